@@ -1,0 +1,240 @@
+//! A case with every default filled in and every value checked: what the solver is built from.
+//!
+//! Vectors have three components; in 2D the third is 0 and rotations are about z.
+
+use glam::{DQuat, DVec3};
+
+use super::formula::Formula;
+use crate::geometry::{Region, Shape};
+
+/// Everything that defines a run.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub seed: u64,
+    pub domain: Domain,
+    pub fluid: Fluid,
+    pub model: Model,
+    pub repulsion: Option<Repulsion>,
+    pub time: Time,
+    pub output: Output,
+    /// The `[[particle]]` entries, then the members of each population.
+    pub particles: Vec<Particle>,
+}
+
+/// The box and its grid.
+#[derive(Clone, Debug)]
+pub struct Domain {
+    /// 2 or 3.
+    pub dimensions: usize,
+    /// In 2D the third entry is 1, so that volumes are areas.
+    pub size: DVec3,
+    /// In 2D the third entry is 1.
+    pub cells: [usize; 3],
+    /// In 2D the third entry is periodic.
+    pub boundary: [Boundary; 3],
+    /// The velocity of the low and the high wall of each axis, along that wall.
+    pub wall_velocity: [[DVec3; 2]; 3],
+    /// The speed into the box through the low end of the open axis, a function of position.
+    pub inflow: Option<Formula>,
+    /// The mean velocity that is held along periodic axes, or `None` if it is free.
+    pub mean_flow: Option<DVec3>,
+    /// The process grid, if the case gives one.
+    pub ranks: Option<[usize; 2]>,
+}
+
+impl Domain {
+    /// The size of a cell.
+    pub fn spacing(&self) -> DVec3 {
+        self.size / DVec3::from_array(self.cells.map(|count| count as f64))
+    }
+
+    /// The longest edge of a cell.
+    pub fn cell_size(&self) -> f64 {
+        let spacing = self.spacing();
+        (0..self.dimensions).map(|axis| spacing[axis]).fold(0.0, f64::max)
+    }
+
+    /// The box without its grid.
+    pub fn region(&self) -> Region {
+        Region {
+            dimensions: self.dimensions,
+            size: self.size,
+            periodic: self.boundary.map(|boundary| boundary == Boundary::Periodic),
+        }
+    }
+}
+
+/// What closes both ends of an axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Boundary {
+    Periodic,
+    /// No-slip walls, which may slide.
+    Wall,
+    /// Walls without friction.
+    Slip,
+    /// Inflow at the low end, outflow at the high end. Particles are kept in as by walls.
+    Open,
+}
+
+/// The fluid and what drives it.
+#[derive(Clone, Debug)]
+pub struct Fluid {
+    /// ρ
+    pub density: f64,
+    /// η
+    pub viscosity: f64,
+    /// Whether momentum is advected.
+    pub inertia: bool,
+    /// Force per volume, less any imposed pressure gradient.
+    pub body_force: DVec3,
+    /// The start velocity, one formula per axis; empty for a fluid at rest.
+    pub start_velocity: Vec<Formula>,
+}
+
+/// The model as printed, or with the changes that make particles last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Formulation {
+    Paper,
+    Refined,
+}
+
+/// Where a particle's φ and σ live.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Support {
+    Domain,
+    Window,
+}
+
+/// The phase-field model.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub formulation: Formulation,
+    pub support: Support,
+    /// ϵ
+    pub interface_width: f64,
+    /// γ₁
+    pub gradient_energy: f64,
+    /// γ₂
+    pub well_height: f64,
+    /// M
+    pub mobility: f64,
+    /// ε
+    pub compliance: f64,
+    /// Λ
+    pub overlap_energy: f64,
+    /// K, the stiffness that holds the volume of soft particles; 0 in the paper's model.
+    pub volume_stiffness: f64,
+    /// The energy under each square root and the weight of s₂²; 1 in the paper's model.
+    pub energy_scale: f64,
+}
+
+impl Model {
+    /// The w of the start profile ½(1 + tanh(depth / w)).
+    pub fn profile_width(&self) -> f64 {
+        match self.formulation {
+            Formulation::Paper => std::f64::consts::SQRT_2 * self.interface_width,
+            Formulation::Refined => (2.0 * self.gradient_energy / self.well_height).sqrt(),
+        }
+    }
+}
+
+/// The energy that keeps particles off each other and off the walls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Repulsion {
+    /// The paper's ε₂((R/r)⁶ − 1)² for centres closer than R: `range`, or `wall_range` at a wall.
+    Centers { strength: f64, range: f64, wall_range: f64 },
+    /// strength × (1 − d/gap)³ for surfaces at a distance d below `gap`.
+    Surfaces { strength: f64, gap: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Decoupled,
+    Coupled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    CrankNicolson,
+    Bdf2,
+}
+
+/// Time stepping.
+#[derive(Clone, Debug)]
+pub struct Time {
+    /// τ
+    pub step: f64,
+    pub end: f64,
+    pub scheme: Scheme,
+    pub method: Method,
+    /// S
+    pub stabilizer: f64,
+    /// The relative residual at which iterative solves stop.
+    pub tolerance: f64,
+    /// The most iterations that a solve may take.
+    pub max_iterations: usize,
+    /// The |s₂ − 1| past which the run stops.
+    pub s2_limit: Option<f64>,
+    /// The seconds of wall time within which a job must have written its checkpoint.
+    pub wall_limit: Option<f64>,
+}
+
+/// What is written, and when. Intervals count steps; 0 means never.
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub diagnostics_every: u64,
+    pub fields_every: u64,
+    pub checkpoint_every: u64,
+    /// How many checkpoints stay on disk, at least two.
+    pub checkpoints_kept: usize,
+    /// Whether snapshots hold each particle's φ and σ.
+    pub particle_fields: bool,
+}
+
+/// What a particle is made of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Material {
+    Rigid,
+    NonRotating,
+    Elastic { shear_modulus: f64 },
+    Viscous { viscosity: f64 },
+}
+
+impl Material {
+    /// Whether the flow can change the particle's shape.
+    pub fn is_soft(self) -> bool {
+        matches!(self, Self::Elastic { .. } | Self::Viscous { .. })
+    }
+}
+
+/// How a swimmer turns when it meets an obstacle or a wall.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bounce {
+    None,
+    Mirror,
+    Random,
+}
+
+/// One particle, as it starts.
+#[derive(Clone, Debug)]
+pub struct Particle {
+    /// In the body's frame, with its centroid at the origin.
+    pub shape: Shape,
+    pub center: DVec3,
+    /// Turns the body's frame into the box's.
+    pub orientation: DQuat,
+    pub material: Material,
+    /// An obstacle: it neither moves nor turns.
+    pub fixed: bool,
+    /// α
+    pub drag: f64,
+    /// p, in the box's frame.
+    pub swim: DVec3,
+    /// Whether the swimming direction turns with the body.
+    pub swim_turns: bool,
+    /// F
+    pub force: DVec3,
+    pub torque: DVec3,
+    pub tumble_rate: f64,
+    pub bounce: Bounce,
+}
