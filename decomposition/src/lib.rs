@@ -1,1 +1,22 @@
 //! Pencil decomposition.
+
+mod basis;
+mod error;
+mod field;
+mod halo;
+mod launch;
+mod layout;
+mod partition;
+mod pencils;
+mod vector_path;
+mod world;
+
+pub use basis::{Basis, Mode};
+pub use error::Error;
+pub use field::Field;
+pub use launch::mpi_version;
+pub use layout::Layout;
+pub use partition::process_grid;
+pub use pencils::Pencils;
+pub use vector_path::VectorPath;
+pub use world::{Traffic, World};

@@ -1,0 +1,136 @@
+//! Filling ghost cells from neighbouring ranks and across periodic seams.
+
+use std::ops::Range;
+
+use crate::partition::Partition;
+use crate::{Layout, World};
+
+/// One layer of a block, normal to an axis. It spans the ghosts of the axes before it, which are
+/// filled first: that is how edges and corners travel without messages of their own.
+#[derive(Clone, Copy)]
+struct Layer {
+    first: usize,
+    extent: [usize; 3],
+    stride: [usize; 3],
+}
+
+impl Layer {
+    fn new(layout: &Layout, axis: usize, position: isize) -> Self {
+        let (mut corner, mut extent) = ([0; 3], layout.cells);
+        for before in 0..axis {
+            corner[before] = -1;
+            extent[before] += 2;
+        }
+        (corner[axis], extent[axis]) = (position, 1);
+        Self {
+            first: layout.index(corner),
+            extent,
+            stride: layout.stride,
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.extent.iter().product()
+    }
+
+    fn for_each_row(&self, mut visit: impl FnMut(Range<usize>)) {
+        for k in 0..self.extent[2] {
+            for j in 0..self.extent[1] {
+                let start = self.first + j * self.stride[1] + k * self.stride[2];
+                visit(start..start + self.extent[0]);
+            }
+        }
+    }
+}
+
+/// The exchange along one axis. Index 0 is the low side and 1 the high side.
+struct Sides {
+    neighbours: [Option<usize>; 2],
+    edges: [Layer; 2],
+    ghosts: [Layer; 2],
+}
+
+impl Sides {
+    /// Fills the ghosts of a periodic axis that this rank holds whole.
+    fn wrap(&self, field: &mut [f64]) {
+        let period = self.ghosts[1].first - self.edges[0].first;
+        let span = self.edges[1].first - self.edges[0].first;
+        let step = period - span;
+        self.edges[0].for_each_row(|row| {
+            let low = row.start;
+            if row.len() == 1 {
+                field[low + period] = field[low];
+                field[low - step] = field[low + span];
+            } else {
+                field.copy_within(low + span..row.end + span, low - step);
+                field.copy_within(row, low + period);
+            }
+        });
+    }
+}
+
+/// The halo exchange of one rank, with its buffers.
+pub(crate) struct Halos {
+    axes: Vec<Sides>,
+    outgoing: [Vec<f64>; 2],
+    incoming: [Vec<f64>; 2],
+}
+
+impl Halos {
+    pub fn new(partition: &Partition, rank: usize, periodic: [bool; 3]) -> Self {
+        let layout = partition.layout(&partition.physical(rank));
+        let sides = |axis: usize| {
+            let count = layout.cells[axis] as isize;
+            let layer = |position| Layer::new(&layout, axis, position);
+            Sides {
+                neighbours: partition.neighbours(rank, axis, periodic[axis]),
+                edges: [0, count - 1].map(layer),
+                ghosts: [-1, count].map(layer),
+            }
+        };
+        Self {
+            axes: (0..partition.dimensions).map(sides).collect(),
+            outgoing: Default::default(),
+            incoming: Default::default(),
+        }
+    }
+
+    /// Fills the ghosts of all `fields`, with one message per neighbour and axis.
+    pub fn exchange(&mut self, world: &World, fields: &mut [&mut [f64]]) {
+        for sides in &self.axes {
+            if sides.neighbours[0] == Some(world.rank()) {
+                fields.iter_mut().for_each(|field| sides.wrap(field));
+                continue;
+            }
+            let open = (0..2).filter_map(|side| Some((side, sides.neighbours[side]?)));
+            let len = fields.len() * sides.edges[0].len();
+            for (side, _) in open.clone() {
+                let packed = &mut self.outgoing[side];
+                packed.clear();
+                for field in fields.iter() {
+                    sides.edges[side].for_each_row(|row| packed.extend_from_slice(&field[row]));
+                }
+                if self.incoming[side].len() < len {
+                    self.incoming[side].resize(len, 0.0);
+                }
+            }
+            // Receiving in the opposite order matches the sides up when both neighbours are one rank.
+            let receive = self.incoming.iter_mut().zip(sides.neighbours).rev();
+            world.transfer(
+                open.clone()
+                    .map(|(side, peer)| (peer, &self.outgoing[side][..])),
+                receive.filter_map(|(values, peer)| Some((peer?, &mut values[..len]))),
+            );
+            for (side, _) in open {
+                let mut packed = &self.incoming[side][..];
+                for field in fields.iter_mut() {
+                    sides.ghosts[side].for_each_row(|row| {
+                        let (values, rest) = packed.split_at(row.len());
+                        field[row].copy_from_slice(values);
+                        packed = rest;
+                    });
+                }
+            }
+        }
+    }
+}

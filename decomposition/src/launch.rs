@@ -1,0 +1,74 @@
+//! Starting and ending MPI.
+
+use std::env;
+use std::io::Write;
+
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+use crate::Error;
+
+/// The status of a job in which a rank panicked: that of any Rust program.
+const PANIC_STATUS: i32 = 101;
+
+/// One of these is set by mpirun, mpiexec or srun.
+const LAUNCHER_VARIABLES: [&str; 5] = [
+    "OMPI_COMM_WORLD_SIZE",
+    "PMIX_RANK",
+    "PMI_RANK",
+    "PMI_FD",
+    "SLURM_STEP_ID",
+];
+
+/// Open MPI's shared file pointers, which nothing here uses, overflow a buffer on long paths.
+const SETTINGS: [(&str, &str); 1] = [("OMPI_MCA_sharedfp", "^lockedfile,sm")];
+
+/// Without a launcher Open MPI needs no daemon, network or session folder, which are slow to
+/// set up and collide when many processes start at once.
+const SETTINGS_ALONE: [(&str, &str); 3] = [
+    ("OMPI_MCA_ess_singleton_isolated", "1"),
+    ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_orte_create_session_dirs", "0"),
+];
+
+/// The name and version of the MPI library. Does not start MPI.
+pub fn mpi_version() -> String {
+    let text = mpi::environment::library_version().unwrap_or_default();
+    let name = text.split(['\n', ',', '\0']).next().unwrap_or_default();
+    name.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Starts MPI, and makes a panic on any rank end the job: unwinding would leave the others waiting.
+pub(crate) fn start() -> Result<Universe, Error> {
+    if mpi::environment::is_initialized() {
+        return Err(Error::AlreadyStarted);
+    }
+    let is_set = |name: &str| env::var_os(name).is_some();
+    let launched = LAUNCHER_VARIABLES.into_iter().any(is_set);
+    let alone = SETTINGS_ALONE.into_iter().filter(|_| !launched);
+    for (name, value) in SETTINGS.into_iter().chain(alone) {
+        if !is_set(name) {
+            // SAFETY: `World::init` is called before other threads start, as MPI_Init, which
+            // also writes to the environment, requires.
+            unsafe { env::set_var(name, value) };
+        }
+    }
+    let universe = mpi::initialize().ok_or(Error::AlreadyStarted)?;
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        abort(PANIC_STATUS);
+    }));
+    Ok(universe)
+}
+
+/// Ends every rank of the job with `status`.
+pub(crate) fn abort(status: i32) -> ! {
+    // Nothing more can be done about output that cannot be written.
+    let _ = std::io::stdout().flush();
+    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        SimpleCommunicator::world().abort(status);
+    }
+    std::process::exit(status)
+}

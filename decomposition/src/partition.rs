@@ -1,0 +1,178 @@
+//! Which rank holds which cells. Pure arithmetic, without MPI.
+
+use std::ops::Range;
+
+use crate::{Error, Layout};
+
+/// The most cells along an axis, and in all: indices then fit 32 and 64 bits with room to spare.
+const MOST_PER_AXIS: usize = 1 << 30;
+const MOST_CELLS: u128 = 1 << 52;
+
+/// The process grid for `size` ranks: `given` if it fits, else one chosen for the grid.
+///
+/// It splits (y, z) in 3D and (x, y) in 2D. Slabs `[1, size]` need the fewest transposes and are
+/// preferred while every rank gets a share of the work; beyond that, the grid that balances best.
+pub fn process_grid(
+    cells: &[usize],
+    size: usize,
+    given: Option<[usize; 2]>,
+) -> Result<[usize; 2], Error> {
+    check_cells(cells)?;
+    let split = [cells[cells.len() - 2], cells[cells.len() - 1]];
+    let names = if cells.len() == 2 { "x, y" } else { "y, z" };
+    let fits = |ranks: &[usize; 2]| ranks[0] <= split[0] && ranks[1] <= split[1];
+    let grids = |size: usize| {
+        let divisors = (1..=size.min(split[0])).filter(move |&first| size.is_multiple_of(first));
+        divisors
+            .map(move |first| [first, size / first])
+            .filter(fits)
+    };
+    match given {
+        Some(ranks) if size == 0 || ranks[0].checked_mul(ranks[1]) != Some(size) => {
+            Err(Error::Ranks(format!(
+                "the process grid {ranks:?} does not fit a job of {size} ranks. Give two numbers \
+                 whose product is {size}, or leave the grid to be chosen"
+            )))
+        }
+        Some(ranks) if !fits(&ranks) => Err(Error::Ranks(format!(
+            "the process grid {ranks:?} has more ranks than the {split:?} cells along {names}. \
+             Use fewer ranks along that axis, or leave the grid to be chosen"
+        ))),
+        Some(ranks) => Ok(ranks),
+        None => grids(size)
+            .min_by_key(|&ranks| Partition::new(cells, ranks).cost())
+            .ok_or_else(|| {
+                let fewer = (1..size).rev().find(|&size| grids(size).next().is_some());
+                Error::Ranks(format!(
+                    "{size} ranks cannot share {split:?} cells along {names} so that each has \
+                     some. Run on {} ranks, or use more cells",
+                    fewer.unwrap_or(1)
+                ))
+            }),
+    }
+}
+
+fn check_cells(cells: &[usize]) -> Result<(), Error> {
+    if !(2..=3).contains(&cells.len()) || cells.contains(&0) {
+        return Err(Error::Grid(format!(
+            "the cell counts {cells:?} are not a grid. Give 2 or 3 counts, each at least 1"
+        )));
+    }
+    if cells.iter().any(|&count| count > MOST_PER_AXIS)
+        || cells.iter().map(|&count| count as u128).product::<u128>() > MOST_CELLS
+    {
+        return Err(Error::Grid(format!(
+            "the grid {cells:?} is too large. Use at most 2^30 cells per axis and 2^52 in all"
+        )));
+    }
+    Ok(())
+}
+
+/// A box of global cell indices.
+pub(crate) type Block = [Range<usize>; 3];
+
+/// Share `index` of `parts` of a range; the lengths differ by at most one.
+fn share(range: &Range<usize>, parts: usize, index: usize) -> Range<usize> {
+    let bound = |index: usize| range.start + (range.len() * index).div_ceil(parts);
+    bound(index)..bound(index + 1)
+}
+
+/// Like [`share`] for modes, which are dealt in twos from the end so that no cosine is parted
+/// from its sine.
+fn share_of_modes(count: usize, parts: usize, index: usize) -> Range<usize> {
+    let pairs = share(&(0..count.div_ceil(2)), parts, index);
+    let bound = |pair: usize| (2 * pair).saturating_sub(count % 2);
+    bound(pairs.start)..bound(pairs.end)
+}
+
+/// A grid of cells on a grid of ranks. Rank `a + ranks[0] * b` has the coordinates `[a, b]`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Partition {
+    pub dimensions: usize,
+    pub cells: [usize; 3],
+    pub ranks: [usize; 2],
+}
+
+impl Partition {
+    pub fn new(cells: &[usize], ranks: [usize; 2]) -> Self {
+        Self {
+            dimensions: cells.len(),
+            cells: [cells[0], cells[1], cells.get(2).copied().unwrap_or(1)],
+            ranks,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.ranks[0] * self.ranks[1]
+    }
+
+    fn coordinates(&self, rank: usize) -> [usize; 2] {
+        [rank % self.ranks[0], rank / self.ranks[0]]
+    }
+
+    /// The cells of a rank in physical space.
+    pub fn physical(&self, rank: usize) -> Block {
+        let mut block = self.cells.map(|count| 0..count);
+        for (side, index) in self.coordinates(rank).into_iter().enumerate() {
+            let axis = self.dimensions - 2 + side;
+            block[axis] = share(&block[axis], self.ranks[side], index);
+        }
+        block
+    }
+
+    /// What a rank holds while `axis` is transformed: whole lines along it, modes on the axes
+    /// before it and cells on those after it.
+    pub fn pencil(&self, axis: usize, rank: usize) -> Block {
+        let [a, b] = self.coordinates(rank);
+        let [nx, ny, nz] = self.cells;
+        let [first, second] = self.ranks;
+        let [x, y, z] = self.physical(rank);
+        match (self.dimensions, axis) {
+            (2, 0) => [0..nx, share(&y, first, a), z],
+            (2, _) => [share_of_modes(nx, self.size(), rank), 0..ny, z],
+            (_, 0) => [x, y, z],
+            (_, 1) => [share_of_modes(nx, first, a), 0..ny, z],
+            _ => [
+                share_of_modes(nx, first, a),
+                share_of_modes(ny, second, b),
+                0..nz,
+            ],
+        }
+    }
+
+    /// The modes of a rank in spectral space.
+    pub fn spectral(&self, rank: usize) -> Block {
+        self.pencil(self.dimensions - 1, rank)
+    }
+
+    pub fn layout(&self, block: &Block) -> Layout {
+        let cells = block.clone().map(|range| range.len());
+        Layout::new(self.dimensions, cells, block.clone().map(|r| r.start))
+    }
+
+    /// The ranks below and above along an axis; none beyond a non-periodic end.
+    pub fn neighbours(&self, rank: usize, axis: usize, periodic: bool) -> [Option<usize>; 2] {
+        let (index, count, step) = match (axis + 2).checked_sub(self.dimensions) {
+            Some(side) => (
+                self.coordinates(rank)[side],
+                self.ranks[side],
+                [1, self.ranks[0]][side],
+            ),
+            None => (0, 1, 0),
+        };
+        let at = |other: usize| rank - index * step + other % count * step;
+        [
+            (periodic || index > 0).then(|| at(index + count - 1)),
+            (periodic || index + 1 < count).then(|| at(index + 1)),
+        ]
+    }
+
+    /// A rough time for a step, to choose between process grids: the largest share in physical
+    /// and in spectral space, half as much again with a second transpose; then the peers.
+    fn cost(&self) -> (usize, usize) {
+        let volume = |block: Block| block.iter().map(Range::len).product::<usize>();
+        let work = volume(self.physical(0)) + volume(self.spectral(0));
+        let weight = if self.ranks[0] == 1 { 2 } else { 3 };
+        (weight * work, self.ranks[0] + self.ranks[1])
+    }
+}

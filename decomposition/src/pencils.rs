@@ -1,0 +1,142 @@
+//! A grid shared among ranks: the entry point to halos and transforms.
+
+use std::cell::RefCell;
+
+use crate::halo::Halos;
+use crate::partition::Partition;
+use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid};
+
+/// The most fields that share a message.
+const GROUP: usize = 16;
+
+/// A 2D or 3D grid, split among the ranks of a [`World`].
+///
+/// Halo exchanges and transforms are collective. They build their plans and buffers on first
+/// use, and allocate nothing afterwards.
+pub struct Pencils {
+    world: World,
+    partition: Partition,
+    periodic: [bool; 3],
+    layout: Layout,
+    spectral_layout: Layout,
+    halos: RefCell<Halos>,
+}
+
+impl Pencils {
+    /// Splits a grid of 2 or 3 axes over the process grid `ranks`; see [`process_grid`].
+    pub fn new(
+        world: &World,
+        cells: &[usize],
+        periodic: &[bool],
+        ranks: Option<[usize; 2]>,
+    ) -> Result<Self, Error> {
+        VectorPath::requested()?;
+        let ranks = process_grid(cells, world.size(), ranks)?;
+        let partition = Partition::new(cells, ranks);
+        if periodic.len() != cells.len() {
+            return Err(Error::Grid(format!(
+                "{} axes have {} boundaries. Say for each axis whether it is periodic",
+                cells.len(),
+                periodic.len()
+            )));
+        }
+        let periodic = [0, 1, 2].map(|axis| periodic.get(axis) == Some(&true));
+        let rank = world.rank();
+        Ok(Self {
+            world: world.clone(),
+            partition,
+            periodic,
+            layout: partition.layout(&partition.physical(rank)),
+            spectral_layout: partition.layout(&partition.spectral(rank)),
+            halos: RefCell::new(Halos::new(&partition, rank, periodic)),
+        })
+    }
+
+    /// The ranks that share the grid.
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    /// 2 or 3.
+    pub fn dimensions(&self) -> usize {
+        self.partition.dimensions
+    }
+
+    /// The global cell counts; 1 along a flat axis.
+    pub fn cells(&self) -> [usize; 3] {
+        self.partition.cells
+    }
+
+    /// The process grid.
+    pub fn ranks(&self) -> [usize; 2] {
+        self.partition.ranks
+    }
+
+    /// Which axes are periodic; a flat axis is not.
+    pub fn periodic(&self) -> [bool; 3] {
+        self.periodic
+    }
+
+    /// This rank's cells. Never empty.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The cells of any rank.
+    pub fn layout_of(&self, rank: usize) -> Layout {
+        self.partition.layout(&self.partition.physical(rank))
+    }
+
+    /// This rank's modes. The same as [`layout`](Self::layout) on one rank; may be empty on several.
+    pub fn spectral_layout(&self) -> &Layout {
+        &self.spectral_layout
+    }
+
+    /// A field of zeros, long enough for either layout.
+    pub fn field(&self) -> Field {
+        Field::zeros(self.layout.len.max(self.spectral_layout.len))
+    }
+
+    /// The modes along an axis that this rank holds in spectral space. A flat axis has one, of angle 0.
+    pub fn modes(&self, axis: usize, basis: Basis) -> Vec<Mode> {
+        let flat = axis >= self.dimensions();
+        let basis = if flat { Basis::Cosine } else { basis };
+        let slots = self.partition.spectral(self.world.rank())[axis].clone();
+        let count = self.cells()[axis];
+        slots.map(|slot| basis.mode(count, slot)).collect()
+    }
+
+    /// Fills ghosts from neighbours and across periodic seams, edges and corners too.
+    ///
+    /// Ghosts beyond a non-periodic end are for the caller to fill. Along the axes before the one
+    /// being exchanged they travel with their row, like any other cell.
+    pub fn exchange_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
+        let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
+        in_groups(&mut fields, &mut |fields, _| self.exchange_group(fields));
+    }
+
+    fn exchange_group(&self, fields: &mut [&mut [f64]]) {
+        self.halos.borrow_mut().exchange(&self.world, fields);
+    }
+}
+
+type Action<'a> = dyn FnMut(&mut [&mut [f64]], &[[Basis; 3]]) + 'a;
+
+/// Hands the fields and their bases to `action`, up to [`GROUP`] at a time, without allocating.
+fn in_groups(fields: &mut dyn Iterator<Item = (&mut Field, [Basis; 3])>, action: &mut Action) {
+    loop {
+        let mut group: [&mut [f64]; GROUP] = Default::default();
+        let mut bases = [[Basis::Cosine; 3]; GROUP];
+        let mut count = 0;
+        for (field, basis) in fields.take(GROUP) {
+            (group[count], bases[count]) = (field, basis);
+            count += 1;
+        }
+        if count > 0 {
+            action(&mut group[..count], &bases[..count]);
+        }
+        if count < GROUP {
+            return;
+        }
+    }
+}

@@ -1,0 +1,276 @@
+//! The ranks of a job, and every message between them.
+
+use std::cell::{Cell, RefCell};
+use std::ffi::c_int;
+use std::rc::Rc;
+
+use mpi::environment::Universe;
+use mpi::ffi;
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
+
+use crate::{Error, launch};
+
+/// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
+const MESSAGE_LIMIT: usize = 1 << 30;
+
+/// Running counts of what one rank has sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Traffic {
+    /// Point-to-point messages to other ranks.
+    pub messages: u64,
+    /// Bytes in those messages.
+    pub bytes: u64,
+    /// Global reductions, counted also on one rank.
+    pub allreduces: u64,
+}
+
+/// A cheap handle on all ranks of the job. MPI ends when the last clone drops.
+#[derive(Clone)]
+pub struct World(Rc<Shared>);
+
+struct Shared {
+    universe: Option<Universe>,
+    rank: usize,
+    size: usize,
+    ranks_on_node: usize,
+    message_limit: Cell<usize>,
+    traffic: Cell<Traffic>,
+    requests: RefCell<Vec<ffi::MPI_Request>>,
+    summands: RefCell<Vec<f64>>,
+}
+
+/// A count or rank as MPI takes it.
+fn checked(count: usize) -> c_int {
+    c_int::try_from(count).expect("transfers are split to fit an MPI count")
+}
+
+impl World {
+    /// Starts MPI, with or without a launcher. Call it once, before starting any thread.
+    /// From then on a panic on one rank aborts the whole job.
+    pub fn init() -> Result<Self, Error> {
+        Ok(Self::new(Some(launch::start()?)))
+    }
+
+    /// A world of one rank that never touches MPI.
+    pub fn solo() -> Self {
+        Self::new(None)
+    }
+
+    fn new(universe: Option<Universe>) -> Self {
+        let [rank, size, ranks_on_node] = universe.as_ref().map_or([0, 1, 1], |universe| {
+            let all = universe.world();
+            [all.rank(), all.size(), all.split_shared(0).size()].map(|count| count as usize)
+        });
+        Self(Rc::new(Shared {
+            universe,
+            rank,
+            size,
+            ranks_on_node,
+            message_limit: Cell::new(MESSAGE_LIMIT),
+            traffic: Cell::default(),
+            requests: RefCell::default(),
+            summands: RefCell::default(),
+        }))
+    }
+
+    /// This rank, from 0.
+    pub fn rank(&self) -> usize {
+        self.0.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.0.size
+    }
+
+    /// Whether this is rank 0.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// The number of ranks that share memory with this one, itself included.
+    pub fn ranks_on_node(&self) -> usize {
+        self.0.ranks_on_node
+    }
+
+    /// What this rank has sent so far.
+    pub fn traffic(&self) -> Traffic {
+        self.0.traffic.get()
+    }
+
+    /// Splits transfers into messages of at most `bytes` (between 8 and 2³⁰, the default).
+    /// Every rank must set the same limit.
+    pub fn limit_messages(&self, bytes: usize) {
+        let limit = bytes.clamp(size_of::<f64>(), MESSAGE_LIMIT);
+        self.0.message_limit.set(limit);
+    }
+
+    /// Replaces each value by its sum over the ranks, in one allreduce.
+    pub fn sum(&self, values: &mut [f64]) {
+        // SAFETY: the handles are constants of the MPI library, and the type is that of `values`.
+        unsafe { self.allreduce(values, ffi::RSMPI_DOUBLE, ffi::RSMPI_SUM) }
+    }
+
+    /// Replaces each value by its greatest over the ranks, in one allreduce. A NaN wins.
+    pub fn max(&self, values: &mut [f64]) {
+        // MPI's maximum of floats depends on the order if one is NaN, so ranks could disagree.
+        // This map, its own inverse, orders floats as integers, with NaN on top.
+        let reorder = |bits: u64| bits ^ (((bits as i64 >> 63) as u64) >> 1);
+        for value in values.iter_mut() {
+            let canonical = if value.is_nan() { value.abs() } else { *value };
+            *value = f64::from_bits(reorder(canonical.to_bits()));
+        }
+        // SAFETY: the handles are constants of the MPI library, and the type has 8 bytes.
+        unsafe { self.allreduce(values, ffi::RSMPI_INT64_T, ffi::RSMPI_MAX) }
+        for value in values {
+            *value = f64::from_bits(reorder(value.to_bits()));
+        }
+    }
+
+    /// Replaces each value by its least over the ranks, in one allreduce. A NaN wins.
+    pub fn min(&self, values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value = -*value);
+        self.max(values);
+        values.iter_mut().for_each(|value| *value = -*value);
+    }
+
+    /// # Safety
+    /// `datatype` must have 8 bytes, and `operation` must be defined on it.
+    unsafe fn allreduce(
+        &self,
+        values: &mut [f64],
+        datatype: ffi::MPI_Datatype,
+        operation: ffi::MPI_Op,
+    ) {
+        self.count(|traffic| traffic.allreduces += 1);
+        let Some(all) = self.raw().filter(|_| self.size() > 1) else {
+            return;
+        };
+        // The bindings do not export MPI_IN_PLACE, whose value differs between libraries.
+        let mut copy = self.0.summands.borrow_mut();
+        for part in values.chunks_mut(self.values_per_message()) {
+            copy.clear();
+            copy.extend_from_slice(part);
+            let (from, to) = (copy.as_ptr().cast(), part.as_mut_ptr().cast());
+            // SAFETY: both buffers hold `part.len()` values of 8 bytes, and do not overlap.
+            unsafe { ffi::MPI_Allreduce(from, to, checked(part.len()), datatype, operation, all) };
+        }
+    }
+
+    /// Replaces `bytes` by those of rank 0.
+    pub fn broadcast(&self, bytes: &mut Vec<u8>) {
+        self.broadcast_from(0, bytes);
+    }
+
+    fn broadcast_from(&self, source: usize, bytes: &mut Vec<u8>) {
+        let Some(universe) = &self.0.universe else {
+            return;
+        };
+        let all = universe.world();
+        let source = all.process_at_rank(checked(source));
+        let mut len = bytes.len();
+        source.broadcast_into(&mut len);
+        bytes.resize(len, 0);
+        for part in bytes.chunks_mut(self.0.message_limit.get()) {
+            source.broadcast_into(part);
+        }
+    }
+
+    /// Collective: if any rank failed, all get the message of the lowest rank that did.
+    pub fn agree<T>(&self, result: Result<T, String>) -> Result<T, String> {
+        let mut lowest = [result.as_ref().map_or(self.rank(), |_| self.size()) as f64];
+        self.min(&mut lowest);
+        let lowest = lowest[0] as usize;
+        if lowest == self.size() {
+            return result;
+        }
+        let mut message = result.err().unwrap_or_default().into_bytes();
+        self.broadcast_from(lowest, &mut message);
+        Err(String::from_utf8_lossy(&message).into_owned())
+    }
+
+    /// Sends to and receives from peer ranks, and waits for all of it. Both sides know the
+    /// lengths; transfers between two ranks are matched in order. Only the ranks concerned call it.
+    pub fn exchange(&self, send: &[(usize, &[f64])], receive: &mut [(usize, &mut [f64])]) {
+        let receive = receive.iter_mut().map(|(peer, part)| (*peer, &mut **part));
+        self.transfer(send.iter().copied(), receive);
+    }
+
+    /// [`exchange`](Self::exchange) for callers that would have to allocate its lists.
+    pub(crate) fn transfer<'a>(
+        &self,
+        send: impl Iterator<Item = (usize, &'a [f64])> + Clone,
+        receive: impl Iterator<Item = (usize, &'a mut [f64])>,
+    ) {
+        let mut to_self = send.clone().filter(|(peer, _)| *peer == self.rank());
+        let mut requests = self.0.requests.borrow_mut();
+        for (peer, values) in receive {
+            if peer == self.rank() {
+                values.copy_from_slice(to_self.next().expect("a matching send").1);
+                continue;
+            }
+            for part in values.chunks_mut(self.values_per_message()) {
+                let (all, count, peer) = (self.all(), checked(part.len()), checked(peer));
+                // SAFETY: `part` stays borrowed until the wait below; a panic before it aborts.
+                unsafe {
+                    let (data, mut request) = (part.as_mut_ptr().cast(), ffi::RSMPI_REQUEST_NULL);
+                    ffi::MPI_Irecv(data, count, ffi::RSMPI_DOUBLE, peer, 0, all, &mut request);
+                    requests.push(request);
+                }
+            }
+        }
+        for (peer, values) in send.filter(|(peer, _)| *peer != self.rank()) {
+            for part in values.chunks(self.values_per_message()) {
+                self.count(|traffic| {
+                    traffic.messages += 1;
+                    traffic.bytes += size_of_val(part) as u64;
+                });
+                let (all, count, peer) = (self.all(), checked(part.len()), checked(peer));
+                // SAFETY: as for the receives.
+                unsafe {
+                    let (data, mut request) = (part.as_ptr().cast(), ffi::RSMPI_REQUEST_NULL);
+                    ffi::MPI_Isend(data, count, ffi::RSMPI_DOUBLE, peer, 0, all, &mut request);
+                    requests.push(request);
+                }
+            }
+        }
+        if !requests.is_empty() {
+            let count = checked(requests.len());
+            // SAFETY: every request was started above and has not been waited for.
+            unsafe { ffi::MPI_Waitall(count, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+            requests.clear();
+        }
+    }
+
+    /// Waits for all ranks.
+    pub fn barrier(&self) {
+        if let Some(universe) = &self.0.universe {
+            universe.world().barrier();
+        }
+    }
+
+    /// Ends every rank of the job with `status`.
+    pub fn abort(&self, status: i32) -> ! {
+        launch::abort(status)
+    }
+
+    /// The communicator, unless this world is solo.
+    pub(crate) fn raw(&self) -> Option<ffi::MPI_Comm> {
+        let universe = self.0.universe.as_ref()?;
+        Some(universe.world().as_raw())
+    }
+
+    fn all(&self) -> ffi::MPI_Comm {
+        self.raw().expect("a solo world has no other ranks")
+    }
+
+    fn values_per_message(&self) -> usize {
+        self.0.message_limit.get() / size_of::<f64>()
+    }
+
+    fn count(&self, change: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic();
+        change(&mut traffic);
+        self.0.traffic.set(traffic);
+    }
+}
