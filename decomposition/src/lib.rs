@@ -8,6 +8,7 @@ mod launch;
 mod layout;
 mod partition;
 mod pencils;
+pub mod store;
 mod vector_path;
 mod world;
 
@@ -18,5 +19,6 @@ pub use launch::mpi_version;
 pub use layout::Layout;
 pub use partition::process_grid;
 pub use pencils::Pencils;
+pub use store::hdf5_version;
 pub use vector_path::VectorPath;
 pub use world::{Traffic, World};
