@@ -1,0 +1,147 @@
+//! Writes a checkpoint.
+
+use std::path::Path;
+
+use decomposition::store::{Block, Writer, cell_indices};
+use decomposition::{Field, Layout, World};
+
+use super::{FORMAT, names};
+use crate::case::Case;
+use crate::particles::{Body, Window};
+use crate::schemes::{Solver, State, StepError, StepReport};
+
+/// Writes the solver's state, unless it holds a NaN. `report` is of the last step, if measured.
+pub fn write(
+    path: &Path,
+    case: &Case,
+    solver: &mut Solver,
+    report: Option<StepReport>,
+) -> Result<(), String> {
+    let world = solver.pencils().world().clone();
+    let layout = *solver.pencils().layout();
+    let block = Block::cells(solver.pencils().cells(), &layout);
+    let state = solver.state_mut();
+    let mut draft = Draft { writer: Writer::create(&world, path)?, finite: true };
+
+    draft.writer.scalar("format_version", FORMAT);
+    draft.writer.scalar("step", state.clock.step);
+    draft.writer.scalar("time", state.clock.time());
+    draft.writer.scalar("ranks", world.size() as u64);
+    draft.write_case(case)?;
+    draft.writer.array("clock/first_step", &[1], &[state.clock.first_step])?;
+    for (name, value) in names::scalars(state) {
+        draft.write_numbers(&name, &[1], &[*value])?;
+    }
+    if let Some(report) = report {
+        draft.write_report(report)?;
+    }
+    draft.write_bodies(&mut state.bodies)?;
+    for names::GridField { name, field, .. } in names::grid_fields(state) {
+        draft.write_block(&name, &block, cell_indices(layout).map(|index| field[index]))?;
+    }
+    if !state.windows.is_empty() {
+        draft.write_windows(&world, state)?;
+    }
+
+    let not_finite = StepError::NotFinite { step: state.clock.step };
+    world.agree(draft.finite.then_some(()).ok_or_else(|| not_finite.to_string()))?;
+    draft.writer.finish()
+}
+
+/// A checkpoint under way, and whether all that this rank has put in it is finite.
+struct Draft {
+    writer: Writer,
+    finite: bool,
+}
+
+impl Draft {
+    fn write_numbers(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<(), String> {
+        let never = |value: f64| name == names::NEXT_TUMBLE && value == f64::INFINITY;
+        self.finite &= values.iter().all(|&value| value.is_finite() || never(value));
+        self.writer.array(name, shape, values)
+    }
+
+    fn write_block(
+        &mut self,
+        name: &str,
+        block: &Block,
+        values: impl Iterator<Item = f64>,
+    ) -> Result<(), String> {
+        self.writer.block(name, block, values.inspect(|value| self.finite &= value.is_finite()))
+    }
+
+    fn write_case(&mut self, case: &Case) -> Result<(), String> {
+        let mut bytes = |name: &str, bytes: &[u8]| self.writer.array(name, &[bytes.len()], bytes);
+        bytes("written_by", concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes())?;
+        bytes("case/text", case.to_toml().as_bytes())?;
+        let mut files = case.attachments().iter();
+        files.try_for_each(|(name, contents)| bytes(&format!("case/files/{name}"), contents))
+    }
+
+    fn write_report(&mut self, report: StepReport) -> Result<(), String> {
+        let StepReport { dissipation, power, s2_drift, iterations, residual } = report;
+        self.writer.array("report/dissipation", &[1], &[dissipation])?;
+        self.writer.array("report/power", &[1], &[power])?;
+        self.writer.array("report/s2_drift", &[1], &[s2_drift])?;
+        self.writer.array("report/iterations", &[1], &[iterations as u64])?;
+        self.writer.array("report/residual", &[1], &[residual])
+    }
+
+    fn write_bodies(&mut self, bodies: &mut [Body]) -> Result<(), String> {
+        let count = bodies.len();
+        let draws: Vec<_> = bodies.iter().map(|body| body.draws).collect();
+        self.writer.array(names::DRAWS, &[count], &draws)?;
+        let rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
+        for (column, (name, numbers)) in
+            names::body_numbers(&mut Body::default()).iter().enumerate()
+        {
+            let values: Vec<_> = rows.iter().flat_map(|row| &row[column].1).map(|x| **x).collect();
+            self.write_numbers(name, &[count, numbers.len()], &values)?;
+        }
+        Ok(())
+    }
+
+    /// Lays the windows end to end, owner by owner, so that each rank writes one range.
+    fn write_windows(&mut self, world: &World, state: &mut State) -> Result<(), String> {
+        let State { windows, particles, velocity, .. } = state;
+        let (count, dimensions) = (windows.len(), velocity.len());
+        let length = |window: &Window| window.cells.iter().product::<usize>();
+        let length_before = |rank| -> usize {
+            windows.iter().filter(|window| window.owner < rank).map(length).sum()
+        };
+        let mine = length_before(world.rank())..length_before(world.rank() + 1);
+        let block = Block::range(length_before(world.size()), mine);
+
+        let mut order: Vec<_> = (0..count).collect();
+        order.sort_by_key(|&id| windows[id].owner);
+        let (mut offsets, mut end) = (vec![0; count], 0);
+        for id in order {
+            offsets[id] = end;
+            end += length(&windows[id]) as u64;
+        }
+        let owners: Vec<_> = windows.iter().map(|window| window.owner as u64).collect();
+        let starts: Vec<_> = windows.iter().flat_map(|window| window.start).collect();
+        let cells: Vec<_> =
+            windows.iter().flat_map(|window| window.cells).map(|n| n as u64).collect();
+        self.writer.array("windows/offset", &[count], &offsets)?;
+        self.writer.array("windows/owner", &[count], &owners)?;
+        self.writer.array("windows/start", &[count, 3], &starts)?;
+        self.writer.array("windows/cells", &[count, 3], &cells)?;
+
+        let owned: Vec<(Layout, Vec<(String, &mut Field)>)> = (windows.iter().zip(particles))
+            .filter_map(|(window, fields)| {
+                let layout = Layout::new(dimensions, window.cells, [0; 3]);
+                Some((layout, names::particle_fields(fields.as_mut()?, dimensions)))
+            })
+            .collect();
+        for (slot, name) in names::particle_field_names(dimensions).iter().enumerate() {
+            let values = owned.iter().flat_map(|(layout, fields)| {
+                // A particle that keeps no stress has zeros in those datasets.
+                let field = fields.get(slot).map(|(_, field)| field);
+                cell_indices(*layout).map(move |index| field.map_or(0.0, |field| field[index]))
+            });
+            self.write_block(&format!("windows/{name}"), &block, values)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,28 @@
+//! All that a run writes into its folder.
+//!
+//! Unless a function says otherwise it is collective: rank 0 handles the text files, and every
+//! rank gets the same error.
+
+pub mod checkpoint;
+mod columns;
+mod folder;
+mod snapshot;
+mod summary;
+mod table;
+mod tables;
+mod xdmf;
+
+pub use folder::{Folder, Lock, on_root};
+pub use snapshot::Snapshots;
+pub use summary::{Spread, Stage, Summary, TrafficPerStep};
+pub use tables::{Tables, last_diagnostics};
+
+/// The stress components in the solver's order.
+fn stress_names(dimensions: usize) -> &'static [&'static str] {
+    if dimensions == 2 { &["xx", "xy"] } else { &["xx", "yy", "xy", "xz", "yz"] }
+}
+
+/// Whether an output with this interval falls on a step. An interval of 0 means never.
+pub fn is_due(step: u64, interval: u64) -> bool {
+    interval > 0 && step.is_multiple_of(interval)
+}

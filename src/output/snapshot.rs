@@ -1,0 +1,152 @@
+//! Snapshots: one HDF5 file per step, with cell-centred fields and the particles as points.
+
+use decomposition::World;
+use decomposition::store::{Block, Writer, cell_indices};
+use glam::DVec3;
+
+use super::folder::{Folder, on_root, remove, step_file, step_files};
+use super::stress_names;
+use super::xdmf::{Array, Frame, Series};
+use crate::case::Domain;
+use crate::schemes::{Quantity, Solver};
+
+pub(super) const FOLDER: &str = "fields";
+pub(super) const SERIES: [&str; 2] = ["fields.xdmf", "particles.xdmf"];
+
+/// The snapshots of a run, and the two time series that list them.
+pub struct Snapshots {
+    world: World,
+    folder: Folder,
+    /// The fields and the particles, on rank 0 alone.
+    series: Option<[Series; 2]>,
+}
+
+impl Snapshots {
+    /// Opens the snapshots of a run that stands at `step`, and removes those of later steps.
+    pub fn open(world: &World, folder: &Folder, step: u64) -> Result<Self, String> {
+        let series = on_root(world, || {
+            let [fields, particles] = SERIES.map(|name| Series::open(folder.file(name), step));
+            let series = [fields?, particles?];
+            let files = step_files(&folder.file(FOLDER), "");
+            files.iter().filter(|file| file.0 > step).try_for_each(|(_, path)| remove(path))?;
+            Ok(Some(series))
+        })?;
+        Ok(Self { world: world.clone(), folder: folder.clone(), series })
+    }
+
+    /// Whether the series lists a step.
+    pub fn holds(&self, step: u64) -> bool {
+        let listed = self.series.as_ref().is_some_and(|[fields, _]| fields.holds(step));
+        let mut listed = [f64::from(listed)];
+        self.world.max(&mut listed);
+        listed[0] > 0.0
+    }
+
+    /// Writes the present state, and then lists it.
+    pub fn write(&mut self, solver: &mut Solver) -> Result<(), String> {
+        let clock = solver.state().clock;
+        let domain = solver.setup().domain.clone();
+        let file = format!("{FOLDER}/{}", step_file(clock.step));
+        let mut writer = Writer::create(&self.world, &self.folder.file(&file))?;
+        writer.scalar("step", clock.step);
+        writer.scalar("time", clock.time());
+        writer.scalar("dimensions", domain.dimensions as u64);
+        writer.vector("size", &domain.size.to_array());
+        writer.vector("spacing", &domain.spacing().to_array());
+        let fields = write_fields(&mut writer, solver)?;
+        let points = write_points(&mut writer, solver)?;
+        writer.finish()?;
+
+        let count = solver.setup().particles.len();
+        let frame = Frame { step: clock.step, time: clock.time(), file };
+        self.world.agree(self.series.as_mut().map_or(Ok(()), |[field_series, point_series]| {
+            if count > 0 {
+                point_series.push(clock.step, frame.points(count, &points))?;
+            }
+            field_series.push(clock.step, frame.grid(domain.cells, drawn_spacing(&domain), &fields))
+        }))
+    }
+}
+
+/// A 2D grid is drawn one cell thick.
+fn drawn_spacing(domain: &Domain) -> DVec3 {
+    let spacing = domain.spacing();
+    if domain.dimensions == 2 { spacing.with_z(domain.cell_size()) } else { spacing }
+}
+
+fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, String> {
+    let layout = *solver.pencils().layout();
+    let block = Block::cells(solver.pencils().cells(), &layout);
+    let mut arrays = Vec::new();
+
+    let mut interleaved = vec![[0.0; 3]; layout.cells.iter().product()];
+    let vectors: [(_, fn(usize) -> Quantity); 2] =
+        [("velocity", Quantity::Velocity), ("vorticity", Quantity::Vorticity)];
+    for (name, component) in vectors {
+        for axis in 0..3 {
+            let field = solver.sample(component(axis));
+            for (vector, index) in interleaved.iter_mut().zip(cell_indices(layout)) {
+                vector[axis] = field[index];
+            }
+        }
+        let values = interleaved.as_flattened().iter().copied();
+        writer.block(name, &block.clone().with_components(3), values)?;
+        arrays.push(Array { name: name.to_owned(), components: 3 });
+    }
+    for (name, quantity) in scalar_fields(solver) {
+        let field = solver.sample(quantity);
+        writer.block(&name, &block, cell_indices(layout).map(|index| field[index]))?;
+        arrays.push(Array { name, components: 1 });
+    }
+    Ok(arrays)
+}
+
+fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {
+    let setup = solver.setup();
+    let mut fields = vec![
+        ("pressure".to_owned(), Quantity::Pressure),
+        ("phi".to_owned(), Quantity::PhaseSum),
+        ("label".to_owned(), Quantity::Label),
+    ];
+    for id in (0..setup.particles.len()).filter(|_| setup.output.particle_fields) {
+        fields.push((format!("phi_{id}"), Quantity::Phase(id)));
+        for (component, name) in stress_names(setup.domain.dimensions).iter().enumerate() {
+            fields.push((format!("sigma_{id}_{name}"), Quantity::Stress(id, component)));
+        }
+    }
+    fields
+}
+
+/// Returns the arrays that describe the points, other than their positions.
+fn write_points(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, String> {
+    let reports = solver.particles();
+    let setup = solver.setup();
+    let region = setup.domain.region();
+    let wrapped = |center: DVec3| -> [f64; 3] {
+        std::array::from_fn(|axis| match region.periodic[axis] {
+            true => center[axis].rem_euclid(region.size[axis]),
+            false => center[axis],
+        })
+    };
+    let count = reports.len();
+    let positions: Vec<_> = reports.iter().flat_map(|report| wrapped(report.pose.center)).collect();
+    writer.array("particles/position", &[count, 3], &positions)?;
+
+    let radii = setup.particles.iter().map(|particle| particle.shape.bounding_radius());
+    let velocities = reports.iter().flat_map(|report| report.velocity.linear.to_array());
+    let turns = reports.iter().map(|report| report.pose.orientation);
+    let columns: [(_, _, Vec<f64>); 5] = [
+        ("id", 1, (0..count).map(|id| id as f64).collect()),
+        ("radius", 1, radii.collect()),
+        ("velocity", 3, velocities.collect()),
+        ("swim", 3, reports.iter().flat_map(|report| report.swim.to_array()).collect()),
+        ("orientation", 4, turns.flat_map(|turn| [turn.w, turn.x, turn.y, turn.z]).collect()),
+    ];
+    let mut arrays = Vec::new();
+    for (name, components, values) in columns {
+        let array = Array { name: name.to_owned(), components };
+        writer.array(&format!("particles/{name}"), &array.shape(&[count]), &values)?;
+        arrays.push(array);
+    }
+    Ok(arrays)
+}

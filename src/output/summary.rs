@@ -1,0 +1,73 @@
+//! `summary.json`: where the run stands, and what its latest job cost.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::folder::{Folder, replace};
+
+pub(super) const FILE: &str = "summary.json";
+
+/// Where a job stood when it last wrote the summary.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    #[default]
+    Running,
+    Finished,
+    /// It left a checkpoint, and the next job should continue.
+    Stopped,
+    Failed,
+}
+
+/// A figure over the ranks.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Spread {
+    pub min: f64,
+    pub mean: f64,
+    pub max: f64,
+}
+
+/// What the busiest rank sends in a step.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TrafficPerStep {
+    pub messages: f64,
+    pub bytes: f64,
+    pub allreduces: f64,
+}
+
+/// The contents of the file. `docs/outputs.md` explains each key.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Summary {
+    pub finished: bool,
+    pub state: Stage,
+    pub reason: Option<String>,
+    pub steps: u64,
+    pub time: f64,
+    pub end_step: u64,
+    pub end_time: f64,
+    pub job_steps: u64,
+    pub job_seconds: f64,
+    pub ranks: usize,
+    pub process_grid: [usize; 2],
+    pub seconds_per_step: f64,
+    pub phases: BTreeMap<String, Spread>,
+    pub traffic: TrafficPerStep,
+    pub peak_memory_bytes: u64,
+    pub version: String,
+    pub vector_path: String,
+}
+
+impl Summary {
+    /// Not collective.
+    pub fn read(folder: &Folder) -> Option<Self> {
+        serde_json::from_slice(&std::fs::read(folder.file(FILE)).ok()?).ok()
+    }
+
+    /// Not collective.
+    pub fn write(&self, folder: &Folder) -> Result<(), String> {
+        let text = serde_json::to_string_pretty(self).expect("every key is a string");
+        replace(&folder.file(FILE), format!("{text}\n").as_bytes())
+    }
+}

@@ -1,0 +1,154 @@
+//! The three tables of a run: diagnostics, particles and events.
+
+use std::fs::File;
+
+use decomposition::World;
+
+use super::columns::{self, Column};
+use super::folder::{Folder, on_root};
+use super::table::{Table, last_row, push_number};
+use crate::particles::EventKind;
+use crate::schemes::{Solver, StepError, StepReport};
+
+pub(super) const FILES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
+
+fn header<Source>(first: &str, columns: &[Column<Source>]) -> String {
+    columns.iter().fold(first.to_owned(), |header, (name, _)| header + "," + name)
+}
+
+fn diagnostics_header() -> String {
+    header("step,time", columns::DIAGNOSTICS)
+}
+
+/// Adds a row: its step and time, then cells that are text already, then numbers.
+fn push_row(
+    rows: &mut String,
+    (step, time): (u64, f64),
+    labels: &str,
+    numbers: impl IntoIterator<Item = f64>,
+) {
+    rows.push_str(&step.to_string());
+    push_number(rows, time);
+    rows.push_str(labels);
+    numbers.into_iter().for_each(|number| push_number(rows, number));
+    rows.push('\n');
+}
+
+struct Files {
+    diagnostics: Table,
+    particles: Table,
+    events: Table,
+}
+
+/// The tables, open for appending.
+pub struct Tables {
+    world: World,
+    /// On rank 0 alone.
+    files: Option<Files>,
+}
+
+impl Tables {
+    /// Opens the tables of a run that stands at `step`, and drops the rows of later steps.
+    /// The rows of that step itself stay only if `keep_rows`; its events always do.
+    pub fn open(
+        world: &World,
+        folder: &Folder,
+        step: u64,
+        keep_rows: bool,
+    ) -> Result<Self, String> {
+        let [diagnostics, particles, events] = FILES.map(|name| folder.file(name));
+        let cut_from = step + u64::from(keep_rows);
+        let files = on_root(world, || {
+            let diagnostics = Table::open(&diagnostics, &diagnostics_header(), cut_from)?;
+            // A step's diagnostics row is written last: without it, its particle rows may be short.
+            let whole = if diagnostics.last_step() == Some(step) { cut_from } else { step };
+            Ok(Some(Files {
+                diagnostics,
+                particles: Table::open(
+                    &particles,
+                    &header("step,time,id", columns::PARTICLES),
+                    whole,
+                )?,
+                events: Table::open(&events, "step,time,id,event,px,py,pz", step + 1)?,
+            }))
+        })?;
+        Ok(Self { world: world.clone(), files })
+    }
+
+    /// The step of the last diagnostics row.
+    pub fn last_step(&self) -> Option<u64> {
+        let step = self.files.as_ref().and_then(|files| files.diagnostics.last_step());
+        let mut step = [step.map_or(-1.0, |step| step as f64)];
+        self.world.max(&mut step);
+        (step[0] >= 0.0).then_some(step[0] as u64)
+    }
+
+    fn on_root(
+        &mut self,
+        action: impl FnOnce(&mut Files) -> Result<(), String>,
+    ) -> Result<(), String> {
+        self.world.agree(self.files.as_mut().map_or(Ok(()), action))
+    }
+
+    /// Writes the rows of the present state. `report` is of the measured step that led to it.
+    pub fn write_rows(&mut self, solver: &mut Solver, report: StepReport) -> Result<(), String> {
+        let clock = solver.state().clock;
+        let moment = (clock.step, clock.time());
+        let diagnostics = (solver.diagnostics(), report);
+        if !diagnostics.0.energy.is_finite() {
+            return Err(StepError::NotFinite { step: clock.step }.to_string());
+        }
+        let particles = solver.particles();
+        self.on_root(|files| {
+            let mut rows = String::new();
+            for (id, particle) in particles.iter().enumerate() {
+                let numbers = columns::PARTICLES.iter().map(|(_, value)| value(particle));
+                push_row(&mut rows, moment, &format!(",{id}"), numbers);
+            }
+            files.particles.append(clock.step, &rows)?;
+            rows.clear();
+            let numbers = columns::DIAGNOSTICS.iter().map(|(_, value)| value(&diagnostics));
+            push_row(&mut rows, moment, "", numbers);
+            files.diagnostics.append(clock.step, &rows)
+        })
+    }
+
+    /// Writes the tumbles and bounces of the last step.
+    pub fn write_events(&mut self, solver: &Solver) -> Result<(), String> {
+        if solver.events().is_empty() {
+            return Ok(());
+        }
+        self.on_root(|files| {
+            let mut rows = String::new();
+            for event in solver.events() {
+                let kind = match event.kind {
+                    EventKind::Tumble => "tumble",
+                    EventKind::Bounce => "bounce",
+                };
+                let labels = format!(",{},{kind}", event.id);
+                push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
+            }
+            files.events.append(solver.state().clock.step, &rows)
+        })
+    }
+
+    /// Puts every row on disk, as a checkpoint takes for granted.
+    pub fn sync(&mut self) -> Result<(), String> {
+        self.on_root(|files| {
+            [&files.diagnostics, &files.particles, &files.events]
+                .into_iter()
+                .try_for_each(Table::sync)
+        })
+    }
+}
+
+/// The named cells of the last diagnostics row. Not collective.
+pub fn last_diagnostics<const N: usize>(folder: &Folder, names: [&str; N]) -> Option<[f64; N]> {
+    let row = last_row(&File::open(folder.file(FILES[0])).ok()?, u64::MAX).ok()??;
+    let header = diagnostics_header();
+    let cell = |name| {
+        let (_, cell) = header.split(',').zip(row.text.split(',')).find(|cell| cell.0 == name)?;
+        cell.parse().ok()
+    };
+    names.into_iter().map(cell).collect::<Option<Vec<_>>>()?.try_into().ok()
+}
