@@ -1,0 +1,96 @@
+# shellcheck shell=bash
+# What every script shares. Source it; it leaves the working directory alone.
+
+set -euo pipefail
+
+ROOT=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
+PYTHON=$ROOT/.venv/bin/python
+export PATH=$PATH:${CARGO_HOME:-${HOME:-}/.cargo}/bin
+export PYTHONPATH=$ROOT/scripts${PYTHONPATH:+:$PYTHONPATH}
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+
+have() { command -v "$1" >/dev/null; }
+say() { printf '%s\n' "$*" >&2; }
+fail() {
+    say "error: $*"
+    exit 1
+}
+
+# Runs apt-get install as root or through sudo. Fails where neither is possible.
+apt_install() {
+    local -a apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q)
+    have apt-get || return 1
+    if [[ $(id -u) != 0 ]]; then
+        have sudo || return 1
+        apt=(sudo "${apt[@]}")
+    fi
+    say "Installing $*"
+    # One source that is out of reach fails the update, yet the others may have the packages.
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install -y --no-install-recommends "$@" >&2
+}
+
+# Whether one of the folders holds the headers of an HDF5 that was built with MPI.
+has_parallel_hdf5() {
+    local folder
+    for folder in "$@"; do
+        grep -qs '^#define H5_HAVE_PARALLEL 1' "$folder"/H5pubconf*.h && return 0
+    done
+    return 1
+}
+
+# Whether the build will get parallel HDF5. Where pkg-config offers the serial one, this exports
+# HDF5_DIR with Debian's folder for the MPI in use.
+find_hdf5() {
+    if [[ -n ${HDF5_DIR:-} ]]; then
+        has_parallel_hdf5 "$HDF5_DIR/include"
+        return
+    fi
+    local -a flags
+    local folder flavour
+    flavour=$(mpi_flavour)
+    read -ra flags <<<"$(pkg-config --keep-system-cflags --cflags-only-I hdf5 2>/dev/null)"
+    # Debian keeps one HDF5 for each MPI, and its default may be that of the other.
+    if has_parallel_hdf5 "${flags[@]#-I}" && [[ ${flags[*]} != */hdf5/* || ${flags[*]} == */hdf5/$flavour* ]]; then
+        return 0
+    fi
+    for folder in /usr/lib/*/hdf5/"$flavour"; do
+        if has_parallel_hdf5 "$folder/include"; then
+            export HDF5_DIR=$folder
+            return 0
+        fi
+    done
+    return 1
+}
+
+mpi_flavour() {
+    if [[ $("${MPICC:-mpicc}" -show 2>/dev/null) == *mpich* ]]; then echo mpich; else echo openmpi; fi
+}
+
+# Runs cargo in the checkout, against parallel HDF5.
+project_cargo() (
+    cd "$ROOT"
+    find_hdf5 || fail "no parallel HDF5 was found. Run scripts/setup.sh"
+    cargo "$@"
+)
+
+# Builds the solver and exports its path as PHASEFSI, unless that names a binary already.
+build_solver() {
+    [[ -z ${PHASEFSI:-} ]] || return 0
+    "$ROOT/scripts/setup.sh" build
+    project_cargo build --release --locked --bin phasefsi
+    PHASEFSI=$(cd "$ROOT" && cd "${CARGO_TARGET_DIR:-target}" && pwd)/release/phasefsi
+    export PHASEFSI
+}
+
+# Becomes a module of the Python package: python_tool plots ARGUMENTS...
+python_tool() {
+    "$ROOT/scripts/setup.sh" python
+    exec "$PYTHON" -m "phasefsi_tools.$1" "${@:2}"
+}
+
+# The same for a module that runs the solver.
+solver_tool() {
+    [[ " ${*:2} " == *" --help "* || " ${*:2} " == *" -h "* ]] || build_solver
+    python_tool "$@"
+}
