@@ -17,11 +17,6 @@ pub use snapshot::Snapshots;
 pub use summary::{Spread, Stage, Summary, TrafficPerStep};
 pub use tables::{Tables, last_diagnostics};
 
-/// The stress components in the solver's order.
-fn stress_names(dimensions: usize) -> &'static [&'static str] {
-    if dimensions == 2 { &["xx", "xy"] } else { &["xx", "yy", "xy", "xz", "yz"] }
-}
-
 /// Whether an output with this interval falls on a step. An interval of 0 means never.
 pub fn is_due(step: u64, interval: u64) -> bool {
     interval > 0 && step.is_multiple_of(interval)

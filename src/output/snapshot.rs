@@ -5,7 +5,6 @@ use decomposition::store::{Block, Writer, cell_indices};
 use glam::DVec3;
 
 use super::folder::{Folder, on_root, remove, step_file, step_files};
-use super::stress_names;
 use super::xdmf::{Array, Frame, Series};
 use crate::case::Domain;
 use crate::schemes::{Quantity, Solver};
@@ -99,6 +98,11 @@ fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
         arrays.push(Array { name, components: 1 });
     }
     Ok(arrays)
+}
+
+/// The stress components in the solver's order.
+fn stress_names(dimensions: usize) -> &'static [&'static str] {
+    if dimensions == 2 { &["xx", "xy"] } else { &["xx", "yy", "xy", "xz", "yz"] }
 }
 
 fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {

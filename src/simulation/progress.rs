@@ -64,7 +64,9 @@ fn reaches_terminal() -> bool {
     let link = |name| std::fs::read_link(format!("{parent}/{name}")).unwrap_or_default();
     let is_launcher = || {
         let program = link("exe");
-        ["orterun", "prterun", "mpirun", "mpiexec"].iter().any(|name| program.ends_with(name))
+        ["orterun", "prterun", "mpirun", "mpiexec", "mpiexec.hydra"]
+            .iter()
+            .any(|name| program.ends_with(name))
     };
     std::io::stderr().is_terminal() || (is_launcher() && link("fd/2").starts_with("/dev/pts"))
 }

@@ -5,7 +5,6 @@
 use decomposition::Field;
 use glam::{DQuat, DVec3};
 
-use crate::output::stress_names;
 use crate::particles::{Body, ParticleFields, Pose, Screw};
 use crate::schemes::{Auxiliary, Levels, State};
 
@@ -69,9 +68,10 @@ pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
     required.into_iter().map(marked(false)).chain(optional.map(marked(true))).collect()
 }
 
-/// The names of a particle's fields.
+/// The names of a particle's fields: φ, and the coefficients of the symmetric, traceless σ.
 pub fn particle_field_names(dimensions: usize) -> Vec<String> {
-    let stresses = stress_names(dimensions).iter().map(|name| format!("stress_{name}"));
+    let stresses =
+        (0..dimensions * (dimensions + 1) / 2 - 1).map(|index| format!("stress_{index}"));
     let names = std::iter::once("phase".to_owned()).chain(stresses);
     names
         .flat_map(|name| levels(&name, &mut Levels::<()>::default()).map(|level| level.0))
