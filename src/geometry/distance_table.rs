@@ -1,0 +1,298 @@
+//! The signed distance from a closed surface, sampled once and then read by quadratic splines.
+//!
+//! Nodes are evenly spaced over the surface and spread out geometrically beyond it. The splines
+//! have a continuous gradient, in hollows too, and round a corner by a fraction of a spacing.
+
+use std::fmt;
+use std::ops::Range;
+
+use glam::DVec3;
+
+use super::facet::{ASKEW, Facet};
+use super::probes::{Ball, bounds};
+
+/// The most nodes, in 2D and in 3D: a compact shape gets about 470 or 85 across.
+const MOST_NODES: [usize; 2] = [1 << 18, 1 << 21];
+/// Spacings around each facet in which its distance is found directly.
+const BAND: f64 = 2.0;
+/// Nodes on each side beyond the even part, and how many of them stretch the spacing e-fold.
+const OUTER_NODES: f64 = 18.0;
+const STRETCH: f64 = 4.0;
+
+/// The nodes along one axis.
+#[derive(Clone, Copy)]
+struct Axis {
+    nodes: usize,
+    middle: f64,
+    spacing: f64,
+    /// How many spacings the even part reaches to each side of the middle.
+    even: f64,
+}
+
+impl Axis {
+    const FLAT: Self = Self {
+        nodes: 1,
+        middle: 0.0,
+        spacing: 1.0,
+        even: 0.0,
+    };
+
+    fn half(&self) -> f64 {
+        (self.nodes / 2) as f64
+    }
+
+    /// The position of a node, whole or fractional.
+    fn position(&self, node: f64) -> f64 {
+        let offset = node - self.half();
+        let beyond = (offset.abs() - self.even).max(0.0);
+        let spacings = offset.abs() - beyond + STRETCH * (beyond / STRETCH).exp_m1();
+        self.middle + self.spacing * spacings.copysign(offset)
+    }
+
+    /// The inverse of `position`, and its derivative.
+    fn node(&self, position: f64) -> (f64, f64) {
+        let spacings = (position - self.middle) / self.spacing;
+        if spacings.abs() <= self.even {
+            return (self.half() + spacings, self.spacing.recip());
+        }
+        let stretch = 1.0 + (spacings.abs() - self.even) / STRETCH;
+        let offset = (self.even + STRETCH * stretch.ln()).copysign(spacings);
+        (self.half() + offset, (self.spacing * stretch).recip())
+    }
+
+    fn nodes_between(&self, low: f64, high: f64) -> Range<usize> {
+        self.node(low).0.ceil() as usize..(self.node(high).0 as usize + 1).min(self.nodes)
+    }
+
+    /// The first of the three nodes around a position, their weights, and the weights' slopes.
+    fn spline(&self, position: f64) -> (usize, DVec3, DVec3) {
+        if self.nodes == 1 {
+            return (0, DVec3::X, DVec3::ZERO);
+        }
+        let (node, rate) = self.node(position);
+        let first = ((node - 0.5) as usize).min(self.nodes - 3);
+        let t = node - first as f64 - 1.0;
+        let weights = DVec3::new(
+            0.5 * (0.5 - t).powi(2),
+            0.75 - t * t,
+            0.5 * (0.5 + t).powi(2),
+        );
+        (
+            first,
+            weights,
+            DVec3::new(t - 0.5, -2.0 * t, t + 0.5) * rate,
+        )
+    }
+}
+
+pub struct DistanceTable {
+    axes: [Axis; 3],
+    /// The corners of the box in which the splines hold.
+    limits: [DVec3; 2],
+    /// In units of the spacing, with x fastest.
+    values: Vec<f32>,
+}
+
+impl fmt::Debug for DistanceTable {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let checksum = self
+            .values
+            .iter()
+            .map(|&value| f64::from(value))
+            .sum::<f64>();
+        write!(formatter, "DistanceTable({:?}, {checksum})", self.limits)
+    }
+}
+
+impl DistanceTable {
+    /// Samples a closed surface of finite, non-zero size.
+    pub fn new(dimensions: usize, facets: &[Facet]) -> Self {
+        let axes = choose_axes(dimensions, bounds(facets.iter().flat_map(|facet| facet.0)));
+        let lattice = Lattice::new(axes);
+        let squares = lattice.squared_distances(facets);
+        let windings = lattice.windings(dimensions, facets);
+        let values = squares.iter().zip(windings).map(|(square, winding)| {
+            let distance = (square.sqrt() / axes[0].spacing) as f32;
+            if winding == 0 { distance } else { -distance }
+        });
+        let limit = |side: f64| {
+            let end = |axis: Axis| axis.position(axis.half() + side * (axis.half() - 0.5).max(0.0));
+            DVec3::from_array(axes.map(end))
+        };
+        Self {
+            axes,
+            limits: [limit(-1.0), limit(1.0)],
+            values: values.collect(),
+        }
+    }
+
+    /// The distance between nodes at the surface.
+    pub fn spacing(&self) -> f64 {
+        self.axes[0].spacing
+    }
+
+    /// The largest ball inside the surface, to within a spacing.
+    pub fn deepest(&self) -> Ball {
+        let deeper = |best: usize, at: usize| {
+            // The allowance keeps round-off from choosing among equally deep nodes.
+            if self.values[at] < self.values[best] - 1e-4 {
+                at
+            } else {
+                best
+            }
+        };
+        let at = (0..self.values.len()).fold(0, deeper);
+        let center = Lattice::new(self.axes).point(at);
+        Ball {
+            center,
+            radius: -f64::from(self.values[at]) * self.spacing(),
+        }
+    }
+
+    /// The signed distance and its gradient. Some diameters away it is only an upper bound.
+    pub fn measure(&self, point: DVec3) -> (f64, DVec3) {
+        let within = point.clamp(self.limits[0], self.limits[1]);
+        let [x, y, z] = [0, 1, 2].map(|axis| self.axes[axis].spline(within[axis]));
+        let (mut value, mut gradient) = (0.0, DVec3::ZERO);
+        for k in 0..self.axes[2].nodes.min(3) {
+            for j in 0..3 {
+                let first = x.0 + self.axes[0].nodes * (y.0 + j + self.axes[1].nodes * (z.0 + k));
+                let row = glam::Vec3::from_slice(&self.values[first..]).as_dvec3();
+                let (mean, weight) = (row.dot(x.1), y.1[j] * z.1[k]);
+                value += mean * weight;
+                gradient += DVec3::new(
+                    row.dot(x.2) * weight,
+                    mean * y.2[j] * z.1[k],
+                    mean * y.1[j] * z.2[k],
+                );
+            }
+        }
+        let (outward, beyond) = (point - within).normalize_and_length();
+        let gradient = DVec3::select(point.cmpeq(within), gradient * self.spacing(), outward);
+        (value * self.spacing() + beyond, gradient)
+    }
+}
+
+/// The finest axes that keep within the count of nodes.
+fn choose_axes(dimensions: usize, [low, high]: [DVec3; 2]) -> [Axis; 3] {
+    let mut spacing = (high - low).max_element() / 4095.3;
+    loop {
+        let mut axes = [Axis::FLAT; 3];
+        for (index, axis) in axes.iter_mut().enumerate().take(dimensions) {
+            let even = ((high - low)[index] / (2.0 * spacing) + BAND).ceil();
+            let middle = low.midpoint(high)[index] + ASKEW[index] * spacing;
+            *axis = Axis {
+                nodes: 2 * (even + OUTER_NODES) as usize + 1,
+                middle,
+                spacing,
+                even,
+            };
+        }
+        if axes.iter().map(|axis| axis.nodes).product::<usize>() <= MOST_NODES[dimensions - 2] {
+            return axes;
+        }
+        spacing *= 1.03;
+    }
+}
+
+/// The nodes of a table while it is built.
+struct Lattice {
+    axes: [Axis; 3],
+    positions: [Vec<f64>; 3],
+    strides: [usize; 3],
+    len: usize,
+}
+
+impl Lattice {
+    fn new(axes: [Axis; 3]) -> Self {
+        let [x, y, z] = axes.map(|axis| axis.nodes);
+        let positions = |axis: Axis| (0..axis.nodes).map(|n| axis.position(n as f64)).collect();
+        Self {
+            axes,
+            positions: axes.map(positions),
+            strides: [1, x, x * y],
+            len: x * y * z,
+        }
+    }
+
+    fn node(&self, at: usize, axis: usize) -> usize {
+        at / self.strides[axis] % self.axes[axis].nodes
+    }
+
+    fn point(&self, at: usize) -> DVec3 {
+        DVec3::from_array([0, 1, 2].map(|axis| self.positions[axis][self.node(at, axis)]))
+    }
+
+    /// The rows that pass within `margin` of a facet's box, as their first index and first point,
+    /// and the nodes of a row that do.
+    fn rows_near(
+        &self,
+        facet: &Facet,
+        margin: f64,
+    ) -> (Range<usize>, impl Iterator<Item = (usize, DVec3)> + use<'_>) {
+        let [low, high] = bounds(facet.0.into_iter());
+        let [xs, ys, zs] =
+            [0, 1, 2].map(|a| self.axes[a].nodes_between(low[a] - margin, high[a] + margin));
+        let row = |j: usize, k: usize| {
+            let [x, y, z] = &self.positions;
+            (
+                j * self.strides[1] + k * self.strides[2],
+                DVec3::new(x[0], y[j], z[k]),
+            )
+        };
+        (xs, zs.flat_map(move |k| ys.clone().map(move |j| row(j, k))))
+    }
+
+    /// Measures the nodes near each facet; the others try the facets nearest to their neighbours.
+    fn squared_distances(&self, facets: &[Facet]) -> Vec<f64> {
+        let mut squares = vec![f64::INFINITY; self.len];
+        let mut nearest = vec![u32::MAX; self.len];
+        let mut offer = |nearest: &mut [u32], at: usize, point: DVec3, facet: u32| {
+            let square = facets[facet as usize].distance_squared(point);
+            if square < squares[at] {
+                (squares[at], nearest[at]) = (square, facet);
+            }
+        };
+        let band = BAND * self.axes[0].spacing;
+        for (index, facet) in (0..).zip(facets) {
+            let normal = facet.normal().normalize_or_zero();
+            let (along, rows) = self.rows_near(facet, band);
+            for (first, start) in rows {
+                for i in along.clone() {
+                    let point = start.with_x(self.positions[0][i]);
+                    if normal.dot(point - facet.0[0]).abs() <= band {
+                        offer(&mut nearest, first + i, point, index);
+                    }
+                }
+            }
+        }
+        for axis in [0, 1, 2, 0, 1, 2] {
+            let stride = self.strides[axis];
+            let links = (0..self.len - stride).filter(|&at| self.node(at + stride, axis) > 0);
+            let up = links.clone().map(|at| (at, at + stride));
+            for (from, to) in up.chain(links.rev().map(|at| (at + stride, at))) {
+                let facet = nearest[from];
+                if facet != u32::MAX && facet != nearest[to] {
+                    offer(&mut nearest, to, self.point(to), facet);
+                }
+            }
+        }
+        squares
+    }
+
+    /// How often the surface winds around each node: 0 outside.
+    fn windings(&self, dimensions: usize, facets: &[Facet]) -> Vec<i32> {
+        let mut windings = vec![0; self.len];
+        for facet in facets {
+            for (first, start) in self.rows_near(facet, 0.0).1 {
+                if let Some((x, sense)) = facet.crossing(dimensions, start) {
+                    windings[first + self.axes[0].node(x).0.ceil() as usize] += sense;
+                }
+            }
+        }
+        for row in windings.chunks_mut(self.axes[0].nodes) {
+            (1..row.len()).for_each(|i| row[i] += row[i - 1]);
+        }
+        windings
+    }
+}

@@ -1,0 +1,17 @@
+//! Shapes, the distances between them, and the search for neighbours. No grid and no physics.
+
+mod cell_list;
+mod distance_table;
+mod facet;
+mod polygon;
+mod primitive;
+mod probes;
+mod proximity;
+mod region;
+mod shape;
+mod stl;
+
+pub use cell_list::CellList;
+pub use proximity::{Placed, Touch, gap, wall_gap};
+pub use region::{Region, Wall};
+pub use shape::Shape;

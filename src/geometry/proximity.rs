@@ -1,0 +1,153 @@
+//! Where a shape comes close to another shape or to a wall.
+//!
+//! The probes of each shape are measured against each part of the other. That is exact for
+//! spheres, and otherwise within about a hundredth of the smallest semi-axis.
+
+use glam::{DQuat, DVec3};
+
+use super::{Region, Shape, Wall};
+
+/// A shape somewhere in the box.
+#[derive(Clone, Copy, Debug)]
+pub struct Placed<'a> {
+    pub shape: &'a Shape,
+    pub center: DVec3,
+    /// Turns the body's frame into the box's.
+    pub orientation: DQuat,
+}
+
+/// A place where a body is close to something else.
+#[derive(Clone, Copy, Debug)]
+pub struct Touch {
+    /// Between the surfaces; negative where they overlap.
+    pub distance: f64,
+    /// The gradient of the distance as the body moves: it points away from the other.
+    pub normal: DVec3,
+    /// From the body's centre to a point on the line along which a force there acts.
+    pub arm: DVec3,
+}
+
+impl Placed<'_> {
+    /// Visits the touches closer than `reach` with `other`, whose centre is taken to be at
+    /// `offset` from this one. `visit` returns the reach for the rest of the search.
+    pub fn touches(
+        &self,
+        other: &Placed,
+        offset: DVec3,
+        mut reach: f64,
+        mut visit: impl FnMut(Touch) -> f64,
+    ) {
+        let radii = (self.shape.sphere_radius(), other.shape.sphere_radius());
+        if let (Some(own), Some(others)) = radii {
+            let (toward, length) = offset.normalize_and_length();
+            if length - own - others < reach {
+                visit(Touch {
+                    distance: length - own - others,
+                    normal: -toward,
+                    arm: DVec3::ZERO,
+                });
+            }
+            return;
+        }
+        // The one probe of a sphere is exact, so nothing need be measured against the sphere.
+        if radii.1.is_none() {
+            self.probe(other, offset, &mut reach, &mut visit);
+        }
+        if radii.0.is_none() {
+            other.probe(self, -offset, &mut reach, |touch| {
+                visit(Touch {
+                    normal: -touch.normal,
+                    arm: touch.arm + offset,
+                    ..touch
+                })
+            });
+        }
+    }
+
+    /// Measures this body's probes against each part of the other.
+    fn probe(
+        &self,
+        other: &Placed,
+        offset: DVec3,
+        reach: &mut f64,
+        mut visit: impl FnMut(Touch) -> f64,
+    ) {
+        let dimensions = self.shape.dimensions();
+        for part in other.shape.parts() {
+            let center = offset + other.orientation * part.center;
+            let turn = other.orientation * part.orientation;
+            let measure = |point: DVec3| {
+                let arm = self.orientation * point;
+                let local = turn.conjugate() * (arm - center);
+                let (distance, gradient) = part.primitive.measure(dimensions, local);
+                (distance, (gradient, arm))
+            };
+            self.shape
+                .probes()
+                .search(reach, measure, |distance, (gradient, arm)| {
+                    visit(Touch {
+                        distance,
+                        normal: turn * gradient,
+                        arm,
+                    })
+                });
+        }
+    }
+
+    /// Like [`touches`](Self::touches), with a wall.
+    pub fn wall_touches(&self, wall: &Wall, mut reach: f64, mut visit: impl FnMut(Touch) -> f64) {
+        let measure = |point: DVec3| {
+            let arm = self.orientation * point;
+            (wall.distance(self.center + arm), arm)
+        };
+        self.shape
+            .probes()
+            .search(&mut reach, measure, |distance, arm| {
+                visit(Touch {
+                    distance,
+                    normal: wall.normal,
+                    arm,
+                })
+            });
+    }
+
+    /// The closest touch within `reach` with any periodic image of `other`.
+    pub fn closest(&self, region: &Region, other: &Placed, mut reach: f64) -> Option<Touch> {
+        let extent = self.shape.bounding_radius() + other.shape.bounding_radius();
+        let mut closest = None;
+        region.for_images(
+            other.center - self.center,
+            (extent + reach).max(extent),
+            |offset| {
+                self.touches(other, offset, reach, |touch| {
+                    reach = closest.insert(touch).distance;
+                    reach
+                });
+            },
+        );
+        closest
+    }
+
+    /// The closest touch within `reach` with a wall.
+    pub fn closest_to_wall(&self, wall: &Wall, reach: f64) -> Option<Touch> {
+        let mut closest = None;
+        self.wall_touches(wall, reach, |touch| closest.insert(touch).distance);
+        closest
+    }
+}
+
+/// The least distance between two surfaces over all periodic images; negative if they overlap.
+pub fn gap(region: &Region, a: &Placed, b: &Placed) -> f64 {
+    let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
+    let most = region.image(b.center - a.center).length() + extent;
+    a.closest(region, b, most)
+        .map_or(most, |touch| touch.distance)
+}
+
+/// The least distance from a surface to a wall: negative through it, infinite without walls.
+pub fn wall_gap(region: &Region, a: &Placed) -> f64 {
+    region.walls().fold(f64::INFINITY, |least, wall| {
+        a.closest_to_wall(&wall, least)
+            .map_or(least, |touch| touch.distance)
+    })
+}

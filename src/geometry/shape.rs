@@ -1,0 +1,355 @@
+//! The shape of a particle in its own frame.
+
+use std::f64::consts::PI;
+use std::fmt;
+use std::sync::Arc;
+
+use glam::{DQuat, DVec3};
+
+use super::distance_table::DistanceTable;
+use super::facet::{self, Facet};
+use super::primitive::Primitive;
+use super::probes::{Ball, Probes, bounds, on_box};
+use super::{polygon, stl};
+
+const MOST_PARTS: usize = 1000;
+/// The sizes whose higher powers are safely within the range of a float.
+const SIZES: std::ops::Range<f64> = 1e-30..1e30;
+/// The most points at which a union is sampled for its volume and centroid.
+const UNION_SAMPLES: f64 = 500_000.0;
+/// Probes per smallest semi-axis: points on a surface, and the fewer balls that fill a curve.
+const POINTS_PER_RADIUS: f64 = 10.0;
+const BALLS_PER_RADIUS: f64 = 4.0;
+
+/// A solid in 2 or 3 dimensions with its centroid at the origin. Cheap to clone.
+#[derive(Clone)]
+pub struct Shape(Arc<Solid>);
+
+struct Solid {
+    dimensions: usize,
+    parts: Vec<Part>,
+    probes: Probes,
+    sphere_radius: Option<f64>,
+    bounding_radius: f64,
+    smallest_semi_axis: f64,
+    volume: f64,
+}
+
+/// One piece of a shape.
+#[derive(Clone, Debug)]
+pub(super) struct Part {
+    pub primitive: Primitive,
+    pub center: DVec3,
+    pub orientation: DQuat,
+}
+
+impl Part {
+    /// A point of the shape's frame in the part's.
+    pub fn localize(&self, point: DVec3) -> DVec3 {
+        self.orientation.conjugate() * (point - self.center)
+    }
+}
+
+impl fmt::Debug for Shape {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_tuple("Shape").field(&self.0.parts).finish()
+    }
+}
+
+impl Shape {
+    /// A sphere, or in 2D a disk.
+    pub fn sphere(dimensions: usize, radius: f64) -> Self {
+        Self::rounded(dimensions, DVec3::ZERO, radius)
+    }
+
+    /// A rod along x with round ends, `length` from tip to tip.
+    pub fn capsule(dimensions: usize, radius: f64, length: f64) -> Self {
+        Self::rounded(dimensions, DVec3::X * (length / 2.0 - radius), radius)
+    }
+
+    /// A box with rounded edges; `half_sides` reach to its faces.
+    pub fn rounded_box(dimensions: usize, half_sides: DVec3, corner_radius: f64) -> Self {
+        Self::rounded(dimensions, half_sides - corner_radius, corner_radius)
+    }
+
+    fn rounded(dimensions: usize, core: DVec3, radius: f64) -> Self {
+        let core = flatten(dimensions, core.max(DVec3::ZERO));
+        let DVec3 { x, y, z } = core;
+        // Steiner's formula: the core, then slabs on its faces, rods on its edges and its corners.
+        let (least, volume) = match dimensions {
+            2 => (x.min(y), 4.0 * (x * y + (x + y) * radius)),
+            _ => {
+                let slabs = 8.0 * (x * y * z + (x * y + y * z + z * x) * radius);
+                (
+                    core.min_element(),
+                    slabs + 2.0 * PI * (x + y + z) * radius * radius,
+                )
+            }
+        };
+        let spacing = (radius / BALLS_PER_RADIUS).max((least + radius) / POINTS_PER_RADIUS);
+        let centers = on_box(dimensions, core, spacing);
+        Self(Arc::new(Solid {
+            dimensions,
+            parts: alone(Primitive::Rounded { core, radius }),
+            probes: Probes::new(
+                centers
+                    .into_iter()
+                    .map(|center| Ball { center, radius })
+                    .collect(),
+            ),
+            sphere_radius: (core == DVec3::ZERO).then_some(radius),
+            bounding_radius: core.length() + radius,
+            smallest_semi_axis: least + radius,
+            volume: volume + unit_ball(dimensions) * radius.powi(dimensions as i32),
+        }))
+    }
+
+    /// An ellipsoid along the axes, or in 2D an ellipse.
+    pub fn ellipsoid(dimensions: usize, semi_axes: DVec3) -> Self {
+        let flat = flatten(dimensions, semi_axes);
+        let longest = flat.max_element();
+        let semi_axes = if dimensions == 2 {
+            flat.with_z(longest)
+        } else {
+            flat
+        };
+        let least = semi_axes.min_element();
+        if least == longest {
+            return Self::sphere(dimensions, least);
+        }
+        // Projecting from the box around it puts the points closest where the surface curves most.
+        let around = on_box(dimensions, flat, least / POINTS_PER_RADIUS);
+        let points = around
+            .into_iter()
+            .map(|point| point / (point / semi_axes).length());
+        Self(Arc::new(Solid {
+            dimensions,
+            parts: alone(Primitive::Ellipsoid { semi_axes }),
+            probes: lining(
+                points,
+                Ball {
+                    center: DVec3::ZERO,
+                    radius: least,
+                },
+            ),
+            sphere_radius: None,
+            bounding_radius: longest,
+            smallest_semi_axis: least,
+            volume: unit_ball(dimensions) * (0..dimensions).map(|a| flat[a]).product::<f64>(),
+        }))
+    }
+
+    /// A simple polygon in 2D, moved so that its centroid is at the origin.
+    pub fn polygon(vertices: &[[f64; 2]]) -> Result<Self, String> {
+        Self::enclosed(2, polygon::edges(vertices)?)
+    }
+
+    /// The inside of a closed STL surface, scaled, and moved so that its centroid is at the origin.
+    pub fn stl(bytes: &[u8], scale: f64) -> Result<Self, String> {
+        Self::enclosed(3, stl::triangles(bytes, scale)?)
+    }
+
+    fn enclosed(dimensions: usize, mut facets: Vec<Facet>) -> Result<Self, String> {
+        let too_thin = || "the shape is flat, or too thin for its size. Give it thickness".into();
+        let size = checked_size(bounds(facets.iter().flat_map(|facet| facet.0)))?;
+        let (volume, centroid) = facet::volume_and_centroid(dimensions, &facets);
+        if volume < 1e-9 * size.powi(dimensions as i32) {
+            return Err(too_thin());
+        }
+        for facet in &mut facets {
+            facet.0 = facet.0.map(|corner| corner - centroid);
+        }
+        let table = DistanceTable::new(dimensions, &facets);
+        let deepest = table.deepest();
+        if deepest.radius < table.spacing() {
+            return Err(too_thin());
+        }
+        let points = facet::on_facets(&facets, deepest.radius / POINTS_PER_RADIUS);
+        let corners = facets.iter().flat_map(|facet| facet.0);
+        Ok(Self(Arc::new(Solid {
+            dimensions,
+            parts: alone(Primitive::Table(Arc::new(table))),
+            probes: lining(points.into_iter(), deepest),
+            sphere_radius: None,
+            bounding_radius: corners.map(DVec3::length).fold(0.0, f64::max),
+            smallest_semi_axis: deepest.radius,
+            volume,
+        })))
+    }
+
+    /// Shapes, each at a centre and an orientation, moved so that their centroid is at the origin.
+    pub fn union(members: Vec<(Shape, DVec3, DQuat)>) -> Result<Self, String> {
+        let count: usize = members.iter().map(|member| member.0.parts().len()).sum();
+        if !(1..=MOST_PARTS).contains(&count) {
+            return Err(format!(
+                "the union has {count} parts. Give from 1 to {MOST_PARTS}"
+            ));
+        }
+        let dimensions = members[0].0.dimensions();
+        let (mut parts, mut balls) = (Vec::new(), Vec::new());
+        for (shape, center, turn) in &members {
+            parts.extend(shape.parts().iter().map(|part| Part {
+                primitive: part.primitive.clone(),
+                center: center + turn * part.center,
+                orientation: turn * part.orientation,
+            }));
+            let place = |ball: Ball| Ball {
+                center: center + turn * ball.center,
+                ..ball
+            };
+            balls.extend(shape.probes().balls().map(place));
+        }
+        let corners = bounds(
+            balls
+                .iter()
+                .flat_map(|b| [b.center - b.radius, b.center + b.radius]),
+        );
+        let corners = corners.map(|corner| flatten(dimensions, corner));
+        checked_size(corners)?;
+        let (volume, centroid) = integrate(dimensions, &parts, corners)?;
+        parts.iter_mut().for_each(|part| part.center -= centroid);
+        balls.iter_mut().for_each(|ball| ball.center -= centroid);
+        let reaches = members
+            .iter()
+            .map(|m| m.1.distance(centroid) + m.0.bounding_radius());
+        let semi_axes = members.iter().map(|member| member.0.smallest_semi_axis());
+        Ok(Self(Arc::new(Solid {
+            dimensions,
+            parts,
+            probes: Probes::new(balls),
+            sphere_radius: None,
+            bounding_radius: reaches.fold(0.0, f64::max),
+            smallest_semi_axis: semi_axes.fold(f64::INFINITY, f64::min),
+            volume,
+        })))
+    }
+
+    /// The signed distance of a point in the body's frame from the surface, negative inside.
+    ///
+    /// Inside a union it is the depth in the part that holds the point deepest.
+    #[inline]
+    pub fn distance(&self, point: DVec3) -> f64 {
+        let point = flatten(self.0.dimensions, point);
+        match self.0.sphere_radius {
+            Some(radius) => point.length() - radius,
+            None => distance_from_parts(self.0.dimensions, &self.0.parts, point),
+        }
+    }
+
+    /// 2 or 3.
+    pub fn dimensions(&self) -> usize {
+        self.0.dimensions
+    }
+
+    /// The radius, if the shape is a sphere or a disk.
+    pub fn sphere_radius(&self) -> Option<f64> {
+        self.0.sphere_radius
+    }
+
+    /// The radius of a ball about the centroid that holds the shape.
+    pub fn bounding_radius(&self) -> f64 {
+        self.0.bounding_radius
+    }
+
+    /// The radius of the largest ball inside the shape; in a union, inside its thinnest part.
+    pub fn smallest_semi_axis(&self) -> f64 {
+        self.0.smallest_semi_axis
+    }
+
+    /// The volume; in 2D the area.
+    pub fn volume(&self) -> f64 {
+        self.0.volume
+    }
+
+    pub(super) fn parts(&self) -> &[Part] {
+        &self.0.parts
+    }
+
+    pub(super) fn probes(&self) -> &Probes {
+        &self.0.probes
+    }
+}
+
+#[inline]
+fn flatten(dimensions: usize, vector: DVec3) -> DVec3 {
+    if dimensions == 2 {
+        vector.with_z(0.0)
+    } else {
+        vector
+    }
+}
+
+fn unit_ball(dimensions: usize) -> f64 {
+    if dimensions == 2 { PI } else { 4.0 / 3.0 * PI }
+}
+
+fn alone(primitive: Primitive) -> Vec<Part> {
+    vec![Part {
+        primitive,
+        center: DVec3::ZERO,
+        orientation: DQuat::IDENTITY,
+    }]
+}
+
+/// Points of a surface, and a ball inside it that tells when two such surfaces coincide.
+fn lining(points: impl Iterator<Item = DVec3>, core: Ball) -> Probes {
+    Probes::new(
+        points
+            .map(|center| Ball {
+                center,
+                radius: 0.0,
+            })
+            .chain([core])
+            .collect(),
+    )
+}
+
+fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
+    let size = (high - low).length();
+    if SIZES.contains(&size) {
+        return Ok(size);
+    }
+    Err(format!(
+        "the shape is {size:e} across. Scale it to between {:e} and {:e}",
+        SIZES.start, SIZES.end
+    ))
+}
+
+fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3) -> f64 {
+    let distance = |part: &Part| part.primitive.measure(dimensions, part.localize(point)).0;
+    parts.iter().map(distance).fold(f64::INFINITY, f64::min)
+}
+
+/// The volume and the centroid of overlapping parts, from a lattice with their box's symmetries.
+fn integrate(
+    dimensions: usize,
+    parts: &[Part],
+    [low, high]: [DVec3; 2],
+) -> Result<(f64, DVec3), String> {
+    let samples = UNION_SAMPLES.min(40.0 * UNION_SAMPLES / parts.len() as f64);
+    let mut spacing = (high - low).max_element() / 4095.3;
+    let half = |spacing: f64| flatten(dimensions, ((high - low) / (2.0 * spacing) + 1.0).ceil());
+    while (2.0 * half(spacing) + 1.0).element_product() > samples {
+        spacing *= 1.03;
+    }
+    let half = half(spacing).as_ivec3();
+    let (mut filled, mut moment) = (0.0, DVec3::ZERO);
+    for k in -half.z..=half.z {
+        for j in -half.y..=half.y {
+            for i in -half.x..=half.x {
+                let offset = DVec3::new(i.into(), j.into(), k.into()) * spacing;
+                let distance = distance_from_parts(dimensions, parts, low.midpoint(high) + offset);
+                let fraction = (0.5 - distance / spacing).clamp(0.0, 1.0);
+                filled += fraction;
+                moment += fraction * offset;
+            }
+        }
+    }
+    if filled < 1.0 {
+        return Err("the parts of the union are specks for their distance apart. Join them".into());
+    }
+    Ok((
+        filled * spacing.powi(dimensions as i32),
+        low.midpoint(high) + moment / filled,
+    ))
+}
