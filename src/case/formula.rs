@@ -1,0 +1,117 @@
+//! Formulas in x, y and z.
+
+use exmex::{Express, FlatEx, FloatOpsFactory, MatchLiteral};
+use glam::DVec3;
+
+use super::error::excerpt;
+use super::limits;
+
+/// The names that a formula may use, beside the functions.
+const VARIABLES: [&str; 4] = ["x", "y", "z", "pi"];
+
+/// A function of position.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    expression: FlatEx<f64, FloatOpsFactory<f64>, Decimal>,
+    /// For each variable of the expression, its place in `VARIABLES`.
+    arguments: Vec<usize>,
+}
+
+impl Formula {
+    /// The error gives the cause and the fix.
+    pub(super) fn parse(text: &str, dimensions: usize) -> Result<Self, String> {
+        if text.len() > limits::FORMULA_BYTES {
+            return Err(format!(
+                "the formula is longer than the limit of {} bytes. Shorten it.",
+                limits::FORMULA_BYTES
+            ));
+        }
+        let unreadable = || {
+            format!(
+                "cannot read the formula `{}`. Write every product with *, and every function \
+                 and negative exponent with parentheses, as in \"2 * sin(pi * x) * y^(-2)\".",
+                excerpt(text)
+            )
+        };
+        let spelled_out = with_usual_precedence(text).ok_or_else(unreadable)?;
+        let expression = FlatEx::parse(&spelled_out).map_err(|_| unreadable())?;
+        let place = |name: &String| match VARIABLES.iter().position(|known| known == name) {
+            Some(place) if place != 2 || dimensions == 3 => Ok(place),
+            _ => Err(format!(
+                "the formula uses the unknown name `{}`. Use {}, pi and numbers.",
+                excerpt(name),
+                VARIABLES[..dimensions].join(", ")
+            )),
+        };
+        let arguments = expression.var_names().iter().map(place).collect::<Result<_, _>>()?;
+        Ok(Self { expression, arguments })
+    }
+
+    pub fn evaluate(&self, position: DVec3) -> f64 {
+        let known = [position.x, position.y, position.z, std::f64::consts::PI];
+        let mut values = [0.0; VARIABLES.len()];
+        for (value, &place) in values.iter_mut().zip(&self.arguments) {
+            *value = known[place];
+        }
+        self.expression.eval(&values[..self.arguments.len()]).unwrap_or(f64::NAN)
+    }
+}
+
+/// Writes each leading minus as a factor, since `exmex` would read −x^2 as (−x)².
+///
+/// Gives `None` where a factor would be wrong too: for a minus straight after / or ^.
+fn with_usual_precedence(text: &str) -> Option<String> {
+    let mut result = String::new();
+    for letter in text.replace("**", "^").chars() {
+        match (letter, result.trim_end().chars().last()) {
+            ('-', Some('/' | '^')) => return None,
+            ('-', None | Some('(' | ',' | '+' | '-' | '*')) => result.push_str("(-1)*"),
+            _ => result.push(letter),
+        }
+    }
+    Some(result)
+}
+
+/// Numbers with an optional exponent, which `exmex` does not read by default.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Decimal;
+
+impl MatchLiteral for Decimal {
+    fn is_literal(text: &str) -> Option<&str> {
+        if !text.starts_with(|letter: char| letter.is_ascii_digit() || letter == '.') {
+            return None;
+        }
+        let longest = text.bytes().take_while(|byte| b"0123456789.eE+-".contains(byte)).count();
+        (1..=longest).rev().map(|end| &text[..end]).find(|start| start.parse::<f64>().is_ok())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn formulas_follow_the_usual_rules() {
+        let (x, y, z) = (0.3_f64, 1.7_f64, -2.0);
+        for (text, expected) in [
+            ("exp(-x^2)", (-x * x).exp()),
+            ("-y**2 - -x", x - y * y),
+            ("2.5e-3*z + 1E2-1", 2.5e-3 * z + 99.0),
+            ("sin(pi*x)^2", (std::f64::consts::PI * x).sin().powi(2)),
+            ("x/y*z - x - y + 1", x / y * z - x - y + 1.0),
+            ("x/y/z", x / y / z),
+            ("1 - x * -y^(-2)", 1.0 + x / (y * y)),
+            ("max(x, -z) * 4", 8.0),
+        ] {
+            let value = Formula::parse(text, 3).unwrap().evaluate(DVec3::new(x, y, z));
+            assert!((value - expected).abs() < 1e-13, "{text} gave {value}");
+        }
+    }
+
+    #[test]
+    fn doubtful_formulas_are_refused() {
+        for text in ["", "2x", "z", "t + 1", "sin(x", "1/-x^2", "x +", "x y", "1,5*x", "2^x^2"] {
+            assert!(Formula::parse(text, 2).is_err(), "{text}");
+        }
+    }
+}

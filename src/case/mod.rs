@@ -1,0 +1,104 @@
+//! The case: from the text of a case file to a checked [`Setup`].
+//!
+//! `input` reads the text and holds it to `schema`, `resolve` fills in defaults and checks the
+//! values against each other, and `population` turns one entry into many particles.
+
+mod error;
+mod formula;
+mod input;
+mod limits;
+mod population;
+mod resolve;
+pub(crate) mod scales;
+mod schema;
+mod setup;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use error::InputError;
+pub(crate) use error::suggest;
+pub(crate) use formula::Formula;
+pub(crate) use resolve::parse_duration;
+pub(crate) use schema::json_schema;
+pub(crate) use setup::*;
+
+use input::{Document, Files, Source};
+use resolve::Resolved;
+
+/// A checked case, with its defaults filled in. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Case {
+    source: Arc<Source>,
+    text: Arc<str>,
+    attachments: Arc<[(String, Vec<u8>)]>,
+    resolved: Arc<Resolved>,
+}
+
+impl Case {
+    /// Reads a case file and applies overrides such as `time.end=2.0` or `particle.0.radius=0.1`.
+    ///
+    /// Files that the case names are looked for beside it.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Case, InputError> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::build(Document::read(path)?.with(overrides)?, Files::in_folder(folder))
+    }
+
+    /// Reads a case from text. Files that it names are looked for in the working folder.
+    pub fn parse(text: &str) -> Result<Case, InputError> {
+        Self::build(Document::parse("case", text)?, Files::in_folder(Path::new("")))
+    }
+
+    /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave.
+    pub(crate) fn from_stored(
+        text: &str,
+        attachments: Vec<(String, Vec<u8>)>,
+    ) -> Result<Case, InputError> {
+        Self::build(Document::parse("stored case", text)?, Files::stored(attachments))
+    }
+
+    fn build(document: Document, mut files: Files) -> Result<Case, InputError> {
+        let Document { source, table } = document;
+        let locate = |fault| source.locate(fault);
+        let mut keys = input::conform(table).map_err(locate)?;
+        let resolved = resolve::resolve(&mut keys, &mut files).map_err(locate)?;
+        let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
+        Ok(Case {
+            source: Arc::new(source),
+            text: text.into(),
+            attachments: files.into_attachments().into(),
+            resolved: Arc::new(resolved),
+        })
+    }
+
+    /// The case with its defaults filled in, which reads back as exactly this case.
+    ///
+    /// It names its CSV and STL files as the copies that a run puts beside `case.toml`.
+    pub fn to_toml(&self) -> String {
+        self.text.to_string()
+    }
+
+    /// The names and contents of the files that [`Self::to_toml`] refers to.
+    pub(crate) fn attachments(&self) -> &[(String, Vec<u8>)] {
+        &self.attachments
+    }
+
+    pub(crate) fn setup(&self) -> &Setup {
+        &self.resolved.setup
+    }
+
+    /// What may spoil the result, each with its cure.
+    pub fn warnings(&self) -> &[String] {
+        &self.resolved.warnings
+    }
+
+    /// The keys that are valid but have no effect in this case.
+    pub(crate) fn notes(&self) -> &[String] {
+        &self.resolved.notes
+    }
+
+    /// An error about `key` that shows only once the ranks and the machine are known.
+    pub(crate) fn error_at(&self, key: &str, message: impl Into<String>) -> InputError {
+        self.source.locate(error::Fault::new(key, message))
+    }
+}

@@ -1,0 +1,61 @@
+//! Finds the particles near a new one, in a time that does not grow with their number.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use crate::case::Particle;
+use crate::geometry::{CellList, Placed, Region, gap, wall_gap};
+
+/// The largest gap that may be asked about, over the bounding radius of the particle that asks.
+pub const CLEARANCE: f64 = 1.0 / 3.0;
+
+/// One cell list per octave of size, so that a large obstacle does not coarsen the search.
+pub struct Crowd {
+    region: Region,
+    visitor_radius: f64,
+    octaves: BTreeMap<i32, CellList>,
+}
+
+impl Crowd {
+    /// A particle that asks must be no larger than `visitor_radius`, or than every member.
+    pub fn new(region: Region, visitor_radius: f64) -> Self {
+        Self { region, visitor_radius, octaves: BTreeMap::new() }
+    }
+
+    pub fn insert(&mut self, id: usize, particle: &Particle) {
+        let octave = particle.shape.bounding_radius().log2().ceil();
+        let largest = octave.exp2();
+        let reach = largest + (1.0 + CLEARANCE) * largest.max(self.visitor_radius);
+        let list = self.octaves.entry(octave as i32).or_insert_with(|| CellList::new(self.region, reach));
+        list.insert(id, particle.center);
+    }
+
+    /// The members, by their place in `particles`, whose surface is within `least` of the visitor's.
+    pub fn closer_than(&self, least: f64, visitor: &Particle, particles: &[Particle]) -> impl Iterator<Item = usize> {
+        self.octaves.values().flat_map(|list| list.neighbours(visitor.center)).filter(move |&id| {
+            let member = &particles[id];
+            let reach = member.shape.bounding_radius() + visitor.shape.bounding_radius() + least;
+            self.region.image(member.center - visitor.center).length() < reach
+                && gap(&self.region, &placed(member), &placed(visitor)) < least
+        })
+    }
+}
+
+pub fn placed(particle: &Particle) -> Placed<'_> {
+    Placed { shape: &particle.shape, center: particle.center, orientation: particle.orientation }
+}
+
+/// The sides of the least box about the particle's centre that holds it as it is turned.
+pub fn extent(particle: &Particle, region: &Region) -> DVec3 {
+    if let Some(radius) = particle.shape.sphere_radius() {
+        return DVec3::splat(2.0 * radius);
+    }
+    let reach = 2.0 * particle.shape.bounding_radius();
+    let centered = Placed { center: DVec3::splat(reach), ..placed(particle) };
+    DVec3::from_array(std::array::from_fn(|axis| {
+        let periodic = std::array::from_fn(|other| other != axis);
+        let slab = Region { size: DVec3::splat(2.0 * reach), periodic, ..*region };
+        2.0 * (reach - wall_gap(&slab, &centered))
+    }))
+}

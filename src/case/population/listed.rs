@@ -1,0 +1,99 @@
+//! A population whose members are the rows of a CSV file.
+
+use glam::DVec3;
+
+use super::Maker;
+use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
+use crate::case::input::{Table, decode};
+use crate::case::schema::OutlineKeys;
+use crate::case::{Particle, limits, resolve};
+
+const CENTER: [&str; 3] = ["x", "y", "z"];
+const SWIM: [&str; 3] = ["px", "py", "pz"];
+const AXIS: [&str; 3] = ["axis_x", "axis_y", "axis_z"];
+const SINGLE: [&str; 4] = ["radius", "angle", "drag", "tumble_rate"];
+
+/// Appends a member for each row, and renames the file to its copy.
+pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
+    refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
+    let at_line = |line: usize, cause: String| Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)));
+    let (copy_name, bytes) = maker.files.open(name, "csv").map_err(|cause| Fault::new("file", cause))?;
+    maker.keys.file = Some(copy_name.to_owned());
+    let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
+    let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
+    let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
+        .map_err(|(line, cause)| at_line(line, cause))?;
+    check_columns(maker, &table)?;
+
+    // Each row's own radius is checked with the row; the pattern only needs a valid one.
+    let listed_radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
+    let radius = listed_radius.or(maker.radii().map(|[_, most]| most));
+    let pattern = maker.pattern(radius, table.column("px").is_some())?;
+    for (row, &line) in table.lines.iter().enumerate() {
+        let member = member(maker, &pattern, |column| table.column(column).map(|values| values[row]));
+        particles.push(member.map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?);
+    }
+    Ok(())
+}
+
+/// Refuses half a vector, and a key that a column overrules.
+fn check_columns(maker: &Maker, table: &Table) -> Checked {
+    let has = |column: &str| table.column(column).is_some();
+    let dimensions = maker.surroundings.domain.dimensions;
+    for (vector, length) in [(CENTER, dimensions), (SWIM, dimensions), (AXIS, 3)] {
+        if let Some(missing) = vector[..length].iter().find(|column| !has(column))
+            && vector.iter().any(|column| has(column))
+        {
+            return refuse("file", format!("the table lacks the column {missing}. Add it."));
+        }
+    }
+    let body = &maker.keys.body;
+    let nonzero = |value: Option<f64>| value.is_some_and(|value| value != 0.0);
+    refuse_idle(
+        &[
+            ("radius", has("radius") && maker.keys.radius.is_some()),
+            ("angle", has("angle") && nonzero(body.outline.angle)),
+            ("axis", has("axis_x") && body.outline.axis.is_some()),
+            ("drag", has("drag") && nonzero(body.drag)),
+            ("tumble_rate", has("tumble_rate") && nonzero(body.tumble_rate)),
+            ("speed", has("px") && maker.has_speed()),
+            ("swim", has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0)),
+        ],
+        "since the table has a column for it",
+    )
+}
+
+/// The member of one row; `cell` gives the row's value in a column, if the table has it.
+fn member(maker: &mut Maker, pattern: &Particle, cell: impl Fn(&str) -> Option<f64>) -> Checked<Particle> {
+    let domain = maker.surroundings.domain;
+    let vector = |columns: [&str; 3]| cell(columns[0]).map(|_| columns.map(|column| cell(column).unwrap_or(0.0)));
+    if domain.dimensions == 2 {
+        refuse_idle(&["z", "pz"].map(|column| (column, cell(column).is_some_and(|value| value != 0.0))), "in 2D")?;
+    }
+    if let Some(column) = ["drag", "tumble_rate"].into_iter().find(|column| cell(column).is_some_and(|value| value < 0.0)) {
+        return refuse(column, "is negative. Give at least 0.");
+    }
+    let mut member = maker.member(pattern)?;
+    member.center = vector(CENTER).map_or(member.center, DVec3::from_array);
+    member.swim = vector(SWIM).map_or(member.swim, DVec3::from_array);
+    member.drag = cell("drag").unwrap_or(member.drag);
+    member.tumble_rate = cell("tumble_rate").unwrap_or(member.tumble_rate);
+    if let Some(radius) = cell("radius") {
+        if radius <= 0.0 {
+            return refuse("radius", "is not above 0. Give a positive radius.");
+        }
+        member.shape = maker.shape(Some(radius))?;
+    }
+    if cell("angle").is_some() || cell("axis_x").is_some() {
+        let keys = maker.keys.body.outline.clone();
+        let keys = OutlineKeys { angle: cell("angle").or(keys.angle), axis: vector(AXIS).or(keys.axis), ..keys };
+        member.orientation = resolve::orientation(&keys, domain.dimensions)?;
+    }
+    let swims = member.swim != DVec3::ZERO || maker.has_speed();
+    refuse_idle(&[("px", swims), ("drag", member.drag != 0.0)].map(|(column, is_set)| (column, is_set && member.fixed)), "on a fixed particle")?;
+    let can_swim = swims || cell("px").is_some();
+    refuse_idle(&[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)], "on particles that do not swim")?;
+    resolve::check_center(&member, domain)?;
+    resolve::check_size(&member, domain)?;
+    Ok(member)
+}

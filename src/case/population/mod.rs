@@ -1,0 +1,165 @@
+//! Many particles from one `[[population]]` entry.
+
+mod crowd;
+mod draws;
+mod listed;
+mod placement;
+
+use glam::DVec3;
+
+pub(super) use crowd::{Crowd, extent, placed};
+
+use super::error::{Checked, Fault, refuse, refuse_idle};
+use super::input::Files;
+use super::resolve::{self, ShapeSource, Surroundings};
+use super::schema::{Placement, PopulationKeys, Radius};
+use super::{Particle, limits};
+use crate::geometry::Shape;
+use draws::Draws;
+use placement::Room;
+
+/// Appends the members of the population with this index to `particles`.
+pub(super) fn populate(
+    keys: &mut PopulationKeys,
+    surroundings: &Surroundings,
+    files: &mut Files,
+    (seed, index): (u64, usize),
+    particles: &mut Vec<Particle>,
+) -> Checked {
+    let draws = Draws::new(seed, index, surroundings.domain.dimensions);
+    let source = (keys.count, keys.volume_fraction, keys.file.clone());
+    let first = particles.len();
+    let mut maker = Maker { keys, surroundings, files, draws };
+    maker.check_keys()?;
+    match source {
+        (Some(_), None, None) | (None, Some(_), None) => maker.generate(particles)?,
+        (None, None, Some(name)) => listed::read(&mut maker, &name, particles)?,
+        _ => {
+            let hint = "Give exactly one; `file` is a CSV table, and an STL surface goes in shape_file.";
+            return refuse("", format!("needs count, volume_fraction or file. {hint}"));
+        }
+    }
+    if let Some(speed) = keys.speed.filter(|&speed| speed > 0.0) {
+        for member in &mut particles[first..] {
+            member.swim = speed * (member.orientation * DVec3::X);
+        }
+    }
+    Ok(())
+}
+
+/// Makes the members of one population.
+struct Maker<'a> {
+    keys: &'a mut PopulationKeys,
+    surroundings: &'a Surroundings<'a>,
+    files: &'a mut Files,
+    draws: Draws,
+}
+
+impl Maker<'_> {
+    fn check_keys(&self) -> Checked {
+        let body = &self.keys.body;
+        if self.has_speed() {
+            refuse_idle(&[("swim", body.swim.iter().flatten().any(|&entry| entry != 0.0))], "beside speed")?;
+            refuse_idle(&[("speed", body.fixed == Some(true))], "on fixed particles")?;
+        }
+        match self.keys.radius {
+            Some(Radius::Range([least, most])) if least > most => {
+                refuse("radius", "runs backwards. Write it as [least, most].")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn has_speed(&self) -> bool {
+        self.keys.speed.is_some_and(|speed| speed > 0.0)
+    }
+
+    /// The least and the greatest radius, if the shape has one.
+    fn radii(&self) -> Option<[f64; 2]> {
+        self.keys.radius.map(|radius| match radius {
+            Radius::One(radius) => [radius; 2],
+            Radius::Range(range) => range,
+        })
+    }
+
+    fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
+        let source = ShapeSource { radius, file_key: "shape_file", file: &mut self.keys.shape_file };
+        resolve::shape(&mut self.keys.body, source, self.surroundings, self.files)
+    }
+
+    /// What all members have in common.
+    fn pattern(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Particle> {
+        let (shape, swims) = (self.shape(radius)?, swims_anyway || self.has_speed());
+        resolve::particle(&mut self.keys.body, shape, self.surroundings, swims)
+    }
+
+    /// The pattern with its own radius, and its own heading if it has a speed but no angle.
+    fn member(&mut self, pattern: &Particle) -> Checked<Particle> {
+        let mut member = pattern.clone();
+        // Both are always drawn, so that giving a speed does not move the members.
+        let (fraction, rotation) = (self.draws.fraction(), self.draws.rotation());
+        if let Some([least, most]) = self.radii().filter(|[least, most]| least < most) {
+            member.shape = self.shape(Some(least + fraction * (most - least)))?;
+        }
+        if self.has_speed() && self.keys.body.outline.angle.is_none() {
+            member.orientation = rotation;
+        }
+        Ok(member)
+    }
+
+    fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
+        let domain = self.surroundings.domain;
+        let key = if self.keys.count.is_some() { "count" } else { "volume_fraction" };
+        let [smallest, largest] = [0, 1].map(|end| self.radii().map(|radii| radii[end]));
+        let pattern = self.pattern(largest, false)?;
+        resolve::check_size(&pattern, domain)?;
+        if smallest != largest {
+            resolve::check_size(&self.pattern(smallest, false)?, domain)?;
+        }
+        let mut members = self.members(key, &pattern, limits::PARTICLES - particles.len())?;
+        // Small ones fit between large ones, but not the other way round.
+        members.sort_by(|a, b| b.shape.volume().total_cmp(&a.shape.volume()));
+        let mut room = Room::new(domain.region(), particles, pattern.shape.bounding_radius());
+        match self.keys.placement.get_or_insert(Placement::Random) {
+            Placement::Random => {
+                let turn = self.keys.body.outline.angle.is_none() && pattern.shape.sphere_radius().is_none();
+                room.scatter(members, turn, &mut self.draws)
+            }
+            Placement::Lattice => room.arrange(members),
+        }
+        .map_err(|cause| Fault::new(key, cause))
+    }
+
+    /// As many members as `count` says, or as come nearest to the volume fraction.
+    fn members(&mut self, key: &str, pattern: &Particle, most: usize) -> Checked<Vec<Particle>> {
+        let too_many = || {
+            let limit = limits::PARTICLES;
+            refuse(key, format!("takes the case past the limit of {limit} particles. Ask for fewer."))
+        };
+        let box_volume = self.surroundings.domain.region().volume();
+        let wanted = self.keys.volume_fraction.map(|fraction| fraction * box_volume);
+        if self.keys.count.is_some_and(|count| count > most)
+            || wanted.is_some_and(|volume| volume / pattern.shape.volume() > most as f64)
+        {
+            return too_many();
+        }
+        let (mut members, mut volume) = (Vec::new(), 0.0);
+        while Some(members.len()) != self.keys.count {
+            let member = self.member(pattern)?;
+            if wanted.is_some_and(|wanted| volume + member.shape.volume() / 2.0 > wanted) {
+                break;
+            }
+            volume += member.shape.volume();
+            if members.len() == most {
+                return too_many();
+            } else if volume > box_volume {
+                return refuse(key, "the members do not fit: they have more volume than the box. Ask for fewer or smaller ones.");
+            }
+            members.push(member);
+        }
+        if members.is_empty() {
+            return refuse(key, "is less than half of one member. Raise it, or make the members smaller.");
+        }
+        Ok(members)
+    }
+}

@@ -1,0 +1,221 @@
+//! `[model]`, `[repulsion]` and the stabiliser: given, or derived from the case's scales.
+
+use super::required;
+use crate::case::error::{Checked, refuse, refuse_idle};
+use crate::case::limits::MAGNITUDE;
+use crate::case::scales::{Defaults, Given, refined_defaults};
+use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
+use crate::case::{Domain, Fluid, Formulation, Model, Particle, Repulsion, Support};
+
+pub struct Physics {
+    pub model: Model,
+    pub repulsion: Option<Repulsion>,
+    pub stabilizer: f64,
+    /// The keys that are given but idle.
+    pub notes: Vec<String>,
+}
+
+pub fn physics(
+    keys: &mut CaseKeys,
+    formulation: Formulation,
+    domain: &Domain,
+    fluid: &Fluid,
+    particles: &[Particle],
+) -> Checked<Physics> {
+    let is_paper = formulation == Formulation::Paper;
+    let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
+    let step = keys.time.step;
+    let derive = |given: &Given| refined_defaults(domain, fluid, step, particles, given);
+    let values = derive(&given);
+    let needs = Needs {
+        particles: !particles.is_empty(),
+        pairs: particles.len() > 1,
+        walls: domain.region().periodic != [true; 3],
+        // The refined model carries the φ of a rigid particle with its rigid motion.
+        phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
+    };
+    if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
+        let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
+        refuse_idle(&[("model.volume_stiffness", values.volume_stiffness != default)], "without a soft particle")?;
+    }
+    let notes = notes(keys, &needs);
+    let default_gap = || derive(&Given { repulsion_gap: None, ..given }).repulsion_gap;
+    let repulsion = repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
+        .map_err(|fault| fault.under("repulsion"))?;
+    fill_in(keys, &values, is_paper, &needs)?;
+    let model = Model {
+        formulation,
+        support: support(&mut keys.model.support, values.support, is_paper),
+        interface_width: values.interface_width,
+        gradient_energy: values.gradient_energy,
+        well_height: values.well_height,
+        mobility: values.mobility,
+        compliance: values.compliance,
+        overlap_energy: values.overlap_energy,
+        volume_stiffness: values.volume_stiffness,
+        energy_scale: values.energy_scale,
+    };
+    Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
+}
+
+/// What the case has for the parameters to act on.
+struct Needs {
+    particles: bool,
+    pairs: bool,
+    walls: bool,
+    phase_equation: bool,
+}
+
+fn given(keys: &CaseKeys) -> Given {
+    let (model, repulsion) = (&keys.model, keys.repulsion.as_ref());
+    Given {
+        interface_width: model.interface_width,
+        gradient_energy: model.gradient_energy,
+        well_height: model.well_height,
+        mobility: model.mobility,
+        compliance: model.compliance,
+        overlap_energy: model.overlap_energy,
+        volume_stiffness: model.volume_stiffness,
+        energy_scale: model.energy_scale,
+        stabilizer: keys.time.stabilizer,
+        repulsion_strength: repulsion.and_then(|keys| keys.strength),
+        repulsion_gap: repulsion.and_then(|keys| keys.gap),
+    }
+}
+
+/// The paper's model derives nothing: each parameter is given, or its term is absent.
+fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
+    let given = given(keys);
+    for (key, is_set) in [
+        ("model.volume_stiffness", given.volume_stiffness.is_some_and(|value| value != 0.0)),
+        ("model.energy_scale", given.energy_scale.is_some_and(|value| value != 1.0)),
+        ("model.support", keys.model.support == Some(SupportWord::Window)),
+        ("repulsion.gap", given.repulsion_gap.is_some()),
+    ] {
+        if is_set {
+            return refuse_in_paper(key);
+        }
+    }
+    if has_particles {
+        for (key, value) in [
+            ("model.interface_width", given.interface_width),
+            ("model.gradient_energy", given.gradient_energy),
+            ("model.well_height", given.well_height),
+            ("model.mobility", given.mobility),
+            ("model.compliance", given.compliance),
+        ] {
+            required(key, value, "formulation = \"paper\"")?;
+        }
+    }
+    Ok(Given {
+        overlap_energy: given.overlap_energy.or(Some(0.0)),
+        stabilizer: given.stabilizer.or(Some(0.0)),
+        volume_stiffness: Some(0.0),
+        energy_scale: Some(1.0),
+        ..given
+    })
+}
+
+pub(super) fn refuse_in_paper<T>(key: &str) -> Checked<T> {
+    refuse(key, "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".")
+}
+
+fn support(key: &mut Option<SupportWord>, automatic: Support, is_paper: bool) -> Support {
+    let (word, support) = match (*key, automatic) {
+        (Some(SupportWord::Window), _) => (SupportWord::Window, Support::Window),
+        (None | Some(SupportWord::Auto), Support::Window) if !is_paper => (SupportWord::Window, Support::Window),
+        _ => (SupportWord::Domain, Support::Domain),
+    };
+    *key = Some(word);
+    support
+}
+
+fn repulsion(
+    table: &mut Option<RepulsionKeys>,
+    values: &Defaults,
+    default_gap: impl Fn() -> f64,
+    is_paper: bool,
+    needs: &Needs,
+) -> Checked<Option<Repulsion>> {
+    if table.is_none() && (is_paper || !needs.particles) {
+        return Ok(None);
+    }
+    let keys = table.get_or_insert_default();
+    let is_off = keys.strength == Some(0.0);
+    if is_off || !needs.particles {
+        let is_set = keys.gap.is_some_and(|gap| gap != default_gap());
+        refuse_idle(&[("gap", is_set)], "without particles, or with strength = 0")?;
+    }
+    if is_off {
+        return Ok(None);
+    }
+    if is_paper || keys.range.is_some() || keys.wall_range.is_some() {
+        let law = "the repulsion between centres";
+        let range = required("range", keys.range, law)?;
+        let strength = required("strength", keys.strength, law)?;
+        refuse_idle(&[("gap", keys.gap.is_some())], "beside range, which selects the law between centres")?;
+        let wall_range = *keys.wall_range.get_or_insert(range / 2.0);
+        return Ok(Some(Repulsion::Centers { strength, range, wall_range }));
+    }
+    if !needs.particles {
+        return Ok(None);
+    }
+    Ok(Some(Repulsion::Surfaces {
+        strength: fill("strength", &mut keys.strength, values.repulsion_strength)?,
+        gap: fill("gap", &mut keys.gap, values.repulsion_gap)?,
+    }))
+}
+
+/// Writes the parameters that act in this case into its keys.
+fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs) -> Checked {
+    let model = &mut keys.model;
+    for (name, key, value, acts) in [
+        ("model.interface_width", &mut model.interface_width, values.interface_width, needs.particles),
+        ("model.gradient_energy", &mut model.gradient_energy, values.gradient_energy, needs.particles),
+        ("model.well_height", &mut model.well_height, values.well_height, needs.particles),
+        ("model.mobility", &mut model.mobility, values.mobility, needs.phase_equation),
+        ("model.compliance", &mut model.compliance, values.compliance, needs.particles),
+        ("model.overlap_energy", &mut model.overlap_energy, values.overlap_energy, needs.pairs),
+        ("model.volume_stiffness", &mut model.volume_stiffness, values.volume_stiffness, needs.phase_equation && !is_paper),
+        ("model.energy_scale", &mut model.energy_scale, values.energy_scale, !is_paper),
+        ("time.stabilizer", &mut keys.time.stabilizer, values.stabilizer, needs.phase_equation),
+    ] {
+        if acts {
+            fill(name, key, value)?;
+        }
+    }
+    Ok(())
+}
+
+fn fill(name: &str, key: &mut Option<f64>, value: f64) -> Checked<f64> {
+    if key.is_none() && value != 0.0 && !(1.0 / MAGNITUDE..=MAGNITUDE).contains(&value) {
+        return refuse(name, format!("would default to {value:e}, past the limits. Write the case in other units."));
+    }
+    Ok(*key.insert(value))
+}
+
+fn notes(keys: &CaseKeys, needs: &Needs) -> Vec<String> {
+    let given = given(keys);
+    let repulsion = keys.repulsion.as_ref();
+    let range = repulsion.and_then(|keys| keys.range);
+    let wall_range = repulsion.and_then(|keys| keys.wall_range).filter(|&given| Some(2.0 * given) != range);
+    let nonzero = |value: Option<f64>| value.filter(|&value| value != 0.0);
+    let rigid = "unless a particle is soft: rigid ones carry φ with their motion";
+    if !needs.particles {
+        let of_particles = [given.interface_width, given.gradient_energy, given.well_height, given.mobility,
+            given.compliance, given.overlap_energy, given.stabilizer, given.repulsion_strength];
+        let note = "the phase-field parameters and the repulsion have no effect without particles";
+        return Vec::from_iter(of_particles.iter().any(Option::is_some).then(|| note.to_owned()));
+    }
+    [
+        ("model.mobility", given.mobility, needs.phase_equation, rigid),
+        ("time.stabilizer", nonzero(given.stabilizer), needs.phase_equation, rigid),
+        ("model.overlap_energy", nonzero(given.overlap_energy), needs.pairs, "with one particle"),
+        ("repulsion.range", range, given.repulsion_strength != Some(0.0), "with strength = 0"),
+        ("repulsion.wall_range", wall_range, needs.walls, "without walls"),
+    ]
+    .into_iter()
+    .filter(|(_, value, acts, _)| value.is_some() && !acts)
+    .map(|(key, _, _, reason)| format!("{key} has no effect {reason}"))
+    .collect()
+}

@@ -1,0 +1,279 @@
+//! The keys of a case file, as written. A key that is `None` was left out.
+//!
+//! The doc comments and ranges here become the JSON Schema, which `input::conform` enforces.
+
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{limits, setup};
+
+mod particles;
+pub use particles::*;
+
+/// The JSON Schema of a case file.
+pub fn json_schema() -> Value {
+    let settings = SchemaSettings::draft07()
+        .with(|settings| settings.inline_subschemas = true)
+        .with_transform(RecursiveTransform(drop_null));
+    settings.into_generator().into_root_schema_for::<CaseKeys>().to_value()
+}
+
+/// TOML has no null: a key is optional by being left out.
+fn drop_null(schema: &mut schemars::Schema) {
+    for list in ["type", "enum", "anyOf"] {
+        if let Some(Value::Array(items)) = schema.get_mut(list) {
+            items.retain(|item| !(item.is_null() || item == "null" || item["type"] == "null"));
+        }
+    }
+    if let Some(kind) = schema.get_mut("type").filter(|kind| kind.is_array()) {
+        *kind = kind[0].take();
+    }
+}
+
+/// Stands for a number above 0 in the schema.
+#[derive(JsonSchema)]
+#[schemars(extend("type" = "number", "exclusiveMinimum" = 0), description = "")]
+#[serde(transparent)]
+#[expect(dead_code, reason = "only its schema is used")]
+struct Positive(f64);
+
+/// The words for the variants of an enum of `setup`.
+macro_rules! words {
+    ($name:ident for $target:ident { $($word:literal => $variant:ident),+ }) => {
+        #[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
+        pub enum $name {
+            $(#[serde(rename = $word)] $variant),+
+        }
+
+        impl From<$name> for setup::$target {
+            fn from(word: $name) -> Self {
+                match word {
+                    $($name::$variant => Self::$variant),+
+                }
+            }
+        }
+    };
+}
+
+words!(BoundaryWord for Boundary {
+    "periodic" => Periodic, "wall" => Wall, "slip" => Slip, "open" => Open
+});
+words!(FormulationWord for Formulation { "refined" => Refined, "paper" => Paper });
+words!(SchemeWord for Scheme { "decoupled" => Decoupled, "coupled" => Coupled });
+words!(MethodWord for Method { "cn" => CrankNicolson, "bdf2" => Bdf2 });
+words!(BounceWord for Bounce { "none" => None, "mirror" => Mirror, "random" => Random });
+
+/// A case for phasefsi. Any consistent units will do.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(title = "phasefsi case", deny_unknown_fields)]
+pub struct CaseKeys {
+    /// Seeds all randomness. Default 1.
+    pub seed: Option<u64>,
+    pub domain: DomainKeys,
+    pub fluid: FluidKeys,
+    #[serde(default)]
+    pub model: ModelKeys,
+    pub repulsion: Option<RepulsionKeys>,
+    pub time: TimeKeys,
+    #[serde(default)]
+    pub output: OutputKeys,
+    /// Single particles. Their ids count from 0.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = limits::PARTICLE_ENTRIES))]
+    pub particle: Vec<ParticleKeys>,
+    /// Many particles from one entry. Their ids follow those of the single particles.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = limits::POPULATIONS))]
+    pub population: Vec<PopulationKeys>,
+}
+
+/// The box and its grid.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct DomainKeys {
+    /// The side lengths of the box: two for 2D, three for 3D.
+    #[schemars(with = "Vec<Positive>", length(min = 2, max = 3))]
+    pub size: Vec<f64>,
+    /// The number of cells along each axis.
+    #[schemars(inner(range(min = 2, max = limits::CELLS_PER_AXIS)))]
+    pub cells: Vec<usize>,
+    /// What closes each axis. Default: all periodic.
+    pub boundary: Option<Vec<BoundaryWord>>,
+    /// The mean velocity along periodic axes. Default "zero" if all are periodic, else "free".
+    pub mean_flow: Option<MeanFlow>,
+    /// The speed into the low end of the open axis: a number, or a formula in x, y and z.
+    pub inflow: Option<NumberOrText>,
+    /// The process grid. Chosen automatically by default.
+    #[schemars(inner(range(min = 1, max = limits::CELLS_PER_AXIS)))]
+    pub ranks: Option<[usize; 2]>,
+    pub wall_velocity: Option<WallVelocityKeys>,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum MeanFlow {
+    Word(MeanFlowWord),
+    Held(Vec<f64>),
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum MeanFlowWord {
+    Zero,
+    Free,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum NumberOrText {
+    Number(f64),
+    Text(String),
+}
+
+/// The velocity of each wall that slides, along that wall.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct WallVelocityKeys {
+    /// The wall at x = 0.
+    pub x_low: Option<Vec<f64>>,
+    /// The wall at the far end of x.
+    pub x_high: Option<Vec<f64>>,
+    /// The wall at y = 0.
+    pub y_low: Option<Vec<f64>>,
+    /// The wall at the far end of y.
+    pub y_high: Option<Vec<f64>>,
+    /// The wall at z = 0.
+    pub z_low: Option<Vec<f64>>,
+    /// The wall at the far end of z.
+    pub z_high: Option<Vec<f64>>,
+}
+
+/// The fluid and what drives it.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct FluidKeys {
+    /// The density ρ, of the particles too.
+    #[schemars(with = "Positive")]
+    pub density: f64,
+    /// The dynamic viscosity η.
+    #[schemars(with = "Positive")]
+    pub viscosity: f64,
+    /// Whether momentum is advected. Default false.
+    pub inertia: Option<bool>,
+    /// A uniform force per volume.
+    pub body_force: Option<Vec<f64>>,
+    /// An imposed pressure gradient. The fluid flows down it.
+    pub pressure_gradient: Option<Vec<f64>>,
+    /// The velocity at the start: per axis a number, or a formula in x, y and z.
+    pub start_velocity: Option<Vec<NumberOrText>>,
+}
+
+/// The phase-field model. The refined formulation derives every default from the case's scales.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct ModelKeys {
+    /// The refined model (default), or the paper's as printed.
+    pub formulation: Option<FormulationWord>,
+    /// Whether a particle's fields fill the domain or a window that follows it. Default "auto".
+    pub support: Option<SupportWord>,
+    /// The interface width ϵ.
+    #[schemars(with = "Option<Positive>")]
+    pub interface_width: Option<f64>,
+    /// The gradient energy coefficient γ₁.
+    #[schemars(with = "Option<Positive>")]
+    pub gradient_energy: Option<f64>,
+    /// The height γ₂ of the double well.
+    #[schemars(with = "Option<Positive>")]
+    pub well_height: Option<f64>,
+    /// The mobility M.
+    #[schemars(range(min = 0))]
+    pub mobility: Option<f64>,
+    /// The compliance ε of rigid particles: their inverse elastic modulus.
+    #[schemars(with = "Option<Positive>")]
+    pub compliance: Option<f64>,
+    /// The energy density Λ of overlapping particles.
+    #[schemars(range(min = 0))]
+    pub overlap_energy: Option<f64>,
+    /// The stiffness K that holds the volume of soft particles. Refined only.
+    #[schemars(range(min = 0))]
+    pub volume_stiffness: Option<f64>,
+    /// The energy that weighs the auxiliary variables. Refined only.
+    #[schemars(with = "Option<Positive>")]
+    pub energy_scale: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum SupportWord {
+    Auto,
+    Domain,
+    Window,
+}
+
+/// What keeps particles off each other and off the walls.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct RepulsionKeys {
+    /// The energy ε₂ of the repulsion; 0 turns it off.
+    #[schemars(range(min = 0))]
+    pub strength: Option<f64>,
+    /// The distance between surfaces below which they repel. Refined only.
+    #[schemars(with = "Option<Positive>")]
+    pub gap: Option<f64>,
+    /// The distance Rₘ between centres below which they repel. Selects the paper's law.
+    #[schemars(with = "Option<Positive>")]
+    pub range: Option<f64>,
+    /// The distance Rₙ from a wall below which a centre is repelled. Default: half the range.
+    #[schemars(with = "Option<Positive>")]
+    pub wall_range: Option<f64>,
+}
+
+/// Time stepping.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct TimeKeys {
+    /// The time step τ.
+    #[schemars(with = "Positive")]
+    pub step: f64,
+    /// The end time. The run takes round(end / step) steps.
+    #[schemars(range(min = 0))]
+    pub end: f64,
+    /// Fast solves one after another (default), or one iterative solve.
+    pub scheme: Option<SchemeWord>,
+    /// Crank–Nicolson or BDF2. Default "bdf2" when refined, "cn" for the paper's formulation.
+    pub method: Option<MethodWord>,
+    /// The stabiliser S of the phase equation.
+    #[schemars(range(min = 0))]
+    pub stabilizer: Option<f64>,
+    /// The relative residual at which iterative solves stop. Default 1e-12.
+    #[schemars(with = "Option<Positive>", range(max = 0.1))]
+    pub tolerance: Option<f64>,
+    /// The most iterations that a solve may take. Default 400.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub max_iterations: Option<usize>,
+    /// Stops the run once |s₂ − 1| passes this value.
+    #[schemars(with = "Option<Positive>")]
+    pub s2_limit: Option<f64>,
+    /// Stops with a checkpoint within this wall time: seconds, or "HH:MM:SS".
+    pub wall_limit: Option<NumberOrText>,
+}
+
+/// What is written. Intervals count steps; 0 means never.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct OutputKeys {
+    /// Steps between rows of the tables, which also get the first and last step. Default 100.
+    pub diagnostics_every: Option<u64>,
+    /// Steps between snapshots. Default 1000.
+    pub fields_every: Option<u64>,
+    /// Steps between checkpoints. Default 10000.
+    pub checkpoint_every: Option<u64>,
+    /// How many checkpoints stay on disk. Default 3.
+    #[schemars(range(min = 2))]
+    pub checkpoints_kept: Option<usize>,
+    /// Whether snapshots hold each particle's φ and σ. Default false.
+    pub particle_fields: Option<bool>,
+}

@@ -1,0 +1,5 @@
+//! The `phasefsi` command.
+
+fn main() -> std::process::ExitCode {
+    phasefsi::command_line()
+}
