@@ -9,7 +9,7 @@ use crate::case::schema::{
 };
 use crate::case::{Boundary, Domain, Fluid, Formula, limits};
 
-pub fn domain(keys: &mut DomainKeys) -> Checked<Domain> {
+pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
     let dimensions = keys.size.len();
     let words = keys.boundary.get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
     check_length("cells", keys.cells.len(), dimensions)?;
@@ -30,7 +30,8 @@ pub fn domain(keys: &mut DomainKeys) -> Checked<Domain> {
         domain.boundary[axis] = word.into();
     }
     check_grid(&domain)?;
-    domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain)?;
+    let is_driven = fluid.body_force.iter().chain(&fluid.pressure_gradient).flatten().any(|&entry| entry != 0.0);
+    domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain, is_driven)?;
     domain.inflow = inflow(keys.inflow.as_ref(), &domain)?;
     if let Some(walls) = &keys.wall_velocity {
         domain.wall_velocity = wall_velocity(walls, &domain).map_err(|fault| fault.under("wall_velocity"))?;
@@ -51,9 +52,9 @@ fn check_grid(domain: &Domain) -> Checked {
     Ok(())
 }
 
-fn mean_flow(key: &mut Option<MeanFlow>, domain: &Domain) -> Checked<Option<DVec3>> {
+fn mean_flow(key: &mut Option<MeanFlow>, domain: &Domain, is_driven: bool) -> Checked<Option<DVec3>> {
     let periodic = domain.region().periodic;
-    let default = if periodic == [true; 3] { MeanFlowWord::Zero } else { MeanFlowWord::Free };
+    let default = if periodic == [true; 3] && !is_driven { MeanFlowWord::Zero } else { MeanFlowWord::Free };
     let held = match key.get_or_insert(MeanFlow::Word(default)) {
         MeanFlow::Word(MeanFlowWord::Free) => return Ok(None),
         MeanFlow::Word(MeanFlowWord::Zero) => DVec3::ZERO,

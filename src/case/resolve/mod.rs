@@ -33,7 +33,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let under = |table: &'static str| move |fault: Fault| fault.under(table);
     let seed = *keys.seed.get_or_insert(1);
     let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
-    let domain = flow::domain(&mut keys.domain).map_err(under("domain"))?;
+    let domain = flow::domain(&mut keys.domain, &keys.fluid).map_err(under("domain"))?;
     let fluid = flow::fluid(&mut keys.fluid, &domain).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
     let mut time = schedule::time(&mut keys.time, formulation, has_particles).map_err(under("time"))?;

@@ -102,7 +102,8 @@ pub struct DomainKeys {
     pub cells: Vec<usize>,
     /// What closes each axis. Default: all periodic.
     pub boundary: Option<Vec<BoundaryWord>>,
-    /// The mean velocity along periodic axes. Default "zero" if all are periodic, else "free".
+    /// The mean velocity along periodic axes. Default "zero" in a periodic box that no body force
+    /// or pressure gradient drives, else "free".
     pub mean_flow: Option<MeanFlow>,
     /// The speed into the low end of the open axis: a number, or a formula in x, y and z.
     pub inflow: Option<NumberOrText>,
@@ -183,10 +184,10 @@ pub struct ModelKeys {
     #[schemars(with = "Option<Positive>")]
     pub interface_width: Option<f64>,
     /// The gradient energy coefficient γ₁.
-    #[schemars(with = "Option<Positive>")]
+    #[schemars(range(min = 0))]
     pub gradient_energy: Option<f64>,
     /// The height γ₂ of the double well.
-    #[schemars(with = "Option<Positive>")]
+    #[schemars(range(min = 0))]
     pub well_height: Option<f64>,
     /// The mobility M.
     #[schemars(range(min = 0))]

@@ -1,0 +1,99 @@
+//! `phasefsi run`.
+
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use decomposition::World;
+use log::{Level, LevelFilter};
+
+use super::arguments::{CaseArguments, RunArguments};
+use super::check::process_grid;
+use super::{conclude, memory};
+use crate::case::Case;
+use crate::simulation::{self, Restart, RunError, RunOptions};
+
+pub fn run(arguments: &RunArguments) -> ExitCode {
+    let world = match World::init() {
+        Ok(world) => world,
+        Err(error) => return conclude(Err(RunError::Failed(error.to_string())), true),
+    };
+    if world.is_root() {
+        start_log();
+    }
+    let status = conclude(run_on(&world, arguments), world.is_root());
+    // A launcher ends the job as soon as one rank exits, which could cut the message off.
+    world.barrier();
+    status
+}
+
+fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
+    let restart = match &arguments.restart {
+        None => Restart::No,
+        Some(None) if arguments.overwrite => {
+            let cause = "--restart continues the results that --overwrite would delete. Give only one of them.";
+            return Err(RunError::Input(cause.into()));
+        }
+        Some(None) => Restart::Newest,
+        Some(Some(file)) => Restart::File(file.clone()),
+    };
+    let case = load_on_all_ranks(world, &arguments.case).map_err(RunError::Input)?;
+    process_grid(&case, world.size())?;
+    let fits = memory::check(&case, world.size(), world.ranks_on_node());
+    world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
+    for warning in case.warnings() {
+        log::warn!("{warning}");
+    }
+    let options = RunOptions {
+        output: arguments.output.clone(),
+        restart,
+        overwrite: arguments.overwrite,
+        wall_limit: arguments.wall_limit,
+    };
+    simulation::run(world, &case, &options).map(drop)
+}
+
+/// Every rank reads the case for itself, and all fail unless all read the same. Collective.
+fn load_on_all_ranks(world: &World, arguments: &CaseArguments) -> Result<Case, String> {
+    let rank = world.rank();
+    let loaded = Case::load(&arguments.path, &arguments.overrides);
+    // The message of a rank other than 0 is shown only if rank 0 found nothing wrong.
+    let case = world.agree(loaded.map_err(|error| match rank {
+        0 => error.to_string(),
+        _ => format!("on rank {rank}, though not on rank 0: {error}"),
+    }))?;
+    let mut checksum = crc32fast::Hasher::new();
+    checksum.update(case.to_toml().as_bytes());
+    case.attachments().iter().for_each(|(_, bytes)| checksum.update(bytes));
+    let own = checksum.finalize().to_le_bytes();
+    let mut of_root = own.to_vec();
+    world.broadcast(&mut of_root);
+    world.agree(if of_root == own {
+        Ok(case)
+    } else {
+        Err(format!(
+            "{}: ranks 0 and {rank} read different cases. Put the case and its files where all \
+             nodes see the same copy.",
+            arguments.path.display()
+        ))
+    })
+}
+
+/// Logs to standard error, with the time of day unless that is a terminal. `RUST_LOG` sets the level.
+fn start_log() {
+    let is_batch = !std::io::stderr().is_terminal();
+    env_logger::Builder::new()
+        .filter_level(LevelFilter::Info)
+        .parse_default_env()
+        .format(move |line, record| {
+            if is_batch {
+                write!(line, "{} ", line.timestamp_seconds())?;
+            }
+            let label = match record.level() {
+                Level::Error => "error: ",
+                Level::Warn => "warning: ",
+                _ => "",
+            };
+            writeln!(line, "{label}{}", record.args())
+        })
+        .init();
+}
