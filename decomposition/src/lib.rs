@@ -10,6 +10,7 @@ mod partition;
 mod patches;
 mod pencils;
 pub mod store;
+mod transform;
 mod vector_path;
 mod world;
 

@@ -1,9 +1,10 @@
 //! A grid shared among ranks: the entry point to halos and transforms.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use crate::halo::Halos;
 use crate::partition::Partition;
+use crate::transform::Transforms;
 use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid};
 
 /// The most fields that share a message.
@@ -20,6 +21,7 @@ pub struct Pencils {
     layout: Layout,
     spectral_layout: Layout,
     halos: RefCell<Halos>,
+    transforms: OnceCell<Transforms>,
 }
 
 impl Pencils {
@@ -49,6 +51,7 @@ impl Pencils {
             layout: partition.layout(&partition.physical(rank)),
             spectral_layout: partition.layout(&partition.spectral(rank)),
             halos: RefCell::new(Halos::new(&partition, rank, periodic)),
+            transforms: OnceCell::new(),
         })
     }
 
@@ -113,6 +116,46 @@ impl Pencils {
     pub fn exchange_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
         let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
         in_groups(&mut fields, &mut |fields, _| self.exchange_group(fields));
+    }
+
+    /// Replaces the values of each field by its modes, in [`spectral_layout`](Self::spectral_layout).
+    ///
+    /// The transform is orthonormal, so sums of products are the same in both spaces. Ghosts and
+    /// padding may hold anything before, NaN too, and hold anything after. The basis of a flat
+    /// axis is ignored. Short messages are shared among the fields.
+    pub fn forward<'a>(&self, fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>) {
+        in_groups(&mut fields.into_iter(), &mut |fields, bases| {
+            self.transforms().forward(fields, bases);
+        });
+    }
+
+    /// Undoes [`forward`](Self::forward).
+    pub fn inverse<'a>(&self, fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>) {
+        in_groups(&mut fields.into_iter(), &mut |fields, bases| {
+            self.transforms().inverse(fields, bases);
+        });
+    }
+
+    /// Solves (shift − scale Δ) u = f in place, with Δ the 5- or 7-point Laplacian and the
+    /// boundaries that the bases imply, in three passes over memory.
+    ///
+    /// Each mode is divided by shift + scale Σ (2 sin(angle) / spacing)², or set to 0 where that
+    /// is 0. Ghosts and padding are treated as by [`forward`](Self::forward).
+    pub fn solve(
+        &self,
+        field: &mut Field,
+        bases: [Basis; 3],
+        spacing: [f64; 3],
+        shift: f64,
+        scale: f64,
+    ) {
+        let factors = spacing.map(|spacing| scale / (spacing * spacing));
+        self.transforms().solve(field, bases, shift, factors);
+    }
+
+    fn transforms(&self) -> &Transforms {
+        self.transforms
+            .get_or_init(|| Transforms::new(&self.world, self.partition, VectorPath::current()))
     }
 
     fn exchange_group(&self, fields: &mut [&mut [f64]]) {

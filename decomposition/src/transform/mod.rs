@@ -1,0 +1,193 @@
+//! Distributed real transforms: sweeps along each axis, joined by transposes.
+//!
+//! From the top down: `route` says which block a rank holds for each axis, `sweep` and `view` cut
+//! a block into batches with one line per vector lane, `batch` transforms one by the tables of
+//! `plan`, and `fft` is the complex FFT inside.
+
+mod batch;
+mod butterfly;
+mod fft;
+mod lanes;
+mod plan;
+mod route;
+mod rows;
+mod sweep;
+mod view;
+
+use std::cell::{OnceCell, RefCell};
+
+use crate::partition::Partition;
+use crate::{Basis, Field, VectorPath, World};
+use plan::Plan;
+use route::{Route, Step, Transpose, extent};
+use sweep::{Divisor, Operation, Sweeper};
+use view::Memory;
+
+/// Fields share their messages until these reach about this many values. Longer ones would save
+/// no latency worth having, and cost memory.
+const FULL_MESSAGE: usize = 1 << 14;
+
+/// The transforms of one rank, with their plans and buffers.
+pub(crate) struct Transforms {
+    world: World,
+    partition: Partition,
+    route: Route,
+    /// By axis and basis.
+    plans: [[OnceCell<Plan>; 5]; 3],
+    sweeper: RefCell<Sweeper>,
+    buffer: RefCell<Field>,
+}
+
+impl Transforms {
+    pub fn new(world: &World, partition: Partition, path: VectorPath) -> Self {
+        let longest = partition.cells.into_iter().fold(1, usize::max);
+        Self {
+            world: world.clone(),
+            partition,
+            route: Route::new(&partition, world.rank()),
+            plans: Default::default(),
+            sweeper: RefCell::new(Sweeper::new(path, longest)),
+            buffer: RefCell::default(),
+        }
+    }
+
+    pub fn forward(&self, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        self.in_groups(Operation::Forward, fields, bases);
+    }
+
+    pub fn inverse(&self, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        self.in_groups(Operation::Inverse, fields, bases);
+    }
+
+    /// Divides the modes by `shift` + Σ factor (2 sin(angle))².
+    pub fn solve(&self, field: &mut [f64], bases: [Basis; 3], shift: f64, factors: [f64; 3]) {
+        let modes = self.partition.spectral(self.world.rank());
+        let eigenvalues = |axis: usize| &self.plan(axis, bases).eigenvalues[modes[axis].start..];
+        let divisor = Divisor {
+            shift,
+            factors,
+            columns: eigenvalues(0),
+            sheets: match self.partition.dimensions {
+                2 => &[0.0],
+                _ => eigenvalues(1),
+            },
+        };
+        self.in_groups(Operation::Solve(&divisor), &mut [field], &[bases]);
+    }
+
+    fn plan(&self, axis: usize, bases: [Basis; 3]) -> &Plan {
+        let basis = bases[axis];
+        self.plans[axis][basis as usize].get_or_init(|| Plan::new(basis, self.partition.cells[axis]))
+    }
+
+    fn in_groups(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        // Every rank must find the same size, so it comes from the global grid.
+        let Partition { cells, ranks, .. } = self.partition;
+        let message = cells.iter().product::<usize>() / self.world.size() / ranks[0].max(ranks[1]);
+        let size = FULL_MESSAGE.div_ceil(message.max(1)).min(fields.len());
+        if self.buffer.borrow().len() < size * self.route.buffer_len {
+            self.buffer.replace(Field::zeros(size * self.route.buffer_len));
+        }
+        for (fields, bases) in fields.chunks_mut(size).zip(bases.chunks(size)) {
+            self.travel(operation, fields, bases);
+        }
+    }
+
+    /// Takes a group of fields along the route: to its end, back from there, or both.
+    fn travel(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        let Route {
+            legs, transposes, ..
+        } = &self.route;
+        let members = fields.len();
+        let mut run = |operation, leg: &[Step]| {
+            let buffer = &mut **self.buffer.borrow_mut();
+            for (member, (field, &bases)) in fields.iter_mut().zip(bases).enumerate() {
+                let mut memory = Memory {
+                    field,
+                    buffer,
+                    member,
+                    members,
+                };
+                self.run_steps(operation, leg, bases, &mut memory);
+            }
+        };
+        if !matches!(operation, Operation::Inverse) {
+            for (leg, transpose) in legs.iter().zip(transposes) {
+                run(Operation::Forward, leg);
+                self.transpose(transpose, members, Operation::Forward);
+            }
+        }
+        run(operation, &legs[transposes.len()]);
+        if !matches!(operation, Operation::Forward) {
+            for (leg, transpose) in legs.iter().zip(transposes).rev() {
+                self.transpose(transpose, members, Operation::Inverse);
+                run(Operation::Inverse, leg);
+            }
+        }
+    }
+
+    /// Runs steps of one leg on one field, in as few passes over memory as they allow.
+    fn run_steps(
+        &self,
+        operation: Operation,
+        steps: &[Step],
+        bases: [Basis; 3],
+        memory: &mut Memory,
+    ) {
+        let planned = |index: usize| (&steps[index], self.plan(steps[index].axis, bases));
+        let sweep = |steps: &[_], memory: &mut Memory| {
+            self.sweeper.borrow_mut().sweep(operation, steps, memory);
+        };
+        match (steps, operation) {
+            ([], _) => {}
+            ([step], _) if step.packs_only => pack(step, operation, memory),
+            ([_, y], Operation::Forward) if y.axis == 1 => sweep(&[planned(0), planned(1)], memory),
+            ([_, y], Operation::Inverse) if y.axis == 1 => sweep(&[planned(1), planned(0)], memory),
+            ([before @ .., _], _) => {
+                if !matches!(operation, Operation::Inverse) {
+                    self.run_steps(Operation::Forward, before, bases, memory);
+                }
+                sweep(&[planned(before.len())], memory);
+                if !matches!(operation, Operation::Forward) {
+                    self.run_steps(Operation::Inverse, before, bases, memory);
+                }
+            }
+        }
+    }
+
+    fn transpose(&self, transpose: &Transpose, members: usize, direction: Operation) {
+        let buffer = &mut self.buffer.borrow_mut()[members * transpose.offset..];
+        let leaving: usize = transpose.leaving.iter().map(|(_, len)| len).sum();
+        let (near, far) = buffer.split_at_mut(members * leaving);
+        let (near, far) = ((&transpose.leaving, near), (&transpose.arriving, far));
+        let ((sends, from), (receives, mut to)) = match direction {
+            Operation::Inverse => (far, near),
+            _ => (near, far),
+        };
+        let mut from = &*from;
+        self.world.transfer(
+            sends
+                .iter()
+                .filter_map(move |&(peer, len)| Some((peer, from.split_off(..members * len)?))),
+            receives
+                .iter()
+                .filter_map(move |&(peer, len)| Some((peer, to.split_off_mut(..members * len)?))),
+        );
+    }
+}
+
+/// Copies the rows of a 2D block from the field into the messages of a transpose, or back.
+fn pack(step: &Step, direction: Operation, memory: &mut Memory) {
+    let (whole, width) = (&step.samples.pieces[0], extent(&step.block)[0]);
+    for piece in &step.modes.pieces {
+        let first = piece.position(memory.member, memory.members);
+        for (index, j) in piece.range.clone().enumerate() {
+            let row = &mut memory.field[whole.offset + j * whole.stride[1]..][..width];
+            let packed = &mut memory.buffer[first + index * piece.stride[1]..][..width];
+            match direction {
+                Operation::Inverse => row.copy_from_slice(packed),
+                _ => packed.copy_from_slice(row),
+            }
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! The way from physical to spectral space: the block that a rank holds for each axis, and where
+//! its parts lie. Pure arithmetic, without MPI.
+//!
+//! Between two transposes lies a leg of one to three steps. Its first step reads straight from
+//! the messages received and its last writes straight into those to send. The part that stays on
+//! the rank is written and read in one place, so a transpose copies nothing but what MPI moves.
+
+use std::ops::Range;
+
+use crate::field::LINE;
+use crate::partition::{Block, Partition};
+
+/// A slice of a block along the axis of a step, with the full extent on the other axes.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    /// Along the axis, from the start of the block.
+    pub range: Range<usize>,
+    /// Where it begins, with one field on the way. Rows are padded to whole cache lines.
+    pub offset: usize,
+    pub len: usize,
+    pub stride: [usize; 3],
+}
+
+/// Where the samples or the modes of a step lie.
+#[derive(Clone, Debug)]
+pub struct Side {
+    /// Else in the field.
+    pub in_buffer: bool,
+    /// They tile the axis.
+    pub pieces: Vec<Piece>,
+}
+
+/// The work along one axis.
+#[derive(Debug)]
+pub struct Step {
+    pub axis: usize,
+    /// A 2D grid split along x begins with a step that only packs, to make the x lines whole.
+    pub packs_only: bool,
+    pub block: Block,
+    pub samples: Side,
+    pub modes: Side,
+}
+
+/// The messages of a transpose as peers and lengths. They follow each other in the buffer from
+/// `offset` on: first those that leave on the way forward, then those that arrive.
+#[derive(Debug)]
+pub struct Transpose {
+    pub offset: usize,
+    pub leaving: Vec<(usize, usize)>,
+    pub arriving: Vec<(usize, usize)>,
+}
+
+/// With several fields on the way, every offset and length in the buffer is multiplied by their
+/// number, and the fields follow each other within each piece.
+#[derive(Debug)]
+pub struct Route {
+    pub legs: Vec<Vec<Step>>,
+    /// Transpose i joins legs i and i + 1.
+    pub transposes: Vec<Transpose>,
+    pub buffer_len: usize,
+}
+
+pub fn extent(block: &Block) -> [usize; 3] {
+    block.each_ref().map(Range::len)
+}
+
+fn overlap(a: &Block, b: &Block) -> Block {
+    [0, 1, 2].map(|axis| a[axis].start.max(b[axis].start)..a[axis].end.min(b[axis].end))
+}
+
+impl Route {
+    pub fn new(partition: &Partition, rank: usize) -> Self {
+        let [first, second] = partition.ranks.map(|count| count > 1);
+        // The axis that each step transforms, and whether a transpose comes before it.
+        let stops: &[(Option<usize>, bool)] = match partition.dimensions {
+            2 if first => &[(None, false), (Some(0), true), (Some(1), true)],
+            2 => &[(Some(0), false), (Some(1), second)],
+            _ => &[(Some(0), false), (Some(1), first), (Some(2), second)],
+        };
+        let block = |stop: usize, rank| match stops[stop].0 {
+            Some(axis) => partition.pencil(axis, rank),
+            None => partition.physical(rank),
+        };
+        let mut route = Self {
+            legs: vec![Vec::new()],
+            transposes: Vec::new(),
+            buffer_len: 0,
+        };
+        for (stop, &(axis, transposed)) in stops.iter().enumerate() {
+            let mut step = Step::in_field(partition, axis, block(stop, rank));
+            if transposed {
+                let blocks = |peer| [block(stop - 1, peer), block(stop, peer)];
+                route.add_transpose(&mut step, rank, partition.size(), blocks);
+            }
+            route.legs[route.transposes.len()].push(step);
+        }
+        route
+    }
+
+    /// Ends the last leg and starts one for `next`. `blocks` gives a rank's block before and after.
+    fn add_transpose(
+        &mut self,
+        next: &mut Step,
+        rank: usize,
+        size: usize,
+        blocks: impl Fn(usize) -> [Block; 2],
+    ) {
+        let last = self.legs.iter_mut().flatten().last();
+        let last = last.expect("a step comes before each transpose");
+        (last.modes, next.samples) = (Side::in_buffer(), Side::in_buffer());
+
+        let kept = overlap(&last.block, &next.block);
+        last.modes.add(&kept, last.axis, &last.block, self.buffer_len);
+        let offset = self.buffer_len;
+        self.buffer_len += next.samples.add(&kept, next.axis, &next.block, offset);
+
+        let offset = self.buffer_len;
+        let mut messages = |side: &mut Side, axis, block: &Block, theirs: usize| {
+            let peers = (0..size).filter(|&peer| peer != rank);
+            let message = |peer| {
+                let part = overlap(block, &blocks(peer)[theirs]);
+                let len = side.add(&part, axis, block, self.buffer_len);
+                self.buffer_len += len;
+                (len > 0).then_some((peer, len))
+            };
+            peers.filter_map(message).collect()
+        };
+        let leaving = messages(&mut last.modes, last.axis, &last.block, 1);
+        let arriving = messages(&mut next.samples, next.axis, &next.block, 0);
+        self.transposes.push(Transpose {
+            offset,
+            leaving,
+            arriving,
+        });
+        self.legs.push(Vec::new());
+    }
+}
+
+impl Piece {
+    /// Where the piece of one of several fields begins.
+    #[inline(always)]
+    pub fn position(&self, member: usize, members: usize) -> usize {
+        self.offset * members + self.len * member
+    }
+}
+
+impl Step {
+    fn in_field(partition: &Partition, transformed: Option<usize>, block: Block) -> Self {
+        let axis = transformed.unwrap_or(1);
+        let layout = partition.layout(&block);
+        let whole = Piece {
+            range: 0..block[axis].len(),
+            offset: layout.origin,
+            len: layout.len - layout.origin,
+            stride: layout.stride,
+        };
+        let side = Side {
+            in_buffer: false,
+            pieces: vec![whole],
+        };
+        Self {
+            axis,
+            packs_only: transformed.is_none(),
+            block,
+            samples: side.clone(),
+            modes: side,
+        }
+    }
+}
+
+impl Side {
+    fn in_buffer() -> Self {
+        Self {
+            in_buffer: true,
+            pieces: Vec::new(),
+        }
+    }
+
+    /// Places `part` of `block` at `offset` unless it is empty, and returns its length.
+    fn add(&mut self, part: &Block, axis: usize, block: &Block, offset: usize) -> usize {
+        let [nx, ny, nz] = extent(part);
+        if nx * ny * nz == 0 {
+            return 0;
+        }
+        let row = nx.next_multiple_of(LINE);
+        // Planes a large power of two apart would compete for the same few sets of the cache.
+        let aliased = (row * ny).is_multiple_of(16 * LINE);
+        let plane = row * ny + if aliased { LINE } else { 0 };
+        let start = part[axis].start - block[axis].start;
+        self.pieces.push(Piece {
+            range: start..start + part[axis].len(),
+            offset,
+            len: plane * nz,
+            stride: [1, row, plane],
+        });
+        plane * nz
+    }
+}
