@@ -44,7 +44,11 @@ fn grid(world: &World) -> Result<Pencils, String> {
 fn measure(pencils: &Pencils) -> bool {
     let world = pencils.world();
     let periodic = pencils.periodic()[0];
-    let basis = if periodic { Basis::Fourier } else { Basis::Cosine };
+    let basis = if periodic {
+        Basis::Fourier
+    } else {
+        Basis::Cosine
+    };
     let source = source(pencils);
     let mut solution = pencils.field();
     let (start, mut best, mut repeats) = (Instant::now(), f64::INFINITY, 0);
@@ -65,7 +69,9 @@ fn measure(pencils: &Pencils) -> bool {
     let right = residual < TOLERANCE;
     if world.is_root() {
         let (cells, ranks, path) = (pencils.cells(), pencils.ranks(), VectorPath::current());
-        println!("{cells:?} on {ranks:?} ranks, {path}: {repeats} repeats, residual {residual:.1e}");
+        println!(
+            "{cells:?} on {ranks:?} ranks, {path}: {repeats} repeats, residual {residual:.1e}"
+        );
         if right {
             println!("{:.3}", 1e9 * best / cells.iter().product::<usize>() as f64);
         }

@@ -116,7 +116,11 @@ impl Fft {
                 with_radix!(first, first_stage::<V, false>(points, samples, work));
             }
             for index in 0..later.len() {
-                let stage = &later[if INVERSE { later.len() - 1 - index } else { index }];
+                let stage = &later[if INVERSE {
+                    later.len() - 1 - index
+                } else {
+                    index
+                }];
                 with_radix!(stage.radix, later_stage::<V, INVERSE>(points, stage, work));
             }
             if INVERSE {

@@ -77,7 +77,8 @@ impl Transforms {
 
     fn plan(&self, axis: usize, bases: [Basis; 3]) -> &Plan {
         let basis = bases[axis];
-        self.plans[axis][basis as usize].get_or_init(|| Plan::new(basis, self.partition.cells[axis]))
+        self.plans[axis][basis as usize]
+            .get_or_init(|| Plan::new(basis, self.partition.cells[axis]))
     }
 
     fn in_groups(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
@@ -86,7 +87,8 @@ impl Transforms {
         let message = cells.iter().product::<usize>() / self.world.size() / ranks[0].max(ranks[1]);
         let size = FULL_MESSAGE.div_ceil(message.max(1)).min(fields.len());
         if self.buffer.borrow().len() < size * self.route.buffer_len {
-            self.buffer.replace(Field::zeros(size * self.route.buffer_len));
+            self.buffer
+                .replace(Field::zeros(size * self.route.buffer_len));
         }
         for (fields, bases) in fields.chunks_mut(size).zip(bases.chunks(size)) {
             self.travel(operation, fields, bases);

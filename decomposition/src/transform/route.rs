@@ -110,7 +110,8 @@ impl Route {
         (last.modes, next.samples) = (Side::in_buffer(), Side::in_buffer());
 
         let kept = overlap(&last.block, &next.block);
-        last.modes.add(&kept, last.axis, &last.block, self.buffer_len);
+        last.modes
+            .add(&kept, last.axis, &last.block, self.buffer_len);
         let offset = self.buffer_len;
         self.buffer_len += next.samples.add(&kept, next.axis, &next.block, offset);
 
