@@ -1,5 +1,6 @@
 //! `phasefsi run`.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
@@ -61,10 +62,9 @@ fn load_on_all_ranks(world: &World, arguments: &CaseArguments) -> Result<Case, S
         0 => error.to_string(),
         _ => format!("on rank {rank}, though not on rank 0: {error}"),
     }))?;
-    let mut checksum = crc32fast::Hasher::new();
-    checksum.update(case.to_toml().as_bytes());
-    case.attachments().iter().for_each(|(_, bytes)| checksum.update(bytes));
-    let own = checksum.finalize().to_le_bytes();
+    let mut hasher = DefaultHasher::new();
+    (case.to_toml(), case.attachments()).hash(&mut hasher);
+    let own = hasher.finish().to_le_bytes();
     let mut of_root = own.to_vec();
     world.broadcast(&mut of_root);
     world.agree(if of_root == own {

@@ -74,8 +74,8 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
 /// lose a file name.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [0, 1.., ..] => (UTF_16BE, 0),
-        [1.., 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        [1..=255, 0, ..] => (UTF_16LE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
