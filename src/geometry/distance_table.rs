@@ -11,12 +11,13 @@ use glam::DVec3;
 use super::facet::{ASKEW, Facet};
 use super::probes::{Ball, bounds};
 
-/// The most nodes, in 2D and in 3D: a compact shape gets about 470 or 85 across.
+/// The most nodes, in 2D and in 3D: a compact shape gets about 450 or 85 across.
 const MOST_NODES: [usize; 2] = [1 << 18, 1 << 21];
 /// Spacings around each facet in which its distance is found directly.
 const BAND: f64 = 2.0;
-/// Nodes on each side beyond the even part, and how many of them stretch the spacing e-fold.
-const OUTER_NODES: f64 = 18.0;
+/// Nodes on each side beyond the even part, in 2D and in 3D: they reach some four diameters.
+const OUTER_NODES: [f64; 2] = [25.0, 18.0];
+/// The count of outer nodes over which their spacing grows e-fold.
 const STRETCH: f64 = 4.0;
 
 /// The nodes along one axis.
@@ -182,7 +183,7 @@ fn choose_axes(dimensions: usize, [low, high]: [DVec3; 2]) -> [Axis; 3] {
             let even = ((high - low)[index] / (2.0 * spacing) + BAND).ceil();
             let middle = low.midpoint(high)[index] + ASKEW[index] * spacing;
             *axis = Axis {
-                nodes: 2 * (even + OUTER_NODES) as usize + 1,
+                nodes: 2 * (even + OUTER_NODES[dimensions - 2]) as usize + 1,
                 middle,
                 spacing,
                 even,
@@ -193,6 +194,13 @@ fn choose_axes(dimensions: usize, [low, high]: [DVec3; 2]) -> [Axis; 3] {
         }
         spacing *= 1.03;
     }
+}
+
+/// A node of one axis, and what it and the node before it in a sweep add to an index.
+struct Stop {
+    position: f64,
+    offset: usize,
+    previous: usize,
 }
 
 /// The nodes of a table while it is built.
@@ -215,12 +223,9 @@ impl Lattice {
         }
     }
 
-    fn node(&self, at: usize, axis: usize) -> usize {
-        at / self.strides[axis] % self.axes[axis].nodes
-    }
-
     fn point(&self, at: usize) -> DVec3 {
-        DVec3::from_array([0, 1, 2].map(|axis| self.positions[axis][self.node(at, axis)]))
+        let node = |axis: usize| at / self.strides[axis] % self.axes[axis].nodes;
+        DVec3::from_array([0, 1, 2].map(|axis| self.positions[axis][node(axis)]))
     }
 
     /// The rows that pass within `margin` of a facet's box, as their first index and first point,
@@ -241,6 +246,18 @@ impl Lattice {
             )
         };
         (xs, zs.flat_map(move |k| ys.clone().map(move |j| row(j, k))))
+    }
+
+    /// The nodes of an axis in the order of a sweep.
+    fn sweep(&self, axis: usize, backward: bool) -> Vec<Stop> {
+        let last = self.axes[axis].nodes - 1;
+        let node = |count: usize| if backward { last - count } else { count };
+        let stop = |count: usize| Stop {
+            position: self.positions[axis][node(count)],
+            offset: node(count) * self.strides[axis],
+            previous: node(count.saturating_sub(1)) * self.strides[axis],
+        };
+        (0..=last).map(stop).collect()
     }
 
     /// Measures the nodes near each facet; the others try the facets nearest to their neighbours.
@@ -266,14 +283,19 @@ impl Lattice {
                 }
             }
         }
-        for axis in [0, 1, 2, 0, 1, 2] {
-            let stride = self.strides[axis];
-            let links = (0..self.len - stride).filter(|&at| self.node(at + stride, axis) > 0);
-            let up = links.clone().map(|at| (at, at + stride));
-            for (from, to) in up.chain(links.rev().map(|at| (at + stride, at))) {
-                let facet = nearest[from];
-                if facet != u32::MAX && facet != nearest[to] {
-                    offer(&mut nearest, to, self.point(to), facet);
+        let octants = if self.axes[2].nodes == 1 { 4 } else { 8 };
+        for octant in 0..octants {
+            let [xs, ys, zs] = [0, 1, 2].map(|axis| self.sweep(axis, octant >> axis & 1 == 1));
+            for (z, y) in zs.iter().flat_map(|z| ys.iter().map(move |y| (z, y))) {
+                for x in &xs {
+                    let at = x.offset + y.offset + z.offset;
+                    let point = DVec3::new(x.position, y.position, z.position);
+                    for stop in [x, y, z] {
+                        let facet = nearest[at - stop.offset + stop.previous];
+                        if facet != u32::MAX && facet != nearest[at] {
+                            offer(&mut nearest, at, point, facet);
+                        }
+                    }
                 }
             }
         }

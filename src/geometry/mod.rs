@@ -15,3 +15,8 @@ pub use cell_list::CellList;
 pub use proximity::{Placed, Touch, gap, wall_gap};
 pub use region::{Region, Wall};
 pub use shape::Shape;
+
+#[cfg(test)]
+pub(crate) mod samples;
+#[cfg(test)]
+mod tests;

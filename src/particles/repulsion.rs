@@ -5,7 +5,7 @@
 use glam::DVec3;
 
 use super::body::{Pose, Screw};
-use crate::case::setup::{Repulsion, Setup};
+use crate::case::{Repulsion, Setup};
 use crate::geometry::{CellList, Placed, Region, Touch};
 
 /// The widest gap that `least_gap` tells apart, in cells.

@@ -11,7 +11,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::body::Body;
 use super::repulsion::{Contacts, placed};
-use crate::case::setup::{Bounce, Repulsion, Setup};
+use crate::case::{Bounce, Repulsion, Setup};
 use crate::geometry::Touch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

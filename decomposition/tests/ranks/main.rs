@@ -6,6 +6,7 @@
 mod grids;
 mod halos;
 mod messages;
+mod patches;
 mod transforms;
 
 use std::env;
@@ -102,6 +103,7 @@ fn on_any_world(world: &World) {
     messages::traffic_and_allocations(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
+        patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
     }
     // More fields than share a message.
