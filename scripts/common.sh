@@ -10,6 +10,7 @@ export PYTHONPATH=$ROOT/scripts${PYTHONPATH:+:$PYTHONPATH}
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 
 have() { command -v "$1" >/dev/null; }
+asks_for_help() { [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; }
 say() { printf '%s\n' "$*" >&2; }
 fail() {
     say "error: $*"
@@ -91,6 +92,6 @@ python_tool() {
 
 # The same for a module that runs the solver.
 solver_tool() {
-    [[ " ${*:2} " == *" --help "* || " ${*:2} " == *" -h "* ]] || build_solver
+    asks_for_help "$@" || build_solver
     python_tool "$@"
 }

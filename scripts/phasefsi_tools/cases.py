@@ -3,7 +3,7 @@
 import codecs
 import copy
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ def load_case(path: Path) -> Case:
         case = tomllib.loads(_decode(path.read_bytes()))
     except (OSError, ValueError) as error:
         raise ToolError(f"{path}: {error}") from error
-    _anchor_files(case, path.resolve().parent)
+    anchor_files(case, path.resolve().parent)
     return case
 
 
@@ -37,14 +37,15 @@ def _decode(raw: bytes) -> str:
         return raw.decode("latin-1")
 
 
-def _anchor_files(value: object, folder: Path) -> None:
+def anchor_files(value: object, folder: Path) -> None:
+    """Makes every `file` key absolute, so that the case can be written elsewhere."""
     if isinstance(value, dict):
         if isinstance(value.get("file"), str):
             value["file"] = str(folder / value["file"])
         value = list(value.values())
     if isinstance(value, list):
         for item in value:
-            _anchor_files(item, folder)
+            anchor_files(item, folder)
 
 
 def with_settings(case: Case, settings: Mapping[str, object]) -> Case:
@@ -75,3 +76,30 @@ def _slot(holder: object, name: str, key: str) -> str | int:
 
 def case_text(case: Case) -> str:
     return tomli_w.dumps(case)
+
+
+def parse_value(text: str) -> object:
+    """A TOML value as typed on a command line. Anything else is a string, as for `--set`."""
+    try:
+        table = tomllib.loads(f"value = {text}")
+    except ValueError:
+        return text
+    return table["value"] if len(table) == 1 else text
+
+
+def split_setting(setting: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not equals or not key.strip() or not value.strip():
+        raise ToolError(f"{setting!r} is not of the form KEY=VALUE, such as time.end=2.0")
+    return key.strip(), value.strip()
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, object]:
+    """Reads the values of `--set`."""
+    return {key: parse_value(value) for key, value in map(split_setting, settings)}
+
+
+def for_steps(case: Case, steps: int) -> Case:
+    """A copy that takes so many steps and writes only what it must."""
+    quiet = {"diagnostics_every": steps, "fields_every": 0, "checkpoint_every": 0}
+    return with_settings(case, {"time.end": steps * case["time"]["step"], "output": quiet})

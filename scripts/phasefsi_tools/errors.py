@@ -11,6 +11,10 @@ class ToolError(Exception):
     status = 2
 
 
+class NoDataError(ToolError):
+    """The run has not written what was asked for, or not yet."""
+
+
 class RunError(ToolError):
     """A program that was started did not succeed."""
 

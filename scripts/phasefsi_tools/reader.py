@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import ToolError
+from .errors import NoDataError, ToolError
 
 Array = NDArray[np.float64]
 Table = dict[str, NDArray[Any]]
@@ -25,7 +25,7 @@ def read_table(path: Path) -> Table:
     """Reads a CSV table, less a last line that is still being written."""
     lines = path.read_text(encoding="utf-8").split("\n")[:-1]
     if not lines:
-        raise ToolError(f"{path} is still empty. Wait for the run's first step")
+        raise NoDataError(f"{path} is still empty. Wait for the run's first step")
     names, rows = next(csv.reader(lines[:1])), lines[1:]
     kinds = [(name, "U32" if name == "event" else np.float64) for name in names]
     try:
@@ -140,7 +140,9 @@ class Run:
         """The snapshot nearest to a time, or else the newest."""
         snapshots = self.snapshots()
         if not snapshots:
-            raise ToolError(f"{self.folder} holds no snapshot. Set output.fields_every in the case")
+            raise NoDataError(
+                f"{self.folder} holds no snapshot. Set output.fields_every in the case"
+            )
         if time is None:
             return snapshots[-1]
         return min(snapshots, key=lambda snapshot: abs(snapshot.time - time))
@@ -148,5 +150,5 @@ class Run:
     def _table(self, name: str) -> Table:
         path = self.folder / name
         if not path.is_file():
-            raise ToolError(f"{path} is not there yet. Wait for the run's first step")
+            raise NoDataError(f"{path} is not there yet. Wait for the run's first step")
         return read_table(path)

@@ -2,11 +2,13 @@
 
 import os
 import shlex
+import shutil
 import subprocess
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .cases import ROOT, Case, case_text
+from .cases import ROOT, Case, case_text, with_settings
 from .errors import RunError, ToolError
 from .reader import Run
 
@@ -18,13 +20,19 @@ _SHARED_CORES = {
 _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
+def launcher() -> list[str]:
+    return shlex.split(os.environ.get("MPIEXEC") or "mpirun")
+
+
 def release_folder() -> Path:
     """Where cargo puts what it builds."""
     return ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 
 
 def binary() -> str:
-    return os.environ.get("PHASEFSI") or str(release_folder() / "phasefsi")
+    """The solver, by a path that holds in any folder."""
+    name = os.environ.get("PHASEFSI") or str(release_folder() / "phasefsi")
+    return str(Path(shutil.which(name) or name).absolute())
 
 
 def core_count() -> int:
@@ -44,7 +52,7 @@ def execute(
     """Runs a program, under the launcher if on several ranks, and returns all that it printed."""
     words = [str(word) for word in command]
     if ranks > 1:
-        words = [*shlex.split(os.environ.get("MPIEXEC") or "mpirun"), "-n", str(ranks), *words]
+        words = [*launcher(), "-n", str(ranks), *words]
     defaults = _AS_ROOT | (_SHARED_CORES if ranks > core_count() else {})
     try:
         job = subprocess.Popen(
@@ -89,31 +97,42 @@ def run_case(
     ranks: int = 1,
     *,
     reuse: bool = False,
+    checkpoint: Path | None = None,
     environment: Mapping[str, str] | None = None,
     timeout: float | None = None,
 ) -> Run:
     """Runs a case to its end in `output`, and leaves the case and the log beside that folder.
 
-    With `reuse`, a finished run of the same case is kept and an unfinished one is continued.
-    Anything else in `output` is overwritten.
+    With `reuse`, a finished run of the same case is kept, and one that is unfinished or had an
+    earlier end time is continued. Anything else in `output` is overwritten. A fresh run starts
+    from `checkpoint`, if one is given.
     """
     path, text = output.with_name(output.name + ".toml"), case_text(case)
-    same = reuse and path.is_file() and path.read_text(encoding="utf-8") == text
-    if same and is_finished(output):
+    earlier = tomllib.loads(path.read_text(encoding="utf-8")) if reuse and path.is_file() else None
+    if earlier == case and is_finished(output):
         return Run(output)
+    # Should the start fail, the old results must not pass for those of the new case.
+    (output / "summary.json").unlink(missing_ok=True)
+    if earlier is None or not _leads_to(earlier, case):
+        for stale in output.glob("checkpoints/*.h5"):
+            stale.unlink()
     output.parent.mkdir(parents=True, exist_ok=True)
-    if not same:
-        # Should the start fail, the old results must not pass for those of the new case.
-        for stale in (output / "summary.json", *output.glob("checkpoints/*.h5")):
-            stale.unlink(missing_ok=True)
-        path.write_text(text, encoding="utf-8")
-    start = "--restart" if any(output.glob("checkpoints/*.h5")) else "--overwrite"
-    command: list[str | Path] = [binary(), "run", path, "--output", output, start]
+    path.write_text(text, encoding="utf-8")
+    command: list[str | Path] = [binary(), "run", path, "--output", output]
+    if any(output.glob("checkpoints/*.h5")):
+        command += ["--restart"]
+    else:
+        command += ["--overwrite", *(["--restart", str(checkpoint)] if checkpoint else [])]
     log = execute(command, ranks, environment=environment, timeout=timeout)
     output.with_name(output.name + ".log").write_text(log, encoding="utf-8")
     if not is_finished(output):
         raise RunError(f"the run in {output} was stopped before its end")
     return Run(output)
+
+
+def _leads_to(earlier: Case, case: Case) -> bool:
+    end = case["time"]["end"]
+    return bool(earlier["time"]["end"] <= end) and with_settings(earlier, {"time.end": end}) == case
 
 
 def is_finished(output: Path) -> bool:

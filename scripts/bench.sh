@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Times the solver beside FFTW. See --help.
+# shellcheck source=scripts/common.sh
+source "$(dirname -- "$0")/common.sh"
+
+if ! asks_for_help "$@"; then
+    "$ROOT/scripts/setup.sh" build bench
+    if [[ $# == 0 || " $* " == *" poisson "* || $1 == -* ]]; then
+        project_cargo build --release --locked --example poisson
+    fi
+fi
+solver_tool bench "$@"

@@ -1,0 +1,59 @@
+"""Times the solver beside FFTW in one run, and prints each figure as a ratio beside its target.
+
+  steps        the three cases of jobs/bench/, against the FFTW baseline B
+  refined      the same cases in the refined formulation, against the paper's
+  coupled      the coupled scheme against the decoupled
+  poisson      one Poisson solve, against FFTW's time T
+  fluid        a fluid with inertia and no particles
+  memory       bytes per cell, and the memory bandwidth
+  ranks        two ranks against one, and against two independent runs of half the size
+  suspension   the 1,000 swimmers of jobs/suspension.toml
+  particles    ten times the particles at the same volume fraction
+
+Without names it runs all. Keep the machine quiet meanwhile.
+"""
+
+import platform
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from .. import markdown
+from ..arguments import add_output, add_selection, new_parser
+from ..errors import exit_with
+from ..runner import binary, core_count, execute
+from .meter import Meter
+from .rows import GROUPS
+
+
+def machine() -> str:
+    name = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    version = "; ".join(execute([binary(), "--version"]).splitlines())
+    return f"{name[1] if name else platform.machine()}, {core_count()} cores; {version}."
+
+
+def main() -> None:
+    parser = new_parser("bench", __doc__)
+    add_selection(parser, "groups", list(GROUPS))
+    add_output(parser, "output/bench")
+    parser.add_argument("--small", action="store_true", help="tiny runs, only to try the script")
+    options = parser.parse_intermixed_args()
+    options.output.mkdir(parents=True, exist_ok=True)
+    rows = []
+    with tempfile.TemporaryDirectory(dir=options.output) as scratch:
+        meter = Meter(Path(scratch).resolve(), options.small)
+        for name in dict.fromkeys(options.groups or GROUPS):
+            for row in GROUPS[name](meter):
+                rows.append(row.cells())
+                print(f"{row.what}: {rows[-1][2]}", file=sys.stderr)
+    header = ["What", "Measured", "Result", "Target", "Met"]
+    # The targets are for the full sizes.
+    width = 3 if options.small else len(header)
+    report = f"{markdown.table(header[:width], (row[:width] for row in rows))}\n\n{machine()}\n"
+    (options.output / "table.md").write_text(report, encoding="utf-8")
+    print(report, end="")
+
+
+if __name__ == "__main__":
+    exit_with(main)

@@ -1,0 +1,151 @@
+"""The rows of the benchmark, in groups that can be run alone."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..cases import JOBS, Case, load_case, with_settings
+from .meter import Cost, Meter
+
+STEPS = {"periodic-2d": 1000, "periodic-3d": 60, "walls-3d": 60}
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    measured: str
+    """The figures from which the value comes."""
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def cells(self) -> list[str]:
+        value = f"{self.value:.0f}" if self.value >= 100 else f"{self.value:.2f}"
+        target, met = "", ""
+        if self.at_most is not None:
+            target, met = f"≤ {self.at_most:g}", "yes" if self.value <= self.at_most else "no"
+        if self.at_least is not None:
+            target, met = f"≥ {self.at_least:.3g}", "yes" if self.value >= self.at_least else "no"
+        return [self.what, self.measured, f"{value} {self.unit}", target, met]
+
+
+def milliseconds(*seconds: float) -> str:
+    return " against ".join(f"{1e3 * value:.4g} ms" for value in seconds)
+
+
+def bench_case(meter: Meter, name: str) -> Case:
+    case = load_case(JOBS / "bench" / f"{name}.toml")
+    cells = [count // 2 if meter.small else count for count in case["domain"]["cells"]]
+    return with_settings(case, {"domain.cells": cells})
+
+
+def memory_row(meter: Meter, what: str, case: Case, cost: Cost, at_most: float) -> Row:
+    per_cell = (cost.memory - meter.empty_process) / math.prod(case["domain"]["cells"])
+    measured = f"{cost.memory / 1e6:.0f} MB, less {meter.empty_process / 1e6:.0f} MB"
+    return Row(f"{what}: memory", measured, per_cell, "bytes per cell", at_most)
+
+
+def steps(meter: Meter) -> Iterator[Row]:
+    for name, count in STEPS.items():
+        case = bench_case(meter, name)
+        cells, particles = case["domain"]["cells"], len(case["particle"])
+        solves = 3 * particles + (2 + particles) * len(cells) + 1
+        walls = "wall" in case["domain"]["boundary"]
+        baseline = solves * meter.fftw("neumann" if walls else "periodic", cells)
+        seconds = meter.step(case, count).seconds
+        measured = f"{milliseconds(seconds, baseline)} ({solves} T)"
+        yield Row(f"{name}: step", measured, seconds / baseline, "B", 0.25 if walls else 0.5)
+
+
+def refined(meter: Meter) -> Iterator[Row]:
+    for name, count in STEPS.items():
+        case = bench_case(meter, name)
+        variant = with_settings(case, {"model.formulation": "refined"})
+        pair = meter.step(variant, count).seconds, meter.step(case, count).seconds
+        yield Row(f"{name}: refined step", milliseconds(*pair), pair[0] / pair[1], "× paper", 1.5)
+
+
+def coupled(meter: Meter) -> Iterator[Row]:
+    for name in ("periodic-2d", "periodic-3d"):
+        case, count = bench_case(meter, name), STEPS[name]
+        variant = with_settings(case, {"time.scheme": "coupled"})
+        pair = meter.step(variant, count // 10, 1).seconds, meter.step(case, count).seconds
+        yield Row(f"{name}: coupled step", milliseconds(*pair), pair[0] / pair[1], "× decoupled")
+
+
+def poisson(meter: Meter) -> Iterator[Row]:
+    cells = [16 if meter.small else 128] * 3
+    for boundary, target in (("periodic", 0.6), ("neumann", 0.25)):
+        pair = meter.poisson(boundary, cells), meter.fftw(boundary, cells)
+        what = f"Poisson solve, {cells[0]}³, {boundary}"
+        yield Row(what, milliseconds(*pair), pair[0] / pair[1], "T", target)
+
+
+def fluid(meter: Meter) -> Iterator[Row]:
+    case = bench_case(meter, "fluid-3d")
+    cost, yardstick = meter.step(case, 30), meter.fftw("periodic", case["domain"]["cells"])
+    yield Row(
+        "fluid-3d: step", milliseconds(cost.seconds, yardstick), cost.seconds / yardstick, "T", 5
+    )
+    yield memory_row(meter, "fluid-3d", case, cost, 165)
+
+
+def memory(meter: Meter) -> Iterator[Row]:
+    case = bench_case(meter, "periodic-3d")
+    cost = meter.step(case, STEPS["periodic-3d"])
+    yield memory_row(meter, "periodic-3d", case, cost, 600)
+    yield Row("Memory bandwidth, one core", "", meter.bandwidth / 1e9, "GB/s")
+    ceiling = meter.bandwidth * cost.seconds / math.prod(case["domain"]["cells"])
+    what = "periodic-3d: what that bandwidth moves in a step"
+    yield Row(what, milliseconds(cost.seconds), ceiling, "bytes per cell")
+
+
+def ranks(meter: Meter) -> Iterator[Row]:
+    case, count = bench_case(meter, "periodic-3d"), STEPS["periodic-3d"]
+    one, two = (meter.step(case, count, ranks=size).seconds for size in (1, 2))
+    half = with_settings(case, {"domain.cells.2": case["domain"]["cells"][2] // 2})
+    apart = meter.step(half, count, copies=2).seconds
+    what = "periodic-3d: two independent half-size runs"
+    yield Row(what, milliseconds(apart, one), one / apart, "× faster")
+    # Where memory holds even independent runs back, coming within 10% of them is enough.
+    target = min(1.6, 0.9 * one / apart)
+    yield Row("periodic-3d: two ranks", milliseconds(two, one), one / two, "× faster", None, target)
+
+
+def suspension_on(cells: list[int], count: int) -> Case:
+    """The model suspension with the same cell size, in another box."""
+    case = load_case(JOBS / "suspension.toml")
+    spacing = case["domain"]["size"][0] / case["domain"]["cells"][0]
+    box = {"domain.cells": cells, "domain.size": [spacing * each for each in cells]}
+    return with_settings(case, {**box, "population.0.count": count})
+
+
+def suspension(meter: Meter) -> Iterator[Row]:
+    case = suspension_on([48] * 3, 8) if meter.small else load_case(JOBS / "suspension.toml")
+    cells, count = case["domain"]["cells"], case["population"][0]["count"]
+    cost, yardstick = meter.step(case, 10, 1), meter.fftw("periodic", cells)
+    what, measured = f"{count:,} swimmers on {cells[0]}³", milliseconds(cost.seconds, yardstick)
+    yield Row(f"{what}: step", measured, cost.seconds / yardstick, "T", 16)
+    yield Row(f"{what}: memory", "", cost.memory / 1e9, "GB", 5)
+
+
+def particles(meter: Meter) -> Iterator[Row]:
+    cells, count = ([32, 32, 32], 2) if meter.small else ([96, 96, 64], 83)
+    larger = [2 * cells[0], 2 * cells[1], 5 * cells[2] // 2]
+    few = meter.step(suspension_on(cells, count), 10, 1)
+    many = meter.step(suspension_on(larger, 10 * count), 10, 1)
+    what, measured = (
+        f"{10 * count} swimmers against {count}",
+        milliseconds(many.seconds, few.seconds),
+    )
+    yield Row(f"{what}: step", measured, many.seconds / few.seconds, "×", 12)
+    sizes = [cost.memory - meter.empty_process for cost in (many, few)]
+    measured = " against ".join(f"{size / 1e6:.0f} MB" for size in sizes)
+    yield Row(f"{what}: memory", measured, sizes[0] / sizes[1], "×", 12)
+
+
+GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
+    group.__name__: group
+    for group in (steps, refined, coupled, poisson, fluid, memory, ranks, suspension, particles)
+}

@@ -1,0 +1,31 @@
+"""Makes and saves figures. They never need a display."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+
+def panels(
+    rows: int, columns: int, size: tuple[float, float] = (3.6, 2.9)
+) -> tuple[Figure, list[Axes]]:
+    """A figure with its panels, row by row. `size` is that of one panel, in inches."""
+    figure = Figure((size[0] * columns, size[1] * rows), dpi=100, layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def render(figure: Figure) -> Image.Image:
+    """The figure with a palette, which makes files several times smaller."""
+    pixels, _ = (canvas := FigureCanvasAgg(figure)).print_to_buffer()  # type: ignore[no-untyped-call]
+    width, height = canvas.get_width_height()
+    image = Image.fromarray(np.frombuffer(pixels, np.uint8).reshape(height, width, 4))
+    return image.convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def save(figure: Figure, path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    render(figure).save(path, optimize=True)
+    return path

@@ -1,0 +1,1 @@
+"""Scaling studies, and what can be learnt about many ranks on few cores."""

@@ -1,0 +1,149 @@
+"""Expands a case over parameters and seeds into one case per combination, and a Slurm job array.
+
+  scripts/sweep.sh case.toml --vary fluid.viscosity=0.5,1,2 --seeds 1-10 --output sweep
+  sbatch --time=12:00:00 sweep/array.sbatch
+
+DIR gets cases/N.toml, index.csv with the values of each, and array.sbatch. Task N writes to
+runs/N, and resubmits itself until that run is finished. Every case is checked first.
+"""
+
+import csv
+import json
+import math
+import re
+import shlex
+import shutil
+import tempfile
+from itertools import product
+from pathlib import Path
+
+from .arguments import add_output, add_settings, new_parser, positive
+from .cases import (
+    JOBS,
+    Case,
+    anchor_files,
+    case_text,
+    load_case,
+    parse_settings,
+    parse_value,
+    split_setting,
+    with_settings,
+)
+from .errors import RunError, ToolError, exit_with
+from .runner import binary, execute
+
+MOST_CASES = 10_000
+
+ARRAY = """#!/bin/bash
+# One task for each row of index.csv. Give sbatch the time limit, partition and account.
+# Without Slurm: SLURM_ARRAY_TASK_ID=0 bash array.sbatch
+#SBATCH --job-name=phasefsi-sweep
+#SBATCH --array=0-{last}
+#SBATCH --ntasks={ranks}
+#SBATCH --output=phasefsi-%A-%a.log
+
+set -euo pipefail
+sweep={folder}
+built={binary}
+export PHASEFSI=${{PHASEFSI:-$built}} SLURM_NTASKS=${{SLURM_NTASKS:-{ranks}}}
+name=$(printf %04d "$SLURM_ARRAY_TASK_ID")
+exec bash "$sweep/campaign.sbatch" "$sweep/cases/$name.toml" "$sweep/runs/$name"
+"""
+
+
+def parse_values(text: str) -> list[object]:
+    """A list with commas: TOML values such as `[1, 0],[0, 1]`, or bare words such as `cn,bdf2`."""
+    values = parse_value(f"[{text}]")
+    if isinstance(values, list):
+        return values
+    return [parse_value(word.strip()) for word in text.split(",")]
+
+
+def parse_seeds(text: str) -> list[object]:
+    seeds: list[object] = []
+    for part in text.split(","):
+        bounds = re.fullmatch(r"\s*(\d+)(?:-(\d+))?\s*", part)
+        count = int(bounds[2] or bounds[1]) - int(bounds[1]) + 1 if bounds else 0
+        if not bounds or not 0 < count <= MOST_CASES:
+            raise ToolError(f"--seeds {text}: give up to {MOST_CASES} seeds, such as 1-10 or 3,7")
+        seeds += range(int(bounds[1]), int(bounds[1]) + count)
+    return seeds
+
+
+def combinations(varied: list[str], seeds: str | None) -> list[dict[str, object]]:
+    axes = [(key, parse_values(text)) for key, text in map(split_setting, varied)]
+    axes += [("seed", parse_seeds(seeds))] if seeds is not None else []
+    keys = [key for key, _ in axes]
+    if not axes:
+        raise ToolError("nothing is varied. Give --vary or --seeds")
+    for key, values in axes:
+        if keys.count(key) > 1:
+            raise ToolError(f"{key} is varied twice. Give all its values in one list")
+        if not values or len(set(map(repr, values))) < len(values):
+            raise ToolError(f"{key} needs one or more values, each once")
+    if (count := math.prod(len(values) for _, values in axes)) > MOST_CASES:
+        raise ToolError(f"that makes {count} cases, and the limit is {MOST_CASES}. Split the sweep")
+    return [dict(zip(keys, row, strict=True)) for row in product(*(values for _, values in axes))]
+
+
+def index_cell(value: object) -> str:
+    """Text that a spreadsheet would take for a formula keeps its quotation marks."""
+    if isinstance(value, str) and not value.lstrip().startswith(("=", "+", "-", "@")):
+        return value
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def write_checked(case: Case, path: Path, ranks: int, variant: dict[str, object]) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(case_text(case), encoding="utf-8")
+    try:
+        execute([binary(), "check", path, "--ranks", str(ranks)])
+    except RunError as error:
+        values = ", ".join(f"{key} = {value}" for key, value in variant.items())
+        cause = str(error).partition("\n")[2].replace(str(path), path.name)
+        raise ToolError(
+            f"the case with {values} is refused, so nothing was written:\n{cause}"
+        ) from None
+
+
+def main() -> None:
+    parser = new_parser("sweep", __doc__)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--vary", action="append", default=[], metavar="KEY=A,B,...")
+    parser.add_argument("--seeds", metavar="LIST", help="such as 1-10 or 3,7")
+    parser.add_argument("--ranks", type=positive, default=1, help="of each run; default: 1")
+    add_settings(parser)
+    add_output(parser, "output/sweep")
+    options = parser.parse_args()
+    folder: Path = options.output.resolve()
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise ToolError(f"{folder} is not an empty folder. Choose another --output")
+    variants = combinations(options.vary, options.seeds)
+    base = with_settings(load_case(options.case), parse_settings(options.settings))
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, variant in enumerate(variants):
+            case = with_settings(base, variant)
+            anchor_files(case, options.case.resolve().parent)
+            write_checked(case, Path(scratch, "cases", f"{number:04}.toml"), options.ranks, variant)
+        shutil.copytree(Path(scratch, "cases"), folder / "cases")
+    with (folder / "index.csv").open("w", encoding="utf-8", newline="") as file:
+        index = csv.writer(file, lineterminator="\n")
+        index.writerow(["task", "folder", *variants[0]])
+        for number, variant in enumerate(variants):
+            index.writerow([number, f"runs/{number:04}", *map(index_cell, variant.values())])
+    shutil.copy(JOBS / "campaign.sbatch", folder)
+    script = ARRAY.format(
+        last=len(variants) - 1,
+        ranks=options.ranks,
+        folder=shlex.quote(str(folder)),
+        binary=shlex.quote(binary()),
+    )
+    (folder / "array.sbatch").write_text(script, encoding="utf-8")
+    print(
+        f"{len(variants)} cases. Submit them with: sbatch {shlex.quote(str(folder / 'array.sbatch'))}"
+    )
+
+
+if __name__ == "__main__":
+    exit_with(main)
