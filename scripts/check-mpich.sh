@@ -23,7 +23,7 @@ install_mpich() {
 }
 
 "$ROOT/scripts/setup.sh" build
-have mpicc.mpich && has_parallel_hdf5 /usr/lib/*/hdf5/mpich/include || install_mpich
+if ! have mpicc.mpich || ! has_parallel_hdf5 /usr/lib/*/hdf5/mpich/include; then install_mpich; fi
 
 unset HDF5_DIR
 export MPICC=mpicc.mpich MPIEXEC=mpiexec.mpich CARGO_TARGET_DIR=$ROOT/target/mpich

@@ -140,9 +140,8 @@ def main() -> None:
         binary=shlex.quote(binary()),
     )
     (folder / "array.sbatch").write_text(script, encoding="utf-8")
-    print(
-        f"{len(variants)} cases. Submit them with: sbatch {shlex.quote(str(folder / 'array.sbatch'))}"
-    )
+    submit = shlex.join(["sbatch", str(folder / "array.sbatch")])
+    print(f"{len(variants)} cases. Submit them with: {submit}")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ def terms(cells: list[int], grid: Grid) -> Array:
     local = [cells[0], cells[1] / grid[0], cells[2] / grid[1]]
     volume = math.prod(local)
     messages = [term for ranks in grid for term in (ranks > 1, ranks - 1)]
-    faces = [volume / side for side in local[1:]]
+    # A face includes the ghosts of the axes before it.
+    faces = [(local[0] + 2) * local[2], (local[0] + 2) * (local[1] + 2)]
     sizes = [
         term
         for ranks, face in zip(grid, faces, strict=True)
@@ -103,8 +104,9 @@ def predict(case: Case, side: int, latency: float, bandwidth: float, folder: Pat
     misses = model.traffic(cells, HELD_OUT) / counted[HELD_OUT] - 1
     return (
         f"{markdown.table([*header, 'Efficiency'], rows)}\n\n"
-        f"A model, not a measurement: one step on {side}³, per rank. It assumes {1e6 * latency:g} µs "
-        f"per message and {bandwidth / 1e9:g} GB/s per rank, and takes {1e9 * per_cell:.0f} ns per "
-        f"cell from one rank. On {HELD_OUT[0]}×{HELD_OUT[1]} ranks, left out of the fit, it is off "
+        f"A model, not a measurement: one step on {side}³, per rank. "
+        f"It assumes {1e6 * latency:g} µs per message and {bandwidth / 1e9:g} GB/s per rank, "
+        f"and takes {1e9 * per_cell:.0f} ns per cell from one rank. "
+        f"On {HELD_OUT[0]}×{HELD_OUT[1]} ranks, left out of the fit, it is off "
         f"by {misses[0]:+.1%} in messages and {misses[1]:+.1%} in bytes."
     )

@@ -31,7 +31,8 @@ set -euo pipefail
 output={output}
 built={binary}
 read -ra launcher <<<"${{MPIEXEC:-mpirun}}"
-"${{launcher[@]}}" -n {ranks} "${{PHASEFSI:-$built}}" run "$output.toml" --output "$output" --overwrite
+"${{launcher[@]}}" -n {ranks} "${{PHASEFSI:-$built}}" run "$output.toml" \\
+    --output "$output" --overwrite
 """
 
 

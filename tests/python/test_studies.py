@@ -1,0 +1,141 @@
+"""The benchmark, the scaling studies and the sweep, at their smallest."""
+
+import csv
+import os
+import subprocess
+
+import numpy as np
+import pytest
+
+from conftest import AWKWARD_NAME, TIME_LIMIT, swimmer_case
+from phasefsi_tools import Run
+from phasefsi_tools.bench.rows import Row
+from phasefsi_tools.cases import case_text, load_case, with_settings
+from phasefsi_tools.runner import run_case
+from phasefsi_tools.scaling import study, traffic
+from phasefsi_tools.sweep import index_cell, parse_values
+
+
+@pytest.fixture
+def case_file(case, tmp_path):
+    (tmp_path / "case.toml").write_text(case_text(case))
+    return tmp_path / "case.toml"
+
+
+def table_rows(text):
+    lines = [line for line in text.splitlines() if line.startswith("|")]
+    return [[cell.strip() for cell in line.strip("|").split(" | ")] for line in lines[2:]]
+
+
+def run_job(path, **environment):
+    allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    environment |= os.environ | allowed | {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
+    subprocess.run(["bash", path], env=environment, check=True, timeout=TIME_LIMIT)
+
+
+def test_the_benchmark_measures_every_row(script):
+    rows = table_rows(script("bench", "--small").stdout)
+    assert len(rows) == 21
+    assert all(float(row[2].split()[0]) > 0 for row in rows)
+
+
+def test_a_missed_target_is_marked():
+    assert [Row("", "", value, "B", at_most=0.5).cells()[-1] for value in (0.5, 0.501)] == [
+        "yes",
+        "no",
+    ]
+    assert [Row("", "", value, "", at_least=1.6).cells()[-1] for value in (1.7, 1.5)] == [
+        "yes",
+        "no",
+    ]
+
+
+def test_a_weak_study_keeps_the_cells_of_a_rank(case_file, script, tmp_path):
+    report = script("scaling", "weak", case_file, "--ranks", "1,2,4", "--steps", 2).stdout
+    rows = table_rows(report)
+    assert [row[:2] for row in rows] == [["1", "30×22"], ["2", "30×44"], ["4", "60×44"]]
+    times = np.array([float(row[2]) for row in rows])
+    assert [float(row[3]) for row in rows] == pytest.approx([1, 2, 4] * times[0] / times, abs=0.02)
+    assert (tmp_path / "output/scaling/weak/scaling.png").exists()
+
+
+def test_windows_and_populations_grow_with_the_box(case):
+    case |= {"model": {"support": "window"}, "population": [{"count": 5}]}
+    larger = study.grown(case, 6)
+    assert larger["domain"]["size"] == [3.0, 3.0]
+    assert larger["population"] == [{"count": 30}]
+    assert len({tuple(particle["center"]) for particle in larger["particle"]}) == 12
+
+
+def test_slurm_jobs_run_and_are_reported(case_file, script, tmp_path):
+    folder = tmp_path / AWKWARD_NAME
+    script(
+        "scaling", "strong", case_file, "--ranks=1,2", "--steps=2", "--slurm", "--output", folder
+    )
+    assert "has finished" in script("scaling", "report", "--output", folder, status=2).stderr
+    for job in folder.glob("*.sbatch"):
+        run_job(job)
+    rows = table_rows(script("scaling", "report", "--output", folder).stdout)
+    assert [row[:2] for row in rows] == [["1", "30×22"], ["2", "30×22"]]
+
+
+def test_traffic_is_counted_also_over_tcp(case_file, script):
+    rows = table_rows(script("scaling", "traffic", case_file, "--ranks", 6, "--steps", 2).stdout)
+    assert [(row[0], row[2]) for row in rows] == [("6", "default"), ("4", "TCP on loopback")]
+    assert all(float(cell) > 0 for row in rows for cell in row[4:])
+    assert rows[0][-1] == rows[1][-1]
+
+
+def test_the_traffic_check_sees_a_small_change(case, tmp_path):
+    changed = with_settings(case, {"fluid.viscosity": 1 + 1e-7})
+    runs = [
+        run_case(each, tmp_path / name, timeout=300) for name, each in [("a", case), ("b", changed)]
+    ]
+    assert traffic.disagreement(*runs) > traffic.TOLERANCE
+
+
+def test_the_model_predicts_traffic_that_it_was_not_fitted_to(script, tmp_path):
+    case = with_settings(
+        swimmer_case(3), {"domain.cells": [32] * 3, "domain.boundary.1": "periodic"}
+    )
+    (tmp_path / "case.toml").write_text(case_text(case))
+    report = script("scaling", "model", "case.toml", "--steps", 2).stdout
+    assert [row[0] for row in table_rows(report)] == ["64", "256", "1024", "4096"]
+    misses = [float(word[:-1]) for word in report.partition("off by")[2].split() if "%" in word]
+    assert misses == pytest.approx([0, 0], abs=5)
+
+
+def test_a_sweep_makes_cases_that_its_array_runs(case_file, script, tmp_path):
+    folder = tmp_path / AWKWARD_NAME
+    varied = ["--vary", "time.method=cn,bdf2", "--vary", "particle.0.swim=[1, 0],[0, 1]"]
+    script("sweep", case_file, *varied, "--seeds", "3-4,9", "--output", folder)
+    with (folder / "index.csv").open() as file:
+        index = list(csv.DictReader(file))
+    assert len({case_text(load_case(path)) for path in folder.glob("cases/*")}) == len(index) == 12
+    assert list(index[8].values()) == ["8", "runs/0008", "bdf2", "[1, 0]", "9"]
+
+    run_job(folder / "array.sbatch", SLURM_ARRAY_TASK_ID="8")
+    ran = Run(folder / "runs/0008").case()
+    assert (ran["time"]["method"], ran["particle"][0]["swim"], ran["seed"]) == ("bdf2", [1, 0], 9)
+    refusal = script("sweep", case_file, "--seeds", "1", "--output", folder, status=2).stderr
+    assert "not an empty folder" in refusal
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--vary", "fluid.viscosity=1,-1"], "fluid.viscosity = -1 is refused"),
+        (["--vary", "particle.2.radius=0.1"], "index from 0 to 1"),
+        (["--vary", "seed=1,2", "--seeds", "3"], "varied twice"),
+        (["--seeds", "1-200", "--vary", f"time.end={','.join(map(str, range(1, 99)))}"], "limit"),
+        (["--seeds", "5-1"], "such as 1-10"),
+    ],
+)
+def test_a_bad_sweep_writes_nothing(case_file, script, tmp_path, flags, cause):
+    assert cause in script("sweep", case_file, *flags, status=2).stderr
+    assert not (tmp_path / "output").exists()
+
+
+def test_values_stay_what_the_user_typed():
+    assert parse_values('"min(x, y)", 1e-3') == ["min(x, y)", 1e-3]
+    assert [index_cell(value) for value in ("-sin(x)", -1, "cn")] == ['"-sin(x)"', "-1", "cn"]

@@ -1,0 +1,76 @@
+"""VTK's XDMF reader, which ParaView uses, sees the snapshots as the case describes them."""
+
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkFiltersCore import vtkCellCenters
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+TIMES = [0, 6e-4, 1.2e-3]
+
+
+def read_series(path, frame):
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+    assert times == pytest.approx(TIMES, rel=1e-12)
+    reader.UpdateTimeStep(times[frame])
+    data = reader.GetOutputDataObject(0)
+    return data.GetBlock(0) if data.IsA("vtkMultiBlockDataSet") else data
+
+
+def test_the_grid_has_the_bounds_and_cells_of_the_case(finished):
+    grid, domain = read_series(finished.folder / "fields.xdmf", 0), finished.case()["domain"]
+    bounds = np.reshape(grid.GetBounds(), (3, 2))
+    assert bounds[:, 0] == pytest.approx([0, 0, 0])
+    assert bounds[: len(domain["size"]), 1] == pytest.approx(domain["size"])
+    assert [points - 1 for points in grid.GetDimensions()] == [*domain["cells"], 1][:3]
+
+
+def test_the_start_profile_lies_where_vtk_puts_the_cells(finished):
+    grid, case = read_series(finished.folder / "fields.xdmf", 0), finished.case()
+    centers = vtkCellCenters()
+    centers.SetInputData(grid)
+    centers.Update()
+    size = np.array(case["domain"]["size"])
+    points = vtk_to_numpy(centers.GetOutput().GetPoints().GetData())[:, : len(size)]
+    periodic = np.array(case["domain"]["boundary"]) == "periodic"
+    profiles = []
+    for particle in case["particle"]:
+        apart = points - particle["center"]
+        apart -= periodic * size * np.round(apart / size)
+        depth = particle["radius"] - np.linalg.norm(apart, axis=1)
+        profiles.append((1 + np.tanh(depth / (2**0.5 * case["model"]["interface_width"]))) / 2)
+    cells = grid.GetCellData()
+    # VTK keeps the centres in single precision.
+    assert vtk_to_numpy(cells.GetArray("phi")) == pytest.approx(sum(profiles), abs=1e-5)
+    labels = vtk_to_numpy(cells.GetArray("label"))
+    for number, profile in enumerate(profiles):
+        assert np.array_equal(labels == number + 1, profile > 0.5)
+
+
+@pytest.mark.parametrize("frame", [1, 2])
+def test_each_time_has_the_values_of_its_snapshot(finished, frame):
+    cells = read_series(finished.folder / "fields.xdmf", frame).GetCellData()
+    snapshot = finished.snapshots()[frame]
+    for name in ("velocity", "vorticity", "pressure", "phi", "label"):
+        values = vtk_to_numpy(cells.GetArray(name))
+        assert values.any()
+        assert np.array_equal(values, snapshot.field(name).reshape(values.shape))
+
+
+def test_the_points_are_the_particles_of_the_table(finished):
+    cloud, table = read_series(finished.folder / "particles.xdmf", 2), finished.particles()
+
+    def last(*names):
+        return np.stack([table[name][-1] for name in names], axis=1)
+
+    def array(name):
+        return vtk_to_numpy(cloud.GetPointData().GetArray(name))
+
+    assert vtk_to_numpy(cloud.GetPoints().GetData()) == pytest.approx(last(*"xyz"), abs=1e-6)
+    assert array("radius") == pytest.approx([0.2, 0.25])
+    assert np.array_equal(array("velocity"), last("vx", "vy", "vz"))
+    assert np.array_equal(array("orientation"), last("qw", "qx", "qy", "qz"))
