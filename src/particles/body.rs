@@ -97,3 +97,15 @@ pub struct Body {
     /// How many random events this body has drawn: the counter of its random stream.
     pub draws: u64,
 }
+
+impl From<[f64; 6]> for Screw {
+    fn from(modes: [f64; 6]) -> Self {
+        Self { linear: DVec3::from_slice(&modes), angular: DVec3::from_slice(&modes[3..]) }
+    }
+}
+
+impl From<Screw> for [f64; 6] {
+    fn from(screw: Screw) -> Self {
+        std::array::from_fn(|mode| screw[mode])
+    }
+}

@@ -2,14 +2,8 @@
 
 use decomposition::Field;
 
+use crate::grid::Levels;
 use crate::particles::{Body, ParticleFields, Window};
-
-/// A quantity now (xⁿ) and one step ago (xⁿ⁻¹).
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Levels<T> {
-    pub now: T,
-    pub old: T,
-}
 
 /// Counts steps, and keeps the time right when the step changes at a restart.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,0 +1,138 @@
+//! The velocity at the ends of closed axes: walls at rest or sliding, free slip, inflow and outflow.
+
+use decomposition::Field;
+use glam::DVec3;
+
+use crate::case::{Boundary, Domain};
+use crate::grid::{Grid, Levels, Stepping};
+
+/// The boundary conditions of the velocity.
+pub struct Walls {
+    sliding: [[DVec3; 2]; 3],
+    open: Option<OpenAxis>,
+}
+
+/// The speeds through both ends of the open axis, each stored in the plane of cells beside its end.
+struct OpenAxis {
+    axis: usize,
+    /// The same in every plane, so that the rank with the first inner face has it too.
+    inflow: Field,
+    /// At the level being solved.
+    outflow: Field,
+}
+
+impl Walls {
+    pub fn new(grid: &Grid, domain: &Domain) -> Self {
+        let axis = grid.axes().find(|&axis| grid.boundary[axis] == Boundary::Open);
+        let open = axis.zip(domain.inflow.as_ref()).map(|(axis, formula)| {
+            let mut inflow = grid.field();
+            grid.tabulate(&mut inflow, |cell| {
+                let mut position = grid.face_position(cell.map(|index| index as isize), axis);
+                position[axis] = 0.0;
+                formula.evaluate(position)
+            });
+            grid.fill_scalar(&mut inflow);
+            OpenAxis { axis, inflow, outflow: grid.field() }
+        });
+        Self { sliding: domain.wall_velocity, open }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Writes the outflow that follows a velocity: the speed one face upstream, shifted so that
+    /// as much leaves as enters. Collective.
+    pub fn follow_outflow(&self, grid: &Grid, velocity: &[Levels<Field>], outflow: &mut Field) {
+        let Some(OpenAxis { axis, inflow, .. }) = &self.open else { return };
+        let (upstream, last) = (&velocity[*axis].now, grid.count(*axis) - 1);
+        let mut sums = [0.0; 2];
+        grid.for_plane(*axis, last, false, |at, _| sums = [sums[0] + inflow[at] - upstream[at], sums[1] + 1.0]);
+        let [missing, faces] = grid.total(sums);
+        grid.for_plane(*axis, last, false, |at, _| outflow[at] = upstream[at] + missing / faces);
+        grid.fill_scalar(outflow);
+    }
+
+    /// Uses this outflow from now on.
+    pub fn set_outflow(&mut self, grid: &Grid, outflow: &Field) {
+        if let Some(open) = &mut self.open {
+            grid.for_plane(open.axis, grid.count(open.axis) - 1, true, |at, _| open.outflow[at] = outflow[at]);
+        }
+    }
+
+    /// Sets the outflow of the level x\*, which lies 1/k of the way to the next one. Collective.
+    pub fn prepare_outflow(&mut self, grid: &Grid, velocity: &[Levels<Field>], now: &Field, stepping: &Stepping) {
+        let Some(open) = &mut self.open else { return };
+        let (axis, mut outflow) = (open.axis, std::mem::take(&mut open.outflow));
+        self.follow_outflow(grid, velocity, &mut outflow);
+        grid.for_plane(axis, grid.count(axis) - 1, true, |at, _| {
+            outflow[at] = now[at] + (outflow[at] - now[at]) / stepping.reach;
+        });
+        self.open.as_mut().expect("the axis is open").outflow = outflow;
+    }
+
+    /// Fills the ghosts and the boundary faces of a velocity. Collective.
+    pub fn fill(&self, grid: &Grid, velocity: &mut [Field]) {
+        grid.pencils.exchange_halos(velocity.iter_mut());
+        for axis in grid.closed_axes() {
+            let (normal, stride) = (&mut velocity[axis], grid.cells.stride[axis]);
+            let open = self.open.as_ref().filter(|open| open.axis == axis);
+            grid.for_plane(axis, 0, true, |at, _| normal[at] = open.map_or(0.0, |open| open.inflow[at]));
+            grid.for_plane(axis, grid.count(axis), true, |at, _| {
+                normal[at] = open.map_or(0.0, |open| open.outflow[at - stride]);
+            });
+        }
+        for axis in grid.closed_axes() {
+            for along in grid.axes().filter(|&along| along != axis) {
+                grid.reflect(&mut velocity[along], axis, |end, inside| match grid.boundary[axis] {
+                    Boundary::Slip => inside,
+                    _ => 2.0 * self.sliding[axis][end][along] - inside,
+                });
+            }
+        }
+    }
+
+    /// Calls `visit(component, index, U, κ)` for each unknown that a moving boundary pulls
+    /// towards its speed U, by the term κ(U − u) of Δu.
+    fn for_moving(&self, grid: &Grid, mut visit: impl FnMut(usize, usize, f64, f64)) {
+        let start = grid.pencils.layout().start;
+        for axis in grid.closed_axes() {
+            let (weight, last) = (grid.spacing[axis].powi(-2), grid.count(axis) - 1);
+            for (plane, velocity) in [0, last].into_iter().zip(self.sliding[axis]) {
+                for along in grid.axes().filter(|&along| velocity[along] != 0.0) {
+                    let closed = grid.boundary[along] != Boundary::Periodic;
+                    grid.for_plane(axis, plane, false, |at, cell| {
+                        if !(closed && start[along] == 0 && cell[along] == 0) {
+                            visit(along, at, velocity[along], 2.0 * weight);
+                        }
+                    });
+                }
+            }
+            if let Some(open) = self.open.as_ref().filter(|open| open.axis == axis) {
+                grid.for_plane(axis, 1, false, |at, _| visit(axis, at, open.inflow[at], weight));
+                grid.for_plane(axis, last, false, |at, _| visit(axis, at, open.outflow[at], weight));
+            }
+        }
+    }
+
+    /// Adds the part of ηΔv that comes from moving boundaries.
+    pub fn add_traction(&self, grid: &Grid, viscosity: f64, force: &mut [Field]) {
+        self.for_moving(grid, |component, at, speed, weight| force[component][at] += viscosity * weight * speed);
+    }
+
+    /// This rank's share of the power of the boundaries, and of what their motion adds to the
+    /// dissipation that walls at rest would give.
+    pub fn power_and_dissipation(&self, grid: &Grid, viscosity: f64, velocity: &[Field], pressure: &Field) -> [f64; 2] {
+        let (mut power, mut dissipation) = (0.0, 0.0);
+        self.for_moving(grid, |component, at, speed, weight| {
+            power += viscosity * weight * speed * (speed - velocity[component][at]);
+            dissipation += viscosity * weight * speed * (speed - 2.0 * velocity[component][at]);
+        });
+        if let Some(OpenAxis { axis, inflow, outflow }) = &self.open {
+            let (spacing, last) = (grid.spacing[*axis], grid.count(*axis) - 1);
+            grid.for_plane(*axis, 0, false, |at, _| power += pressure[at] * inflow[at] / spacing);
+            grid.for_plane(*axis, last, false, |at, _| power -= pressure[at] * outflow[at] / spacing);
+        }
+        [power, dissipation].map(|sum| sum * grid.cells.cell_volume)
+    }
+}

@@ -1,0 +1,203 @@
+//! The one loop over cells, compiled for each vector instruction set and chosen at run time.
+
+use std::ops::Range;
+
+use decomposition::{Layout, VectorPath};
+
+use super::expr::{Node, Point, Term};
+
+/// The cells that a pass visits.
+///
+/// Rows are visited up to a multiple of [`Block::LANES`], so a pass that writes a field spoils its
+/// ghosts. Sums leave that padding out, are weighted by the cell volume, and cover this rank alone.
+#[derive(Clone, Copy, Debug)]
+pub struct Block {
+    pub dimensions: usize,
+    pub cells: [usize; 3],
+    pub stride: [usize; 3],
+    pub origin: usize,
+    pub cell_volume: f64,
+}
+
+/// The length of the pieces into which rows are cut, so that partial sums stay in the first cache.
+const SEGMENT: usize = 64;
+
+impl Block {
+    pub const LANES: usize = 8;
+
+    /// The interior of a layout.
+    pub fn new(dimensions: usize, layout: &Layout, cell_volume: f64) -> Self {
+        Self { dimensions, cells: layout.cells, stride: layout.stride, origin: layout.origin, cell_volume }
+    }
+
+    /// A whole buffer, ghosts too, as one row: for passes without a stencil.
+    pub fn with_ghosts(dimensions: usize, layout: &Layout) -> Self {
+        let cells = [layout.len / Self::LANES * Self::LANES, 1, 1];
+        Self { dimensions, cells, stride: [1, 0, 0], origin: 0, cell_volume: 0.0 }
+    }
+
+    /// The count of visited cells along each axis, padding included.
+    pub fn visited(&self) -> [usize; 3] {
+        [self.cells[0].next_multiple_of(Self::LANES), self.cells[1], self.cells[2]]
+    }
+
+    /// From the first to past the last index visited. The block must not be empty.
+    pub fn span(&self) -> Range<usize> {
+        let [length, rows, planes] = self.visited();
+        self.origin..self.row_start(rows - 1, planes - 1) + length
+    }
+
+    #[inline(always)]
+    fn row_start(&self, j: usize, k: usize) -> usize {
+        self.origin + j * self.stride[1] + k * self.stride[2]
+    }
+
+    /// The coordinates (j, k) and the indices of each row, without padding.
+    pub fn rows(&self) -> impl Iterator<Item = ([usize; 2], Range<usize>)> + use<> {
+        let block = *self;
+        let rows = (0..block.cells[2]).flat_map(move |k| (0..block.cells[1]).map(move |j| [j, k]));
+        rows.map(move |[j, k]| ([j, k], block.row_start(j, k)..block.row_start(j, k) + block.cells[0]))
+    }
+
+    /// field ← term
+    pub fn set(&self, field: &mut [f64], term: impl Term) {
+        self.update(field, term, |_, value| value);
+    }
+
+    /// field ← field + term
+    pub fn add(&self, field: &mut [f64], term: impl Term) {
+        self.update(field, term, |old, value| old + value);
+    }
+
+    /// field ← rule(field, node)
+    pub fn update<N: Node>(&self, field: &mut [f64], node: N, rule: impl Fn(f64, N::Value) -> f64) {
+        let [] = self.pass::<true, 0, _, _>(field, node, move |old, value| (rule(old, value), []));
+    }
+
+    /// ∫ term
+    pub fn integral(&self, term: impl Term) -> f64 {
+        self.integrals(term, |value| [value])[0]
+    }
+
+    /// ∫ integrands(node)
+    pub fn integrals<const SUMS: usize, N: Node>(
+        &self,
+        node: N,
+        integrands: impl Fn(N::Value) -> [f64; SUMS],
+    ) -> [f64; SUMS] {
+        self.pass::<false, SUMS, _, _>(&mut [], node, move |_, value| (0.0, integrands(value)))
+    }
+
+    /// An update whose rule also gives integrands.
+    pub fn update_with_integrals<const SUMS: usize, N: Node>(
+        &self,
+        field: &mut [f64],
+        node: N,
+        rule: impl Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+    ) -> [f64; SUMS] {
+        self.pass::<true, SUMS, _, _>(field, node, rule)
+    }
+
+    fn pass<const WRITES: bool, const SUMS: usize, N, F>(&self, field: &mut [f64], node: N, rule: F) -> [f64; SUMS]
+    where
+        N: Node,
+        F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+    {
+        if self.cells.contains(&0) {
+            return [0.0; SUMS];
+        }
+        assert!(node.fits(self), "a stencil reaches past the ghost cells");
+        assert!(!WRITES || self.span().end <= field.len(), "a field is shorter than its grid");
+        let sums = if const { N::PER_AXIS } && self.dimensions == 2 {
+            vectorized(field, Pass::<2, WRITES, SUMS, N, F> { block: *self, node, rule })
+        } else {
+            vectorized(field, Pass::<3, WRITES, SUMS, N, F> { block: *self, node, rule })
+        };
+        sums.map(|sum| sum * self.cell_volume)
+    }
+}
+
+/// A loop to be compiled for every instruction set. `run` must be `#[inline(always)]`.
+pub trait Kernel {
+    type Output;
+    /// `target` is a separate argument so that the compiler knows that nothing aliases it.
+    fn run(self, target: &mut [f64]) -> Self::Output;
+}
+
+/// Runs a kernel with the widest vectors in use.
+pub fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma")]
+        fn avx512<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
+            kernel.run(target)
+        }
+        #[target_feature(enable = "avx2,fma")]
+        fn avx2<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
+            kernel.run(target)
+        }
+        match VectorPath::current() {
+            // SAFETY: a path is current only if the processor has the features named above.
+            VectorPath::Avx512 => return unsafe { avx512(target, kernel) },
+            // SAFETY: likewise.
+            VectorPath::Avx2 => return unsafe { avx2(target, kernel) },
+            _ => {}
+        }
+    }
+    #[inline(never)]
+    fn portable<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
+        kernel.run(target)
+    }
+    portable(target, kernel)
+}
+
+/// Built by [`Block::pass`] alone, after its checks.
+struct Pass<const D: usize, const WRITES: bool, const SUMS: usize, N, F> {
+    block: Block,
+    node: N,
+    rule: F,
+}
+
+impl<const D: usize, const WRITES: bool, const SUMS: usize, N, F> Kernel for Pass<D, WRITES, SUMS, N, F>
+where
+    N: Node,
+    F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+{
+    type Output = [f64; SUMS];
+
+    #[inline(always)]
+    fn run(self, field: &mut [f64]) -> [f64; SUMS] {
+        let Self { block, node, rule } = self;
+        let [length, rows, planes] = block.visited();
+        let segment = if SUMS == 0 { length } else { SEGMENT };
+        // One partial sum per position in a segment: the additions then vectorise as they stand.
+        let mut partial = [[0.0; SEGMENT]; SUMS];
+        for k in 0..planes {
+            for j in 0..rows {
+                let row = block.row_start(j, k);
+                let mut first = 0;
+                while first < length {
+                    for lane in 0..segment.min(length - first) / Block::LANES * Block::LANES {
+                        let i = first + lane;
+                        let point = Point { index: row + i, cell: [i, j, k] };
+                        // SAFETY: `pass` has checked that the node fits the block, and that the
+                        // field covers its span if it is written.
+                        let integrands = unsafe {
+                            let old = if WRITES { *field.get_unchecked(point.index) } else { 0.0 };
+                            let (new, integrands) = rule(old, node.at::<D>(point));
+                            if WRITES {
+                                *field.get_unchecked_mut(point.index) = new;
+                            }
+                            integrands
+                        };
+                        for sum in 0..SUMS {
+                            partial[sum][lane] += if i < block.cells[0] { integrands[sum] } else { 0.0 };
+                        }
+                    }
+                    first += segment;
+                }
+            }
+        }
+        std::array::from_fn(|sum| partial[sum][..length.min(SEGMENT)].iter().sum())
+    }
+}

@@ -1,0 +1,80 @@
+//! Ghost cells: from the neighbouring ranks, and from the condition at a wall.
+
+use decomposition::Field;
+
+use super::Grid;
+use crate::case::Boundary;
+
+impl Grid {
+    /// Calls `visit(index, cell)` for this rank's cells of the plane at a global coordinate along
+    /// an axis. With `ghosts`, the ghosts around and across the plane count as this rank's too.
+    pub fn for_plane(&self, axis: usize, at: isize, ghosts: bool, mut visit: impl FnMut(usize, [isize; 3])) {
+        let layout = self.pencils.layout();
+        let mut ranges = [0, 1, 2].map(|axis| {
+            let rim = isize::from(ghosts && axis < self.dimensions);
+            -rim..layout.cells[axis] as isize + rim
+        });
+        let at = at - layout.start[axis] as isize;
+        if !ranges[axis].contains(&at) {
+            return;
+        }
+        ranges[axis] = at..at + 1;
+        for k in ranges[2].clone() {
+            for j in ranges[1].clone() {
+                let row = layout.index([0, j, k]);
+                for i in ranges[0].clone() {
+                    visit(row.wrapping_add_signed(i), [i, j, k]);
+                }
+            }
+        }
+    }
+
+    /// The axes that are not periodic.
+    pub fn closed_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let boundary = self.boundary;
+        self.axes().filter(move |&axis| boundary[axis] != Boundary::Periodic)
+    }
+
+    /// This rank's share of (a, b) over the faces of an axis that are not on a boundary. Without a, it is 1.
+    pub fn inner_faces_product(&self, axis: usize, a: Option<&Field>, b: &Field) -> f64 {
+        let mut product = match a {
+            Some(a) => self.cells.integral(self.view(a) * self.view(b)),
+            None => self.cells.integral(self.view(b)),
+        };
+        if self.boundary[axis] != Boundary::Periodic {
+            self.for_plane(axis, 0, false, |at, _| product -= a.map_or(1.0, |a| a[at]) * b[at] * self.cells.cell_volume);
+        }
+        product
+    }
+
+    /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
+    pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
+        let stride = self.cells.stride[axis];
+        self.for_plane(axis, -1, true, |ghost, _| field[ghost] = rule(0, field[ghost + stride]));
+        self.for_plane(axis, self.count(axis), true, |ghost, _| field[ghost] = rule(1, field[ghost - stride]));
+    }
+
+    /// Fills the ghosts of cell-centred fields, mirrored at walls. Collective.
+    pub fn fill_mirrored(&self, fields: &mut [Field]) {
+        self.fill(fields, |_, inside| inside);
+    }
+
+    /// [`Grid::fill_mirrored`] for one field.
+    pub fn fill_scalar(&self, field: &mut Field) {
+        self.fill_mirrored(std::slice::from_mut(field));
+    }
+
+    /// Fills the ghosts of fields that vanish at and beyond walls. Collective.
+    pub fn fill_vanishing(&self, fields: &mut [Field]) {
+        self.fill(fields, |_, _| 0.0);
+    }
+
+    fn fill(&self, fields: &mut [Field], rule: impl Fn(usize, f64) -> f64) {
+        self.pencils.exchange_halos(fields.iter_mut());
+        for axis in self.closed_axes() {
+            for field in fields.iter_mut() {
+                self.reflect(field, axis, &rule);
+            }
+        }
+    }
+}

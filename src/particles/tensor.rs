@@ -1,0 +1,75 @@
+//! An orthonormal basis of the symmetric traceless tensors.
+//!
+//! σ is stored as its coefficients in this basis, two in 2D and five in 3D, so that the Frobenius
+//! product is a plain sum over fields.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::LazyLock;
+
+use decomposition::Field;
+use glam::{DMat3, DVec3};
+
+use crate::grid::{Expr, Grid, Node, Site, Term};
+
+/// One tensor of the basis.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub site: Site,
+    pub matrix: DMat3,
+    /// (axis, other mode, factor): a spin ω about the axis adds factor × ω × that mode to this one's rate.
+    pub rotation: Vec<(usize, usize, f64)>,
+}
+
+/// The diagonal modes, then xy, xz and yz.
+pub fn modes(dimensions: usize) -> &'static [Mode] {
+    static MODES: LazyLock<[Vec<Mode>; 2]> = LazyLock::new(|| [basis(2), basis(3)]);
+    &MODES[dimensions - 2]
+}
+
+fn basis(dimensions: usize) -> Vec<Mode> {
+    let diagonals = [DVec3::new(1.0, -1.0, 0.0), DVec3::new(1.0, 1.0, -2.0)];
+    let diagonals = diagonals.map(|diagonal| (Site::Center, DMat3::from_diagonal(diagonal.normalize())));
+    let shears = [(0, 1), (0, 2), (1, 2)].map(|(first, second)| {
+        let mut matrix = DMat3::ZERO;
+        matrix.col_mut(first)[second] = FRAC_1_SQRT_2;
+        (Site::Edge(first, second), matrix + matrix.transpose())
+    });
+    let tensors = [&diagonals[..dimensions - 1], &shears[..2 * dimensions - 3]].concat();
+    let mode = |&(site, matrix): &(Site, DMat3)| {
+        let pairs = (0..3).flat_map(|axis| (0..tensors.len()).map(move |other| (axis, other)));
+        let factors = pairs.map(|(axis, other)| {
+            let [x, y, z] = DVec3::AXES.map(|column| DVec3::AXES[axis].cross(column));
+            let (spin, turned) = (DMat3::from_cols(x, y, z), tensors[other].1);
+            let rate = spin * turned - turned * spin;
+            (axis, other, (0..3).map(|column| matrix.col(column).dot(rate.col(column))).sum::<f64>())
+        });
+        Mode { site, matrix, rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect() }
+    };
+    tensors.iter().map(mode).collect()
+}
+
+impl Mode {
+    /// This mode's coefficient of the strain rate D(v), at its site.
+    pub fn strain_rate<'a>(&'a self, grid: &'a Grid, velocity: &'a [Field]) -> Expr<impl Term> {
+        grid.cells.over_axes(move |component| {
+            let (along, shift) = match self.site {
+                Site::Center => (component, 1),
+                Site::Edge(first, second) => (if component == first { second } else { first }, 0),
+            };
+            let factor = self.matrix.col(component)[along];
+            grid.low_slope(grid.view(&velocity[component]), along, factor).shifted(along, shift)
+        })
+    }
+}
+
+/// A component of `factor` × ∇·T, of the tensor with the given coefficients: minus the adjoint of D.
+pub fn divergence<'a>(grid: &'a Grid, tensor: &'a [Field], axis: usize, factor: f64) -> Expr<impl Term> {
+    let (modes, diagonals) = (modes(grid.dimensions), grid.dimensions - 1);
+    let normal = grid.cells.over_other_axes(grid.dimensions - 1, move |mode| {
+        grid.low_slope(grid.view(&tensor[mode]), axis, factor * modes[mode].matrix.col(axis)[axis])
+    });
+    let shear = grid.cells.over_other_axes(axis, move |other| {
+        grid.high_slope(grid.view(&tensor[diagonals + axis + other - 1]), other, factor * FRAC_1_SQRT_2)
+    });
+    normal + shear
+}

@@ -1,0 +1,220 @@
+//! The coupled scheme: one linear system for v\*, p, φ\* and σ\*, with no s₂.
+//!
+//! A sweep takes a guess of the unknowns, evaluates every coupling with it, and does the fast solves
+//! of the decoupled scheme. The solution is the sweep's fixed point, so GMRES on the sweep is GMRES
+//! on the system, preconditioned by those solves.
+
+use decomposition::Field;
+
+use super::gmres::{AffineMap, Gmres};
+use super::momentum::{influx, set_inertial_force};
+use super::solver::Solution;
+use super::timer::Stage;
+use super::{Solver, StepError};
+use crate::case::{Formulation, Scheme, Setup};
+use crate::fluid::Projection;
+use crate::grid::{Block, Grid, map};
+use crate::particles::{Excess, Screw};
+
+/// What the coupled scheme keeps between sweeps.
+#[derive(Default)]
+pub struct Iteration {
+    gmres: Gmres,
+    pressure: Field,
+    /// The paper's model, cell by cell: √(g(φ̄) + 1), and q₁\* over that root, less 1.
+    pointwise: Option<[Field; 2]>,
+    solution: Solution,
+}
+
+impl Iteration {
+    pub fn new(grid: &Grid, setup: &Setup) -> Self {
+        if setup.time.scheme != Scheme::Coupled {
+            return Self::default();
+        }
+        let pointwise = (setup.model.formulation == Formulation::Paper).then(|| [grid.field(), grid.field()]);
+        Self { pressure: grid.field(), pointwise, ..Self::default() }
+    }
+
+    /// ξ − 1 of a solution, in either scheme.
+    pub(super) fn excess(&self, solution: &Solution) -> Excess<'_> {
+        match &self.pointwise {
+            Some([_, excess]) => Excess::Pointwise(excess),
+            None => Excess::Uniform(solution.bulk / solution.exact_bulk - 1.0),
+        }
+    }
+}
+
+impl Solver {
+    /// Leaves v\* in `solved`, and updates the pressure and q₁.
+    pub(super) fn solve_coupled(&mut self) -> Result<Solution, StepError> {
+        self.prepare_sweeps();
+        let (world, tolerance) = (self.grid.world().clone(), self.setup.time.tolerance);
+        let mut gmres = std::mem::take(&mut self.iteration.gmres);
+        self.pack(&mut gmres.point);
+        let outcome = gmres.solve(&world, self, tolerance);
+        self.iteration.gmres = gmres;
+        let (iterations, residual) = outcome?;
+        self.timer.charge(Stage::Krylov);
+
+        let Self { grid, state, iteration, forecast, .. } = self;
+        let stepping = forecast.stepping;
+        std::mem::swap(&mut state.pressure, &mut iteration.pressure);
+        grid.fill_scalar(&mut state.pressure);
+        if let (Some(root), Some([exact, excess])) = (&mut state.bulk_root, &iteration.pointwise) {
+            let levels = (grid.view(&root.now), grid.view(exact) * (grid.view(excess) + 1.0));
+            grid.cells.set(&mut root.old, map(levels, move |(now, solved)| stepping.next(now, solved)));
+            root.swap();
+        }
+        self.average_motions(&|_, _| true, None);
+        let [dissipation, power] = self.momentum_balance(&self.state.pressure);
+        let power = power + self.iteration.solution.power;
+        Ok(Solution { dissipation, power, iterations, residual, ..self.iteration.solution })
+    }
+
+    /// Evaluates all that the sweeps share, and the first guess: v̄, pⁿ, φ̄ and σ̄.
+    fn prepare_sweeps(&mut self) {
+        self.prepare_holds();
+        let Self { grid, state, forecast, iteration, .. } = self;
+        let mut bulk = 0.0;
+        self.supports.visit(&mut state.particles, &forecast.fields[forecast.crowd..], &mut [], |mut local| {
+            bulk += local.bulk_slope(forecast.pressures[local.id]);
+            if local.law.has_potential() {
+                local.known_part(&forecast.stepping, forecast.swim[local.id]);
+                local.keep_known_part();
+            }
+            local.start_stress_iterate(&forecast.stepping);
+        });
+        let exact_bulk = (grid.total([bulk])[0] + forecast.volume_energy + self.setup.model.energy_scale).sqrt();
+        iteration.solution = Solution { coupling: 1.0, exact_bulk, bulk: exact_bulk, ..Solution::default() };
+        iteration.pressure.copy_from_slice(&state.pressure);
+        self.solved.iter_mut().zip(&forecast.fields).for_each(|(guess, extrapolated)| guess.copy_from_slice(extrapolated));
+        if let Some(mut pointwise) = iteration.pointwise.take() {
+            self.exact_bulk_root(&mut pointwise[0]);
+            self.iteration.pointwise = Some(pointwise);
+        }
+        self.timer.charge(Stage::Forces);
+    }
+
+    /// Writes √(g(φ̄) + 1), cell by cell.
+    pub(super) fn exact_bulk_root(&mut self, root: &mut Field) {
+        root.fill(self.setup.model.energy_scale);
+        let crowd = &self.forecast.fields[self.forecast.crowd..];
+        self.supports.visit(&mut self.state.particles, crowd, &mut [], |local| local.grid.cells.add(root, local.bulk_density()));
+        self.grid.cells.update(root, 0.0, |square, _| square.sqrt());
+    }
+
+    /// Replaces the guess in `solved`, the pressure and the particles by a better one.
+    fn sweep(&mut self) -> Result<(), StepError> {
+        let dimensions = self.grid.dimensions;
+        self.walls.fill(&self.grid, &mut self.solved);
+        self.grid.fill_scalar(&mut self.iteration.pressure);
+        self.solve_auxiliary();
+        self.solved.swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
+
+        let pressure = std::mem::take(&mut self.iteration.pressure);
+        self.set_known_momentum(Some(&pressure));
+        self.iteration.pressure = pressure;
+        let Self { grid, setup, state, forecast, iteration, solved, force, .. } = self;
+        let (stepping, guess) = (&forecast.stepping, &forecast.fields[dimensions..]);
+        if setup.fluid.inertia {
+            set_inertial_force(grid, setup, &forecast.fields, guess, force);
+            iteration.solution.power = influx(grid, &self.walls, force, guess);
+            solved.iter_mut().zip(force.iter()).for_each(|(known, force)| grid.cells.add(known, grid.view(force)));
+        }
+        self.supports.visit(&mut state.particles, &forecast.fields[..forecast.crowd], solved, |mut local| {
+            let (id, (extrapolated, velocity)) = (local.id, local.input.split_at(dimensions));
+            if local.law.has_potential() {
+                local.implicit_phase(stepping, velocity, iteration.excess(&iteration.solution));
+            }
+            local.add_stress_force(stepping, velocity, forecast.carrier(id, extrapolated), true);
+            local.spread(&forecast.inertia[id], forecast.repulsion_load(id, iteration.solution.repulsion));
+        });
+        self.timer.charge(Stage::Forces);
+
+        self.solve_momentum(None)?;
+        self.timer.charge(Stage::Momentum);
+
+        let (grid, fluid) = (&self.grid, &self.setup.fluid);
+        let projection = Projection::new(grid, &self.solved, &mut self.force);
+        projection.apply(&mut self.solved);
+        let inertial = grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
+        grid.cells.add(&mut self.iteration.pressure, inertial + grid.view(projection.divergence) * -fluid.viscosity);
+        self.timer.charge(Stage::Projection);
+        Ok(())
+    }
+
+    /// Finds q₂\*, and r\* or q₁\*, from the guess.
+    fn solve_auxiliary(&mut self) {
+        let gradients = std::mem::take(&mut self.forecast.gradients);
+        self.average_motions(&|id, _| gradients[id] != Screw::ZERO, None);
+        self.forecast.gradients = gradients;
+        let Self { grid, state, forecast, iteration, .. } = self;
+        let (stepping, solution) = (&forecast.stepping, &mut iteration.solution);
+        let approach = forecast.repulsion_rate(self.motions.iter().copied()) + forecast.swimming_rate();
+        solution.repulsion = stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
+
+        let mut gain = 0.0;
+        iteration.pointwise.iter_mut().for_each(|[_, excess]| excess.fill(0.0));
+        self.supports.visit_some(&mut state.particles, &|_, law| law.has_potential(), &[], &mut [], &mut |local| {
+            match &mut iteration.pointwise {
+                Some([_, excess]) => grid.cells.add(excess, local.bulk_gain(stepping)),
+                None => gain += local.grid.cells.integral(local.bulk_gain(stepping)),
+            }
+        });
+        if let (Some(root), Some([exact, excess])) = (&state.bulk_root, &mut iteration.pointwise) {
+            let roots = (stepping.base.field(&grid.cells, root), grid.view(exact));
+            grid.cells.update(excess, roots, |gain, (base, exact)| (base - exact + 0.5 * gain / exact) / exact);
+        } else {
+            solution.bulk = stepping.base.scalar(state.auxiliary.bulk) + 0.5 * grid.total([gain])[0] / solution.exact_bulk;
+        }
+    }
+
+    /// Calls `visit(cells, field, weight)` for each unknown on this rank. The weights turn each
+    /// unknown into a stress over √η, so that the residual does not depend on the units.
+    fn for_unknowns(&mut self, mut visit: impl FnMut(&Block, &mut Field, f64)) {
+        let (fluid, rate) = (&self.setup.fluid, self.forecast.stepping.rate);
+        let length = 4.0 * self.setup.domain.cell_size();
+        let viscosity = fluid.viscosity + fluid.density * rate * length * length;
+        let (cells, per_stress) = (&self.grid.cells, 1.0 / viscosity.sqrt());
+        self.solved.iter_mut().for_each(|component| visit(cells, component, viscosity.sqrt() / length));
+        visit(cells, &mut self.iteration.pressure, per_stress);
+        self.supports.visit(&mut self.state.particles, &[], &mut [], |mut local| {
+            let (cells, modulus) = (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
+            local.change().into_iter().for_each(|change| visit(cells, change, modulus * per_stress));
+            local.stress_iterate().iter_mut().for_each(|stress| visit(cells, stress, per_stress));
+        });
+    }
+
+    fn pack(&mut self, vector: &mut Vec<f64>) {
+        vector.clear();
+        self.for_unknowns(|cells, field, weight| {
+            cells.rows().for_each(|(_, row)| vector.extend(field[row].iter().map(|value| value * weight)));
+        });
+    }
+
+    fn unpack(&mut self, mut vector: &[f64]) {
+        self.for_unknowns(|cells, field, weight| {
+            let unweight = 1.0 / weight;
+            for (_, row) in cells.rows() {
+                let values = vector.split_off(..row.len()).expect("the vector was packed from these fields");
+                field[row].iter_mut().zip(values).for_each(|(slot, value)| *slot = value * unweight);
+            }
+        });
+    }
+}
+
+impl AffineMap for Solver {
+    type Error = StepError;
+
+    fn apply(&mut self, point: &[f64], image: &mut Vec<f64>) -> Result<(), StepError> {
+        self.unpack(point);
+        self.timer.charge(Stage::Krylov);
+        self.sweep()?;
+        self.pack(image);
+        Ok(())
+    }
+
+    fn check(&self, iterations: usize, residual: f64) -> Result<(), StepError> {
+        self.check_progress("coupled", iterations, residual, self.setup.time.tolerance)
+    }
+}

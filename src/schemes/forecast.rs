@@ -1,0 +1,164 @@
+//! Everything that is extrapolated to the level of the solve: v̄, φ̄, R̄ and what follows from them.
+
+use decomposition::Field;
+use glam::{DQuat, DVec3};
+
+use super::Solver;
+use super::solver::rows;
+use crate::case::scales::CONTACT_MARGIN;
+use crate::case::{Repulsion, Scheme, Setup};
+use crate::grid::{Grid, Stepping};
+use crate::particles::{Carrier, Inertia, Law, Overlap, ParticleFields, Pose, Screw, Supports};
+
+/// The explicit values of one step. Lists have one entry per particle, and are the same on every rank.
+pub struct Forecast {
+    pub stepping: Stepping,
+    /// v̄; if coupled, the velocity being iterated; and the crowd, if overlap is penalised.
+    pub fields: Vec<Field>,
+    /// Where the crowd starts in `fields`.
+    pub crowd: usize,
+    pub poses: Vec<Pose>,
+    pub inertia: Vec<Inertia>,
+    /// V̄ and Ω̄, where they are needed.
+    pub motions: Vec<Screw>,
+    /// p, less what contact takes from it.
+    pub swim: Vec<DVec3>,
+    /// The derivative of the volume penalty.
+    pub pressures: Vec<f64>,
+    /// The volume penalty of all particles.
+    pub volume_energy: f64,
+    /// ∂U/∂R and ∂U/∂(rotation).
+    pub gradients: Vec<Screw>,
+    /// U
+    pub repulsion_energy: f64,
+    /// √(U + E₀), which q₂ stands for.
+    pub exact_repulsion: f64,
+}
+
+impl Forecast {
+    pub fn new(grid: &Grid, setup: &Setup) -> Self {
+        let count = setup.particles.len();
+        let crowd = grid.dimensions * if setup.time.scheme == Scheme::Coupled { 2 } else { 1 };
+        Self {
+            stepping: Stepping::PRESENT,
+            fields: grid.fields(crowd + usize::from(Overlap::of(setup) != Overlap::None)),
+            crowd,
+            poses: vec![Pose::default(); count],
+            inertia: vec![Inertia::default(); count],
+            motions: vec![Screw::ZERO; count],
+            swim: vec![DVec3::ZERO; count],
+            pressures: vec![0.0; count],
+            volume_energy: 0.0,
+            gradients: vec![Screw::ZERO; count],
+            repulsion_energy: 0.0,
+            exact_repulsion: 1.0,
+        }
+    }
+
+    /// Σ Gᵢ·motionᵢ, with G = ∇U/√(U + E₀).
+    pub fn repulsion_rate(&self, motions: impl Iterator<Item = Screw>) -> f64 {
+        self.gradients.iter().zip(motions).map(|(gradient, motion)| gradient.dot(motion)).sum::<f64>() / self.exact_repulsion
+    }
+
+    /// Σ Gᵢ·pᵢ
+    pub fn swimming_rate(&self) -> f64 {
+        self.repulsion_rate(self.swim.iter().map(|&swim| Screw::linear(swim)))
+    }
+
+    /// −q₂Gᵢ
+    pub fn repulsion_load(&self, id: usize, root: f64) -> Screw {
+        self.gradients[id] * (-root / self.exact_repulsion)
+    }
+
+    /// What carries a particle's stress, given v̄ on its grid.
+    pub fn carrier<'a>(&self, id: usize, flow: &'a [Field]) -> Carrier<'a> {
+        Carrier { flow, mean: self.motions[id].linear, swim: self.swim[id] }
+    }
+
+    /// Sets `motions` to V and Ω of a velocity for the particles that are wanted, and to 0 for the rest. Collective.
+    pub fn average(
+        &self,
+        (supports, particles, sums): (&mut Supports, &mut [Option<ParticleFields>], &mut Vec<f64>),
+        wanted: &dyn Fn(usize, &Law) -> bool,
+        velocity: &[Field],
+        motions: &mut [Screw],
+    ) {
+        let momenta = rows(sums, motions.len());
+        supports.visit_some(particles, wanted, velocity, &mut [], &mut |local| momenta[local.id] = local.momenta(local.input).into());
+        if supports.laws.iter().enumerate().any(|(id, law)| wanted(id, law)) {
+            supports.grid.world().sum(momenta.as_flattened_mut());
+        }
+        for ((motion, inertia), momenta) in motions.iter_mut().zip(&self.inertia).zip(momenta) {
+            *motion = inertia.motion((*momenta).into());
+        }
+    }
+}
+
+impl Solver {
+    /// Fills the forecast. `complete` finds every particle's motion, even if the step does not need it.
+    pub(super) fn extrapolate(&mut self, stepping: Stepping, complete: bool) {
+        self.forecast.stepping = stepping;
+        self.extrapolate_bodies();
+        let Self { grid, state, forecast, supports, .. } = self;
+        let (velocity, crowd) = forecast.fields.split_at_mut(forecast.crowd);
+        for (extrapolated, levels) in velocity.iter_mut().zip(&state.velocity) {
+            grid.padded.set(extrapolated, stepping.forecast.field(&grid.padded, levels));
+        }
+        for crowd in crowd.iter_mut() {
+            crowd.fill(f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. })));
+        }
+        if state.bodies.is_empty() {
+            return;
+        }
+
+        const SUMS: usize = Inertia::SUMS + 6;
+        let sums = rows::<SUMS>(&mut self.sums, state.bodies.len());
+        supports.center(|id| forecast.poses[id].center);
+        supports.visit(&mut state.particles, &velocity[..grid.dimensions], crowd, |mut local| {
+            local.forecast(stepping.forecast);
+            let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
+            if complete || local.law.turns {
+                weights.copy_from_slice(&local.weigh());
+            }
+            if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
+                momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
+            }
+        });
+        grid.world().sum(sums.as_flattened_mut());
+        for (id, sums) in sums.iter().enumerate() {
+            forecast.inertia[id] = match complete || supports.laws[id].turns {
+                true => Inertia::from_sums(grid.dimensions, *sums.first_chunk().expect("the weights come first")),
+                false => Inertia::of_point(state.bodies[id].mass),
+            };
+            forecast.motions[id] = forecast.inertia[id].motion((*sums.last_chunk().expect("the momenta come last")).into());
+        }
+    }
+
+    fn extrapolate_bodies(&mut self) {
+        let Self { setup, state, forecast, .. } = self;
+        let ahead = forecast.stepping.forecast;
+        for (pose, body) in forecast.poses.iter_mut().zip(&state.bodies) {
+            *pose = body.pose.moved(body.last_move * ahead.0);
+        }
+        forecast.repulsion_energy = self.contacts.evaluate(setup, &forecast.poses, &mut forecast.gradients);
+        forecast.exact_repulsion = (forecast.repulsion_energy + setup.model.energy_scale).sqrt();
+
+        // Swimming is a slip through the fluid, which no force could stop against lubrication. So
+        // contact takes from the slip itself, and a swimmer stalls well before its surface touches.
+        let yielding = match setup.repulsion {
+            Some(Repulsion::Surfaces { strength, gap }) if strength > 0.0 => CONTACT_MARGIN * gap / (3.0 * strength),
+            _ => 0.0,
+        };
+        forecast.volume_energy = 0.0;
+        for (id, (particle, body)) in setup.particles.iter().zip(&state.bodies).enumerate() {
+            if particle.fixed {
+                forecast.gradients[id] = Screw::ZERO;
+            }
+            let turn = if particle.swim_turns { DQuat::from_scaled_axis(body.last_move.angular * ahead.0) } else { DQuat::IDENTITY };
+            forecast.swim[id] = turn * body.swim - forecast.gradients[id].linear * (yielding * body.swim.length());
+            let (energy, pressure) = self.supports.laws[id].volume_penalty(ahead.of(body.volume[0], body.volume[1]), body.start_volume);
+            forecast.volume_energy += energy;
+            forecast.pressures[id] = pressure;
+        }
+    }
+}

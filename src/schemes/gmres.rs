@@ -1,0 +1,125 @@
+//! Restarted GMRES for the fixed point of an affine map, on vectors that are split over the ranks.
+
+use decomposition::World;
+
+/// The iterations between restarts.
+const CYCLE: usize = 30;
+
+/// An affine map Φ. Collective.
+pub trait AffineMap {
+    type Error;
+    /// image ← Φ(point)
+    fn apply(&mut self, point: &[f64], image: &mut Vec<f64>) -> Result<(), Self::Error>;
+    /// Decides whether the iteration may go on.
+    fn check(&self, iterations: usize, residual: f64) -> Result<(), Self::Error>;
+}
+
+/// The vectors of the iteration, which grow on first use.
+#[derive(Default)]
+pub struct Gmres {
+    /// The first guess, and then the solution.
+    pub point: Vec<f64>,
+    image: Vec<f64>,
+    probe: Vec<f64>,
+    basis: Vec<Vec<f64>>,
+}
+
+impl Gmres {
+    /// Solves x = Φ(x) until ‖Φ(x) − x‖ ≤ tolerance × ‖Φ(x)‖. The last call of the map is at the
+    /// solution. Returns the iterations and the relative residual.
+    pub fn solve<M: AffineMap>(&mut self, world: &World, map: &mut M, tolerance: f64) -> Result<(usize, f64), M::Error> {
+        self.basis.resize_with(CYCLE + 1, Vec::new);
+        let mut iterations = 0;
+        loop {
+            map.apply(&self.point, &mut self.image)?;
+            let first = &mut self.basis[0];
+            first.clear();
+            first.extend(self.image.iter().zip(&self.point).map(|(image, point)| image - point));
+            let mut squares = [dot(first, first), dot(&self.image, &self.image)];
+            world.sum(&mut squares);
+            let (misfit, scale) = (squares[0].sqrt(), squares[1].sqrt().max(squares[0].sqrt()));
+            let residual = if misfit == 0.0 { 0.0 } else { misfit / scale };
+            map.check(iterations, residual)?;
+            if residual <= tolerance {
+                return Ok((iterations, residual));
+            }
+            first.iter_mut().for_each(|value| *value /= misfit);
+            self.cycle(world, map, (residual, scale), tolerance, &mut iterations)?;
+        }
+    }
+
+    /// Improves the point within one Krylov space, whose first vector is set.
+    fn cycle<M: AffineMap>(
+        &mut self,
+        world: &World,
+        map: &mut M,
+        (residual, scale): (f64, f64),
+        tolerance: f64,
+        iterations: &mut usize,
+    ) -> Result<(), M::Error> {
+        let mut triangle = [[0.0; CYCLE + 1]; CYCLE];
+        let mut rotations = [(0.0, 0.0); CYCLE];
+        let mut misfit = [0.0; CYCLE + 1];
+        misfit[0] = residual;
+        let mut size = 0;
+        while size < CYCLE && misfit[size].abs() > 0.5 * tolerance {
+            let column = &mut triangle[size];
+            self.extend_basis(world, map, size, scale, column)?;
+            for (row, &(cos, sin)) in rotations[..size].iter().enumerate() {
+                (column[row], column[row + 1]) = (cos * column[row] + sin * column[row + 1], cos * column[row + 1] - sin * column[row]);
+            }
+            let length = column[size].hypot(column[size + 1]);
+            let (cos, sin) = (column[size] / length, column[size + 1] / length);
+            (rotations[size], column[size]) = ((cos, sin), length);
+            (misfit[size], misfit[size + 1]) = (cos * misfit[size], -sin * misfit[size]);
+            size += 1;
+            *iterations += 1;
+            map.check(*iterations, misfit[size].abs())?;
+        }
+        for row in (0..size).rev() {
+            let weight = misfit[row] / triangle[row][row];
+            misfit[..row].iter_mut().zip(&triangle[row]).for_each(|(misfit, entry)| *misfit -= weight * entry);
+            add(&mut self.point, scale * weight, &self.basis[row]);
+        }
+        Ok(())
+    }
+
+    /// Applies I − Φ′ to the last basis vector, and makes the result the next one. Φ is affine, so
+    /// a difference over a distance as long as the solution gives Φ′ to round-off.
+    fn extend_basis<M: AffineMap>(&mut self, world: &World, map: &mut M, last: usize, scale: f64, column: &mut [f64]) -> Result<(), M::Error> {
+        let (basis, rest) = self.basis.split_at_mut(last + 1);
+        let next = &mut rest[0];
+        self.probe.clear();
+        self.probe.extend(self.point.iter().zip(&basis[last]).map(|(point, step)| point + scale * step));
+        map.apply(&self.probe, next)?;
+        for ((next, image), step) in next.iter_mut().zip(&self.image).zip(&basis[last]) {
+            *next = step - (*next - image) / scale;
+        }
+        // Classical Gram–Schmidt needs one allreduce; a second round restores what it loses to round-off.
+        for _ in 0..2 {
+            let mut products = [0.0; CYCLE];
+            products.iter_mut().zip(basis.iter()).for_each(|(product, vector)| *product = dot(vector, next));
+            world.sum(&mut products[..=last]);
+            for ((vector, product), entry) in basis.iter().zip(products).zip(column.iter_mut()) {
+                add(next, -product, vector);
+                *entry += product;
+            }
+        }
+        let mut square = [dot(next, next)];
+        world.sum(&mut square);
+        column[last + 1] = square[0].sqrt();
+        let shrink = 1.0 / column[last + 1].max(f64::MIN_POSITIVE);
+        next.iter_mut().for_each(|value| *value *= shrink);
+        Ok(())
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let lanes = a.iter().zip(b).fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+fn add(target: &mut [f64], weight: f64, vector: &[f64]) {
+    target.iter_mut().zip(vector).for_each(|(target, value)| *target += weight * value);
+}

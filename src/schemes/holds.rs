@@ -1,0 +1,77 @@
+//! The implicit loads on rigid modes: drag, and the mounts of fixed and non-rotating particles.
+//!
+//! A held mode carries the load x that satisfies V + x/α = −p. A mount has α = ∞.
+
+use decomposition::Field;
+
+use crate::case::scales::resistance;
+use crate::case::{Material, Setup};
+use crate::fluid::Column;
+use crate::grid::Grid;
+use crate::particles::Screw;
+
+/// The most vector fields that are spent on solving for the loads directly.
+const MAX_PATTERNS: usize = 8;
+
+/// One rigid mode of one particle that is held.
+#[derive(Clone, Copy, Debug)]
+pub struct Hold {
+    pub id: usize,
+    /// The index into a [`Screw`].
+    pub mode: usize,
+    /// 1/α
+    pub compliance: f64,
+    /// Roughly the load per speed that the mode meets, to precondition the iteration.
+    pub resistance: f64,
+}
+
+/// The spectra of a unit load on one rotation of a particle, or on its translations all at once.
+pub struct Pattern {
+    pub id: usize,
+    pub load: Screw,
+    pub spectra: Vec<Field>,
+    amplitude: [Option<usize>; 3],
+    /// Whether the spectra are those of an obstacle and already known.
+    pub settled: bool,
+}
+
+impl Pattern {
+    pub fn column(&self) -> Column<'_> {
+        Column { spectra: &self.spectra, amplitude: self.amplitude }
+    }
+}
+
+/// Every held mode, by particle.
+pub fn held_modes(setup: &Setup) -> Vec<Hold> {
+    let dimensions = setup.domain.dimensions;
+    let mut holds = Vec::new();
+    for (id, particle) in setup.particles.iter().enumerate() {
+        let fluid = resistance(&setup.domain, &setup.fluid, particle);
+        if particle.fixed || particle.drag > 0.0 {
+            let compliance = if particle.fixed { 0.0 } else { 1.0 / particle.drag };
+            holds.extend((0..dimensions).map(|mode| Hold { id, mode, compliance, resistance: 1.0 / (compliance + 1.0 / fluid) }));
+        }
+        if particle.fixed || particle.material == Material::NonRotating {
+            let resistance = fluid * particle.shape.bounding_radius().powi(2);
+            let turns = if dimensions == 2 { 5..6 } else { 3..6 };
+            holds.extend(turns.map(|mode| Hold { id, mode, compliance: 0.0, resistance }));
+        }
+    }
+    holds
+}
+
+/// The patterns of the held modes, or none if they are too many to be worth their memory.
+pub fn patterns(grid: &Grid, holds: &[Hold]) -> Vec<Pattern> {
+    let leading = holds.iter().enumerate().filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
+    if leading.clone().count() > MAX_PATTERNS {
+        return Vec::new();
+    }
+    let pattern = |(index, hold): (usize, &Hold)| {
+        let (load, amplitude) = match hold.mode {
+            0 => (Screw::linear(glam::DVec3::ONE), [0, 1, 2].map(|axis| Some(index + axis))),
+            _ => (Screw::unit(hold.mode), [Some(index); 3]),
+        };
+        Pattern { id: hold.id, load, spectra: grid.fields(grid.dimensions), amplitude, settled: false }
+    };
+    leading.map(pattern).collect()
+}

@@ -1,0 +1,26 @@
+//! The time step: the decoupled and the coupled scheme, each with Crank–Nicolson or BDF2.
+//!
+//! [`Solver::step`] names the stages. `forecast` extrapolates, `decoupled` or `coupled` solves for
+//! the level x\*, both through `momentum`, and `advance` ends the step.
+
+mod advance;
+mod coupled;
+mod decoupled;
+mod diagnostics;
+mod forecast;
+mod gmres;
+mod holds;
+mod momentum;
+mod relaxation;
+mod report;
+mod sample;
+mod solver;
+mod start;
+mod state;
+mod timer;
+
+pub use crate::grid::Levels;
+pub use report::{Diagnostics, ParticleReport, StepError, StepReport};
+pub use sample::Quantity;
+pub use solver::Solver;
+pub use state::{Auxiliary, Clock, State};
