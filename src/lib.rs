@@ -1,1 +1,19 @@
-//! Particles in a viscous fluid.
+//! Rigid, elastic and swimming particles in a viscous fluid, by Hong and Wang's hybrid phase-field method.
+//!
+//! Load a [`Case`], start a [`Simulation`] on a [`World`] of MPI ranks, step it, and read its
+//! particles and fields. `examples/drive.rs` does all four.
+
+mod case;
+mod cli;
+mod fluid;
+mod geometry;
+mod grid;
+mod output;
+mod particles;
+mod schemes;
+mod simulation;
+
+pub use case::{Case, InputError};
+pub use cli::command_line;
+pub use decomposition::World;
+pub use simulation::{Energies, FieldBlock, FieldName, ParticleState, RunError, Simulation};

@@ -20,6 +20,7 @@ pub use error::InputError;
 pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use resolve::parse_duration;
+pub(crate) use scales::{advised_step, memory_bytes};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 

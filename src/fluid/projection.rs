@@ -18,17 +18,27 @@ pub struct Projection<'a> {
 impl<'a> Projection<'a> {
     /// Solves Δψ = ∇·ṽ, in two scratch fields. Needs current halos on ṽ. Collective.
     pub fn new(grid: &'a Grid, velocity: &[Field], scratch: &'a mut [Field]) -> Self {
-        let [divergence, potential, ..] = scratch else { panic!("a projection needs two fields") };
+        let [divergence, potential, ..] = scratch else {
+            panic!("a projection needs two fields")
+        };
         let source = grid.divergence(|axis| grid.view(&velocity[axis]));
-        let [squared_divergence] = grid.cells.update_with_integrals(divergence, source, |_, d| (d, [d * d]));
+        let [squared_divergence] = grid
+            .cells
+            .update_with_integrals(divergence, source, |_, d| (d, [d * d]));
         grid.cells.set(potential, -grid.view(divergence));
         grid.solve_poisson(potential);
-        Self { grid, divergence, potential, squared_divergence }
+        Self {
+            grid,
+            divergence,
+            potential,
+            squared_divergence,
+        }
     }
 
     /// −∂ψ/∂xₐ: what a component of ṽ lacks.
     pub fn correction(&self, axis: usize) -> Expr<impl Term> {
-        self.grid.low_slope(self.grid.view(self.potential), axis, -1.0)
+        self.grid
+            .low_slope(self.grid.view(self.potential), axis, -1.0)
     }
 
     /// ṽ ← v. Spoils the halos.

@@ -53,14 +53,23 @@ pub struct ViscousSolver {
 impl ViscousSolver {
     /// Collective.
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
-        let held = grid.axes().filter(|&axis| grid.boundary[axis] == Boundary::Periodic);
+        let held = grid
+            .axes()
+            .filter(|&axis| grid.boundary[axis] == Boundary::Periodic);
         let means = held.filter_map(|axis| {
             let speed = setup.domain.mean_flow?[axis];
-            Some(MeanFlow { axis, speed, modes: uniform_modes(grid, axis, 1.0 / setup.domain.region().volume()) })
+            Some(MeanFlow {
+                axis,
+                speed,
+                modes: uniform_modes(grid, axis, 1.0 / setup.domain.region().volume()),
+            })
         });
         Self {
             viscosity: setup.fluid.viscosity,
-            gravest: grid.axes().map(|axis| setup.domain.size[axis].powi(-2)).fold(f64::INFINITY, f64::min),
+            gravest: grid
+                .axes()
+                .map(|axis| setup.domain.size[axis].powi(-2))
+                .fold(f64::INFINITY, f64::min),
             means: means.collect(),
             system: Vec::new(),
             partial_sums: Vec::new(),
@@ -71,7 +80,12 @@ impl ViscousSolver {
 
     /// The power of the force that held the mean flow in the last solve.
     pub fn mean_flow_power(&self) -> f64 {
-        self.means.iter().rev().zip(self.amplitudes.iter().rev()).map(|(mean, force)| mean.speed * force).sum()
+        self.means
+            .iter()
+            .rev()
+            .zip(self.amplitudes.iter().rev())
+            .map(|(mean, force)| mean.speed * force)
+            .sum()
     }
 
     /// Turns the spectra of r into ṽ, without halos. `inertia` is ρc. Without `targets`, every
@@ -91,11 +105,19 @@ impl ViscousSolver {
         if size > 0 {
             for axis in grid.axes() {
                 let component = Component::new(columns.clone(), axis);
-                self.add_products(self.symbol(grid, inertia, axis), component, &velocity[axis], size);
+                self.add_products(
+                    self.symbol(grid, inertia, axis),
+                    component,
+                    &velocity[axis],
+                    size,
+                );
             }
             grid.world().sum(&mut self.system);
         }
-        let means = self.means.iter().map(|mean| Condition { compliance: 0.0, target: mean.speed });
+        let means = self.means.iter().map(|mean| Condition {
+            compliance: 0.0,
+            target: mean.speed,
+        });
         for (index, condition) in conditions.iter().copied().chain(means).enumerate() {
             let row = &mut self.system[index * (size + 1)..][..=size];
             row[index] += condition.compliance;
@@ -110,26 +132,53 @@ impl ViscousSolver {
         }
         self.dissipation = 0.0;
         for axis in grid.axes() {
-            let Component { spectra, amplitudes, count, .. } = Component::new(columns.clone(), axis);
-            let weights = amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0));
+            let Component {
+                spectra,
+                amplitudes,
+                count,
+                ..
+            } = Component::new(columns.clone(), axis);
+            let weights =
+                amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0));
             let symbol = self.symbol(grid, inertia, axis);
-            self.dissipation += self.viscosity * symbol.solve(&mut velocity[axis], &spectra[..count], &weights);
+            self.dissipation +=
+                self.viscosity * symbol.solve(&mut velocity[axis], &spectra[..count], &weights);
         }
         grid.inverse_vector(velocity);
     }
 
     fn symbol<'a>(&self, grid: &'a Grid, inertia: f64, axis: usize) -> Symbol<'a> {
         // A mode that is held at 0 may have any symbol. ρc alone would cost digits in Stokes flow.
-        let at_rest = self.means.iter().any(|mean| mean.axis == axis && mean.speed == 0.0);
+        let at_rest = self
+            .means
+            .iter()
+            .any(|mean| mean.axis == axis && mean.speed == 0.0);
         let floor = if at_rest { self.gravest } else { 0.0 };
-        Symbol { block: grid.modes, eigenvalues: &grid.vector[axis].eigenvalues, shift: inertia, scale: self.viscosity, floor }
+        Symbol {
+            block: grid.modes,
+            eigenvalues: &grid.vector[axis].eigenvalues,
+            shift: inertia,
+            scale: self.viscosity,
+            floor,
+        }
     }
 
     /// Adds one component's share of (cᵢ, ℬ⁻¹cⱼ) and (cᵢ, ℬ⁻¹r) to the system.
-    fn add_products<'a>(&mut self, symbol: Symbol, mut component: Component<'a>, source: &'a [f64], size: usize) {
+    fn add_products<'a>(
+        &mut self,
+        symbol: Symbol,
+        mut component: Component<'a>,
+        source: &'a [f64],
+        size: usize,
+    ) {
         let has_columns = component.count > 0;
         component.push(source, size);
-        let Component { axis, spectra, amplitudes, count } = component;
+        let Component {
+            axis,
+            spectra,
+            amplitudes,
+            count,
+        } = component;
         let mut add = |i: usize, j: usize, product: f64| {
             if i < size {
                 self.system[i * (size + 1) + j] += product;
@@ -139,10 +188,19 @@ impl ViscousSolver {
             }
         };
         if has_columns {
-            symbol.gram(&spectra[..count], &mut self.partial_sums, |i, j, product| add(amplitudes[i], amplitudes[j], product));
+            symbol.gram(
+                &spectra[..count],
+                &mut self.partial_sums,
+                |i, j, product| add(amplitudes[i], amplitudes[j], product),
+            );
         }
         let first = size - self.means.len();
-        for (nth, mean) in self.means.iter().enumerate().filter(|(_, mean)| mean.axis == axis) {
+        for (nth, mean) in self
+            .means
+            .iter()
+            .enumerate()
+            .filter(|(_, mean)| mean.axis == axis)
+        {
             for &(index, value, eigenvalue) in &mean.modes {
                 let weight = value * symbol.inverse(eigenvalue) * symbol.block.cell_volume;
                 add(first + nth, first + nth, weight * value);
@@ -164,7 +222,12 @@ struct Component<'a> {
 
 impl<'a> Component<'a> {
     fn new(columns: impl Iterator<Item = Column<'a>>, axis: usize) -> Self {
-        let mut component = Self { axis, spectra: [&[]; _], amplitudes: [0; _], count: 0 };
+        let mut component = Self {
+            axis,
+            spectra: [&[]; _],
+            amplitudes: [0; _],
+            count: 0,
+        };
         for column in columns {
             if let Some(amplitude) = column.amplitude[axis] {
                 component.push(&column.spectra[axis], amplitude);
@@ -184,10 +247,22 @@ fn uniform_modes(grid: &Grid, axis: usize, value: f64) -> Vec<(usize, f64, f64)>
     let (mut field, spectral) = (grid.field(), &grid.vector[axis]);
     grid.cells.set(&mut field, value);
     grid.pencils.forward([(&mut field, spectral.bases)]);
-    let noise = 1e-13 * value * grid.axes().map(|axis| grid.count(axis) as f64).product::<f64>().sqrt();
+    let noise = 1e-13
+        * value
+        * grid
+            .axes()
+            .map(|axis| grid.count(axis) as f64)
+            .product::<f64>()
+            .sqrt();
     let [x, y, z] = spectral.eigenvalues.each_ref().map(|line| line.values());
-    let modes = grid.modes.rows().flat_map(|([j, k], row)| row.zip(x).map(move |(index, x)| (index, x + (y[j] + z[k]))));
-    modes.map(|(index, eigenvalue)| (index, field[index], eigenvalue)).filter(|mode| mode.1.abs() > noise).collect()
+    let modes = grid
+        .modes
+        .rows()
+        .flat_map(|([j, k], row)| row.zip(x).map(move |(index, x)| (index, x + (y[j] + z[k]))));
+    modes
+        .map(|(index, eigenvalue)| (index, field[index], eigenvalue))
+        .filter(|mode| mode.1.abs() > noise)
+        .collect()
 }
 
 /// Solves a symmetric positive definite system, which needs no pivoting, by elimination in place.

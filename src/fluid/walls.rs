@@ -23,7 +23,9 @@ struct OpenAxis {
 
 impl Walls {
     pub fn new(grid: &Grid, domain: &Domain) -> Self {
-        let axis = grid.axes().find(|&axis| grid.boundary[axis] == Boundary::Open);
+        let axis = grid
+            .axes()
+            .find(|&axis| grid.boundary[axis] == Boundary::Open);
         let open = axis.zip(domain.inflow.as_ref()).map(|(axis, formula)| {
             let mut inflow = grid.field();
             grid.tabulate(&mut inflow, |cell| {
@@ -32,9 +34,16 @@ impl Walls {
                 formula.evaluate(position)
             });
             grid.fill_scalar(&mut inflow);
-            OpenAxis { axis, inflow, outflow: grid.field() }
+            OpenAxis {
+                axis,
+                inflow,
+                outflow: grid.field(),
+            }
         });
-        Self { sliding: domain.wall_velocity, open }
+        Self {
+            sliding: domain.wall_velocity,
+            open,
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -44,24 +53,38 @@ impl Walls {
     /// Writes the outflow that follows a velocity: the speed one face upstream, shifted so that
     /// as much leaves as enters. Collective.
     pub fn follow_outflow(&self, grid: &Grid, velocity: &[Levels<Field>], outflow: &mut Field) {
-        let Some(OpenAxis { axis, inflow, .. }) = &self.open else { return };
+        let Some(OpenAxis { axis, inflow, .. }) = &self.open else {
+            return;
+        };
         let (upstream, last) = (&velocity[*axis].now, grid.count(*axis) - 1);
         let mut sums = [0.0; 2];
-        grid.for_plane(*axis, last, false, |at, _| sums = [sums[0] + inflow[at] - upstream[at], sums[1] + 1.0]);
+        grid.for_plane(*axis, last, false, |at, _| {
+            sums = [sums[0] + inflow[at] - upstream[at], sums[1] + 1.0]
+        });
         let [missing, faces] = grid.total(sums);
-        grid.for_plane(*axis, last, false, |at, _| outflow[at] = upstream[at] + missing / faces);
+        grid.for_plane(*axis, last, false, |at, _| {
+            outflow[at] = upstream[at] + missing / faces
+        });
         grid.fill_scalar(outflow);
     }
 
     /// Uses this outflow from now on.
     pub fn set_outflow(&mut self, grid: &Grid, outflow: &Field) {
         if let Some(open) = &mut self.open {
-            grid.for_plane(open.axis, grid.count(open.axis) - 1, true, |at, _| open.outflow[at] = outflow[at]);
+            grid.for_plane(open.axis, grid.count(open.axis) - 1, true, |at, _| {
+                open.outflow[at] = outflow[at]
+            });
         }
     }
 
     /// Sets the outflow of the level x\*, which lies 1/k of the way to the next one. Collective.
-    pub fn prepare_outflow(&mut self, grid: &Grid, velocity: &[Levels<Field>], now: &Field, stepping: &Stepping) {
+    pub fn prepare_outflow(
+        &mut self,
+        grid: &Grid,
+        velocity: &[Levels<Field>],
+        now: &Field,
+        stepping: &Stepping,
+    ) {
         let Some(open) = &mut self.open else { return };
         let (axis, mut outflow) = (open.axis, std::mem::take(&mut open.outflow));
         self.follow_outflow(grid, velocity, &mut outflow);
@@ -77,16 +100,20 @@ impl Walls {
         for axis in grid.closed_axes() {
             let (normal, stride) = (&mut velocity[axis], grid.cells.stride[axis]);
             let open = self.open.as_ref().filter(|open| open.axis == axis);
-            grid.for_plane(axis, 0, true, |at, _| normal[at] = open.map_or(0.0, |open| open.inflow[at]));
+            grid.for_plane(axis, 0, true, |at, _| {
+                normal[at] = open.map_or(0.0, |open| open.inflow[at])
+            });
             grid.for_plane(axis, grid.count(axis), true, |at, _| {
                 normal[at] = open.map_or(0.0, |open| open.outflow[at - stride]);
             });
         }
         for axis in grid.closed_axes() {
             for along in grid.axes().filter(|&along| along != axis) {
-                grid.reflect(&mut velocity[along], axis, |end, inside| match grid.boundary[axis] {
-                    Boundary::Slip => inside,
-                    _ => 2.0 * self.sliding[axis][end][along] - inside,
+                grid.reflect(&mut velocity[along], axis, |end, inside| {
+                    match grid.boundary[axis] {
+                        Boundary::Slip => inside,
+                        _ => 2.0 * self.sliding[axis][end][along] - inside,
+                    }
                 });
             }
         }
@@ -109,29 +136,50 @@ impl Walls {
                 }
             }
             if let Some(open) = self.open.as_ref().filter(|open| open.axis == axis) {
-                grid.for_plane(axis, 1, false, |at, _| visit(axis, at, open.inflow[at], weight));
-                grid.for_plane(axis, last, false, |at, _| visit(axis, at, open.outflow[at], weight));
+                grid.for_plane(axis, 1, false, |at, _| {
+                    visit(axis, at, open.inflow[at], weight)
+                });
+                grid.for_plane(axis, last, false, |at, _| {
+                    visit(axis, at, open.outflow[at], weight)
+                });
             }
         }
     }
 
     /// Adds the part of ηΔv that comes from moving boundaries.
     pub fn add_traction(&self, grid: &Grid, viscosity: f64, force: &mut [Field]) {
-        self.for_moving(grid, |component, at, speed, weight| force[component][at] += viscosity * weight * speed);
+        self.for_moving(grid, |component, at, speed, weight| {
+            force[component][at] += viscosity * weight * speed
+        });
     }
 
     /// This rank's share of the power of the boundaries, and of what their motion adds to the
     /// dissipation that walls at rest would give.
-    pub fn power_and_dissipation(&self, grid: &Grid, viscosity: f64, velocity: &[Field], pressure: &Field) -> [f64; 2] {
+    pub fn power_and_dissipation(
+        &self,
+        grid: &Grid,
+        viscosity: f64,
+        velocity: &[Field],
+        pressure: &Field,
+    ) -> [f64; 2] {
         let (mut power, mut dissipation) = (0.0, 0.0);
         self.for_moving(grid, |component, at, speed, weight| {
             power += viscosity * weight * speed * (speed - velocity[component][at]);
             dissipation += viscosity * weight * speed * (speed - 2.0 * velocity[component][at]);
         });
-        if let Some(OpenAxis { axis, inflow, outflow }) = &self.open {
+        if let Some(OpenAxis {
+            axis,
+            inflow,
+            outflow,
+        }) = &self.open
+        {
             let (spacing, last) = (grid.spacing[*axis], grid.count(*axis) - 1);
-            grid.for_plane(*axis, 0, false, |at, _| power += pressure[at] * inflow[at] / spacing);
-            grid.for_plane(*axis, last, false, |at, _| power -= pressure[at] * outflow[at] / spacing);
+            grid.for_plane(*axis, 0, false, |at, _| {
+                power += pressure[at] * inflow[at] / spacing
+            });
+            grid.for_plane(*axis, last, false, |at, _| {
+                power -= pressure[at] * outflow[at] / spacing
+            });
         }
         [power, dissipation].map(|sum| sum * grid.cells.cell_volume)
     }

@@ -27,18 +27,34 @@ impl Block {
 
     /// The interior of a layout.
     pub fn new(dimensions: usize, layout: &Layout, cell_volume: f64) -> Self {
-        Self { dimensions, cells: layout.cells, stride: layout.stride, origin: layout.origin, cell_volume }
+        Self {
+            dimensions,
+            cells: layout.cells,
+            stride: layout.stride,
+            origin: layout.origin,
+            cell_volume,
+        }
     }
 
     /// A whole buffer, ghosts too, as one row: for passes without a stencil.
     pub fn with_ghosts(dimensions: usize, layout: &Layout) -> Self {
         let cells = [layout.len / Self::LANES * Self::LANES, 1, 1];
-        Self { dimensions, cells, stride: [1, 0, 0], origin: 0, cell_volume: 0.0 }
+        Self {
+            dimensions,
+            cells,
+            stride: [1, 0, 0],
+            origin: 0,
+            cell_volume: 0.0,
+        }
     }
 
     /// The count of visited cells along each axis, padding included.
     pub fn visited(&self) -> [usize; 3] {
-        [self.cells[0].next_multiple_of(Self::LANES), self.cells[1], self.cells[2]]
+        [
+            self.cells[0].next_multiple_of(Self::LANES),
+            self.cells[1],
+            self.cells[2],
+        ]
     }
 
     /// From the first to past the last index visited. The block must not be empty.
@@ -56,7 +72,12 @@ impl Block {
     pub fn rows(&self) -> impl Iterator<Item = ([usize; 2], Range<usize>)> + use<> {
         let block = *self;
         let rows = (0..block.cells[2]).flat_map(move |k| (0..block.cells[1]).map(move |j| [j, k]));
-        rows.map(move |[j, k]| ([j, k], block.row_start(j, k)..block.row_start(j, k) + block.cells[0]))
+        rows.map(move |[j, k]| {
+            (
+                [j, k],
+                block.row_start(j, k)..block.row_start(j, k) + block.cells[0],
+            )
+        })
     }
 
     /// field ← term
@@ -98,7 +119,12 @@ impl Block {
         self.pass::<true, SUMS, _, _>(field, node, rule)
     }
 
-    fn pass<const WRITES: bool, const SUMS: usize, N, F>(&self, field: &mut [f64], node: N, rule: F) -> [f64; SUMS]
+    fn pass<const WRITES: bool, const SUMS: usize, N, F>(
+        &self,
+        field: &mut [f64],
+        node: N,
+        rule: F,
+    ) -> [f64; SUMS]
     where
         N: Node,
         F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
@@ -107,11 +133,28 @@ impl Block {
             return [0.0; SUMS];
         }
         assert!(node.fits(self), "a stencil reaches past the ghost cells");
-        assert!(!WRITES || self.span().end <= field.len(), "a field is shorter than its grid");
+        assert!(
+            !WRITES || self.span().end <= field.len(),
+            "a field is shorter than its grid"
+        );
         let sums = if const { N::PER_AXIS } && self.dimensions == 2 {
-            vectorized(field, Pass::<2, WRITES, SUMS, N, F> { block: *self, node, rule })
+            vectorized(
+                field,
+                Pass::<2, WRITES, SUMS, N, F> {
+                    block: *self,
+                    node,
+                    rule,
+                },
+            )
         } else {
-            vectorized(field, Pass::<3, WRITES, SUMS, N, F> { block: *self, node, rule })
+            vectorized(
+                field,
+                Pass::<3, WRITES, SUMS, N, F> {
+                    block: *self,
+                    node,
+                    rule,
+                },
+            )
         };
         sums.map(|sum| sum * self.cell_volume)
     }
@@ -158,7 +201,8 @@ struct Pass<const D: usize, const WRITES: bool, const SUMS: usize, N, F> {
     rule: F,
 }
 
-impl<const D: usize, const WRITES: bool, const SUMS: usize, N, F> Kernel for Pass<D, WRITES, SUMS, N, F>
+impl<const D: usize, const WRITES: bool, const SUMS: usize, N, F> Kernel
+    for Pass<D, WRITES, SUMS, N, F>
 where
     N: Node,
     F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
@@ -179,11 +223,18 @@ where
                 while first < length {
                     for lane in 0..segment.min(length - first) / Block::LANES * Block::LANES {
                         let i = first + lane;
-                        let point = Point { index: row + i, cell: [i, j, k] };
+                        let point = Point {
+                            index: row + i,
+                            cell: [i, j, k],
+                        };
                         // SAFETY: `pass` has checked that the node fits the block, and that the
                         // field covers its span if it is written.
                         let integrands = unsafe {
-                            let old = if WRITES { *field.get_unchecked(point.index) } else { 0.0 };
+                            let old = if WRITES {
+                                *field.get_unchecked(point.index)
+                            } else {
+                                0.0
+                            };
                             let (new, integrands) = rule(old, node.at::<D>(point));
                             if WRITES {
                                 *field.get_unchecked_mut(point.index) = new;
@@ -191,7 +242,11 @@ where
                             integrands
                         };
                         for sum in 0..SUMS {
-                            partial[sum][lane] += if i < block.cells[0] { integrands[sum] } else { 0.0 };
+                            partial[sum][lane] += if i < block.cells[0] {
+                                integrands[sum]
+                            } else {
+                                0.0
+                            };
                         }
                     }
                     first += segment;

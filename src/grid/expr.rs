@@ -86,15 +86,25 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn new(slice: &'a [f64]) -> Self {
-        Self { pointer: slice.as_ptr(), offset: 0, len: slice.len(), slice: PhantomData }
+        Self {
+            pointer: slice.as_ptr(),
+            offset: 0,
+            len: slice.len(),
+            slice: PhantomData,
+        }
     }
 
     fn moved(self, by: isize) -> Self {
-        Self { pointer: self.pointer.wrapping_offset(by), offset: self.offset + by, ..self }
+        Self {
+            pointer: self.pointer.wrapping_offset(by),
+            offset: self.offset + by,
+            ..self
+        }
     }
 
     fn covers(&self, range: std::ops::Range<usize>) -> bool {
-        range.start as isize + self.offset >= 0 && range.end as isize + self.offset <= self.len as isize
+        range.start as isize + self.offset >= 0
+            && range.end as isize + self.offset <= self.len as isize
     }
 
     /// # Safety
@@ -116,7 +126,10 @@ pub struct View<'a> {
 impl Block {
     /// A field that is laid out as this block.
     pub fn view<'a>(&self, field: &'a [f64]) -> Expr<View<'a>> {
-        Expr(View { cursor: Cursor::new(field), stride: self.stride })
+        Expr(View {
+            cursor: Cursor::new(field),
+            stride: self.stride,
+        })
     }
 }
 
@@ -129,7 +142,10 @@ impl Node for View<'_> {
         unsafe { self.cursor.read(point.index) }
     }
     fn shifted(self, axis: usize, by: isize) -> Self {
-        Self { cursor: self.cursor.moved(by * self.stride[axis] as isize), ..self }
+        Self {
+            cursor: self.cursor.moved(by * self.stride[axis] as isize),
+            ..self
+        }
     }
     fn fits(&self, block: &Block) -> bool {
         self.cursor.covers(block.span())
@@ -224,7 +240,11 @@ impl Block {
     }
 
     /// The same sum without one axis.
-    pub fn over_other_axes<N: Term>(&self, axis: usize, term: impl Fn(usize) -> N) -> Expr<AxisSum<N, 1>> {
+    pub fn over_other_axes<N: Term>(
+        &self,
+        axis: usize,
+        term: impl Fn(usize) -> N,
+    ) -> Expr<AxisSum<N, 1>> {
         let other = |nth: usize| (axis + 1 + nth % (self.dimensions - 1)) % self.dimensions;
         Expr(AxisSum([0, 1, 2].map(|nth| term(other(nth)))))
     }

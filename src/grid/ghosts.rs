@@ -8,7 +8,13 @@ use crate::case::Boundary;
 impl Grid {
     /// Calls `visit(index, cell)` for this rank's cells of the plane at a global coordinate along
     /// an axis. With `ghosts`, the ghosts around and across the plane count as this rank's too.
-    pub fn for_plane(&self, axis: usize, at: isize, ghosts: bool, mut visit: impl FnMut(usize, [isize; 3])) {
+    pub fn for_plane(
+        &self,
+        axis: usize,
+        at: isize,
+        ghosts: bool,
+        mut visit: impl FnMut(usize, [isize; 3]),
+    ) {
         let layout = self.pencils.layout();
         let mut ranges = [0, 1, 2].map(|axis| {
             let rim = isize::from(ghosts && axis < self.dimensions);
@@ -32,7 +38,8 @@ impl Grid {
     /// The axes that are not periodic.
     pub fn closed_axes(&self) -> impl Iterator<Item = usize> + use<> {
         let boundary = self.boundary;
-        self.axes().filter(move |&axis| boundary[axis] != Boundary::Periodic)
+        self.axes()
+            .filter(move |&axis| boundary[axis] != Boundary::Periodic)
     }
 
     /// This rank's share of (a, b) over the faces of an axis that are not on a boundary. Without a, it is 1.
@@ -42,7 +49,9 @@ impl Grid {
             None => self.cells.integral(self.view(b)),
         };
         if self.boundary[axis] != Boundary::Periodic {
-            self.for_plane(axis, 0, false, |at, _| product -= a.map_or(1.0, |a| a[at]) * b[at] * self.cells.cell_volume);
+            self.for_plane(axis, 0, false, |at, _| {
+                product -= a.map_or(1.0, |a| a[at]) * b[at] * self.cells.cell_volume
+            });
         }
         product
     }
@@ -50,8 +59,12 @@ impl Grid {
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
     pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
         let stride = self.cells.stride[axis];
-        self.for_plane(axis, -1, true, |ghost, _| field[ghost] = rule(0, field[ghost + stride]));
-        self.for_plane(axis, self.count(axis), true, |ghost, _| field[ghost] = rule(1, field[ghost - stride]));
+        self.for_plane(axis, -1, true, |ghost, _| {
+            field[ghost] = rule(0, field[ghost + stride])
+        });
+        self.for_plane(axis, self.count(axis), true, |ghost, _| {
+            field[ghost] = rule(1, field[ghost - stride])
+        });
     }
 
     /// Fills the ghosts of cell-centred fields, mirrored at walls. Collective.

@@ -16,7 +16,10 @@ pub struct Levels<T> {
 impl<T: Clone> Levels<T> {
     /// A quantity without a history.
     pub fn steady(value: T) -> Self {
-        Self { old: value.clone(), now: value }
+        Self {
+            old: value.clone(),
+            now: value,
+        }
     }
 
     /// Forgets the history.
@@ -45,7 +48,10 @@ impl Blend {
     }
 
     pub fn field<'a>(self, block: &Block, levels: &'a Levels<Field>) -> Expr<impl Term + use<'a>> {
-        super::map((block.view(&levels.now), block.view(&levels.old)), move |(now, old)| self.of(now, old))
+        super::map(
+            (block.view(&levels.now), block.view(&levels.old)),
+            move |(now, old)| self.of(now, old),
+        )
     }
 }
 
@@ -65,7 +71,12 @@ pub struct Stepping {
 
 impl Stepping {
     /// No step at all: x̄ is xⁿ.
-    pub const PRESENT: Self = Self { rate: 0.0, reach: 1.0, base: Blend(0.0), forecast: Blend(0.0) };
+    pub const PRESENT: Self = Self {
+        rate: 0.0,
+        reach: 1.0,
+        base: Blend(0.0),
+        forecast: Blend(0.0),
+    };
 
     pub fn new(method: Method, step: f64, has_history: bool) -> Self {
         let (rate, reach, base, forecast) = match (method, has_history) {
@@ -73,7 +84,12 @@ impl Stepping {
             (Method::Bdf2, true) => (1.5, 1.0, 1.0 / 3.0, 1.0),
             (Method::Bdf2, false) => (1.0, 1.0, 0.0, 0.0),
         };
-        Self { rate: rate / step, reach, base: Blend(base), forecast: Blend(forecast) }
+        Self {
+            rate: rate / step,
+            reach,
+            base: Blend(base),
+            forecast: Blend(forecast),
+        }
     }
 
     /// xⁿ⁺¹
@@ -84,6 +100,9 @@ impl Stepping {
 
     /// Ends the step of a scalar.
     pub fn advance(&self, levels: &mut Levels<f64>, solved: f64) {
-        *levels = Levels { now: self.next(levels.now, solved), old: levels.now };
+        *levels = Levels {
+            now: self.next(levels.now, solved),
+            old: levels.now,
+        };
     }
 }

@@ -67,7 +67,8 @@ impl Grid {
 
     /// A small periodic grid with the cells of the domain, all on this rank.
     pub fn of_window(domain: &Domain, cells: [usize; 3]) -> Self {
-        Self::new(&World::solo(), domain, cells, [Boundary::Periodic; 3], None).expect("one rank can hold any grid")
+        Self::new(&World::solo(), domain, cells, [Boundary::Periodic; 3], None)
+            .expect("one rank can hold any grid")
     }
 
     fn new(
@@ -81,11 +82,14 @@ impl Grid {
         let periodic = boundary.map(|boundary| boundary == Boundary::Periodic);
         let pencils = Pencils::new(world, &cells[..dimensions], &periodic[..dimensions], ranks)?;
         let spectral = |component: Option<usize>| {
-            let bases = [0, 1, 2].map(|axis| basis(boundary[axis], component.map(|along| along == axis)));
+            let bases =
+                [0, 1, 2].map(|axis| basis(boundary[axis], component.map(|along| along == axis)));
             let eigenvalues = [0, 1, 2].map(|axis| {
                 let modes = pencils.modes(axis, bases[axis]);
                 let angle = |index: isize| modes.get(index as usize).map_or(0.0, |mode| mode.angle);
-                Line::new(modes.len(), |index| (2.0 * angle(index).sin() / spacing[axis]).powi(2))
+                Line::new(modes.len(), |index| {
+                    (2.0 * angle(index).sin() / spacing[axis]).powi(2)
+                })
             });
             Spectral { bases, eigenvalues }
         };
@@ -95,7 +99,11 @@ impl Grid {
             boundary,
             cells: Block::new(dimensions, pencils.layout(), spacing.element_product()),
             padded: Block::with_ghosts(dimensions, pencils.layout()),
-            modes: Block::new(dimensions, pencils.spectral_layout(), spacing.element_product()),
+            modes: Block::new(
+                dimensions,
+                pencils.spectral_layout(),
+                spacing.element_product(),
+            ),
             scalar: spectral(None),
             vector: (0..dimensions).map(|axis| spectral(Some(axis))).collect(),
             pencils,
@@ -127,7 +135,11 @@ impl Grid {
     pub fn face_position(&self, cell: [isize; 3], axis: usize) -> DVec3 {
         let start = self.pencils.layout().start;
         DVec3::from_array([0, 1, 2].map(|along| {
-            let inside = if along == axis || along >= self.dimensions { 0.0 } else { 0.5 };
+            let inside = if along == axis || along >= self.dimensions {
+                0.0
+            } else {
+                0.5
+            };
             ((start[along] as isize + cell[along]) as f64 + inside) * self.spacing[along]
         }))
     }
@@ -149,17 +161,26 @@ impl Grid {
 
     /// Turns the components of a vector into their spectra. Collective.
     pub fn forward_vector(&self, vector: &mut [Field]) {
-        self.pencils.forward(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
+        self.pencils.forward(
+            vector
+                .iter_mut()
+                .zip(self.vector.iter().map(|each| each.bases)),
+        );
     }
 
     /// Turns spectra into the components of a vector. Collective.
     pub fn inverse_vector(&self, vector: &mut [Field]) {
-        self.pencils.inverse(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
+        self.pencils.inverse(
+            vector
+                .iter_mut()
+                .zip(self.vector.iter().map(|each| each.bases)),
+        );
     }
 
     /// Solves −Δψ = field in place, with mirrored ghosts and zero mean, and fills them. Collective.
     pub fn solve_poisson(&self, field: &mut Field) {
-        self.pencils.solve(field, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
+        self.pencils
+            .solve(field, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
         self.fill_scalar(field);
     }
 }

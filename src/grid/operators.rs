@@ -50,44 +50,69 @@ impl Grid {
     }
 
     /// `factor` × ∂q/∂xₐ, half a cell below q: from centres to faces, or from faces to edges.
-    pub fn low_slope<N: Term>(&self, q: Expr<N>, axis: usize, factor: f64) -> Expr<impl Term + use<N>> {
+    pub fn low_slope<N: Term>(
+        &self,
+        q: Expr<N>,
+        axis: usize,
+        factor: f64,
+    ) -> Expr<impl Term + use<N>> {
         (q - q.shifted(axis, -1)) * (factor / self.spacing[axis])
     }
 
     /// `factor` × ∂q/∂xₐ, half a cell above q: from faces to centres, or from edges to faces.
-    pub fn high_slope<N: Term>(&self, q: Expr<N>, axis: usize, factor: f64) -> Expr<impl Term + use<N>> {
+    pub fn high_slope<N: Term>(
+        &self,
+        q: Expr<N>,
+        axis: usize,
+        factor: f64,
+    ) -> Expr<impl Term + use<N>> {
         self.low_slope(q, axis, factor).shifted(axis, 1)
     }
 
     /// ∇·u at cell centres, of the face components `u(a)`.
     pub fn divergence<N: Term>(&self, u: impl Fn(usize) -> Expr<N>) -> Expr<impl Term> {
-        self.cells.over_axes(|axis| self.high_slope(u(axis), axis, 1.0))
+        self.cells
+            .over_axes(|axis| self.high_slope(u(axis), axis, 1.0))
     }
 
     /// Δq, where q lives.
     pub fn laplacian<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
         let weight = |axis: usize| self.spacing[axis].powi(-2);
         let center: f64 = self.axes().map(|axis| 2.0 * weight(axis)).sum();
-        self.cells.over_axes(|axis| (q.shifted(axis, -1) + q.shifted(axis, 1)) * weight(axis)) - q * center
+        self.cells
+            .over_axes(|axis| (q.shifted(axis, -1) + q.shifted(axis, 1)) * weight(axis))
+            - q * center
     }
 
     /// |∇q|², summed over the low faces of each cell.
     pub fn squared_gradient<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
-        self.cells.over_axes(|axis| super::map(self.low_slope(q, axis, 1.0), |slope| slope * slope))
+        self.cells
+            .over_axes(|axis| super::map(self.low_slope(q, axis, 1.0), |slope| slope * slope))
     }
 
     /// ½(u·∇q + ∇·(uq)), where q lives. `u(a)` is the velocity along a, half a cell below q along a.
     ///
     /// The form is skew-symmetric for any u, so it neither adds to ‖q‖² nor takes from it.
-    pub fn advection<U: Term, N: Term>(&self, u: impl Fn(usize) -> Expr<U>, q: Expr<N>) -> Expr<impl Term> {
+    pub fn advection<U: Term, N: Term>(
+        &self,
+        u: impl Fn(usize) -> Expr<U>,
+        q: Expr<N>,
+    ) -> Expr<impl Term> {
         self.cells.over_axes(|axis| {
-            let (below, above) = (u(axis) * q.shifted(axis, -1), (u(axis) * q).shifted(axis, 1));
+            let (below, above) = (
+                u(axis) * q.shifted(axis, -1),
+                (u(axis) * q).shifted(axis, 1),
+            );
             (above - below) * (0.5 / self.spacing[axis])
         })
     }
 
     /// The component of ∇×v along an axis, at cell centres. In 2D the axis must be z.
-    pub fn vorticity<'a>(&self, velocity: impl Fn(usize) -> &'a Field, axis: usize) -> Expr<impl Term> {
+    pub fn vorticity<'a>(
+        &self,
+        velocity: impl Fn(usize) -> &'a Field,
+        axis: usize,
+    ) -> Expr<impl Term> {
         let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
         let slope = |of: usize, along: usize| self.low_slope(self.view(velocity(of)), along, 1.0);
         Site::Edge(first, second).centered(slope(second, first) - slope(first, second))

@@ -19,15 +19,32 @@ impl Symbol<'_> {
     /// The inverse of the operator at an eigenvalue.
     #[inline(always)]
     pub fn inverse(&self, eigenvalue: f64) -> f64 {
-        1.0 / (self.shift + self.scale * if eigenvalue > self.floor { eigenvalue } else { self.floor })
+        1.0 / (self.shift
+            + self.scale
+                * if eigenvalue > self.floor {
+                    eigenvalue
+                } else {
+                    self.floor
+                })
     }
 
     /// Calls `add(i, j, (sᵢ, inverse sⱼ))` for j ≤ i, with this rank's share of each product.
-    pub fn gram(&self, spectra: &[&[f64]], scratch: &mut Vec<f64>, mut add: impl FnMut(usize, usize, f64)) {
+    pub fn gram(
+        &self,
+        spectra: &[&[f64]],
+        scratch: &mut Vec<f64>,
+        mut add: impl FnMut(usize, usize, f64),
+    ) {
         let pairs = (0..spectra.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         scratch.clear();
         scratch.resize(pairs.clone().count() * SEGMENT, 0.0);
-        vectorized(scratch, Gram { symbol: *self, spectra });
+        vectorized(
+            scratch,
+            Gram {
+                symbol: *self,
+                spectra,
+            },
+        );
         for ((i, j), partial) in pairs.zip(scratch.chunks(SEGMENT)) {
             add(i, j, partial.iter().sum::<f64>() * self.block.cell_volume);
         }
@@ -35,7 +52,14 @@ impl Symbol<'_> {
 
     /// u ← inverse (u + Σ weightᵢ sᵢ). Returns this rank's share of (u, −Δu).
     pub fn solve(&self, u: &mut [f64], spectra: &[&[f64]], weights: &[f64]) -> f64 {
-        vectorized(u, Solve { symbol: *self, spectra, weights }) * self.block.cell_volume
+        vectorized(
+            u,
+            Solve {
+                symbol: *self,
+                spectra,
+                weights,
+            },
+        ) * self.block.cell_volume
     }
 
     /// Calls `visit(first index, eigenvalues along x, the rest of the eigenvalue)` for each piece of each row.
@@ -71,7 +95,10 @@ impl Kernel for Gram<'_> {
                 let mut pairs = partial.chunks_exact_mut(SEGMENT);
                 for (i, left) in self.spectra.iter().enumerate() {
                     for (right, sums) in self.spectra[..=i].iter().zip(&mut pairs) {
-                        let products = left[piece.clone()].iter().zip(&right[piece.clone()]).zip(&inverse);
+                        let products = left[piece.clone()]
+                            .iter()
+                            .zip(&right[piece.clone()])
+                            .zip(&inverse);
                         for (sum, ((left, right), inverse)) in sums.iter_mut().zip(products) {
                             *sum += left * right * inverse;
                         }

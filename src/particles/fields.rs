@@ -29,17 +29,35 @@ pub struct ParticleFields {
 
 impl ParticleFields {
     pub fn new(grid: &Grid, law: &Law, scheme: Scheme) -> Self {
-        let potential = || if law.has_potential() { grid.field() } else { Field::default() };
-        let transported = if let Rheology::Transported(_) = law.rheology { law.stress_modes.len() } else { 0 };
+        let potential = || {
+            if law.has_potential() {
+                grid.field()
+            } else {
+                Field::default()
+            }
+        };
+        let transported = if let Rheology::Transported(_) = law.rheology {
+            law.stress_modes.len()
+        } else {
+            0
+        };
         Self {
             phase: Levels::steady(grid.field()),
-            stress: law.stress_modes.iter().map(|_| Levels::steady(grid.field())).collect(),
+            stress: law
+                .stress_modes
+                .iter()
+                .map(|_| Levels::steady(grid.field()))
+                .collect(),
             forecast: grid.field(),
             slope: potential(),
             source: potential(),
             change: potential(),
             increment: grid.fields(transported),
-            iterate: grid.fields(if scheme == Scheme::Coupled { transported } else { 0 }),
+            iterate: grid.fields(if scheme == Scheme::Coupled {
+                transported
+            } else {
+                0
+            }),
         }
     }
 
@@ -50,7 +68,8 @@ impl ParticleFields {
 
     /// Every field that outlasts a step.
     pub fn stored(&mut self) -> impl Iterator<Item = &mut Field> {
-        self.levels().flat_map(|levels| [&mut levels.now, &mut levels.old])
+        self.levels()
+            .flat_map(|levels| [&mut levels.now, &mut levels.old])
     }
 }
 

@@ -22,13 +22,19 @@ impl Frame {
     pub fn place(&mut self, domain: &Domain, grid: &Grid, window: Option<&Window>, center: DVec3) {
         let (layout, periodic) = (grid.pencils.layout(), domain.region().periodic);
         for axis in 0..3 {
-            let (cells, size, count) = (layout.cells[axis], domain.size[axis], domain.cells[axis] as i64);
+            let (cells, size, count) = (
+                layout.cells[axis],
+                domain.size[axis],
+                domain.cells[axis] as i64,
+            );
             // The ghosts of a window are its own far side.
             let global = |index: isize| match window {
                 Some(window) => window.start[axis] + index.rem_euclid(cells as isize) as i64,
                 None => (layout.start[axis] as isize + index) as i64,
             };
-            let open = |first: i64, index| f64::from(periodic[axis] || (first..count).contains(&global(index)));
+            let open = |first: i64, index| {
+                f64::from(periodic[axis] || (first..count).contains(&global(index)))
+            };
             self.cell_open[axis].fill(cells, |index| open(0, index));
             self.face_open[axis].fill(cells, |index| open(1, index));
             self.offset[axis].fill(cells, |index| {
@@ -59,11 +65,19 @@ impl Frame {
 
     /// 1 at the sites that lie between the walls, else 0.
     pub fn site_mask(&self, site: Site) -> Expr<impl Term> {
-        self.mask([0, 1, 2].map(|axis| matches!(site, Site::Edge(first, second) if axis == first || axis == second)))
+        self.mask([0, 1, 2].map(
+            |axis| matches!(site, Site::Edge(first, second) if axis == first || axis == second),
+        ))
     }
 
     fn mask(&self, on_face: [bool; 3]) -> Expr<impl Term> {
-        let line = |axis: usize| if on_face[axis] { &self.face_open[axis] } else { &self.cell_open[axis] };
+        let line = |axis: usize| {
+            if on_face[axis] {
+                &self.face_open[axis]
+            } else {
+                &self.cell_open[axis]
+            }
+        };
         map(lines([0, 1, 2].map(line)), |[x, y, z]| x * (y * z))
     }
 }

@@ -40,7 +40,11 @@ pub struct Maxwell {
 }
 
 pub static TUNE: std::sync::LazyLock<[f64; 3]> = std::sync::LazyLock::new(|| {
-    let v: Vec<f64> = std::env::var("TUNE").unwrap_or("0.25,0.75,0".into()).split(',').map(|x| x.parse().unwrap()).collect();
+    let v: Vec<f64> = std::env::var("TUNE")
+        .unwrap_or("0.25,0.75,0".into())
+        .split(',')
+        .map(|x| x.parse().unwrap())
+        .collect();
     [v[0], v[1], v[2]]
 });
 
@@ -58,9 +62,14 @@ pub fn root_solid_fraction(phase: f64, ramp: [f64; 2]) -> f64 {
 pub enum Overlap {
     None,
     /// Λ Πφᵢ², as printed. The crowd is the product, and `share` is 1/N.
-    Product { strength: f64, share: f64 },
+    Product {
+        strength: f64,
+        share: f64,
+    },
     /// Λ Σφᵢ²φⱼ² over pairs. The crowd is Σφᵢ².
-    Pairs { strength: f64 },
+    Pairs {
+        strength: f64,
+    },
 }
 
 impl Overlap {
@@ -68,7 +77,10 @@ impl Overlap {
         let (strength, count) = (setup.model.overlap_energy, setup.particles.len());
         match setup.model.formulation {
             _ if strength == 0.0 || count < 2 => Self::None,
-            Formulation::Paper => Self::Product { strength, share: 1.0 / count as f64 },
+            Formulation::Paper => Self::Product {
+                strength,
+                share: 1.0 / count as f64,
+            },
             Formulation::Refined => Self::Pairs { strength },
         }
     }
@@ -113,7 +125,13 @@ impl Law {
             (false, false) => Motion::Rigid,
         };
         // The surface energy of a rigidly carried profile is a constant, and is left out.
-        let surface = |value: f64| if paper || motion == Motion::Flow { value } else { 0.0 };
+        let surface = |value: f64| {
+            if paper || motion == Motion::Flow {
+                value
+            } else {
+                0.0
+            }
+        };
         let contrast = match particle.material {
             Material::Viscous { viscosity } => 1.0 - setup.fluid.viscosity / viscosity,
             _ => 1.0,
@@ -130,13 +148,19 @@ impl Law {
             rheology: match contrast {
                 _ if paper => Rheology::Printed,
                 0.0 => Rheology::Neutral,
-                _ => Rheology::Transported(Maxwell { contrast, fluidity: 0.5 / setup.fluid.viscosity }),
+                _ => Rheology::Transported(Maxwell {
+                    contrast,
+                    fluidity: 0.5 / setup.fluid.viscosity,
+                }),
             },
             compliance: match particle.material {
                 Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
                 _ => model.compliance,
             },
-            turns: !paper || particle.fixed || particle.swim_turns || particle.torque != glam::DVec3::ZERO,
+            turns: !paper
+                || particle.fixed
+                || particle.swim_turns
+                || particle.torque != glam::DVec3::ZERO,
             isotropic: particle.fixed || (!diffuse && particle.shape.sphere_radius().is_some()),
             stress_modes: tensor::modes(setup.domain.dimensions),
             ramp: [TUNE[0], 1.0 / (TUNE[1] - TUNE[0])],
@@ -174,6 +198,9 @@ impl Law {
     /// K/2 · V⁰(V/V⁰ − 1)² and its derivative by V.
     pub fn volume_penalty(&self, volume: f64, start: f64) -> (f64, f64) {
         let strain = volume / start - 1.0;
-        (0.5 * self.volume_stiffness * start * strain * strain, self.volume_stiffness * strain)
+        (
+            0.5 * self.volume_stiffness * start * strain * strain,
+            self.volume_stiffness * strain,
+        )
     }
 }

@@ -30,17 +30,34 @@ pub struct Carrier<'a> {
 }
 
 /// φ̄ at a mode's site, and 0 on and beyond walls.
-fn site_phase<'a>(grid: &Grid, frame: &'a Frame, phase: &'a Field, mode: &Mode) -> Expr<impl Term + use<'a>> {
+fn site_phase<'a>(
+    grid: &Grid,
+    frame: &'a Frame,
+    phase: &'a Field,
+    mode: &Mode,
+) -> Expr<impl Term + use<'a>> {
     mode.site.mean(grid.view(phase)) * frame.site_mask(mode.site)
 }
 
 /// w, λ, and the part εc/(εc + λ) of σ that a step keeps, as functions of φ.
-fn maxwell_weights(law: &Law, maxwell: Maxwell, stepping: &Stepping) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
-    let (stiffness, inertia, ramp) = (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate, law.ramp);
+fn maxwell_weights(
+    law: &Law,
+    maxwell: Maxwell,
+    stepping: &Stepping,
+) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
+    let (stiffness, inertia, ramp) = (
+        maxwell.contrast.abs().sqrt(),
+        law.compliance * stepping.rate,
+        law.ramp,
+    );
     move |phase| {
         let root = root_solid_fraction(phase, ramp);
         let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
-        [stiffness * root, relaxation, inertia / (inertia + relaxation)]
+        [
+            stiffness * root,
+            relaxation,
+            inertia / (inertia + relaxation),
+        ]
     }
 }
 
@@ -49,7 +66,13 @@ impl Local<'_> {
     /// two terms of the work (rate, σ\*) = first + s × second.
     ///
     /// The force is that of σ\* at s = 1, except in the paper's decoupled scheme, which takes σ̄.
-    pub fn add_stress_force(&mut self, stepping: &Stepping, velocity: &[Field], carrier: Carrier, coupled: bool) -> [f64; 2] {
+    pub fn add_stress_force(
+        &mut self,
+        stepping: &Stepping,
+        velocity: &[Field],
+        carrier: Carrier,
+        coupled: bool,
+    ) -> [f64; 2] {
         let work = match self.law.rheology {
             Rheology::Printed => self.printed_stress(stepping, velocity, coupled),
             Rheology::Transported(maxwell) => {
@@ -58,26 +81,64 @@ impl Local<'_> {
             }
             Rheology::Neutral => return [0.0; 2],
         };
-        let (grid, sign, weighted) = (self.grid, self.law.stress_sign(), &mut self.scratch[..self.law.stress_modes.len()]);
+        let (grid, sign, weighted) = (
+            self.grid,
+            self.law.stress_sign(),
+            &mut self.scratch[..self.law.stress_modes.len()],
+        );
         grid.fill_vanishing(weighted);
         for axis in grid.axes() {
-            grid.cells.add(&mut self.output[axis], tensor::divergence(grid, weighted, axis, sign));
+            grid.cells.add(
+                &mut self.output[axis],
+                tensor::divergence(grid, weighted, axis, sign),
+            );
         }
         work.map(|work| sign * work)
     }
 
     /// Leaves wσ in the scratch fields.
-    fn printed_stress(&mut self, stepping: &Stepping, velocity: &[Field], coupled: bool) -> [f64; 2] {
-        let (grid, stepping, gain) = (self.grid, *stepping, 1.0 / (self.law.compliance * stepping.rate));
-        let (blend, implicit) = if coupled { (stepping.base, gain) } else { (stepping.forecast, 0.0) };
+    fn printed_stress(
+        &mut self,
+        stepping: &Stepping,
+        velocity: &[Field],
+        coupled: bool,
+    ) -> [f64; 2] {
+        let (grid, stepping, gain) = (
+            self.grid,
+            *stepping,
+            1.0 / (self.law.compliance * stepping.rate),
+        );
+        let (blend, implicit) = if coupled {
+            (stepping.base, gain)
+        } else {
+            (stepping.forecast, 0.0)
+        };
         let mut work = [0.0; 2];
-        for ((mode, stress), weighted) in self.law.stress_modes.iter().zip(&self.fields.stress).zip(&mut *self.scratch) {
+        for ((mode, stress), weighted) in self
+            .law
+            .stress_modes
+            .iter()
+            .zip(&self.fields.stress)
+            .zip(&mut *self.scratch)
+        {
             let weight = site_phase(grid, self.frame, &self.fields.forecast, mode);
-            let point = (weight, mode.strain_rate(grid, velocity), grid.view(&stress.now), grid.view(&stress.old));
-            let [first, second] = grid.cells.update_with_integrals(weighted, point, move |_, (weight, strain, now, old)| {
-                let rate = weight * strain;
-                (weight * (blend.of(now, old) + implicit * rate), [rate * stepping.base.of(now, old), rate * rate])
-            });
+            let point = (
+                weight,
+                mode.strain_rate(grid, velocity),
+                grid.view(&stress.now),
+                grid.view(&stress.old),
+            );
+            let [first, second] = grid.cells.update_with_integrals(
+                weighted,
+                point,
+                move |_, (weight, strain, now, old)| {
+                    let rate = weight * strain;
+                    (
+                        weight * (blend.of(now, old) + implicit * rate),
+                        [rate * stepping.base.of(now, old), rate * rate],
+                    )
+                },
+            );
             work = [work[0] + first, work[1] + gain * second];
         }
         work
@@ -90,13 +151,22 @@ impl Local<'_> {
         for (index, carried) in carried.iter_mut().enumerate() {
             match coupled {
                 true => carried.copy_from_slice(&fields.iterate[index]),
-                false => grid.cells.set(carried, stepping.forecast.field(&grid.cells, &fields.stress[index])),
+                false => grid.cells.set(
+                    carried,
+                    stepping.forecast.field(&grid.cells, &fields.stress[index]),
+                ),
             }
         }
         grid.fill_vanishing(carried);
         if self.law.isotropic {
             for (carried, increment) in carried.iter().zip(&mut fields.increment) {
-                grid.cells.set(increment, grid.advection(|axis| constant(-(carrier.mean + carrier.swim)[axis]), grid.view(carried)));
+                grid.cells.set(
+                    increment,
+                    grid.advection(
+                        |axis| constant(-(carrier.mean + carrier.swim)[axis]),
+                        grid.view(carried),
+                    ),
+                );
             }
             return;
         }
@@ -104,38 +174,80 @@ impl Local<'_> {
         // Rotation mixes modes of different sites, so it is done at cell centres and averaged back.
         let (turned, vorticity) = rest.split_at_mut(modes.len());
         for axis in if grid.dimensions == 2 { 2..3 } else { 0..3 } {
-            grid.cells.set(&mut vorticity[axis], grid.vorticity(|component| &carrier.flow[component], axis));
+            grid.cells.set(
+                &mut vorticity[axis],
+                grid.vorticity(|component| &carrier.flow[component], axis),
+            );
         }
         for (mode, turned) in modes.iter().zip(&mut *turned) {
             turned.fill(0.0);
             for &(axis, other, factor) in &mode.rotation {
-                grid.cells.add(turned, modes[other].site.centered(grid.view(&carried[other])) * grid.view(&vorticity[axis]) * (0.5 * factor));
+                grid.cells.add(
+                    turned,
+                    modes[other].site.centered(grid.view(&carried[other]))
+                        * grid.view(&vorticity[axis])
+                        * (0.5 * factor),
+                );
             }
         }
         grid.fill_vanishing(turned);
         for (index, mode) in modes.iter().enumerate() {
-            let speed = |axis: usize| mode.site.mean(grid.view(&carrier.flow[axis])) + carrier.swim[axis];
-            let rate = mode.site.mean(grid.view(&turned[index])) - grid.advection(speed, grid.view(&carried[index]));
+            let speed =
+                |axis: usize| mode.site.mean(grid.view(&carrier.flow[axis])) + carrier.swim[axis];
+            let rate = mode.site.mean(grid.view(&turned[index]))
+                - grid.advection(speed, grid.view(&carried[index]));
             grid.cells.set(&mut fields.increment[index], rate);
         }
     }
 
     /// Completes the increments, so that σ\* = keep × σ° + s × increment, and leaves wσ\* in the scratch fields.
-    fn relaxing_stress(&mut self, stepping: &Stepping, velocity: &[Field], maxwell: Maxwell) -> [f64; 2] {
+    fn relaxing_stress(
+        &mut self,
+        stepping: &Stepping,
+        velocity: &[Field],
+        maxwell: Maxwell,
+    ) -> [f64; 2] {
         let (grid, fields, compliance) = (self.grid, &mut *self.fields, self.law.compliance);
-        let (weights, gain) = (maxwell_weights(self.law, maxwell, stepping), 1.0 / (compliance * stepping.rate));
+        let (weights, gain) = (
+            maxwell_weights(self.law, maxwell, stepping),
+            1.0 / (compliance * stepping.rate),
+        );
         let mut work = [0.0; 2];
         for (index, mode) in self.law.stress_modes.iter().enumerate() {
-            let weights = map(site_phase(grid, self.frame, &fields.forecast, mode), weights);
-            let (base, increment) = (stepping.base.field(&grid.cells, &fields.stress[index]), &mut fields.increment[index]);
-            let point = (weights, mode.strain_rate(grid, velocity), self.frame.site_mask(mode.site), base);
-            let [first, second] = grid.cells.update_with_integrals(increment, point, move |transport, ([weight, _, keep], strain, open, base)| {
-                let rate = weight * strain + compliance * open * transport;
-                (keep * gain * rate, [rate * keep * base, rate * keep * gain * rate])
-            });
+            let weights = map(
+                site_phase(grid, self.frame, &fields.forecast, mode),
+                weights,
+            );
+            let (base, increment) = (
+                stepping.base.field(&grid.cells, &fields.stress[index]),
+                &mut fields.increment[index],
+            );
+            let point = (
+                weights,
+                mode.strain_rate(grid, velocity),
+                self.frame.site_mask(mode.site),
+                base,
+            );
+            let [first, second] = grid.cells.update_with_integrals(
+                increment,
+                point,
+                move |transport, ([weight, _, keep], strain, open, base)| {
+                    let rate = weight * strain + compliance * open * transport;
+                    (
+                        keep * gain * rate,
+                        [rate * keep * base, rate * keep * gain * rate],
+                    )
+                },
+            );
             work = [work[0] + first, work[1] + second];
-            let solved = map((weights, base, grid.view(increment)), |([weight, _, keep], base, increment)| [weight, keep * base + increment]);
-            grid.cells.set(&mut self.scratch[index], map(solved, |[weight, stress]| weight * stress));
+            let solved = map(
+                (weights, base, grid.view(increment)),
+                |([weight, _, keep], base, increment)| [weight, keep * base + increment],
+            );
+            grid.cells.set(
+                &mut self.scratch[index],
+                map(solved, |[weight, stress]| weight * stress),
+            );
             if let Some(iterate) = fields.iterate.get_mut(index) {
                 grid.cells.set(iterate, map(solved, |[_, stress]| stress));
             }
@@ -151,31 +263,64 @@ impl Local<'_> {
     /// Coupled: starts the iteration from σ̄.
     pub fn start_stress_iterate(&mut self, stepping: &Stepping) {
         for (iterate, stress) in self.fields.iterate.iter_mut().zip(&self.fields.stress) {
-            self.grid.cells.set(iterate, stepping.forecast.field(&self.grid.cells, stress));
+            self.grid
+                .cells
+                .set(iterate, stepping.forecast.field(&self.grid.cells, stress));
         }
     }
 
     /// Ends the step of σ, and returns the dissipation (λσ\*, σ\*). The printed stress is not kept
     /// between the stages, which saves five fields: it needs again the velocity that gave its force.
-    pub fn advance_stress(&mut self, stepping: &Stepping, velocity: &[Field], coupling: f64) -> f64 {
+    pub fn advance_stress(
+        &mut self,
+        stepping: &Stepping,
+        velocity: &[Field],
+        coupling: f64,
+    ) -> f64 {
         let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
         let mut dissipation = 0.0;
-        for (index, (mode, stress)) in self.law.stress_modes.iter().zip(&mut fields.stress).enumerate() {
-            let (phase, now) = (site_phase(grid, self.frame, &fields.forecast, mode), grid.view(&stress.now));
+        for (index, (mode, stress)) in self
+            .law
+            .stress_modes
+            .iter()
+            .zip(&mut fields.stress)
+            .enumerate()
+        {
+            let (phase, now) = (
+                site_phase(grid, self.frame, &fields.forecast, mode),
+                grid.view(&stress.now),
+            );
             match self.law.rheology {
                 Rheology::Printed => {
-                    let increment = phase * mode.strain_rate(grid, velocity) * (coupling / (self.law.compliance * stepping.rate));
-                    grid.cells.update(&mut stress.old, (now, increment), move |old, (now, increment)| {
-                        stepping.next(now, stepping.base.of(now, old) + increment)
-                    });
+                    let increment = phase
+                        * mode.strain_rate(grid, velocity)
+                        * (coupling / (self.law.compliance * stepping.rate));
+                    grid.cells.update(
+                        &mut stress.old,
+                        (now, increment),
+                        move |old, (now, increment)| {
+                            stepping.next(now, stepping.base.of(now, old) + increment)
+                        },
+                    );
                 }
                 Rheology::Transported(maxwell) => {
-                    let point = (map(phase, maxwell_weights(self.law, maxwell, &stepping)), now, grid.view(&fields.increment[index]));
-                    dissipation += grid.cells.update_with_integrals(&mut stress.old, point, move |old, ([_, relaxation, keep], now, increment)| {
-                        let solved = keep * stepping.base.of(now, old) + coupling * increment;
-                        let next = stepping.next(now, solved);
-                        (if next.abs() < NEGLIGIBLE { 0.0 } else { next }, [relaxation * solved * solved])
-                    })[0];
+                    let point = (
+                        map(phase, maxwell_weights(self.law, maxwell, &stepping)),
+                        now,
+                        grid.view(&fields.increment[index]),
+                    );
+                    dissipation += grid.cells.update_with_integrals(
+                        &mut stress.old,
+                        point,
+                        move |old, ([_, relaxation, keep], now, increment)| {
+                            let solved = keep * stepping.base.of(now, old) + coupling * increment;
+                            let next = stepping.next(now, solved);
+                            (
+                                if next.abs() < NEGLIGIBLE { 0.0 } else { next },
+                                [relaxation * solved * solved],
+                            )
+                        },
+                    )[0];
                 }
                 Rheology::Neutral => {}
             }
@@ -187,7 +332,10 @@ impl Local<'_> {
     /// ε/2‖σ‖² for a blend of the two levels.
     pub fn elastic_energy(&self, blend: Blend) -> f64 {
         let cells = &self.grid.cells;
-        let squares = self.fields.stress.iter().map(|stress| cells.integrals(blend.field(cells, stress), |value| [value * value])[0]);
+        let squares =
+            self.fields.stress.iter().map(|stress| {
+                cells.integrals(blend.field(cells, stress), |value| [value * value])[0]
+            });
         0.5 * self.law.stress_sign() * self.law.compliance * squares.sum::<f64>()
     }
 
@@ -198,7 +346,10 @@ impl Local<'_> {
             if factor != 0.0 {
                 self.scratch[0].copy_from_slice(&stress.now);
                 self.grid.fill_vanishing(&mut self.scratch[..1]);
-                self.grid.cells.add(&mut self.output[0], mode.site.centered(self.grid.view(&self.scratch[0])) * factor);
+                self.grid.cells.add(
+                    &mut self.output[0],
+                    mode.site.centered(self.grid.view(&self.scratch[0])) * factor,
+                );
             }
         }
     }

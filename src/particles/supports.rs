@@ -38,7 +38,11 @@ pub struct Supports {
 impl Supports {
     pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
         Self {
-            laws: setup.particles.iter().map(|particle| Law::new(setup, particle)).collect(),
+            laws: setup
+                .particles
+                .iter()
+                .map(|particle| Law::new(setup, particle))
+                .collect(),
             domain: setup.domain.clone(),
             grid: Rc::clone(grid),
             scheme: setup.time.scheme,
@@ -60,12 +64,15 @@ impl Supports {
 
     /// Whether this rank holds any of a particle's fields.
     pub fn holds(&self, id: usize) -> bool {
-        self.windows.get(id).is_none_or(|window| window.owner == self.grid.world().rank())
+        self.windows
+            .get(id)
+            .is_none_or(|window| window.owner == self.grid.world().rank())
     }
 
     /// Zeroed fields for a particle, if this rank holds it.
     pub fn allocate(&mut self, id: usize) -> Option<ParticleFields> {
-        self.holds(id).then(|| ParticleFields::new(&self.grid_of(id), &self.laws[id], self.scheme))
+        self.holds(id)
+            .then(|| ParticleFields::new(&self.grid_of(id), &self.laws[id], self.scheme))
     }
 
     /// The grid of a particle that this rank holds.
@@ -78,16 +85,34 @@ impl Supports {
     fn workspace_of(&mut self, id: usize) -> usize {
         let window = self.windows.get(id);
         let cells = window.map_or(self.domain.cells, |window| window.cells);
-        let found = self.workspaces.iter().position(|workspace| workspace.grid.pencils.cells() == cells);
+        let found = self
+            .workspaces
+            .iter()
+            .position(|workspace| workspace.grid.pencils.cells() == cells);
         let index = found.unwrap_or_else(|| {
-            let grid = window.map_or(Rc::clone(&self.grid), |_| Rc::new(Grid::of_window(&self.domain, cells)));
-            self.workspaces.push(Workspace { grid, input: Vec::new(), output: Vec::new(), scratch: Vec::new() });
+            let grid = window.map_or(Rc::clone(&self.grid), |_| {
+                Rc::new(Grid::of_window(&self.domain, cells))
+            });
+            self.workspaces.push(Workspace {
+                grid,
+                input: Vec::new(),
+                output: Vec::new(),
+                scratch: Vec::new(),
+            });
             self.workspaces.len() - 1
         });
         let law = &self.laws[id];
         let turned = matches!(law.rheology, Rheology::Transported(_)) && !law.isotropic;
         let Workspace { grid, scratch, .. } = &mut self.workspaces[index];
-        first(scratch, if turned { 2 * law.stress_modes.len() + 3 } else { law.stress_modes.len() }, grid);
+        first(
+            scratch,
+            if turned {
+                2 * law.stress_modes.len() + 3
+            } else {
+                law.stress_modes.len()
+            },
+            grid,
+        );
         index
     }
 
@@ -122,7 +147,12 @@ impl Supports {
         output: &mut [Field],
         kernel: &mut dyn FnMut(Local),
     ) {
-        if !self.laws.iter().enumerate().any(|(id, law)| wanted(id, law)) {
+        if !self
+            .laws
+            .iter()
+            .enumerate()
+            .any(|(id, law)| wanted(id, law))
+        {
             return;
         }
         let windowed = !self.windows.is_empty();
@@ -130,21 +160,49 @@ impl Supports {
             self.patches.fetch(input);
         }
         for (id, fields) in particles.iter_mut().enumerate() {
-            let Some(fields) = fields.as_mut().filter(|_| wanted(id, &self.laws[id])) else { continue };
+            let Some(fields) = fields.as_mut().filter(|_| wanted(id, &self.laws[id])) else {
+                continue;
+            };
             let workspace = self.workspace_of(id);
-            let Workspace { grid, input: restricted, output: gathered, scratch } = &mut self.workspaces[workspace];
+            let Workspace {
+                grid,
+                input: restricted,
+                output: gathered,
+                scratch,
+            } = &mut self.workspaces[workspace];
             let (law, frame) = (&self.laws[id], &self.frames[id]);
             if !windowed {
-                kernel(Local { id, law, grid, frame, fields, input, output, scratch });
+                kernel(Local {
+                    id,
+                    law,
+                    grid,
+                    frame,
+                    fields,
+                    input,
+                    output,
+                    scratch,
+                });
                 continue;
             }
-            let (restricted, gathered) = (first(restricted, input.len(), grid), first(gathered, output.len(), grid));
+            let (restricted, gathered) = (
+                first(restricted, input.len(), grid),
+                first(gathered, output.len(), grid),
+            );
             if !input.is_empty() {
                 self.patches.restrict(id, input, restricted);
                 grid.pencils.exchange_halos(restricted.iter_mut());
             }
             gathered.iter_mut().for_each(|field| field.fill(0.0));
-            kernel(Local { id, law, grid, frame, fields, input: restricted, output: gathered, scratch });
+            kernel(Local {
+                id,
+                law,
+                grid,
+                frame,
+                fields,
+                input: restricted,
+                output: gathered,
+                scratch,
+            });
             if !output.is_empty() {
                 self.patches.spread(id, gathered, output);
             }

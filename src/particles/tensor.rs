@@ -28,7 +28,8 @@ pub fn modes(dimensions: usize) -> &'static [Mode] {
 
 fn basis(dimensions: usize) -> Vec<Mode> {
     let diagonals = [DVec3::new(1.0, -1.0, 0.0), DVec3::new(1.0, 1.0, -2.0)];
-    let diagonals = diagonals.map(|diagonal| (Site::Center, DMat3::from_diagonal(diagonal.normalize())));
+    let diagonals =
+        diagonals.map(|diagonal| (Site::Center, DMat3::from_diagonal(diagonal.normalize())));
     let shears = [(0, 1), (0, 2), (1, 2)].map(|(first, second)| {
         let mut matrix = DMat3::ZERO;
         matrix.col_mut(first)[second] = FRAC_1_SQRT_2;
@@ -41,9 +42,19 @@ fn basis(dimensions: usize) -> Vec<Mode> {
             let [x, y, z] = DVec3::AXES.map(|column| DVec3::AXES[axis].cross(column));
             let (spin, turned) = (DMat3::from_cols(x, y, z), tensors[other].1);
             let rate = spin * turned - turned * spin;
-            (axis, other, (0..3).map(|column| matrix.col(column).dot(rate.col(column))).sum::<f64>())
+            (
+                axis,
+                other,
+                (0..3)
+                    .map(|column| matrix.col(column).dot(rate.col(column)))
+                    .sum::<f64>(),
+            )
         });
-        Mode { site, matrix, rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect() }
+        Mode {
+            site,
+            matrix,
+            rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect(),
+        }
     };
     tensors.iter().map(mode).collect()
 }
@@ -57,19 +68,35 @@ impl Mode {
                 Site::Edge(first, second) => (if component == first { second } else { first }, 0),
             };
             let factor = self.matrix.col(component)[along];
-            grid.low_slope(grid.view(&velocity[component]), along, factor).shifted(along, shift)
+            grid.low_slope(grid.view(&velocity[component]), along, factor)
+                .shifted(along, shift)
         })
     }
 }
 
 /// A component of `factor` × ∇·T, of the tensor with the given coefficients: minus the adjoint of D.
-pub fn divergence<'a>(grid: &'a Grid, tensor: &'a [Field], axis: usize, factor: f64) -> Expr<impl Term> {
+pub fn divergence<'a>(
+    grid: &'a Grid,
+    tensor: &'a [Field],
+    axis: usize,
+    factor: f64,
+) -> Expr<impl Term> {
     let (modes, diagonals) = (modes(grid.dimensions), grid.dimensions - 1);
-    let normal = grid.cells.over_other_axes(grid.dimensions - 1, move |mode| {
-        grid.low_slope(grid.view(&tensor[mode]), axis, factor * modes[mode].matrix.col(axis)[axis])
-    });
+    let normal = grid
+        .cells
+        .over_other_axes(grid.dimensions - 1, move |mode| {
+            grid.low_slope(
+                grid.view(&tensor[mode]),
+                axis,
+                factor * modes[mode].matrix.col(axis)[axis],
+            )
+        });
     let shear = grid.cells.over_other_axes(axis, move |other| {
-        grid.high_slope(grid.view(&tensor[diagonals + axis + other - 1]), other, factor * FRAC_1_SQRT_2)
+        grid.high_slope(
+            grid.view(&tensor[diagonals + axis + other - 1]),
+            other,
+            factor * FRAC_1_SQRT_2,
+        )
     });
     normal + shear
 }

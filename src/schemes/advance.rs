@@ -14,36 +14,64 @@ impl Solver {
     /// Advances each particle's σ and, unless it is rigid, its φ. Adds their dissipation and power to the solution.
     pub(super) fn advance_fields(&mut self, solution: &mut Solution, measure: bool) {
         let (forecast, excess) = (&self.forecast, self.iteration.excess(solution));
-        let (stepping, decoupled) = (&forecast.stepping, self.setup.time.scheme == Scheme::Decoupled);
+        let (stepping, decoupled) = (
+            &forecast.stepping,
+            self.setup.time.scheme == Scheme::Decoupled,
+        );
         // The printed stress needs its velocity again: v̄, or the last guess of v*.
-        let first = if self.is_refined() { forecast.crowd } else { forecast.crowd - self.grid.dimensions };
-        self.supports.visit(&mut self.state.particles, &forecast.fields[first..], &mut [], |mut local| {
-            if local.law.has_potential() && decoupled {
-                local.solve_change(stepping, solution.bulk / solution.exact_bulk - 1.0, solution.coupling);
-            }
-            if local.law.has_potential() && measure {
-                local.bulk_slope(forecast.pressures[local.id]);
-                let [dissipation, power] = local.phase_balance(stepping, excess, forecast.swim[local.id]);
-                solution.dissipation += dissipation;
-                solution.power += power;
-            }
-            solution.dissipation += local.advance_stress(stepping, local.input, solution.coupling);
-            local.advance_phase(stepping);
-        });
+        let first = if self.is_refined() {
+            forecast.crowd
+        } else {
+            forecast.crowd - self.grid.dimensions
+        };
+        self.supports.visit(
+            &mut self.state.particles,
+            &forecast.fields[first..],
+            &mut [],
+            |mut local| {
+                if local.law.has_potential() && decoupled {
+                    local.solve_change(
+                        stepping,
+                        solution.bulk / solution.exact_bulk - 1.0,
+                        solution.coupling,
+                    );
+                }
+                if local.law.has_potential() && measure {
+                    local.bulk_slope(forecast.pressures[local.id]);
+                    let [dissipation, power] =
+                        local.phase_balance(stepping, excess, forecast.swim[local.id]);
+                    solution.dissipation += dissipation;
+                    solution.power += power;
+                }
+                solution.dissipation +=
+                    local.advance_stress(stepping, local.input, solution.coupling);
+                local.advance_phase(stepping);
+            },
+        );
     }
 
     /// Moves the bodies and their windows. A rigid body moves by its V and Ω and then draws its φ;
     /// any other finds its centre from its φ.
     pub(super) fn advance_bodies(&mut self) {
-        let Self { setup, state, forecast, supports, .. } = self;
+        let Self {
+            setup,
+            state,
+            forecast,
+            supports,
+            ..
+        } = self;
         let stepping = &forecast.stepping;
         for (id, body) in state.bodies.iter_mut().enumerate() {
             let rate = self.motions[id] + Screw::linear(forecast.swim[id]);
-            let moved = (body.last_move * stepping.base.0 + rate * (1.0 / stepping.rate)) * stepping.reach;
+            let moved =
+                (body.last_move * stepping.base.0 + rate * (1.0 / stepping.rate)) * stepping.reach;
             let law = &supports.laws[id];
             body.last_move = match law.motion {
                 Motion::Rigid => moved,
-                Motion::Flow if law.turns => Screw { angular: moved.angular, ..Screw::ZERO },
+                Motion::Flow if law.turns => Screw {
+                    angular: moved.angular,
+                    ..Screw::ZERO
+                },
                 _ => Screw::ZERO,
             };
             if body.last_move != Screw::ZERO {
@@ -57,24 +85,39 @@ impl Solver {
         if state.bodies.is_empty() {
             return;
         }
-        supports.follow(&mut state.windows, &mut state.particles, |id| state.bodies[id].pose.center);
+        supports.follow(&mut state.windows, &mut state.particles, |id| {
+            state.bodies[id].pose.center
+        });
         self.settle_profiles();
         let state = &mut self.state;
-        if (state.clock.step + 1).is_multiple_of(REBALANCE_EVERY) && self.grid.world().size() > 1 && !state.windows.is_empty() {
-            self.supports.rebalance(&mut state.windows, &mut state.particles);
+        if (state.clock.step + 1).is_multiple_of(REBALANCE_EVERY)
+            && self.grid.world().size() > 1
+            && !state.windows.is_empty()
+        {
+            self.supports
+                .rebalance(&mut state.windows, &mut state.particles);
         }
     }
 
     /// Draws the rigid particles at their poses, and moves the other centres by ∫(x − R)φ/m.
     pub(super) fn settle_profiles(&mut self) {
-        let Self { setup, state, supports, .. } = self;
+        let Self {
+            setup,
+            state,
+            supports,
+            ..
+        } = self;
         let (width, windowed) = (setup.model.profile_width(), !state.windows.is_empty());
         let sums = rows::<8>(&mut self.sums, state.bodies.len());
         supports.center(|id| state.bodies[id].pose.center);
         supports.visit(&mut state.particles, &[], &mut [], |mut local| {
             let (id, sums) = (local.id, &mut sums[local.id]);
             match local.law.motion {
-                Motion::Rigid => sums[..2].copy_from_slice(&local.draw_rigid(&setup.particles[id].shape, state.bodies[id].pose, width)),
+                Motion::Rigid => sums[..2].copy_from_slice(&local.draw_rigid(
+                    &setup.particles[id].shape,
+                    state.bodies[id].pose,
+                    width,
+                )),
                 Motion::Flow => sums[..5].copy_from_slice(&local.extent()),
                 Motion::Frozen => {}
             }
@@ -83,13 +126,20 @@ impl Solver {
             }
         });
         self.grid.world().sum(sums.as_flattened_mut());
-        supports.visit_some(&mut state.particles, &|_, law| law.motion == Motion::Rigid, &[], &mut [], &mut |mut local| {
-            let [mass, interface, ..] = sums[local.id];
-            local.restore_mass((state.bodies[local.id].mass - mass) / interface);
-        });
+        supports.visit_some(
+            &mut state.particles,
+            &|_, law| law.motion == Motion::Rigid,
+            &[],
+            &mut [],
+            &mut |mut local| {
+                let [mass, interface, ..] = sums[local.id];
+                local.restore_mass((state.bodies[local.id].mass - mass) / interface);
+            },
+        );
         for (id, (body, sums)) in state.bodies.iter_mut().zip(sums).enumerate() {
             if supports.laws[id].motion == Motion::Flow {
-                let extent = Extent::from_sums(*sums.first_chunk().expect("the extent comes first"));
+                let extent =
+                    Extent::from_sums(*sums.first_chunk().expect("the extent comes first"));
                 body.last_move.linear = extent.moment / body.mass;
                 body.pose.center += body.last_move.linear;
                 body.volume = [extent.volume, body.volume[0]];
@@ -104,12 +154,21 @@ impl Solver {
     pub(super) fn advance_velocity(&mut self) {
         let (grid, state, stepping) = (&self.grid, &mut self.state, self.forecast.stepping);
         if let Some(outflow) = &mut state.outflow {
-            self.walls.follow_outflow(grid, &state.velocity, &mut outflow.old);
+            self.walls
+                .follow_outflow(grid, &state.velocity, &mut outflow.old);
             outflow.swap();
             self.walls.set_outflow(grid, &outflow.now);
         }
-        for (solved, velocity) in self.solved.iter_mut().zip(&state.velocity).filter(|_| stepping.reach != 1.0) {
-            grid.cells.update(solved, grid.view(&velocity.now), move |solved, now| stepping.next(now, solved));
+        for (solved, velocity) in self
+            .solved
+            .iter_mut()
+            .zip(&state.velocity)
+            .filter(|_| stepping.reach != 1.0)
+        {
+            grid.cells
+                .update(solved, grid.view(&velocity.now), move |solved, now| {
+                    stepping.next(now, solved)
+                });
         }
         self.walls.fill(grid, &mut self.solved);
         for (solved, velocity) in self.solved.iter_mut().zip(&mut state.velocity) {

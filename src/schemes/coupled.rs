@@ -31,8 +31,13 @@ impl Iteration {
         if setup.time.scheme != Scheme::Coupled {
             return Self::default();
         }
-        let pointwise = (setup.model.formulation == Formulation::Paper).then(|| [grid.field(), grid.field()]);
-        Self { pressure: grid.field(), pointwise, ..Self::default() }
+        let pointwise =
+            (setup.model.formulation == Formulation::Paper).then(|| [grid.field(), grid.field()]);
+        Self {
+            pressure: grid.field(),
+            pointwise,
+            ..Self::default()
+        }
     }
 
     /// ξ − 1 of a solution, in either scheme.
@@ -56,38 +61,76 @@ impl Solver {
         let (iterations, residual) = outcome?;
         self.timer.charge(Stage::Krylov);
 
-        let Self { grid, state, iteration, forecast, .. } = self;
+        let Self {
+            grid,
+            state,
+            iteration,
+            forecast,
+            ..
+        } = self;
         let stepping = forecast.stepping;
         std::mem::swap(&mut state.pressure, &mut iteration.pressure);
         grid.fill_scalar(&mut state.pressure);
         if let (Some(root), Some([exact, excess])) = (&mut state.bulk_root, &iteration.pointwise) {
-            let levels = (grid.view(&root.now), grid.view(exact) * (grid.view(excess) + 1.0));
-            grid.cells.set(&mut root.old, map(levels, move |(now, solved)| stepping.next(now, solved)));
+            let levels = (
+                grid.view(&root.now),
+                grid.view(exact) * (grid.view(excess) + 1.0),
+            );
+            grid.cells.set(
+                &mut root.old,
+                map(levels, move |(now, solved)| stepping.next(now, solved)),
+            );
             root.swap();
         }
         self.average_motions(&|_, _| true, None);
         let [dissipation, power] = self.momentum_balance(&self.state.pressure);
         let power = power + self.iteration.solution.power;
-        Ok(Solution { dissipation, power, iterations, residual, ..self.iteration.solution })
+        Ok(Solution {
+            dissipation,
+            power,
+            iterations,
+            residual,
+            ..self.iteration.solution
+        })
     }
 
     /// Evaluates all that the sweeps share, and the first guess: v̄, pⁿ, φ̄ and σ̄.
     fn prepare_sweeps(&mut self) {
         self.prepare_holds();
-        let Self { grid, state, forecast, iteration, .. } = self;
+        let Self {
+            grid,
+            state,
+            forecast,
+            iteration,
+            ..
+        } = self;
         let mut bulk = 0.0;
-        self.supports.visit(&mut state.particles, &forecast.fields[forecast.crowd..], &mut [], |mut local| {
-            bulk += local.bulk_slope(forecast.pressures[local.id]);
-            if local.law.has_potential() {
-                local.known_part(&forecast.stepping, forecast.swim[local.id]);
-                local.keep_known_part();
-            }
-            local.start_stress_iterate(&forecast.stepping);
-        });
-        let exact_bulk = (grid.total([bulk])[0] + forecast.volume_energy + self.setup.model.energy_scale).sqrt();
-        iteration.solution = Solution { coupling: 1.0, exact_bulk, bulk: exact_bulk, ..Solution::default() };
+        self.supports.visit(
+            &mut state.particles,
+            &forecast.fields[forecast.crowd..],
+            &mut [],
+            |mut local| {
+                bulk += local.bulk_slope(forecast.pressures[local.id]);
+                if local.law.has_potential() {
+                    local.known_part(&forecast.stepping, forecast.swim[local.id]);
+                    local.keep_known_part();
+                }
+                local.start_stress_iterate(&forecast.stepping);
+            },
+        );
+        let exact_bulk =
+            (grid.total([bulk])[0] + forecast.volume_energy + self.setup.model.energy_scale).sqrt();
+        iteration.solution = Solution {
+            coupling: 1.0,
+            exact_bulk,
+            bulk: exact_bulk,
+            ..Solution::default()
+        };
         iteration.pressure.copy_from_slice(&state.pressure);
-        self.solved.iter_mut().zip(&forecast.fields).for_each(|(guess, extrapolated)| guess.copy_from_slice(extrapolated));
+        self.solved
+            .iter_mut()
+            .zip(&forecast.fields)
+            .for_each(|(guess, extrapolated)| guess.copy_from_slice(extrapolated));
         if let Some(mut pointwise) = iteration.pointwise.take() {
             self.exact_bulk_root(&mut pointwise[0]);
             self.iteration.pointwise = Some(pointwise);
@@ -99,7 +142,10 @@ impl Solver {
     pub(super) fn exact_bulk_root(&mut self, root: &mut Field) {
         root.fill(self.setup.model.energy_scale);
         let crowd = &self.forecast.fields[self.forecast.crowd..];
-        self.supports.visit(&mut self.state.particles, crowd, &mut [], |local| local.grid.cells.add(root, local.bulk_density()));
+        self.supports
+            .visit(&mut self.state.particles, crowd, &mut [], |local| {
+                local.grid.cells.add(root, local.bulk_density())
+            });
         self.grid.cells.update(root, 0.0, |square, _| square.sqrt());
     }
 
@@ -109,26 +155,52 @@ impl Solver {
         self.walls.fill(&self.grid, &mut self.solved);
         self.grid.fill_scalar(&mut self.iteration.pressure);
         self.solve_auxiliary();
-        self.solved.swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
+        self.solved
+            .swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
 
         let pressure = std::mem::take(&mut self.iteration.pressure);
         self.set_known_momentum(Some(&pressure));
         self.iteration.pressure = pressure;
-        let Self { grid, setup, state, forecast, iteration, solved, force, .. } = self;
+        let Self {
+            grid,
+            setup,
+            state,
+            forecast,
+            iteration,
+            solved,
+            force,
+            ..
+        } = self;
         let (stepping, guess) = (&forecast.stepping, &forecast.fields[dimensions..]);
         if setup.fluid.inertia {
             set_inertial_force(grid, setup, &forecast.fields, guess, force);
             iteration.solution.power = influx(grid, &self.walls, force, guess);
-            solved.iter_mut().zip(force.iter()).for_each(|(known, force)| grid.cells.add(known, grid.view(force)));
+            solved
+                .iter_mut()
+                .zip(force.iter())
+                .for_each(|(known, force)| grid.cells.add(known, grid.view(force)));
         }
-        self.supports.visit(&mut state.particles, &forecast.fields[..forecast.crowd], solved, |mut local| {
-            let (id, (extrapolated, velocity)) = (local.id, local.input.split_at(dimensions));
-            if local.law.has_potential() {
-                local.implicit_phase(stepping, velocity, iteration.excess(&iteration.solution));
-            }
-            local.add_stress_force(stepping, velocity, forecast.carrier(id, extrapolated), true);
-            local.spread(&forecast.inertia[id], forecast.repulsion_load(id, iteration.solution.repulsion));
-        });
+        self.supports.visit(
+            &mut state.particles,
+            &forecast.fields[..forecast.crowd],
+            solved,
+            |mut local| {
+                let (id, (extrapolated, velocity)) = (local.id, local.input.split_at(dimensions));
+                if local.law.has_potential() {
+                    local.implicit_phase(stepping, velocity, iteration.excess(&iteration.solution));
+                }
+                local.add_stress_force(
+                    stepping,
+                    velocity,
+                    forecast.carrier(id, extrapolated),
+                    true,
+                );
+                local.spread(
+                    &forecast.inertia[id],
+                    forecast.repulsion_load(id, iteration.solution.repulsion),
+                );
+            },
+        );
         self.timer.charge(Stage::Forces);
 
         self.solve_momentum(None)?;
@@ -137,8 +209,12 @@ impl Solver {
         let (grid, fluid) = (&self.grid, &self.setup.fluid);
         let projection = Projection::new(grid, &self.solved, &mut self.force);
         projection.apply(&mut self.solved);
-        let inertial = grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
-        grid.cells.add(&mut self.iteration.pressure, inertial + grid.view(projection.divergence) * -fluid.viscosity);
+        let inertial =
+            grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
+        grid.cells.add(
+            &mut self.iteration.pressure,
+            inertial + grid.view(projection.divergence) * -fluid.viscosity,
+        );
         self.timer.charge(Stage::Projection);
         Ok(())
     }
@@ -148,24 +224,42 @@ impl Solver {
         let gradients = std::mem::take(&mut self.forecast.gradients);
         self.average_motions(&|id, _| gradients[id] != Screw::ZERO, None);
         self.forecast.gradients = gradients;
-        let Self { grid, state, forecast, iteration, .. } = self;
+        let Self {
+            grid,
+            state,
+            forecast,
+            iteration,
+            ..
+        } = self;
         let (stepping, solution) = (&forecast.stepping, &mut iteration.solution);
-        let approach = forecast.repulsion_rate(self.motions.iter().copied()) + forecast.swimming_rate();
-        solution.repulsion = stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
+        let approach =
+            forecast.repulsion_rate(self.motions.iter().copied()) + forecast.swimming_rate();
+        solution.repulsion =
+            stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
 
         let mut gain = 0.0;
-        iteration.pointwise.iter_mut().for_each(|[_, excess]| excess.fill(0.0));
-        self.supports.visit_some(&mut state.particles, &|_, law| law.has_potential(), &[], &mut [], &mut |local| {
-            match &mut iteration.pointwise {
+        iteration
+            .pointwise
+            .iter_mut()
+            .for_each(|[_, excess]| excess.fill(0.0));
+        self.supports.visit_some(
+            &mut state.particles,
+            &|_, law| law.has_potential(),
+            &[],
+            &mut [],
+            &mut |local| match &mut iteration.pointwise {
                 Some([_, excess]) => grid.cells.add(excess, local.bulk_gain(stepping)),
                 None => gain += local.grid.cells.integral(local.bulk_gain(stepping)),
-            }
-        });
+            },
+        );
         if let (Some(root), Some([exact, excess])) = (&state.bulk_root, &mut iteration.pointwise) {
             let roots = (stepping.base.field(&grid.cells, root), grid.view(exact));
-            grid.cells.update(excess, roots, |gain, (base, exact)| (base - exact + 0.5 * gain / exact) / exact);
+            grid.cells.update(excess, roots, |gain, (base, exact)| {
+                (base - exact + 0.5 * gain / exact) / exact
+            });
         } else {
-            solution.bulk = stepping.base.scalar(state.auxiliary.bulk) + 0.5 * grid.total([gain])[0] / solution.exact_bulk;
+            solution.bulk = stepping.base.scalar(state.auxiliary.bulk)
+                + 0.5 * grid.total([gain])[0] / solution.exact_bulk;
         }
     }
 
@@ -176,19 +270,31 @@ impl Solver {
         let length = 4.0 * self.setup.domain.cell_size();
         let viscosity = fluid.viscosity + fluid.density * rate * length * length;
         let (cells, per_stress) = (&self.grid.cells, 1.0 / viscosity.sqrt());
-        self.solved.iter_mut().for_each(|component| visit(cells, component, viscosity.sqrt() / length));
+        self.solved
+            .iter_mut()
+            .for_each(|component| visit(cells, component, viscosity.sqrt() / length));
         visit(cells, &mut self.iteration.pressure, per_stress);
-        self.supports.visit(&mut self.state.particles, &[], &mut [], |mut local| {
-            let (cells, modulus) = (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
-            local.change().into_iter().for_each(|change| visit(cells, change, modulus * per_stress));
-            local.stress_iterate().iter_mut().for_each(|stress| visit(cells, stress, per_stress));
-        });
+        self.supports
+            .visit(&mut self.state.particles, &[], &mut [], |mut local| {
+                let (cells, modulus) =
+                    (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
+                local
+                    .change()
+                    .into_iter()
+                    .for_each(|change| visit(cells, change, modulus * per_stress));
+                local
+                    .stress_iterate()
+                    .iter_mut()
+                    .for_each(|stress| visit(cells, stress, per_stress));
+            });
     }
 
     fn pack(&mut self, vector: &mut Vec<f64>) {
         vector.clear();
         self.for_unknowns(|cells, field, weight| {
-            cells.rows().for_each(|(_, row)| vector.extend(field[row].iter().map(|value| value * weight)));
+            cells
+                .rows()
+                .for_each(|(_, row)| vector.extend(field[row].iter().map(|value| value * weight)));
         });
     }
 
@@ -196,8 +302,13 @@ impl Solver {
         self.for_unknowns(|cells, field, weight| {
             let unweight = 1.0 / weight;
             for (_, row) in cells.rows() {
-                let values = vector.split_off(..row.len()).expect("the vector was packed from these fields");
-                field[row].iter_mut().zip(values).for_each(|(slot, value)| *slot = value * unweight);
+                let values = vector
+                    .split_off(..row.len())
+                    .expect("the vector was packed from these fields");
+                field[row]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(slot, value)| *slot = value * unweight);
             }
         });
     }

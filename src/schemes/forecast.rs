@@ -38,7 +38,12 @@ pub struct Forecast {
 impl Forecast {
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
         let count = setup.particles.len();
-        let crowd = grid.dimensions * if setup.time.scheme == Scheme::Coupled { 2 } else { 1 };
+        let crowd = grid.dimensions
+            * if setup.time.scheme == Scheme::Coupled {
+                2
+            } else {
+                1
+            };
         Self {
             stepping: Stepping::PRESENT,
             fields: grid.fields(crowd + usize::from(Overlap::of(setup) != Overlap::None)),
@@ -57,7 +62,12 @@ impl Forecast {
 
     /// Σ Gᵢ·motionᵢ, with G = ∇U/√(U + E₀).
     pub fn repulsion_rate(&self, motions: impl Iterator<Item = Screw>) -> f64 {
-        self.gradients.iter().zip(motions).map(|(gradient, motion)| gradient.dot(motion)).sum::<f64>() / self.exact_repulsion
+        self.gradients
+            .iter()
+            .zip(motions)
+            .map(|(gradient, motion)| gradient.dot(motion))
+            .sum::<f64>()
+            / self.exact_repulsion
     }
 
     /// Σ Gᵢ·pᵢ
@@ -72,7 +82,11 @@ impl Forecast {
 
     /// What carries a particle's stress, given v̄ on its grid.
     pub fn carrier<'a>(&self, id: usize, flow: &'a [Field]) -> Carrier<'a> {
-        Carrier { flow, mean: self.motions[id].linear, swim: self.swim[id] }
+        Carrier {
+            flow,
+            mean: self.motions[id].linear,
+            swim: self.swim[id],
+        }
     }
 
     /// Sets `motions` to V and Ω of a velocity for the particles that are wanted, and to 0 for the rest. Collective.
@@ -84,8 +98,15 @@ impl Forecast {
         motions: &mut [Screw],
     ) {
         let momenta = rows(sums, motions.len());
-        supports.visit_some(particles, wanted, velocity, &mut [], &mut |local| momenta[local.id] = local.momenta(local.input).into());
-        if supports.laws.iter().enumerate().any(|(id, law)| wanted(id, law)) {
+        supports.visit_some(particles, wanted, velocity, &mut [], &mut |local| {
+            momenta[local.id] = local.momenta(local.input).into()
+        });
+        if supports
+            .laws
+            .iter()
+            .enumerate()
+            .any(|(id, law)| wanted(id, law))
+        {
             supports.grid.world().sum(momenta.as_flattened_mut());
         }
         for ((motion, inertia), momenta) in motions.iter_mut().zip(&self.inertia).zip(momenta) {
@@ -99,13 +120,23 @@ impl Solver {
     pub(super) fn extrapolate(&mut self, stepping: Stepping, complete: bool) {
         self.forecast.stepping = stepping;
         self.extrapolate_bodies();
-        let Self { grid, state, forecast, supports, .. } = self;
+        let Self {
+            grid,
+            state,
+            forecast,
+            supports,
+            ..
+        } = self;
         let (velocity, crowd) = forecast.fields.split_at_mut(forecast.crowd);
         for (extrapolated, levels) in velocity.iter_mut().zip(&state.velocity) {
-            grid.padded.set(extrapolated, stepping.forecast.field(&grid.padded, levels));
+            grid.padded
+                .set(extrapolated, stepping.forecast.field(&grid.padded, levels));
         }
         for crowd in crowd.iter_mut() {
-            crowd.fill(f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. })));
+            crowd.fill(f64::from(matches!(
+                Overlap::of(&self.setup),
+                Overlap::Product { .. }
+            )));
         }
         if state.bodies.is_empty() {
             return;
@@ -114,39 +145,57 @@ impl Solver {
         const SUMS: usize = Inertia::SUMS + 6;
         let sums = rows::<SUMS>(&mut self.sums, state.bodies.len());
         supports.center(|id| forecast.poses[id].center);
-        supports.visit(&mut state.particles, &velocity[..grid.dimensions], crowd, |mut local| {
-            local.forecast(stepping.forecast);
-            let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
-            if complete || local.law.turns {
-                weights.copy_from_slice(&local.weigh());
-            }
-            if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
-                momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
-            }
-        });
+        supports.visit(
+            &mut state.particles,
+            &velocity[..grid.dimensions],
+            crowd,
+            |mut local| {
+                local.forecast(stepping.forecast);
+                let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
+                if complete || local.law.turns {
+                    weights.copy_from_slice(&local.weigh());
+                }
+                if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
+                    momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
+                }
+            },
+        );
         grid.world().sum(sums.as_flattened_mut());
         for (id, sums) in sums.iter().enumerate() {
             forecast.inertia[id] = match complete || supports.laws[id].turns {
-                true => Inertia::from_sums(grid.dimensions, *sums.first_chunk().expect("the weights come first")),
+                true => Inertia::from_sums(
+                    grid.dimensions,
+                    *sums.first_chunk().expect("the weights come first"),
+                ),
                 false => Inertia::of_point(state.bodies[id].mass),
             };
-            forecast.motions[id] = forecast.inertia[id].motion((*sums.last_chunk().expect("the momenta come last")).into());
+            forecast.motions[id] = forecast.inertia[id]
+                .motion((*sums.last_chunk().expect("the momenta come last")).into());
         }
     }
 
     fn extrapolate_bodies(&mut self) {
-        let Self { setup, state, forecast, .. } = self;
+        let Self {
+            setup,
+            state,
+            forecast,
+            ..
+        } = self;
         let ahead = forecast.stepping.forecast;
         for (pose, body) in forecast.poses.iter_mut().zip(&state.bodies) {
             *pose = body.pose.moved(body.last_move * ahead.0);
         }
-        forecast.repulsion_energy = self.contacts.evaluate(setup, &forecast.poses, &mut forecast.gradients);
+        forecast.repulsion_energy =
+            self.contacts
+                .evaluate(setup, &forecast.poses, &mut forecast.gradients);
         forecast.exact_repulsion = (forecast.repulsion_energy + setup.model.energy_scale).sqrt();
 
         // Swimming is a slip through the fluid, which no force could stop against lubrication. So
         // contact takes from the slip itself, and a swimmer stalls well before its surface touches.
         let yielding = match setup.repulsion {
-            Some(Repulsion::Surfaces { strength, gap }) if strength > 0.0 => CONTACT_MARGIN * gap / (3.0 * strength),
+            Some(Repulsion::Surfaces { strength, gap }) if strength > 0.0 => {
+                CONTACT_MARGIN * gap / (3.0 * strength)
+            }
             _ => 0.0,
         };
         forecast.volume_energy = 0.0;
@@ -154,9 +203,15 @@ impl Solver {
             if particle.fixed {
                 forecast.gradients[id] = Screw::ZERO;
             }
-            let turn = if particle.swim_turns { DQuat::from_scaled_axis(body.last_move.angular * ahead.0) } else { DQuat::IDENTITY };
-            forecast.swim[id] = turn * body.swim - forecast.gradients[id].linear * (yielding * body.swim.length());
-            let (energy, pressure) = self.supports.laws[id].volume_penalty(ahead.of(body.volume[0], body.volume[1]), body.start_volume);
+            let turn = if particle.swim_turns {
+                DQuat::from_scaled_axis(body.last_move.angular * ahead.0)
+            } else {
+                DQuat::IDENTITY
+            };
+            forecast.swim[id] =
+                turn * body.swim - forecast.gradients[id].linear * (yielding * body.swim.length());
+            let (energy, pressure) = self.supports.laws[id]
+                .volume_penalty(ahead.of(body.volume[0], body.volume[1]), body.start_volume);
             forecast.volume_energy += energy;
             forecast.pressures[id] = pressure;
         }

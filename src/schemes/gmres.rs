@@ -27,14 +27,24 @@ pub struct Gmres {
 impl Gmres {
     /// Solves x = Φ(x) until ‖Φ(x) − x‖ ≤ tolerance × ‖Φ(x)‖. The last call of the map is at the
     /// solution. Returns the iterations and the relative residual.
-    pub fn solve<M: AffineMap>(&mut self, world: &World, map: &mut M, tolerance: f64) -> Result<(usize, f64), M::Error> {
+    pub fn solve<M: AffineMap>(
+        &mut self,
+        world: &World,
+        map: &mut M,
+        tolerance: f64,
+    ) -> Result<(usize, f64), M::Error> {
         self.basis.resize_with(CYCLE + 1, Vec::new);
         let mut iterations = 0;
         loop {
             map.apply(&self.point, &mut self.image)?;
             let first = &mut self.basis[0];
             first.clear();
-            first.extend(self.image.iter().zip(&self.point).map(|(image, point)| image - point));
+            first.extend(
+                self.image
+                    .iter()
+                    .zip(&self.point)
+                    .map(|(image, point)| image - point),
+            );
             let mut squares = [dot(first, first), dot(&self.image, &self.image)];
             world.sum(&mut squares);
             let (misfit, scale) = (squares[0].sqrt(), squares[1].sqrt().max(squares[0].sqrt()));
@@ -66,7 +76,10 @@ impl Gmres {
             let column = &mut triangle[size];
             self.extend_basis(world, map, size, scale, column)?;
             for (row, &(cos, sin)) in rotations[..size].iter().enumerate() {
-                (column[row], column[row + 1]) = (cos * column[row] + sin * column[row + 1], cos * column[row + 1] - sin * column[row]);
+                (column[row], column[row + 1]) = (
+                    cos * column[row] + sin * column[row + 1],
+                    cos * column[row + 1] - sin * column[row],
+                );
             }
             let length = column[size].hypot(column[size + 1]);
             let (cos, sin) = (column[size] / length, column[size + 1] / length);
@@ -78,7 +91,10 @@ impl Gmres {
         }
         for row in (0..size).rev() {
             let weight = misfit[row] / triangle[row][row];
-            misfit[..row].iter_mut().zip(&triangle[row]).for_each(|(misfit, entry)| *misfit -= weight * entry);
+            misfit[..row]
+                .iter_mut()
+                .zip(&triangle[row])
+                .for_each(|(misfit, entry)| *misfit -= weight * entry);
             add(&mut self.point, scale * weight, &self.basis[row]);
         }
         Ok(())
@@ -86,11 +102,23 @@ impl Gmres {
 
     /// Applies I − Φ′ to the last basis vector, and makes the result the next one. Φ is affine, so
     /// a difference over a distance as long as the solution gives Φ′ to round-off.
-    fn extend_basis<M: AffineMap>(&mut self, world: &World, map: &mut M, last: usize, scale: f64, column: &mut [f64]) -> Result<(), M::Error> {
+    fn extend_basis<M: AffineMap>(
+        &mut self,
+        world: &World,
+        map: &mut M,
+        last: usize,
+        scale: f64,
+        column: &mut [f64],
+    ) -> Result<(), M::Error> {
         let (basis, rest) = self.basis.split_at_mut(last + 1);
         let next = &mut rest[0];
         self.probe.clear();
-        self.probe.extend(self.point.iter().zip(&basis[last]).map(|(point, step)| point + scale * step));
+        self.probe.extend(
+            self.point
+                .iter()
+                .zip(&basis[last])
+                .map(|(point, step)| point + scale * step),
+        );
         map.apply(&self.probe, next)?;
         for ((next, image), step) in next.iter_mut().zip(&self.image).zip(&basis[last]) {
             *next = step - (*next - image) / scale;
@@ -98,7 +126,10 @@ impl Gmres {
         // Classical Gram–Schmidt needs one allreduce; a second round restores what it loses to round-off.
         for _ in 0..2 {
             let mut products = [0.0; CYCLE];
-            products.iter_mut().zip(basis.iter()).for_each(|(product, vector)| *product = dot(vector, next));
+            products
+                .iter_mut()
+                .zip(basis.iter())
+                .for_each(|(product, vector)| *product = dot(vector, next));
             world.sum(&mut products[..=last]);
             for ((vector, product), entry) in basis.iter().zip(products).zip(column.iter_mut()) {
                 add(next, -product, vector);
@@ -116,10 +147,15 @@ impl Gmres {
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let lanes = a.iter().zip(b).fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
+    let lanes = a.iter().zip(b).fold([0.0; 8], |sums, (a, b)| {
+        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
+    });
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 fn add(target: &mut [f64], weight: f64, vector: &[f64]) {
-    target.iter_mut().zip(vector).for_each(|(target, value)| *target += weight * value);
+    target
+        .iter_mut()
+        .zip(vector)
+        .for_each(|(target, value)| *target += weight * value);
 }

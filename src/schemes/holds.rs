@@ -37,7 +37,10 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn column(&self) -> Column<'_> {
-        Column { spectra: &self.spectra, amplitude: self.amplitude }
+        Column {
+            spectra: &self.spectra,
+            amplitude: self.amplitude,
+        }
     }
 }
 
@@ -48,13 +51,27 @@ pub fn held_modes(setup: &Setup) -> Vec<Hold> {
     for (id, particle) in setup.particles.iter().enumerate() {
         let fluid = resistance(&setup.domain, &setup.fluid, particle);
         if particle.fixed || particle.drag > 0.0 {
-            let compliance = if particle.fixed { 0.0 } else { 1.0 / particle.drag };
-            holds.extend((0..dimensions).map(|mode| Hold { id, mode, compliance, resistance: 1.0 / (compliance + 1.0 / fluid) }));
+            let compliance = if particle.fixed {
+                0.0
+            } else {
+                1.0 / particle.drag
+            };
+            holds.extend((0..dimensions).map(|mode| Hold {
+                id,
+                mode,
+                compliance,
+                resistance: 1.0 / (compliance + 1.0 / fluid),
+            }));
         }
         if particle.fixed || particle.material == Material::NonRotating {
             let resistance = fluid * particle.shape.bounding_radius().powi(2);
             let turns = if dimensions == 2 { 5..6 } else { 3..6 };
-            holds.extend(turns.map(|mode| Hold { id, mode, compliance: 0.0, resistance }));
+            holds.extend(turns.map(|mode| Hold {
+                id,
+                mode,
+                compliance: 0.0,
+                resistance,
+            }));
         }
     }
     holds
@@ -62,16 +79,28 @@ pub fn held_modes(setup: &Setup) -> Vec<Hold> {
 
 /// The patterns of the held modes, or none if they are too many to be worth their memory.
 pub fn patterns(grid: &Grid, holds: &[Hold]) -> Vec<Pattern> {
-    let leading = holds.iter().enumerate().filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
+    let leading = holds
+        .iter()
+        .enumerate()
+        .filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
     if leading.clone().count() > MAX_PATTERNS {
         return Vec::new();
     }
     let pattern = |(index, hold): (usize, &Hold)| {
         let (load, amplitude) = match hold.mode {
-            0 => (Screw::linear(glam::DVec3::ONE), [0, 1, 2].map(|axis| Some(index + axis))),
+            0 => (
+                Screw::linear(glam::DVec3::ONE),
+                [0, 1, 2].map(|axis| Some(index + axis)),
+            ),
             _ => (Screw::unit(hold.mode), [Some(index); 3]),
         };
-        Pattern { id: hold.id, load, spectra: grid.fields(grid.dimensions), amplitude, settled: false }
+        Pattern {
+            id: hold.id,
+            load,
+            spectra: grid.fields(grid.dimensions),
+            amplitude,
+            settled: false,
+        }
     };
     leading.map(pattern).collect()
 }

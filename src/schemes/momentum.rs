@@ -51,10 +51,19 @@ impl Momentum {
 }
 
 /// Sets a force to −ρ(u·∇)v if the fluid has inertia, and to 0 if not. Needs halos on u and v.
-pub fn set_inertial_force(grid: &Grid, setup: &Setup, carrier: &[Field], carried: &[Field], force: &mut [Field]) {
+pub fn set_inertial_force(
+    grid: &Grid,
+    setup: &Setup,
+    carrier: &[Field],
+    carried: &[Field],
+    force: &mut [Field],
+) {
     for (axis, force) in force.iter_mut().enumerate() {
         if setup.fluid.inertia {
-            let advection = grid.advection(|along| low_mean(grid.view(&carrier[along]), axis), grid.view(&carried[axis]));
+            let advection = grid.advection(
+                |along| low_mean(grid.view(&carrier[along]), axis),
+                grid.view(&carried[axis]),
+            );
             grid.cells.set(force, advection * -setup.fluid.density);
         } else {
             force.fill(0.0);
@@ -65,32 +74,70 @@ pub fn set_inertial_force(grid: &Grid, setup: &Setup, carrier: &[Field], carried
 /// This rank's share of the power of the inertial force, which is 0 unless energy passes through open ends.
 pub fn influx(grid: &Grid, walls: &Walls, force: &[Field], velocity: &[Field]) -> f64 {
     let axes = grid.axes().filter(|_| walls.is_open());
-    axes.map(|axis| grid.inner_faces_product(axis, Some(&force[axis]), &velocity[axis])).sum()
+    axes.map(|axis| grid.inner_faces_product(axis, Some(&force[axis]), &velocity[axis]))
+        .sum()
 }
 
 impl Solver {
     /// Sets `solved` to the known terms: ρcv° − ∇p, and what drives the flow from outside.
     pub(super) fn set_known_momentum(&mut self, pressure: Option<&Field>) {
-        let Self { grid, setup, state, solved, forecast, .. } = self;
-        let (stepping, pressure) = (&forecast.stepping, grid.view(pressure.unwrap_or(&state.pressure)));
+        let Self {
+            grid,
+            setup,
+            state,
+            solved,
+            forecast,
+            ..
+        } = self;
+        let (stepping, pressure) = (
+            &forecast.stepping,
+            grid.view(pressure.unwrap_or(&state.pressure)),
+        );
         for (axis, known) in solved.iter_mut().enumerate() {
-            let momentum = stepping.base.field(&grid.cells, &state.velocity[axis]) * (setup.fluid.density * stepping.rate);
-            grid.cells.set(known, momentum + grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis]);
+            let momentum = stepping.base.field(&grid.cells, &state.velocity[axis])
+                * (setup.fluid.density * stepping.rate);
+            grid.cells.set(
+                known,
+                momentum + grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis],
+            );
         }
         self.walls.add_traction(grid, setup.fluid.viscosity, solved);
         let load = |id: usize| external_load(setup, id);
-        self.supports.visit_some(&mut state.particles, &|id, _| load(id) != Screw::ZERO, &[], solved, &mut |mut local| {
-            local.spread(&forecast.inertia[local.id], load(local.id));
-        });
+        self.supports.visit_some(
+            &mut state.particles,
+            &|id, _| load(id) != Screw::ZERO,
+            &[],
+            solved,
+            &mut |mut local| {
+                local.spread(&forecast.inertia[local.id], load(local.id));
+            },
+        );
     }
 
     /// Transforms the unit loads of the holds, for this step's φ̄, and starts from the last step's loads.
     pub(super) fn prepare_holds(&mut self) {
-        for Pattern { id, load, spectra, settled, .. } in self.momentum.patterns.iter_mut().filter(|pattern| !pattern.settled) {
+        for Pattern {
+            id,
+            load,
+            spectra,
+            settled,
+            ..
+        } in self
+            .momentum
+            .patterns
+            .iter_mut()
+            .filter(|pattern| !pattern.settled)
+        {
             spectra.iter_mut().for_each(|field| field.fill(0.0));
-            self.supports.visit_some(&mut self.state.particles, &|other, _| other == *id, &[], spectra, &mut |mut local| {
-                local.spread(&self.forecast.inertia[*id], *load);
-            });
+            self.supports.visit_some(
+                &mut self.state.particles,
+                &|other, _| other == *id,
+                &[],
+                spectra,
+                &mut |mut local| {
+                    local.spread(&self.forecast.inertia[*id], *load);
+                },
+            );
             self.grid.forward_vector(spectra);
             *settled = self.setup.particles[*id].fixed;
         }
@@ -106,10 +153,22 @@ impl Solver {
         if coupling.is_some() {
             self.grid.forward_vector(&mut self.force);
         }
-        let Momentum { holds, patterns, conditions, .. } = &mut self.momentum;
-        let direct = if patterns.is_empty() { &[] } else { holds.as_slice() };
+        let Momentum {
+            holds,
+            patterns,
+            conditions,
+            ..
+        } = &mut self.momentum;
+        let direct = if patterns.is_empty() {
+            &[]
+        } else {
+            holds.as_slice()
+        };
         conditions.clear();
-        conditions.extend(direct.iter().map(|hold| Condition { compliance: hold.compliance, target: hold_target(&self.forecast.swim, hold) }));
+        conditions.extend(direct.iter().map(|hold| Condition {
+            compliance: hold.compliance,
+            target: hold_target(&self.forecast.swim, hold),
+        }));
         let direct = direct.len();
         conditions.extend(coupling);
 
@@ -117,32 +176,76 @@ impl Solver {
             let mut solved = std::mem::take(&mut self.solved);
             self.solve_viscous(&mut solved, coupling.is_some(), true);
             self.solved = solved;
-            let Momentum { holds, loads, viscous, .. } = &mut self.momentum;
-            holds.iter().zip(&viscous.amplitudes).for_each(|(hold, &load)| loads[hold.id][hold.mode] = load);
+            let Momentum {
+                holds,
+                loads,
+                viscous,
+                ..
+            } = &mut self.momentum;
+            holds
+                .iter()
+                .zip(&viscous.amplitudes)
+                .for_each(|(hold, &load)| loads[hold.id][hold.mode] = load);
         } else {
             self.iterate_holds(coupling.is_some())?;
         }
         self.walls.fill(&self.grid, &mut self.solved);
-        Ok(if coupling.is_some() { self.momentum.viscous.amplitudes[direct] } else { 1.0 })
+        Ok(if coupling.is_some() {
+            self.momentum.viscous.amplitudes[direct]
+        } else {
+            1.0
+        })
     }
 
     fn solve_viscous(&mut self, velocity: &mut [Field], with_force: bool, targets: bool) {
-        let Momentum { viscous, patterns, conditions, .. } = &mut self.momentum;
-        let force = with_force.then(|| Column { spectra: &self.force, amplitude: [Some(conditions.len() - 1); 3] });
+        let Momentum {
+            viscous,
+            patterns,
+            conditions,
+            ..
+        } = &mut self.momentum;
+        let force = with_force.then(|| Column {
+            spectra: &self.force,
+            amplitude: [Some(conditions.len() - 1); 3],
+        });
         let columns = patterns.iter().map(Pattern::column).chain(force);
-        viscous.solve(&self.grid, self.setup.fluid.density * self.forecast.stepping.rate, velocity, columns, conditions, targets);
+        viscous.solve(
+            &self.grid,
+            self.setup.fluid.density * self.forecast.stepping.rate,
+            velocity,
+            columns,
+            conditions,
+            targets,
+        );
     }
 
     /// Solves for the velocity that the search direction gives alone, or the loads with everything
     /// else, and leaves it in `trial` and its rigid motions in `motions`.
     fn try_loads(&mut self, with_force: bool, complete: bool) {
         let mut trial = std::mem::take(&mut self.momentum.trial);
-        let Self { grid, state, supports, forecast, momentum, .. } = self;
-        let loads = if complete { &momentum.loads } else { &momentum.direction };
+        let Self {
+            grid,
+            state,
+            supports,
+            forecast,
+            momentum,
+            ..
+        } = self;
+        let loads = if complete {
+            &momentum.loads
+        } else {
+            &momentum.direction
+        };
         trial.iter_mut().for_each(|field| field.fill(0.0));
-        supports.visit_some(&mut state.particles, &|id, _| loads[id] != Screw::ZERO, &[], &mut trial, &mut |mut local| {
-            local.spread(&forecast.inertia[local.id], loads[local.id]);
-        });
+        supports.visit_some(
+            &mut state.particles,
+            &|id, _| loads[id] != Screw::ZERO,
+            &[],
+            &mut trial,
+            &mut |mut local| {
+                local.spread(&forecast.inertia[local.id], loads[local.id]);
+            },
+        );
         grid.forward_vector(&mut trial);
         for (trial, known) in trial.iter_mut().zip(&self.solved).filter(|_| complete) {
             grid.modes.add(trial, grid.modes.view(known));
@@ -155,36 +258,76 @@ impl Solver {
     /// Finds the loads of many holds by conjugate gradients, at one viscous solve per iteration.
     fn iterate_holds(&mut self, with_force: bool) -> Result<(), StepError> {
         // The coupled scheme takes differences of these solves, so they must be finer than its own.
-        let tolerance = self.setup.time.tolerance * if self.setup.time.scheme == Scheme::Coupled { 1e-2 } else { 1.0 };
+        let tolerance = self.setup.time.tolerance
+            * if self.setup.time.scheme == Scheme::Coupled {
+                1e-2
+            } else {
+                1.0
+            };
         self.try_loads(with_force, true);
-        let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
+        let Momentum {
+            holds,
+            loads,
+            misfit,
+            direction,
+            ..
+        } = &mut self.momentum;
         let mut scale = 0.0;
         for (hold, misfit) in holds.iter().zip(misfit.iter_mut()) {
-            let (target, load) = (hold_target(&self.forecast.swim, hold), loads[hold.id][hold.mode]);
+            let (target, load) = (
+                hold_target(&self.forecast.swim, hold),
+                loads[hold.id][hold.mode],
+            );
             *misfit = target - self.motions[hold.id][hold.mode] - hold.compliance * load;
-            scale += hold.resistance * (target * target + *misfit * *misfit) + load * load / hold.resistance;
+            scale += hold.resistance * (target * target + *misfit * *misfit)
+                + load * load / hold.resistance;
         }
         direction.fill(Screw::ZERO);
         let mut last = f64::INFINITY;
         for iterations in 0.. {
             let Momentum { holds, misfit, .. } = &self.momentum;
-            let norm: f64 = holds.iter().zip(misfit.iter()).map(|(hold, misfit)| hold.resistance * misfit * misfit).sum();
-            let residual = if norm == 0.0 { 0.0 } else { (norm / scale).sqrt() };
+            let norm: f64 = holds
+                .iter()
+                .zip(misfit.iter())
+                .map(|(hold, misfit)| hold.resistance * misfit * misfit)
+                .sum();
+            let residual = if norm == 0.0 {
+                0.0
+            } else {
+                (norm / scale).sqrt()
+            };
             self.check_progress("drag", iterations, residual, tolerance)?;
             (self.momentum.iterations, self.momentum.residual) = (iterations, residual);
             if residual <= tolerance {
                 break;
             }
-            let Momentum { holds, misfit, direction, .. } = &mut self.momentum;
+            let Momentum {
+                holds,
+                misfit,
+                direction,
+                ..
+            } = &mut self.momentum;
             for (hold, misfit) in holds.iter().zip(misfit.iter()) {
                 let entry = &mut direction[hold.id][hold.mode];
                 *entry = hold.resistance * misfit + norm / last * *entry;
             }
             last = norm;
             self.try_loads(with_force, false);
-            let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
-            let response = |hold: &Hold| self.motions[hold.id][hold.mode] + hold.compliance * direction[hold.id][hold.mode];
-            let length = norm / holds.iter().map(|hold| direction[hold.id][hold.mode] * response(hold)).sum::<f64>();
+            let Momentum {
+                holds,
+                loads,
+                misfit,
+                direction,
+                ..
+            } = &mut self.momentum;
+            let response = |hold: &Hold| {
+                self.motions[hold.id][hold.mode] + hold.compliance * direction[hold.id][hold.mode]
+            };
+            let length = norm
+                / holds
+                    .iter()
+                    .map(|hold| direction[hold.id][hold.mode] * response(hold))
+                    .sum::<f64>();
             for (hold, misfit) in holds.iter().zip(misfit) {
                 loads[hold.id][hold.mode] += length * direction[hold.id][hold.mode];
                 *misfit -= length * response(hold);
@@ -198,36 +341,66 @@ impl Solver {
     }
 
     /// Fails if an iteration has broken down, or has used up its iterations short of the tolerance.
-    pub(super) fn check_progress(&self, solve: &'static str, iterations: usize, residual: f64, tolerance: f64) -> Result<(), StepError> {
+    pub(super) fn check_progress(
+        &self,
+        solve: &'static str,
+        iterations: usize,
+        residual: f64,
+        tolerance: f64,
+    ) -> Result<(), StepError> {
         let step = self.state.clock.step + 1;
         if !residual.is_finite() {
             Err(StepError::NotFinite { step })
         } else if residual > tolerance && iterations >= self.setup.time.max_iterations {
-            Err(StepError::NotConverged { solve, step, iterations, residual })
+            Err(StepError::NotConverged {
+                solve,
+                step,
+                iterations,
+                residual,
+            })
         } else {
             Ok(())
         }
     }
 
     /// Sets `motions` to V and Ω of a velocity, by default the solved one.
-    pub(super) fn average_motions(&mut self, wanted: &dyn Fn(usize, &Law) -> bool, velocity: Option<&[Field]>) {
-        let ensemble = (&mut self.supports, self.state.particles.as_mut_slice(), &mut self.sums);
-        self.forecast.average(ensemble, wanted, velocity.unwrap_or(&self.solved), &mut self.motions);
+    pub(super) fn average_motions(
+        &mut self,
+        wanted: &dyn Fn(usize, &Law) -> bool,
+        velocity: Option<&[Field]>,
+    ) {
+        let ensemble = (
+            &mut self.supports,
+            self.state.particles.as_mut_slice(),
+            &mut self.sums,
+        );
+        self.forecast.average(
+            ensemble,
+            wanted,
+            velocity.unwrap_or(&self.solved),
+            &mut self.motions,
+        );
     }
 
     /// This rank's share of the dissipation and the power of the momentum equation. Needs `motions`.
     pub(super) fn momentum_balance(&self, pressure: &Field) -> [f64; 2] {
         let (grid, fluid) = (&self.grid, &self.setup.fluid);
-        let [mut power, mut dissipation] = self.walls.power_and_dissipation(grid, fluid.viscosity, &self.solved, pressure);
+        let [mut power, mut dissipation] =
+            self.walls
+                .power_and_dissipation(grid, fluid.viscosity, &self.solved, pressure);
         dissipation += self.momentum.viscous.dissipation;
         for axis in grid.axes().filter(|&axis| fluid.body_force[axis] != 0.0) {
-            power += fluid.body_force[axis] * grid.inner_faces_product(axis, None, &self.solved[axis]);
+            power +=
+                fluid.body_force[axis] * grid.inner_faces_product(axis, None, &self.solved[axis]);
         }
         if grid.world().is_root() {
             power += self.momentum.viscous.mean_flow_power();
-            for (id, (particle, motion)) in self.setup.particles.iter().zip(&self.motions).enumerate() {
+            for (id, (particle, motion)) in
+                self.setup.particles.iter().zip(&self.motions).enumerate()
+            {
                 dissipation += particle.drag * motion.linear.length_squared();
-                power += external_load(&self.setup, id).dot(*motion) - particle.drag * self.forecast.swim[id].dot(motion.linear);
+                power += external_load(&self.setup, id).dot(*motion)
+                    - particle.drag * self.forecast.swim[id].dot(motion.linear);
             }
         }
         [dissipation, power]
@@ -241,7 +414,10 @@ impl Solver {
 
 /// The constant force and torque on a particle.
 pub fn external_load(setup: &Setup, id: usize) -> Screw {
-    Screw { linear: setup.particles[id].force, angular: setup.particles[id].torque }
+    Screw {
+        linear: setup.particles[id].force,
+        angular: setup.particles[id].torque,
+    }
 }
 
 /// −p for a translation, 0 for a rotation.

@@ -19,8 +19,17 @@ pub fn energy_blends(method: Method) -> &'static [Blend] {
 impl Solver {
     /// What the auxiliary variables add to the modified energy. The paper's leaves s₂ out.
     pub(super) fn auxiliary_energy(&self, auxiliary: &Auxiliary) -> f64 {
-        let (blends, scale) = (energy_blends(self.setup.time.method), self.setup.model.energy_scale);
-        let square = |levels: Levels<f64>| blends.iter().map(|blend| blend.scalar(levels).powi(2)).sum::<f64>() / blends.len() as f64;
+        let (blends, scale) = (
+            energy_blends(self.setup.time.method),
+            self.setup.model.energy_scale,
+        );
+        let square = |levels: Levels<f64>| {
+            blends
+                .iter()
+                .map(|blend| blend.scalar(levels).powi(2))
+                .sum::<f64>()
+                / blends.len() as f64
+        };
         let mut energy = square(auxiliary.repulsion) - scale;
         if self.state.bulk_root.is_none() {
             energy += square(auxiliary.bulk) - scale;
@@ -43,12 +52,14 @@ impl Solver {
             ..StepReport::default()
         };
         if measure {
-            [report.dissipation, report.power] = self.grid.total([solution.dissipation, solution.power]);
+            [report.dissipation, report.power] =
+                self.grid.total([solution.dissipation, solution.power]);
             report.power += solution.repulsion * self.forecast.swimming_rate();
         }
         if self.is_refined() {
             let step = self.state.clock.time_step;
-            report.dissipation -= self.relax(solution, BUDGET * step * report.dissipation.max(0.0)) / step;
+            report.dissipation -=
+                self.relax(solution, BUDGET * step * report.dissipation.max(0.0)) / step;
         }
         report
     }
@@ -63,9 +74,15 @@ impl Solver {
             moved.repulsion.now += fraction * (self.forecast.exact_repulsion - solution.repulsion);
             moved
         };
-        let cost = |fraction: f64| self.auxiliary_energy(&moved(fraction)) - self.auxiliary_energy(&drifted);
+        let cost = |fraction: f64| {
+            self.auxiliary_energy(&moved(fraction)) - self.auxiliary_energy(&drifted)
+        };
         // The cost is convex and 0 at 0, so a fraction of the way costs at most that fraction.
-        let fraction = if cost(1.0) > budget { budget / cost(1.0) } else { 1.0 };
+        let fraction = if cost(1.0) > budget {
+            budget / cost(1.0)
+        } else {
+            1.0
+        };
         let (relaxed, spent) = (moved(fraction), cost(fraction).clamp(0.0, budget));
         self.state.auxiliary = relaxed;
         spent

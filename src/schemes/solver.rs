@@ -68,7 +68,8 @@ impl Solver {
 
         self.extrapolate(stepping, false);
         if let Some(outflow) = &self.state.outflow {
-            self.walls.prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
+            self.walls
+                .prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
         }
         self.timer.charge(Stage::Forecast);
 
@@ -83,14 +84,25 @@ impl Solver {
         self.advance_velocity();
         let State { clock, bodies, .. } = &mut self.state;
         clock.step += 1;
-        steer(&self.setup, &mut self.contacts, bodies, clock.step, clock.time(), &mut self.events);
+        steer(
+            &self.setup,
+            &mut self.contacts,
+            bodies,
+            clock.step,
+            clock.time(),
+            &mut self.events,
+        );
         self.timer.charge(Stage::Particles);
         Ok(report)
     }
 
     pub(super) fn stepping(&self) -> Stepping {
         let clock = &self.state.clock;
-        Stepping::new(self.setup.time.method, clock.time_step, clock.step > clock.first_step)
+        Stepping::new(
+            self.setup.time.method,
+            clock.time_step,
+            clock.step > clock.first_step,
+        )
     }
 
     pub(super) fn is_refined(&self) -> bool {

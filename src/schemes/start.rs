@@ -14,7 +14,10 @@ use crate::case::scales::window_cells;
 use crate::case::{Formulation, Scheme, Setup, Support};
 use crate::fluid::{Projection, Walls};
 use crate::grid::{Grid, Levels, Stepping};
-use crate::particles::{Body, Contacts, Extent, Motion, Pose, Screw, Supports, Window, assign_owners, centered_start, schedule_tumble};
+use crate::particles::{
+    Body, Contacts, Extent, Motion, Pose, Screw, Supports, Window, assign_owners, centered_start,
+    schedule_tumble,
+};
 
 impl State {
     /// The state of a case, with every field 0 and no particle fields yet.
@@ -22,17 +25,28 @@ impl State {
         let levels = || Levels::steady(grid.field());
         let variant = (setup.model.formulation, setup.time.scheme);
         let bodies = setup.particles.iter().enumerate().map(|(id, particle)| {
-            let pose = Pose { center: particle.center, orientation: particle.orientation };
-            let mut body = Body { pose, swim: particle.swim, ..Body::default() };
+            let pose = Pose {
+                center: particle.center,
+                orientation: particle.orientation,
+            };
+            let mut body = Body {
+                pose,
+                swim: particle.swim,
+                ..Body::default()
+            };
             schedule_tumble(setup, id, &mut body, 0.0);
             body
         });
         Self {
-            clock: Clock { time_step: setup.time.step, ..Clock::default() },
+            clock: Clock {
+                time_step: setup.time.step,
+                ..Clock::default()
+            },
             auxiliary: Auxiliary::default(),
             velocity: grid.axes().map(|_| levels()).collect(),
             pressure: grid.field(),
-            rotational_pressure: (variant == (Formulation::Refined, Scheme::Decoupled)).then(|| grid.field()),
+            rotational_pressure: (variant == (Formulation::Refined, Scheme::Decoupled))
+                .then(|| grid.field()),
             bulk_root: (variant == (Formulation::Paper, Scheme::Coupled)).then(levels),
             outflow: is_open.then(levels),
             bodies: bodies.collect(),
@@ -65,10 +79,18 @@ impl Solver {
             walls,
             grid,
         };
-        let windows = setup.particles.iter().filter(|_| setup.model.support == Support::Window).map(|particle| {
-            let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
-            Window { owner: 0, start: centered_start(&setup.domain, cells, particle.center), cells }
-        });
+        let windows = setup
+            .particles
+            .iter()
+            .filter(|_| setup.model.support == Support::Window)
+            .map(|particle| {
+                let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
+                Window {
+                    owner: 0,
+                    start: centered_start(&setup.domain, cells, particle.center),
+                    cells,
+                }
+            });
         solver.place_windows(windows.collect(), false);
         solver.start_particles();
         solver.start_velocity();
@@ -82,20 +104,38 @@ impl Solver {
     /// Gives the particles zeroed fields in these windows, or on the whole domain if there are none.
     pub fn place_windows(&mut self, mut windows: Vec<Window>, keep_owners: bool) {
         if !keep_owners {
-            assign_owners(&self.setup.domain, self.grid.world().size(), &mut windows, &mut Vec::new());
+            assign_owners(
+                &self.setup.domain,
+                self.grid.world().size(),
+                &mut windows,
+                &mut Vec::new(),
+            );
         }
         self.supports.plan(&windows);
         self.state.windows = windows;
         self.state.particles.clear();
-        self.state.particles.extend((0..self.setup.particles.len()).map(|id| self.supports.allocate(id)));
+        self.state
+            .particles
+            .extend((0..self.setup.particles.len()).map(|id| self.supports.allocate(id)));
     }
 
     fn start_particles(&mut self) {
-        let Self { setup, state, supports, .. } = self;
-        let (sums, width) = (rows(&mut self.sums, state.bodies.len()), setup.model.profile_width());
+        let Self {
+            setup,
+            state,
+            supports,
+            ..
+        } = self;
+        let (sums, width) = (
+            rows(&mut self.sums, state.bodies.len()),
+            setup.model.profile_width(),
+        );
         supports.center(|id| state.bodies[id].pose.center);
         supports.visit(&mut state.particles, &[], &mut [], |mut local| {
-            let (shape, pose) = (&setup.particles[local.id].shape, state.bodies[local.id].pose);
+            let (shape, pose) = (
+                &setup.particles[local.id].shape,
+                state.bodies[local.id].pose,
+            );
             if local.law.formulation == Formulation::Paper || local.law.motion == Motion::Flow {
                 local.draw_diffuse(shape, pose, width);
             } else {
@@ -114,9 +154,17 @@ impl Solver {
 
     /// The velocity of the case's formulas, made free of divergence and fitted to the boundaries.
     fn start_velocity(&mut self) {
-        let Self { grid, state, walls, solved, .. } = self;
+        let Self {
+            grid,
+            state,
+            walls,
+            solved,
+            ..
+        } = self;
         for (axis, formula) in self.setup.fluid.start_velocity.iter().enumerate() {
-            grid.tabulate(&mut solved[axis], |cell| formula.evaluate(grid.face_position(cell.map(|index| index as isize), axis)));
+            grid.tabulate(&mut solved[axis], |cell| {
+                formula.evaluate(grid.face_position(cell.map(|index| index as isize), axis))
+            });
             state.velocity[axis].now.copy_from_slice(&solved[axis]);
         }
         if let Some(outflow) = &mut state.outflow {
@@ -126,24 +174,43 @@ impl Solver {
         walls.fill(grid, solved);
         Projection::new(grid, solved, &mut self.force).apply(solved);
         walls.fill(grid, solved);
-        solved.iter().zip(&mut state.velocity).for_each(|(solved, velocity)| velocity.now.copy_from_slice(solved));
+        solved
+            .iter()
+            .zip(&mut state.velocity)
+            .for_each(|(solved, velocity)| velocity.now.copy_from_slice(solved));
     }
 
     /// Solves Δp = ∇·(every force at the start).
     fn start_pressure(&mut self) {
         self.extrapolate(self.stepping(), false);
         self.explicit_force();
-        let Self { grid, setup, state, forecast, force, .. } = self;
-        self.supports.visit(&mut state.particles, &[], force, |mut local| {
-            let drag = Screw::linear(forecast.swim[local.id] * -setup.particles[local.id].drag);
-            local.spread(&forecast.inertia[local.id], external_load(setup, local.id) + drag);
+        let Self {
+            grid,
+            setup,
+            state,
+            forecast,
+            force,
+            ..
+        } = self;
+        self.supports
+            .visit(&mut state.particles, &[], force, |mut local| {
+                let drag = Screw::linear(forecast.swim[local.id] * -setup.particles[local.id].drag);
+                local.spread(
+                    &forecast.inertia[local.id],
+                    external_load(setup, local.id) + drag,
+                );
+            });
+        grid.axes().for_each(|axis| {
+            grid.cells
+                .add(&mut force[axis], setup.fluid.body_force[axis])
         });
-        grid.axes().for_each(|axis| grid.cells.add(&mut force[axis], setup.fluid.body_force[axis]));
         grid.fill_vanishing(force);
         for axis in grid.closed_axes() {
             grid.for_plane(axis, 0, true, |at, _| force[axis][at] = 0.0);
         }
-        state.pressure.copy_from_slice(Projection::new(grid, force, &mut self.solved).potential);
+        state
+            .pressure
+            .copy_from_slice(Projection::new(grid, force, &mut self.solved).potential);
         self.split_pressure();
     }
 
@@ -165,9 +232,23 @@ impl Solver {
     /// Forgets the older time level, and sets the auxiliary variables to their exact values.
     fn restart_history(&mut self) {
         let state = &mut self.state;
-        state.clock = Clock { step: state.clock.step, time_step: self.setup.time.step, first_step: state.clock.step, first_time: state.clock.time() };
-        let particles = state.particles.iter_mut().flatten().flat_map(|fields| fields.levels());
-        state.velocity.iter_mut().chain(&mut state.outflow).chain(particles).for_each(Levels::restart);
+        state.clock = Clock {
+            step: state.clock.step,
+            time_step: self.setup.time.step,
+            first_step: state.clock.step,
+            first_time: state.clock.time(),
+        };
+        let particles = state
+            .particles
+            .iter_mut()
+            .flatten()
+            .flat_map(|fields| fields.levels());
+        state
+            .velocity
+            .iter_mut()
+            .chain(&mut state.outflow)
+            .chain(particles)
+            .for_each(Levels::restart);
         for body in &mut state.bodies {
             (body.last_move, body.volume[1]) = (Screw::ZERO, body.volume[0]);
         }
@@ -192,8 +273,16 @@ impl Solver {
             let (before, now) = (&previous.particles[id], &setup.particles[id]);
             if before.swim != now.swim {
                 // A new speed alone keeps the direction that tumbles and turns have given.
-                let same_way = before.swim.normalize_or_zero().dot(now.swim.normalize_or_zero()) > 1.0 - 1e-12;
-                body.swim = if same_way { body.swim.normalize() * now.swim.length() } else { now.swim };
+                let same_way = before
+                    .swim
+                    .normalize_or_zero()
+                    .dot(now.swim.normalize_or_zero())
+                    > 1.0 - 1e-12;
+                body.swim = if same_way {
+                    body.swim.normalize() * now.swim.length()
+                } else {
+                    now.swim
+                };
             }
             if before.tumble_rate != now.tumble_rate {
                 schedule_tumble(setup, id, body, time);
@@ -201,8 +290,19 @@ impl Solver {
         }
         let discretisation = |setup: &Setup| {
             let (model, time) = (&setup.model, &setup.time);
-            let energies = [model.well_height, model.overlap_energy, model.volume_stiffness, model.energy_scale];
-            (time.step, time.method, time.scheme, energies, setup.repulsion)
+            let energies = [
+                model.well_height,
+                model.overlap_energy,
+                model.volume_stiffness,
+                model.energy_scale,
+            ];
+            (
+                time.step,
+                time.method,
+                time.scheme,
+                energies,
+                setup.repulsion,
+            )
         };
         if discretisation(previous) != discretisation(setup) {
             self.restart_history();
@@ -211,19 +311,38 @@ impl Solver {
     }
 
     fn fill_halos(&mut self) {
-        let Self { grid, state, walls, solved, .. } = self;
+        let Self {
+            grid,
+            state,
+            walls,
+            solved,
+            ..
+        } = self;
         grid.fill_scalar(&mut state.pressure);
         // The older level first, so that the walls end with the present outflow.
         for _ in 0..2 {
-            state.velocity.iter_mut().chain(&mut state.outflow).for_each(Levels::swap);
+            state
+                .velocity
+                .iter_mut()
+                .chain(&mut state.outflow)
+                .for_each(Levels::swap);
             if let Some(outflow) = &mut state.outflow {
                 grid.fill_scalar(&mut outflow.now);
                 walls.set_outflow(grid, &outflow.now);
             }
-            solved.iter_mut().zip(&state.velocity).for_each(|(solved, velocity)| solved.copy_from_slice(&velocity.now));
+            solved
+                .iter_mut()
+                .zip(&state.velocity)
+                .for_each(|(solved, velocity)| solved.copy_from_slice(&velocity.now));
             walls.fill(grid, solved);
-            solved.iter_mut().zip(&mut state.velocity).for_each(|(solved, velocity)| std::mem::swap(solved, &mut velocity.now));
+            solved
+                .iter_mut()
+                .zip(&mut state.velocity)
+                .for_each(|(solved, velocity)| std::mem::swap(solved, &mut velocity.now));
         }
-        self.supports.visit(&mut state.particles, &[], &mut [], |local| local.fields.fill_halos(local.grid));
+        self.supports
+            .visit(&mut state.particles, &[], &mut [], |local| {
+                local.fields.fill_halos(local.grid)
+            });
     }
 }
