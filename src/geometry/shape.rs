@@ -87,16 +87,16 @@ impl Shape {
             }
         };
         let spacing = (radius / BALLS_PER_RADIUS).max((least + radius) / POINTS_PER_RADIUS);
-        let centers = on_box(dimensions, core, spacing);
+        let centers = on_box(dimensions, core, spacing).into_iter();
+        let balls = centers.map(|center| Ball { center, radius });
+        let inner = (least > 0.0).then_some(Ball {
+            center: DVec3::ZERO,
+            radius: least + radius,
+        });
         Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Rounded { core, radius }),
-            probes: Probes::new(
-                centers
-                    .into_iter()
-                    .map(|center| Ball { center, radius })
-                    .collect(),
-            ),
+            probes: Probes::new(balls.chain(inner).collect()),
             sphere_radius: (core == DVec3::ZERO).then_some(radius),
             bounding_radius: core.length() + radius,
             smallest_semi_axis: least + radius,

@@ -1,0 +1,180 @@
+"""Swimmers of radius 1 and speed 1: their statistics, their endurance and their collisions."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..cases import Case, with_settings
+from .boxes import COURANT, RESOLUTION, box, middle, vector
+from .measures import cell_size, filling, positions
+from .rows import Figure, Row, Solver, below, between
+
+COARSE = 6
+"""Cells per radius in long or crowded runs."""
+DRAG = 6.0
+"""Enough to stir the fluid: it takes about a fifth off a swimmer's speed."""
+SOFT = {"material": "elastic", "shear_modulus": 20.0}
+
+
+def pool(
+    size: Sequence[float], resolution: int, end: float, *particles: Case, walls: str = ""
+) -> Case:
+    step = COURANT / resolution
+    case = box(size, resolution, step, round(end / step), walls)
+    return case | {"particle": list(particles)}
+
+
+def swimmer(center: Sequence[float], *swim: float, **more: object) -> Case:
+    return {"center": list(center), "radius": 1.0, "swim": vector(len(center), *swim), **more}
+
+
+def run_and_tumble(dimensions: int, runs: int, solver: Solver) -> list[Figure]:
+    """One swimmer is as dilute as can be. Stretches of its path, 3T apart, are the samples."""
+    size, steps_per_run = [4.0] * dimensions, 20
+    run_time = steps_per_run * COURANT / COARSE
+    case = pool(size, COARSE, runs * run_time, swimmer(middle(size), 1, tumble_rate=1 / run_time))
+    case["output"]["diagnostics_every"] = steps_per_run
+    path = positions(solver.run(case).particle(0)) / run_time
+
+    def compare(lag: int) -> Figure:
+        squares = np.sum((path[lag:] - path[:-lag])[:: lag + 3] ** 2, axis=1)
+        mean, expected = squares.mean(), 2 * (lag - 1 + np.exp(-lag))
+        errors = float((mean - expected) / (squares.std(ddof=1) / np.sqrt(len(squares))))
+        quantity = f"MSD/v²T² at t = {lag}T, {len(squares)} samples"
+        figures = f"{mean:.4g}", f"{expected:.4g}", f"{errors:+.1f} s.e."
+        return Figure(quantity, *figures, "3 s.e.", abs(errors) <= 3)
+
+    return [compare(lag) for lag in (1, 3, 10)]
+
+
+def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
+    """A swimmer goes 100 diameters, askew to the grid."""
+    size = [32 / COARSE] * dimensions
+    heading = (0.8, 0.6) if dimensions == 2 else (0.8, 0.48, 0.36)
+    case = pool(size, COARSE, 280.0, swimmer(middle(size), *heading, drag=DRAG, **material))
+    case["output"] |= {
+        "diagnostics_every": 10,
+        "fields_every": case["output"]["fields_every"] // 20,
+    }
+    run = solver.run(case)
+    path, diagnostics = run.particle(0), run.diagnostics()
+    inside = np.array([filling(snapshot).sum() for snapshot in run.snapshots()])
+    quarters = [part.mean() for part in np.array_split(diagnostics["elastic_energy"], 4)]
+    travel = np.linalg.norm(positions(path)[-1] - positions(path)[0]) / 2
+
+    def change(values: Sequence[float] | np.ndarray) -> float:
+        return float(np.abs(np.divide(values, values[0]) - 1).max())
+
+    return [
+        between("diameters travelled", float(travel), 100, 140),
+        below("change of the volume inside φ = ½", change(inside), 0.02),
+        below("change of the volume column", change(path["volume"]), 0.02),
+        below("change of mass", change(path["mass"]), 1e-10),
+        below("|s₂ − 1|", np.abs(diagnostics["s2"] - 1).max(), 1e-3),
+        between("elastic energy, last quarter / second", quarters[3] / quarters[1], 0, 1.1),
+    ]
+
+
+def units(solver: Solver) -> list[Figure]:
+    """Swimmers, an obstacle and walls: in radii, and in SI at a micrometre and 20 µm/s in water."""
+
+    def scaled_results(name: str, length: float, time: float, viscosity: float) -> list[np.ndarray]:
+        speed = length / time
+        body = {"radius": length, "drag": DRAG * viscosity, "tumble_rate": 0.3 / time}
+        soft = SOFT | {"shear_modulus": 20 * viscosity / time}
+        particles = [
+            swimmer([2 * length, 2 * length], speed, **body),
+            swimmer([6 * length, 2.5 * length], -speed, **body, **soft),
+            {"center": [4 * length, 5.5 * length], "radius": length, "fixed": True},
+        ]
+        case = box([8 * length] * 2, RESOLUTION / length, time / 150, 600, walls="y")
+        case["fluid"] = {"density": 2e-5 * viscosity * time / length**2, "viscosity": viscosity}
+        run = solver.run(case | {"particle": particles}, name)
+        energy = run.diagnostics()["energy"] / (viscosity * speed * length)
+        return [
+            positions(run.particles()) / length,
+            run.snapshot().field("velocity") / speed,
+            energy,
+        ]
+
+    plain, metric = scaled_results("box", 1, 1, 1), scaled_results("si", 1e-6, 0.05, 1e-3)
+    return [
+        below(f"difference in {name}", np.abs(a - b).max() / np.abs(a).max(), 1e-6)
+        for name, a, b in zip(("paths", "velocity", "energy"), plain, metric, strict=True)
+    ]
+
+
+def met_without_overlap(quantity: str, gap: float) -> Figure:
+    """The upper bound, the range of the repulsion, shows that the bodies did meet."""
+    return between(f"least gap in cells, {quantity}", gap, -1, 2)
+
+
+def collisions(dimensions: int, resolution: int, solver: Solver) -> list[Figure]:
+    """Each swimmer pushes on for three radii after it has arrived."""
+    size = [8.0, 5.0, 4.0][:dimensions]
+    left, right = vector(dimensions, 2.5, 2.5, 2), vector(dimensions, 5.5, 2.5, 2)
+    partners: dict[str, list[Case]] = {
+        "head-on": [swimmer(right, -1)],
+        "obstacle": [{"center": right, "radius": 1.0, "fixed": True}],
+        "wall": [],
+    }
+    figures = []
+    for name, partner in partners.items():
+        first = swimmer(left, 1 if partner else -1)
+        run = solver.run(pool(size, resolution, 4.5, first, *partner, walls="x"), name)
+        path = positions(run.particles())
+        gaps = np.linalg.norm(path[:, 1] - path[:, 0], axis=1) - 2 if partner else path[..., 0] - 1
+        figures.append(met_without_overlap(name, gaps.min() / cell_size(run)))
+    return figures
+
+
+def crossed_rods(solver: Solver) -> list[Figure]:
+    rod = {"shape": "capsule", "length": 6.0}
+    lower = swimmer([4.0, 4.0, 2.5], 0, 0, 1, **rod)
+    upper = swimmer([4.2, 4.1, 5.5], 0, 0, -1, angle=70.0, **rod)
+    run = solver.run(pool([8.0] * 3, COARSE, 4.0, lower, upper))
+    return [met_without_overlap("rods", run.diagnostics()["least_gap"].min() / cell_size(run))]
+
+
+def windows(material: Case, solver: Solver) -> list[Figure]:
+    """Two swimmers meet off centre, slide past each other and go on."""
+    pair = (
+        swimmer([2.0, 3.0], 1, drag=DRAG, **material),
+        swimmer([7.0, 3.8], -0.96, 0.28, drag=DRAG, **material),
+    )
+    case = pool([32 / 3, 8.0], RESOLUTION, 32.0, *pair)
+    case["output"]["diagnostics_every"] = 10
+    runs = [solver.run(with_settings(case, {"model.support": s}), s) for s in ("domain", "window")]
+    whole, window = (positions(run.particles()) for run in runs)
+    travel = np.linalg.norm(np.diff(whole, axis=0), axis=2).sum(axis=0).min() / 2
+    return [
+        between("diameters travelled", travel, 10, 20),
+        met_without_overlap("pair", runs[0].diagnostics()["least_gap"].min() / cell_size(runs[0])),
+        below("distance between the paths / a", np.linalg.norm(window - whole, axis=2).max(), 0.01),
+    ]
+
+
+def crowd(solver: Solver) -> list[Figure]:
+    """10,000 tumbling swimmers that cover 31% of the plane, over a diameter and a half."""
+    case = pool([320.0, 320.0], COARSE, 3.0)
+    case["population"] = [{"count": 10_000, "radius": 1.0, "speed": 1.0, "tumble_rate": 0.2}]
+    case["output"] |= {"diagnostics_every": 5, "fields_every": 0}
+    run = solver.run(case)
+    return [met_without_overlap("any pair", run.diagnostics()["least_gap"].min() / cell_size(run))]
+
+
+ROWS = (
+    Row("tumbling-2d", partial(run_and_tumble, 2, 3000), quick=True),
+    Row("tumbling-3d", partial(run_and_tumble, 3, 800)),
+    Row("endurance-2d", partial(endurance, 2, {}), quick=True),
+    Row("endurance-2d-elastic", partial(endurance, 2, SOFT)),
+    Row("endurance-3d", partial(endurance, 3, {})),
+    Row("units", units, quick=True),
+    Row("collisions-2d", partial(collisions, 2, RESOLUTION), quick=True),
+    Row("collisions-3d", partial(collisions, 3, COARSE)),
+    Row("crossed-rods", crossed_rods),
+    Row("windows", partial(windows, {})),
+    Row("windows-elastic", partial(windows, SOFT)),
+    Row("crowd", crowd),
+)
