@@ -29,7 +29,7 @@ impl Formula {
         let unreadable = || {
             format!(
                 "cannot read the formula `{}`. Write every product with *, and every function \
-                 and negative exponent with parentheses, as in \"2 * sin(pi * x) * y^(-2)\".",
+                 and compound exponent with parentheses, as in \"2 * sin(pi * x) * y^(-2)\".",
                 excerpt(text)
             )
         };
@@ -59,10 +59,20 @@ impl Formula {
 
 /// Writes each leading minus as a factor, since `exmex` would read −x^2 as (−x)².
 ///
-/// Gives `None` where a factor would be wrong too: for a minus straight after / or ^.
+/// Gives `None` for a minus straight after / or ^, where a factor would be wrong too, and for a^b^c,
+/// which `exmex` would read from the left.
 fn with_usual_precedence(text: &str) -> Option<String> {
     let mut result = String::new();
+    // For each open parenthesis, whether the last operator within it was ^.
+    let mut after_power = vec![false];
     for letter in text.replace("**", "^").chars() {
+        match letter {
+            '(' => after_power.push(false),
+            ')' => drop(after_power.pop()),
+            '^' if *after_power.last()? => return None,
+            '^' | '+' | '-' | '*' | '/' | ',' => *after_power.last_mut()? = letter == '^',
+            _ => {}
+        }
         match (letter, result.trim_end().chars().last()) {
             ('-', Some('/' | '^')) => return None,
             ('-', None | Some('(' | ',' | '+' | '-' | '*')) => result.push_str("(-1)*"),

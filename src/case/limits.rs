@@ -11,6 +11,8 @@ pub const STEPS: u64 = 9_999_999_999;
 pub const PARTICLES: usize = 1_000_000;
 /// `[[particle]]` entries: few enough that the case with its defaults stays within `CASE_BYTES`.
 pub const PARTICLE_ENTRIES: usize = 20_000;
+/// The mean number of tumbles of a particle in one step. Each is drawn and written.
+pub const TUMBLES_PER_STEP: f64 = 100.0;
 pub const POPULATIONS: usize = 100;
 pub const PARTS: usize = 100;
 pub const VERTICES: usize = 10_000;

@@ -11,7 +11,7 @@ mod population;
 mod resolve;
 pub(crate) mod scales;
 mod schema;
-mod setup;
+pub(crate) mod setup;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -44,6 +44,9 @@ fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
     for warning in case.warnings() {
         log::warn!("{warning}");
     }
+    for note in case.notes() {
+        log::info!("note: {note}");
+    }
     let options = RunOptions {
         output: arguments.output.clone(),
         restart,

@@ -28,7 +28,8 @@ impl Document {
         let name = path.display().to_string();
         let bytes = files::read(path, limits::CASE_BYTES).map_err(InputError::new)?;
         let text = files::decode(&bytes).map_err(|cause| InputError::new(format!("{name}: {cause}")))?;
-        Self::parse(&name, &text)
+        // Text copied from a web page often has no-break spaces.
+        Self::parse(&name, &text.replace('\u{a0}', " "))
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self, InputError> {
@@ -142,6 +143,8 @@ fn syntax_fix(line: &str, cause: &str) -> &'static str {
     let value = code.split_once('=').map_or("", |(_, value)| value.trim());
     if cause.contains("duplicate") {
         "Give each key and each [table] once; begin every particle with [[particle]]."
+    } else if code.starts_with("```") {
+        "Remove this Markdown fence."
     } else if code.contains(['“', '”', '„', '‘', '’']) {
         "Use straight quotes (\")."
     } else if !code.is_ascii() {

@@ -1,5 +1,6 @@
 //! Reading files within their size limits, in any usual encoding.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -8,12 +9,16 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::case::error::excerpt;
 use crate::case::limits;
+use crate::geometry::Shape;
 
 /// The CSV and STL files of a case. Each is read once and kept, to travel with the results.
+#[derive(Default)]
 pub struct Files {
     /// Where relative names start; `None` if only `kept` may be used.
     folder: Option<PathBuf>,
     kept: Vec<Kept>,
+    /// By the name of the copy and the bits of the scale, since a surface is slow to build.
+    surfaces: HashMap<(String, u64), Shape>,
 }
 
 struct Kept {
@@ -24,16 +29,37 @@ struct Kept {
 
 impl Files {
     pub fn in_folder(folder: &Path) -> Self {
-        Self { folder: Some(folder.to_owned()), kept: Vec::new() }
+        Self { folder: Some(folder.to_owned()), ..Self::default() }
     }
 
     pub fn stored(attachments: Vec<(String, Vec<u8>)>) -> Self {
         let keep = |(name, bytes): (String, _)| Kept { given_name: name.clone(), copy_name: name, bytes };
-        Self { folder: None, kept: attachments.into_iter().map(keep).collect() }
+        Self { kept: attachments.into_iter().map(keep).collect(), ..Self::default() }
     }
 
-    /// The name of the file's copy, and its contents. No name of a copy can clash with a result.
-    pub fn open(&mut self, name: &str, extension: &str) -> Result<(&str, &[u8]), String> {
+    /// The contents of a CSV file. Turns `name` into that of the file's copy.
+    pub fn table(&mut self, name: &mut String) -> Result<&[u8], String> {
+        let index = self.open(name, "csv")?;
+        name.clone_from(&self.kept[index].copy_name);
+        Ok(&self.kept[index].bytes)
+    }
+
+    /// The shape in an STL file. Turns `name` into that of the file's copy.
+    pub fn surface(&mut self, name: &mut String, scale: f64) -> Result<Shape, String> {
+        let index = self.open(name, "stl")?;
+        let Kept { copy_name, bytes, .. } = &self.kept[index];
+        let shape = match self.surfaces.entry((copy_name.clone(), scale.to_bits())) {
+            Entry::Occupied(built) => built.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(Shape::stl(bytes, scale).map_err(|cause| format!("{}: {cause}", excerpt(name)))?)
+            }
+        };
+        name.clone_from(copy_name);
+        Ok(shape.clone())
+    }
+
+    /// The file's place in `kept`. No name of a copy can clash with that of a result.
+    fn open(&mut self, name: &str, extension: &str) -> Result<usize, String> {
         let known = self.kept.iter().position(|file| file.given_name == name);
         let index = known.unwrap_or(self.kept.len());
         if known.is_none() {
@@ -46,7 +72,7 @@ impl Files {
                 bytes: read(&folder.join(name), limits::FILE_BYTES)?,
             });
         }
-        Ok((&self.kept[index].copy_name, &self.kept[index].bytes))
+        Ok(index)
     }
 
     pub fn into_attachments(self) -> Vec<(String, Vec<u8>)> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use crate::case::Particle;
-use crate::geometry::{CellList, Placed, Region, gap, wall_gap};
+use crate::geometry::{CellList, Placed, Region, wall_gap};
 
 /// The largest gap that may be asked about, over the bounding radius of the particle that asks.
 pub const CLEARANCE: f64 = 1.0 / 3.0;
@@ -34,10 +34,7 @@ impl Crowd {
     /// The members, by their place in `particles`, whose surface is within `least` of the visitor's.
     pub fn closer_than(&self, least: f64, visitor: &Particle, particles: &[Particle]) -> impl Iterator<Item = usize> {
         self.octaves.values().flat_map(|list| list.neighbours(visitor.center)).filter(move |&id| {
-            let member = &particles[id];
-            let reach = member.shape.bounding_radius() + visitor.shape.bounding_radius() + least;
-            self.region.image(member.center - visitor.center).length() < reach
-                && gap(&self.region, &placed(member), &placed(visitor)) < least
+            placed(&particles[id]).closest(&self.region, &placed(visitor), least).is_some()
         })
     }
 }

@@ -17,8 +17,8 @@ const SINGLE: [&str; 4] = ["radius", "angle", "drag", "tumble_rate"];
 pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
     refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
     let at_line = |line: usize, cause: String| Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)));
-    let (copy_name, bytes) = maker.files.open(name, "csv").map_err(|cause| Fault::new("file", cause))?;
-    maker.keys.file = Some(copy_name.to_owned());
+    let file = maker.keys.file.insert(name.to_owned());
+    let bytes = maker.files.table(file).map_err(|cause| Fault::new("file", cause))?;
     let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
     let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
     let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
@@ -93,6 +93,7 @@ fn member(maker: &mut Maker, pattern: &Particle, cell: impl Fn(&str) -> Option<f
     refuse_idle(&[("px", swims), ("drag", member.drag != 0.0)].map(|(column, is_set)| (column, is_set && member.fixed)), "on a fixed particle")?;
     let can_swim = swims || cell("px").is_some();
     refuse_idle(&[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)], "on particles that do not swim")?;
+    resolve::check_tumble_rate(&member, maker.surroundings)?;
     resolve::check_center(&member, domain)?;
     resolve::check_size(&member, domain)?;
     Ok(member)

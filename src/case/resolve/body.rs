@@ -6,7 +6,7 @@ use super::model::refuse_in_paper;
 use super::{orientation, required, vector};
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::schema::{BodyKeys, MaterialWord, Torque};
-use crate::case::{Bounce, Domain, Formulation, Material, Particle};
+use crate::case::{Bounce, Domain, Formulation, Material, Particle, limits};
 use crate::geometry::Shape;
 
 /// What the keys of a particle are checked against.
@@ -14,6 +14,7 @@ pub struct Surroundings<'a> {
     pub domain: &'a Domain,
     pub formulation: Formulation,
     pub has_obstacles: bool,
+    pub step: f64,
 }
 
 /// The particle that the keys describe, at the origin.
@@ -36,8 +37,17 @@ pub fn particle(keys: &mut BodyKeys, shape: Shape, surroundings: &Surroundings, 
         tumble_rate: *keys.tumble_rate.get_or_insert(0.0),
         bounce: keys.bounce.map_or(Bounce::None, Bounce::from),
     };
+    check_tumble_rate(&particle, surroundings)?;
     refuse_idle_keys(&particle, surroundings, swims_anyway)?;
     Ok(particle)
+}
+
+pub fn check_tumble_rate(particle: &Particle, surroundings: &Surroundings) -> Checked {
+    let limit = limits::TUMBLES_PER_STEP;
+    if particle.tumble_rate * surroundings.step <= limit {
+        return Ok(());
+    }
+    refuse("tumble_rate", format!("passes the limit of {limit} tumbles in a step. Lower it or time.step."))
 }
 
 fn material(keys: &mut BodyKeys, formulation: Formulation) -> Checked<Material> {

@@ -12,7 +12,7 @@ mod shape;
 
 use glam::DVec3;
 
-pub(super) use body::{Surroundings, particle};
+pub(super) use body::{Surroundings, check_tumble_rate, particle};
 pub(super) use fit::{check_center, check_size};
 pub use schedule::parse_duration;
 pub(super) use shape::{ShapeSource, orientation, shape};
@@ -42,7 +42,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let has_obstacles = bodies.any(|body| body.fixed == Some(true));
-    let surroundings = Surroundings { domain: &domain, formulation, has_obstacles };
+    let surroundings = Surroundings { domain: &domain, formulation, has_obstacles, step: time.step };
     let mut particles = Vec::new();
     for (index, entry) in keys.particle.iter_mut().enumerate() {
         let particle = single(entry, &surroundings, files);

@@ -3,7 +3,7 @@
 use super::required;
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::limits::MAGNITUDE;
-use crate::case::scales::{Defaults, Given, refined_defaults};
+use crate::case::scales::{Defaults, Given, profile_width, refined_defaults};
 use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
 use crate::case::{Domain, Fluid, Formulation, Model, Particle, Repulsion, Support};
 
@@ -38,7 +38,11 @@ pub fn physics(
         let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
         refuse_idle(&[("model.volume_stiffness", values.volume_stiffness != default)], "without a soft particle")?;
     }
-    let notes = notes(keys, &needs);
+    let mut notes = notes(keys, &needs);
+    if needs.particles && !is_paper && is_overruled(&values) && given.interface_width.is_some() {
+        let note = "model.interface_width has no effect, since gradient_energy and well_height set the width";
+        notes.push(note.to_owned());
+    }
     let default_gap = || derive(&Given { repulsion_gap: None, ..given }).repulsion_gap;
     let repulsion = repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
         .map_err(|fault| fault.under("repulsion"))?;
@@ -192,6 +196,12 @@ fn fill(name: &str, key: &mut Option<f64>, value: f64) -> Checked<f64> {
         return refuse(name, format!("would default to {value:e}, past the limits. Write the case in other units."));
     }
     Ok(*key.insert(value))
+}
+
+/// Whether γ₁ and γ₂ give the refined profile another width than ϵ would.
+fn is_overruled(values: &Defaults) -> bool {
+    let width = profile_width(values.gradient_energy, values.well_height, values.interface_width);
+    (width / profile_width(0.0, 0.0, values.interface_width) - 1.0).abs() > 1e-9
 }
 
 fn notes(keys: &CaseKeys, needs: &Needs) -> Vec<String> {

@@ -5,7 +5,7 @@ use glam::{DQuat, DVec3};
 use super::model::refuse_in_paper;
 use super::{Surroundings, required, vector, vector_or_zero};
 use crate::case::Formulation;
-use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
+use crate::case::error::{Checked, Fault, refuse, refuse_idle};
 use crate::case::input::Files;
 use crate::case::schema::{BodyKeys, OutlineKeys, PartKeys, ShapeWord};
 use crate::geometry::Shape;
@@ -39,7 +39,7 @@ pub fn shape(keys: &mut BodyKeys, source: ShapeSource, surroundings: &Surroundin
             .map_err(|cause| Fault::new("vertices", cause)),
         (ShapeWord::Stl, 3) => {
             let name = required(source.file_key, source.file.as_mut(), user)?;
-            stl(name, *keys.scale.get_or_insert(1.0), files).map_err(|cause| Fault::new(source.file_key, cause))
+            files.surface(name, *keys.scale.get_or_insert(1.0)).map_err(|cause| Fault::new(source.file_key, cause))
         }
         _ => refuse("shape", format!("does not suit a {dimensions}D case. Use \"polygon\" in 2D and \"stl\" in 3D.")),
     }
@@ -90,14 +90,6 @@ fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
     let parts = parts.iter_mut().enumerate();
     let placed = parts.map(|(index, keys)| place(keys).map_err(|fault| fault.under(format!("part.{index}"))));
     Shape::union(placed.collect::<Checked<_>>()?).map_err(|cause| Fault::new("part", cause))
-}
-
-/// Reads the surface, and renames it to its copy.
-fn stl(name: &mut String, scale: f64, files: &mut Files) -> Result<Shape, String> {
-    let (copy_name, bytes) = files.open(name, "stl")?;
-    let shape = Shape::stl(bytes, scale).map_err(|cause| format!("{}: {cause}", excerpt(name)))?;
-    copy_name.clone_into(name);
-    Ok(shape)
 }
 
 /// Refuses a key that is set although `word` is not among the shapes that use it.
