@@ -58,7 +58,8 @@ pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
     let word = excerpt(word).to_lowercase();
     let known: Vec<&str> = known.into_iter().collect();
     let likeness = |name: &str| {
-        strsim::jaro_winkler(&word, name).max(strsim::normalized_damerau_levenshtein(&word, name))
+        let is_one_slip_away = word.len() > 2 && strsim::damerau_levenshtein(&word, name) <= 1;
+        strsim::jaro_winkler(&word, name) + f64::from(u8::from(is_one_slip_away))
     };
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if likeness(nearest) > 0.78 => format!("Did you mean `{nearest}`?"),

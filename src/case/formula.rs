@@ -118,6 +118,28 @@ mod tests {
         }
     }
 
+    /// `exmex` reorders operators to fold constants, so try every short mix of numbers and x.
+    #[test]
+    fn arithmetic_runs_from_left_to_right() {
+        let operands = [("x", 0.3), ("2", 2.0), ("7", 7.0)];
+        for mut code in 0..12_usize.pow(4) {
+            let (mut text, mut sum, mut term) = ("5".to_owned(), 0.0, 5.0_f64);
+            for _ in 0..4 {
+                let (operator, (name, value)) = (['+', '-', '*', '/'][code % 4], operands[code / 4 % 3]);
+                (sum, term) = match operator {
+                    '+' => (sum + term, value),
+                    '-' => (sum + term, -value),
+                    '*' => (sum, term * value),
+                    _ => (sum, term / value),
+                };
+                text += &format!("{operator}{name}");
+                code /= 12;
+            }
+            let value = Formula::parse(&text, 2).unwrap().evaluate(DVec3::splat(0.3));
+            assert!((value - sum - term).abs() < 1e-10, "{text} gave {value}");
+        }
+    }
+
     #[test]
     fn doubtful_formulas_are_refused() {
         for text in ["", "2x", "z", "t + 1", "sin(x", "1/-x^2", "x +", "x y", "1,5*x", "2^x^2"] {

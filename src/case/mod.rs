@@ -103,3 +103,21 @@ impl Case {
         self.source.locate(error::Fault::new(key, message))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stored_case_gives_the_same_setup() {
+        let jobs = Path::new(env!("CARGO_MANIFEST_DIR")).join("jobs");
+        let names = ["population", "listed", "union", "elastic", "mean-flow", "inertia", "stl", "bench/walls-3d"];
+        for name in names {
+            let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
+            let stored = Case::from_stored(&case.to_toml(), case.attachments().to_vec()).unwrap();
+            // Debug prints every float with all its digits.
+            assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
+            assert_eq!(stored.attachments(), case.attachments());
+        }
+    }
+}

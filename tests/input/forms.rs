@@ -83,6 +83,7 @@ fn a_wrong_or_ambiguous_table_names_its_line_and_cause() {
         ("x;y;radius\n0,5;0,5;0,2\n\n\n1.250;0,5;0,2\n", 5, "ambiguous"),
         ("x;y;radius\n1.250;1;1\n", 2, "ambiguous"),
         ("x,y,radius\n\n0.5,0.5\n", 3, "column radius: the value is missing"),
+        ("x,y,radius\n#DIV/0!,0.5,0.2\n0.5,0.5,0.2\n", 2, "column x"),
         ("x,y,radius\n0.5,NaN,0.2\n", 2, "column y"),
         ("x,y,radius\n0.5,0.5,0.2 mm\n", 2, "no unit"),
         ("x,y,radius\n0.5,0.5,-0.2\n", 2, "radius: is not above 0"),

@@ -30,7 +30,7 @@ const CHANGES: &[(&str, &[&str])] = &[
 
 #[test]
 fn each_physical_key_changes_the_tables() {
-    let mut idle = Vec::new();
+    let mut idle: Vec<&&str> = Vec::new();
     for (name, settings) in CHANGES {
         let tables = |setting: Option<&str>| {
             let scratch = Scratch::new();

@@ -3,7 +3,7 @@
 use crate::case::error::{excerpt, suggest};
 
 /// Columns that only label a row.
-const LABELS: [&str; 3] = ["id", "name", "note"];
+const LABELS: [&str; 6] = ["id", "name", "label", "note", "comment", "remark"];
 
 /// The numbers of a CSV file, by column.
 pub struct Table {
@@ -34,7 +34,7 @@ impl Table {
             line += body[counted..start].matches('\n').count();
             counted = start;
             let cells = header.cells(&record);
-            if cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with('#') {
+            if is_blank_or_comment(&cells) {
                 continue;
             }
             if table.lines.len() == most_rows {
@@ -72,6 +72,16 @@ impl Table {
 
     pub fn column(&self, name: &str) -> Option<&[f64]> {
         self.columns.iter().find(|(known, _)| *known == name).map(|(_, values)| values.as_slice())
+    }
+}
+
+/// A row of values is no comment just because it begins with a spreadsheet error such as `#N/A`.
+fn is_blank_or_comment(cells: &[&str]) -> bool {
+    let Some((first, rest)) = cells.split_first() else { return true };
+    let is_alone = rest.iter().all(|cell| cell.is_empty());
+    match first.strip_prefix('#') {
+        Some(text) => is_alone || text.is_empty() || text.starts_with(' '),
+        None => is_alone && first.is_empty(),
     }
 }
 
@@ -129,8 +139,8 @@ impl Header {
             }
             Some(&known) => Ok(Some(known)),
             // Pandas and R leave their first column, the row number, unnamed.
-            None if LABELS.contains(&name.as_str()) || (place == 0 && name.is_empty()) => Ok(None),
-            None => Err(format!("unknown column `{}`. {}", excerpt(name), suggest(name, known.iter().copied()))),
+            None if LABELS.contains(&name.trim_end_matches('s')) || (place == 0 && name.is_empty()) => Ok(None),
+            None => Err(format!("unknown column `{}`. {} To have a column ignored, name it `note`.", excerpt(name), suggest(name, known.iter().copied()))),
         };
         self.names.iter().enumerate().map(slot).collect()
     }

@@ -141,16 +141,17 @@ fn repulsion(
     is_paper: bool,
     needs: &Needs,
 ) -> Checked<Option<Repulsion>> {
-    if table.is_none() && (is_paper || !needs.particles) {
+    // The derived strength is 0 if no particle can move.
+    let is_off = values.repulsion_strength == 0.0;
+    if table.is_none() && (is_paper || is_off) {
         return Ok(None);
     }
     let keys = table.get_or_insert_default();
-    let is_off = keys.strength == Some(0.0);
     if is_off || !needs.particles {
         let is_set = keys.gap.is_some_and(|gap| gap != default_gap());
-        refuse_idle(&[("gap", is_set)], "without particles, or with strength = 0")?;
+        refuse_idle(&[("gap", is_set)], "without a particle that moves, or with strength = 0")?;
     }
-    if is_off {
+    if keys.strength == Some(0.0) {
         return Ok(None);
     }
     if is_paper || keys.range.is_some() || keys.wall_range.is_some() {
@@ -161,7 +162,7 @@ fn repulsion(
         let wall_range = *keys.wall_range.get_or_insert(range / 2.0);
         return Ok(Some(Repulsion::Centers { strength, range, wall_range }));
     }
-    if !needs.particles {
+    if is_off || !needs.particles {
         return Ok(None);
     }
     Ok(Some(Repulsion::Surfaces {
@@ -192,7 +193,8 @@ fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs
 }
 
 fn fill(name: &str, key: &mut Option<f64>, value: f64) -> Checked<f64> {
-    if key.is_none() && value != 0.0 && !(1.0 / MAGNITUDE..=MAGNITUDE).contains(&value) {
+    let is_absent_term = value == 0.0 && name != "model.energy_scale";
+    if key.is_none() && !is_absent_term && !(1.0 / MAGNITUDE..=MAGNITUDE).contains(&value) {
         return refuse(name, format!("would default to {value:e}, past the limits. Write the case in other units."));
     }
     Ok(*key.insert(value))
