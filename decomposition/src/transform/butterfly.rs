@@ -77,13 +77,14 @@ impl<V: Lanes> Point<V> {
     }
 }
 
-/// zₖ ← Σⱼ zⱼ exp(−2πi jk/R), for R = 2, 3, 4, 5, 7 or 8.
+/// zₖ ← Σⱼ zⱼ exp(−2πi jk/R), for R from 2 to 8.
 #[inline(always)]
 pub fn butterfly<V: Lanes, const R: usize>(points: &mut [Point<V>; R]) {
     let z = &mut points[..];
     match R {
         2 => (z[0], z[1]) = z[0].plus_minus(z[1]),
         4 => [z[0], z[1], z[2], z[3]] = four([z[0], z[1], z[2], z[3]]),
+        6 => six(z),
         8 => eight(z),
         _ => odd(points),
     }
@@ -111,6 +112,17 @@ fn eight<V: Lanes>(z: &mut [Point<V>]) {
     z[5] = even[1].plus_scaled(first, -FRAC_1_SQRT_2);
     z[3] = even[3].plus_scaled(third, -FRAC_1_SQRT_2);
     z[7] = even[3].plus_scaled(third, FRAC_1_SQRT_2);
+}
+
+/// As 2 × 3, in the order that needs no twiddles (Good's).
+#[inline(always)]
+fn six<V: Lanes>(z: &mut [Point<V>]) {
+    let (mut first, mut second) = ([z[0], z[2], z[4]], [z[3], z[5], z[1]]);
+    odd(&mut first);
+    odd(&mut second);
+    (z[0], z[3]) = first[0].plus_minus(second[0]);
+    (z[4], z[1]) = first[1].plus_minus(second[1]);
+    (z[2], z[5]) = first[2].plus_minus(second[2]);
 }
 
 /// Cosine and sine of 2πk/radix, for a prime radix up to 7 that does not divide k.

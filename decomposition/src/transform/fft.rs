@@ -14,6 +14,9 @@ use super::butterfly::{Point, butterfly};
 use super::lanes::Lanes;
 use super::rows::{Rows, Work};
 
+/// A larger butterfly spills registers, and is slower than the pass that it saves.
+const LARGEST_RADIX: usize = 8;
+
 /// Calls a kernel with the radix as its last generic argument.
 macro_rules! with_radix {
     ($radix:expr, $kernel:ident::<$($generic:tt),*>($($argument:expr),*)) => {
@@ -22,6 +25,7 @@ macro_rules! with_radix {
             3 => $kernel::<$($generic),*, 3>($($argument),*),
             4 => $kernel::<$($generic),*, 4>($($argument),*),
             5 => $kernel::<$($generic),*, 5>($($argument),*),
+            6 => $kernel::<$($generic),*, 6>($($argument),*),
             7 => $kernel::<$($generic),*, 7>($($argument),*),
             _ => $kernel::<$($generic),*, 8>($($argument),*),
         }
@@ -43,25 +47,24 @@ pub struct Fft {
     general: Option<General>,
 }
 
-/// The radices of the stages, large ones first, if the length has only small factors.
-fn radices(points: usize) -> Option<Vec<usize>> {
-    let mut radices = Vec::new();
-    let mut rest = points;
-    for radix in [8, 7, 5, 4, 3, 2] {
-        // 4 × 4 is cheaper than 8 × 2.
-        while rest.is_multiple_of(radix) && !(radix == 8 && rest.trailing_zeros() == 4) {
-            radices.push(radix);
-            rest /= radix;
-        }
+/// The fewest radices up to `largest` whose product is `points`, in falling order. Among equals,
+/// those without a 2, which does the least work for its pass.
+fn radices(points: usize, largest: usize) -> Option<Vec<usize>> {
+    if points == 1 {
+        return Some(Vec::new());
     }
-    (rest == 1 && points > 1).then_some(radices)
+    (2..=largest)
+        .rev()
+        .filter(|&radix| points.is_multiple_of(radix))
+        .filter_map(|radix| Some([vec![radix], radices(points / radix, radix)?].concat()))
+        .min_by_key(|radices| (radices.len(), radices.contains(&2)))
 }
 
 impl Fft {
     pub fn new(points: usize) -> Self {
         let mut stages = Vec::new();
         let mut span = 1;
-        for radix in radices(points).unwrap_or_default() {
+        for radix in radices(points, LARGEST_RADIX).unwrap_or_default() {
             let len = radix * span;
             let twiddle = |index: usize| {
                 let turns = (index / radix * (index % radix)) as f64 / len as f64;
