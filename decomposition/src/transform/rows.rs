@@ -7,7 +7,6 @@ use std::marker::PhantomData;
 
 use super::butterfly::Point;
 use super::lanes::{Lanes, prefetch};
-use crate::field::LINE;
 
 /// Consecutive vectors that stay in the first-level cache.
 #[derive(Clone, Copy)]
@@ -50,15 +49,18 @@ impl<V: Lanes> Work<V> {
 pub struct Rows<V> {
     base: *mut f64,
     offsets: *const usize,
+    /// The base of a later batch, to be fetched meanwhile: no processor foresees these strides.
+    later: *const f64,
     lanes: PhantomData<V>,
 }
 
 impl<V: Lanes> Rows<V> {
     #[inline(always)]
-    pub fn new(base: *mut f64, offsets: &[usize]) -> Self {
+    pub fn new(base: *mut f64, offsets: &[usize], ahead: usize) -> Self {
         Self {
             base,
             offsets: offsets.as_ptr(),
+            later: base.wrapping_add(ahead),
             lanes: PhantomData,
         }
     }
@@ -68,18 +70,17 @@ impl<V: Lanes> Rows<V> {
     #[inline(always)]
     unsafe fn address(self, entry: usize) -> *mut f64 {
         // SAFETY: the caller's promise.
-        unsafe { self.base.add(*self.offsets.add(entry)) }
+        unsafe {
+            let offset = *self.offsets.add(entry);
+            prefetch(self.later.wrapping_add(offset));
+            self.base.add(offset)
+        }
     }
 
     #[inline(always)]
     pub unsafe fn get(self, entry: usize) -> V {
         // SAFETY: the caller's promise.
-        unsafe {
-            let address = self.address(entry);
-            // The next batch lies beside this one, at strides that the processor cannot follow.
-            prefetch(address.wrapping_add(LINE));
-            V::load(address)
-        }
+        unsafe { V::load(self.address(entry)) }
     }
 
     #[inline(always)]

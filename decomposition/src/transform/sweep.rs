@@ -127,7 +127,7 @@ impl Sweeper {
         let Job { plan, axis, .. } = *job;
         let [in_work, sample_table, mode_table] = &mut self.tables;
         let work = Work(self.work.as_mut_ptr().cast::<V>());
-        let staged = Rows::new(work.0.cast(), in_work);
+        let staged = Rows::new(work.0.cast(), in_work, 0);
         let batch = Batch { plan, work };
         let samples = Port::new(job.samples, &plan.sample_entries, sample_table, axis, sheet);
         let modes = Port::new(job.modes, &plan.mode_entries, mode_table, axis, sheet);
@@ -188,6 +188,7 @@ struct Port<'a> {
     view: View<'a>,
     entries: &'a [usize],
     sheet: usize,
+    ahead: usize,
     /// For lines along y or z, the base of `table`.
     base: Option<*mut f64>,
     table: &'a [usize],
@@ -203,6 +204,7 @@ impl<'a> Port<'a> {
     ) -> Self {
         Self {
             base: (axis > 0).then(|| view.tabulate(axis, sheet, entries, table)),
+            ahead: view.ahead(axis),
             view,
             entries,
             sheet,
@@ -216,6 +218,7 @@ impl<'a> Port<'a> {
         Rows::new(
             self.base.unwrap_or_default().wrapping_add(first),
             self.table,
+            self.ahead,
         )
     }
 

@@ -79,6 +79,16 @@ impl View<'_> {
         self.data.wrapping_add(index)
     }
 
+    /// How far ahead of a batch along y or z to fetch: the next sheet if both fit the
+    /// second-level cache, so that memory is busy all the time; else the next batch.
+    pub fn ahead(&self, axis: usize) -> usize {
+        const LARGEST_SHEET: usize = 1 << 16;
+        match self.pieces[0].stride[3 - axis.max(1)] {
+            sheet @ 1..=LARGEST_SHEET => sheet,
+            _ => LINE,
+        }
+    }
+
     /// For lines along y or z: fills `offsets`, by entry, for one sheet across the third axis, and
     /// returns their base. Sheets must be taken in order from 0, since one piece needs one table.
     pub fn tabulate(
