@@ -47,3 +47,27 @@ impl Layout {
             .wrapping_add_signed(cell[0] + cell[1] * row as isize + cell[2] * plane as isize)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Field;
+
+    #[test]
+    fn rows_are_aligned_and_padded_within_the_field() {
+        for (dimensions, depth) in [(2, 0), (3, 1)] {
+            for width in (1..=17).chain([30_000]) {
+                let layout = Layout::new(dimensions, [width, 3, 2], [0; 3]);
+                let original = Field::zeros(layout.len);
+                for field in [&original.clone(), &original] {
+                    assert_eq!(field.len(), layout.len);
+                    let row = &raw const field[layout.index([0, 1, depth])];
+                    assert_eq!(row.addr() % 64, 0);
+                }
+                let past_padding = width.next_multiple_of(LINE) as isize;
+                assert!(layout.index([-1, -1, -depth]) < layout.origin);
+                assert!(layout.index([past_padding, 3, 2 * depth]) < layout.len);
+            }
+        }
+    }
+}

@@ -1,4 +1,5 @@
-//! Pencil decomposition.
+#![doc = include_str!("../README.md")]
+#![warn(missing_docs)]
 
 mod basis;
 mod error;

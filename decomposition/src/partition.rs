@@ -176,3 +176,52 @@ impl Partition {
         (weight * work, self.ranks[0] + self.ranks[1])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slabs_are_chosen_while_they_keep_the_ranks_busy() {
+        let chosen = |cells: &[usize], size| process_grid(cells, size, None).unwrap();
+        assert_eq!(chosen(&[256, 256], 6), [1, 6]);
+        assert_eq!(chosen(&[64, 64, 128], 32), [1, 32]);
+        assert_eq!(chosen(&[1024; 3], 512), [1, 512]);
+        assert_eq!(chosen(&[1024; 3], 4096), [64, 64]);
+        assert_eq!(chosen(&[64, 64, 2], 5), [5, 1]);
+    }
+
+    #[test]
+    fn refusals_name_the_cause_and_the_fix() {
+        let refusal = |cells: &[usize], size, given| process_grid(cells, size, given).unwrap_err();
+        let cases = [
+            (refusal(&[4, 4], 7, None), "Run on 6 ranks"),
+            (refusal(&[8, 8], 4, Some([3, 2])), "whose product is 4"),
+            (refusal(&[8, 8], 4, Some([0, 4])), "whose product is 4"),
+            (refusal(&[8, 8], 2, Some([usize::MAX; 2])), "product is 2"),
+            (refusal(&[8, 8, 2], 4, Some([1, 4])), "cells along y, z"),
+            (refusal(&[8], 1, None), "2 or 3 counts"),
+            (refusal(&[8, 0], 1, None), "each at least 1"),
+            (refusal(&[usize::MAX; 3], 1, None), "too large"),
+            (refusal(&[1 << 20; 3], 1, None), "too large"),
+        ];
+        for (error, expected) in cases {
+            assert!(error.to_string().contains(expected), "{error}");
+        }
+    }
+
+    #[test]
+    fn blocks_past_32_bits_tile_the_grid() {
+        let cells = [4099, 8191, 6007];
+        let partition = Partition::new(&cells, [3, 7]);
+        for block in [Partition::physical, Partition::spectral] {
+            let layouts = (0..21).map(|rank| partition.layout(&block(&partition, rank)));
+            let volumes = layouts.map(|layout| {
+                let far_ghost = layout.index(layout.cells.map(|count| count as isize));
+                assert!(1 << 32 < far_ghost && far_ghost < layout.len);
+                layout.cells.iter().product::<usize>()
+            });
+            assert_eq!(volumes.sum::<usize>(), cells.iter().product());
+        }
+    }
+}

@@ -183,3 +183,15 @@ fn in_groups(fields: &mut dyn Iterator<Item = (&mut Field, [Basis; 3])>, action:
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "too short")]
+    fn a_field_of_a_smaller_grid_is_refused() {
+        let pencils = Pencils::new(&World::solo(), &[16, 16], &[true; 2], None).unwrap();
+        pencils.forward([(&mut Field::zeros(256), [Basis::Fourier; 3])]);
+    }
+}

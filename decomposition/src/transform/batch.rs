@@ -6,6 +6,9 @@ use super::plan::{Pair, Plan};
 use super::rows::{Rows, Work};
 use crate::Basis;
 
+/// Of the even and the odd samples of `Sine`.
+const SIGNS: [f64; 2] = [1.0, -1.0];
+
 /// A plan with a work area for it.
 ///
 /// # Safety
@@ -17,6 +20,8 @@ use crate::Basis;
 pub struct Batch<'a, V> {
     pub plan: &'a Plan,
     pub work: Work<V>,
+    /// The work area as rows.
+    pub staged: Rows<V>,
 }
 
 impl Pair {
@@ -54,37 +59,37 @@ impl<V: Lanes> Batch<'_, V> {
     /// From the samples to the complex spectrum, in the work area.
     #[inline(always)]
     pub unsafe fn analyse(self, samples: Rows<V>) {
-        let Self { plan, work } = self;
-        // SAFETY: the plan's entries lie in the work area, which holds the samples in every
-        // case that is changed here.
+        let Self { plan, work, staged } = self;
+        // SAFETY: the plan's entries lie in the work area and in the rows.
         unsafe {
             let zero = V::splat(0.0);
-            match plan.basis {
-                Basis::Sine => self.alternate_signs(),
-                Basis::SineFaces => {
-                    let mut above = zero;
-                    for &entry in plan.sample_entries[1..].iter().rev() {
-                        let here = work.get(entry);
-                        work.set(entry, above.sub(here));
-                        above = here;
-                    }
-                    work.set(plan.sample_entries[0], above);
+            if plan.basis == Basis::Sine {
+                for (sample, &entry) in plan.sample_entries.iter().enumerate() {
+                    work.set(entry, samples.get(entry).mul(V::splat(SIGNS[sample % 2])));
                 }
-                _ => {}
+            } else if plan.basis == Basis::SineFaces {
+                let mut above = zero;
+                for &entry in plan.sample_entries[1..].iter().rev() {
+                    let here = samples.get(entry);
+                    work.set(entry, above.sub(here));
+                    above = here;
+                }
+                work.set(plan.sample_entries[0], above);
             }
             if !plan.fills_entries() {
                 for point in 0..plan.fft.points {
                     work.set(2 * point + 1, zero);
                 }
             }
-            plan.fft.run::<V, false>(samples, work);
+            let points = if plan.is_sine() { staged } else { samples };
+            plan.fft.run::<V, false>(points, work);
         }
     }
 
     /// From the complex spectrum in the work area to the samples.
     #[inline(always)]
     pub unsafe fn synthesise(self, samples: Rows<V>) {
-        let Self { plan, work } = self;
+        let Self { plan, work, staged } = self;
         // SAFETY: as for `analyse`.
         unsafe {
             let zero = V::splat(0.0);
@@ -93,29 +98,19 @@ impl<V: Lanes> Batch<'_, V> {
                     work.set(entry, zero);
                 }
             }
-            plan.fft.run::<V, true>(samples, work);
-            match plan.basis {
-                Basis::Sine => self.alternate_signs(),
-                Basis::SineFaces => {
-                    let mut sum = zero;
-                    for &entry in &plan.sample_entries {
-                        let difference = work.get(entry);
-                        work.set(entry, sum);
-                        sum = sum.add(difference);
-                    }
+            let points = if plan.is_sine() { staged } else { samples };
+            plan.fft.run::<V, true>(points, work);
+            if plan.basis == Basis::Sine {
+                for (sample, &entry) in plan.sample_entries.iter().enumerate() {
+                    samples.set(entry, work.get(entry).mul(V::splat(SIGNS[sample % 2])));
                 }
-                _ => {}
-            }
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn alternate_signs(self) {
-        for [_, entry] in self.plan.sample_entries.as_chunks().0 {
-            // SAFETY: the plan's entries lie in the work area.
-            unsafe {
-                let value = self.work.get(*entry);
-                self.work.set(*entry, value.like(0.0).sub(value));
+            } else if plan.basis == Basis::SineFaces {
+                let mut sum = zero;
+                for &entry in &plan.sample_entries {
+                    let difference = work.get(entry);
+                    samples.set(entry, sum);
+                    sum = sum.add(difference);
+                }
             }
         }
     }
@@ -123,7 +118,7 @@ impl<V: Lanes> Batch<'_, V> {
     /// From the complex spectrum to the modes.
     #[inline(always)]
     pub unsafe fn write_modes(self, modes: Rows<V>) {
-        let Self { plan, work } = self;
+        let Self { plan, work, .. } = self;
         // SAFETY: the points of the singles and pairs lie in the work area.
         unsafe {
             for single in &plan.singles {
@@ -142,7 +137,7 @@ impl<V: Lanes> Batch<'_, V> {
     /// From the modes to the complex spectrum.
     #[inline(always)]
     pub unsafe fn read_modes(self, modes: Rows<V>) {
-        let Self { plan, work } = self;
+        let Self { plan, work, .. } = self;
         // SAFETY: as for `write_modes`.
         unsafe {
             for single in &plan.singles {
@@ -168,7 +163,7 @@ impl<V: Lanes> Batch<'_, V> {
     /// Divides each mode of the complex spectrum by `rest + factor * eigenvalue`.
     #[inline(always)]
     pub unsafe fn divide_modes(self, rest: V, factor: V) {
-        let Self { plan, work } = self;
+        let Self { plan, work, .. } = self;
         // SAFETY: as for `write_modes`.
         unsafe {
             for single in &plan.singles {

@@ -113,10 +113,14 @@ impl Plan {
         self.sample_entries.len()
     }
 
-    /// Whether the FFT takes the samples as they are, wherever they lie.
+    /// Whether the samples are changed on their way to the FFT.
+    pub fn is_sine(&self) -> bool {
+        matches!(self.basis, Basis::Sine | Basis::SineFaces)
+    }
+
+    /// Whether the samples may lie outside the work area.
     pub fn takes_sample_rows(&self) -> bool {
-        let sine = matches!(self.basis, Basis::Sine | Basis::SineFaces);
-        self.fills_entries() && self.fft.takes_rows() && !sine
+        self.is_sine() || (self.fills_entries() && self.fft.takes_rows())
     }
 
     /// Whether every entry of a batch is a sample, and a mode.

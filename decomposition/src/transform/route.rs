@@ -197,3 +197,112 @@ impl Side {
         plane * nz
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MEMBERS: usize = 2;
+
+    /// The place in the buffer and a unique label for every value of one side, in all fields.
+    fn labels(step: &Step, side: &Side) -> Vec<(usize, [usize; 4])> {
+        let mut labels = Vec::new();
+        for (piece, member) in side.pieces.iter().flat_map(|p| [(p, 0), (p, 1)]) {
+            let mut part = step.block.clone();
+            let start = part[step.axis].start;
+            part[step.axis] = start + piece.range.start..start + piece.range.end;
+            let [nx, ny, nz] = extent(&part);
+            for count in 0..nx * ny * nz {
+                let cell = [count % nx, count / nx % ny, count / (nx * ny)];
+                let place: usize = (0..3).map(|axis| cell[axis] * piece.stride[axis]).sum();
+                let [i, j, k] = [0, 1, 2].map(|axis| part[axis].start + cell[axis]);
+                labels.push((piece.position(member, MEMBERS) + place, [i, j, k, member]));
+            }
+        }
+        let cells: usize = extent(&step.block).iter().product();
+        assert_eq!(labels.len(), MEMBERS * cells);
+        labels
+    }
+
+    /// The peer and place of each message, those that leave first.
+    fn messages(transpose: &Transpose) -> [Vec<(usize, Range<usize>)>; 2] {
+        let mut end = MEMBERS * transpose.offset;
+        [&transpose.leaving, &transpose.arriving].map(|list| {
+            let place = |&(peer, len): &(usize, usize)| {
+                end += MEMBERS * len;
+                (peer, end - MEMBERS * len..end)
+            };
+            list.iter().map(place).collect()
+        })
+    }
+
+    /// Plays all ranks of each transpose in one process.
+    fn check_by_value(partition: &Partition) {
+        let ranks = 0..partition.size();
+        let routes: Vec<_> = ranks.map(|rank| Route::new(partition, rank)).collect();
+        for leg in 0..routes[0].transposes.len() {
+            let filled = |route: &Route| {
+                let mut buffer = vec![None; MEMBERS * route.buffer_len];
+                let step = route.legs[leg].last().unwrap();
+                for (place, label) in labels(step, &step.modes) {
+                    assert_eq!(buffer[place].replace(label), None);
+                }
+                buffer
+            };
+            let sent: Vec<_> = routes.iter().map(filled).collect();
+            for (rank, route) in routes.iter().enumerate() {
+                let mut buffer = sent[rank].clone();
+                let [_, arriving] = messages(&route.transposes[leg]);
+                for (peer, to) in arriving {
+                    let [leaving, _] = messages(&routes[peer].transposes[leg]);
+                    let (_, from) = leaving.into_iter().find(|(to, _)| *to == rank).unwrap();
+                    buffer[to].copy_from_slice(&sent[peer][from]);
+                }
+                let step = &route.legs[leg + 1][0];
+                for (place, label) in labels(step, &step.samples) {
+                    assert_eq!(buffer[place], Some(label), "{partition:?}, rank {rank}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn every_transpose_moves_every_value_to_its_place() {
+        for cells in [
+            &[13, 9][..],
+            &[32, 32],
+            &[5, 11, 9],
+            &[32, 16, 8],
+            &[1, 8, 9],
+        ] {
+            for ranks in [[1, 2], [2, 1], [1, 7], [3, 2], [5, 3], [4, 4], [8, 8]] {
+                check_by_value(&Partition::new(cells, ranks));
+            }
+        }
+    }
+
+    #[test]
+    fn only_split_axes_need_a_transpose() {
+        let count = |ranks| {
+            Route::new(&Partition::new(&[8; 3], ranks), 0)
+                .transposes
+                .len()
+        };
+        assert_eq!([[1, 1], [1, 4], [4, 1], [2, 2]].map(count), [0, 1, 1, 2]);
+    }
+
+    #[test]
+    fn messages_past_32_bits_keep_their_size() {
+        let route = Route::new(&Partition::new(&[4096; 3], [1, 2]), 1);
+        let quarter = (4096 * 2048 + LINE) * 2048;
+        assert!(quarter > 1 << 34);
+        assert_eq!(route.transposes[0].leaving, [(0, quarter)]);
+        assert_eq!(route.transposes[0].arriving, [(0, quarter)]);
+        assert_eq!(route.buffer_len, 3 * quarter);
+        let arrived = &route.legs[1][0].samples.pieces[1];
+        assert_eq!(
+            (arrived.range.clone(), arrived.offset),
+            (0..2048, 2 * quarter)
+        );
+    }
+}

@@ -128,7 +128,7 @@ impl Sweeper {
         let [in_work, sample_table, mode_table] = &mut self.tables;
         let work = Work(self.work.as_mut_ptr().cast::<V>());
         let staged = Rows::new(work.0.cast(), in_work, 0);
-        let batch = Batch { plan, work };
+        let batch = Batch { plan, work, staged };
         let samples = Port::new(job.samples, &plan.sample_entries, sample_table, axis, sheet);
         let modes = Port::new(job.modes, &plan.mode_entries, mode_table, axis, sheet);
         let samples_direct = axis > 0 && plan.takes_sample_rows();

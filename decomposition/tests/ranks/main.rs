@@ -10,10 +10,11 @@ mod patches;
 mod transforms;
 
 use std::env;
+use std::fmt::Display;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use decomposition::{Error, VectorPath, World};
+use decomposition::{Error, Pencils, VectorPath, World};
 
 const JOB: &str = "DECOMPOSITION_TEST_JOB";
 const TIME_LIMIT: Duration = Duration::from_secs(300);
@@ -33,14 +34,18 @@ fn main() {
     match env::var(JOB).as_deref() {
         Ok("solo") => solo(),
         Ok("ranks") => ranks(),
+        Ok("unknown path") => unknown_path(),
         Ok("panic") => panic_on_one_rank(),
         _ => run_jobs(),
     }
 }
 
 fn run_jobs() {
-    // A name filter or --list is meant for the tests that have a harness.
-    if env::args().any(|argument| argument == "--list" || argument == "--ignored") {
+    // Like a test named "ranks": another name, `--list` or `--ignored` is meant for other tests.
+    let arguments: Vec<_> = env::args().skip(1).collect();
+    let for_others = |first: &String| !first.starts_with('-') && !"ranks".contains(first.as_str());
+    let only_asks = |argument: &String| argument == "--list" || argument == "--ignored";
+    if arguments.first().is_some_and(for_others) || arguments.iter().any(only_asks) {
         return;
     }
     let paths = VectorPath::available();
@@ -50,10 +55,11 @@ fn run_jobs() {
     for size in 1..=6 {
         expect_status(0, "ranks", Some(size), paths[size % paths.len()]);
     }
+    expect_status(0, "unknown path", None, "avx3");
     expect_status(101, "panic", Some(2), paths[0]);
 }
 
-fn expect_status(expected: i32, job: &str, size: Option<usize>, path: VectorPath) {
+fn expect_status(expected: i32, job: &str, size: Option<usize>, path: impl Display) {
     let program = env::current_exe().unwrap();
     let mut command = Command::new(&program);
     if let Some(size) = size {
@@ -105,11 +111,17 @@ fn on_any_world(world: &World) {
         halos::by_value(&pencils, 3);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
+        transforms::same_bits_as_alone(&pencils);
     }
     // More fields than share a message.
     let pencils = grids::awkward(world).next().unwrap();
     halos::by_value(&pencils, 35);
     transforms::by_value(&pencils, 35);
+}
+
+fn unknown_path() {
+    let refusal = Pencils::new(&World::solo(), &[4, 4], &[true; 2], None).err();
+    assert!(matches!(refusal, Some(Error::VectorPath(text)) if text.contains("portable")));
 }
 
 fn panic_on_one_rank() {

@@ -190,3 +190,18 @@ pub fn faces_share_modes_with_cells(world: &World) {
         }
     }
 }
+
+/// Ranks get the very bits that one rank gets, since no line is mixed with another.
+pub fn same_bits_as_alone(pencils: &Pencils) {
+    let whole = solo(&World::solo(), &pencils.cells()[..pencils.dimensions()]);
+    let [part, all] = [pencils, &whole].map(|pencils| {
+        let bases = [Fourier, SineFaces, Cosine];
+        let mut field = input(pencils, pencils.layout(), 3, bases);
+        pencils.solve(&mut field, bases, [0.3; 3], 1.0, 1.0);
+        field
+    });
+    for (index, position) in cells(pencils.layout()) {
+        let alone = all[whole.layout().index(position.map(|at| at as isize))];
+        assert_eq!(part[index], alone, "{}", describe(pencils));
+    }
+}
