@@ -30,6 +30,19 @@ impl Primitive {
             Self::Table(table) => table.measure(point),
         }
     }
+
+    /// The signed distance, cut off at ±`reach`, which spares an ellipsoid most of its iterations.
+    #[inline(always)]
+    pub fn distance_within(&self, dimensions: usize, point: DVec3, reach: f64) -> f64 {
+        if let Self::Ellipsoid { semi_axes } = self {
+            // Scaled copies of an ellipsoid are closest along its shortest axis.
+            let at_least = ((point / semi_axes).length() - 1.0) * semi_axes.min_element();
+            if at_least.abs() >= reach {
+                return reach.copysign(at_least);
+            }
+        }
+        self.measure(dimensions, point).0.clamp(-reach, reach)
+    }
 }
 
 #[inline(always)]

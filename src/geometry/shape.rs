@@ -227,13 +227,19 @@ impl Shape {
     /// The signed distance of a point in the body's frame from the surface, negative inside.
     ///
     /// Inside a union it is the depth in the part that holds the point deepest.
-    #[inline]
     pub fn distance(&self, point: DVec3) -> f64 {
-        let point = flatten(self.0.dimensions, point);
-        match self.0.sphere_radius {
-            Some(radius) => point.length() - radius,
-            None => distance_from_parts(self.0.dimensions, &self.0.parts, point),
-        }
+        self.distance_within(point, f64::INFINITY)
+    }
+
+    /// The same, cut off at ±`reach`, which is quicker.
+    #[inline]
+    pub fn distance_within(&self, point: DVec3, reach: f64) -> f64 {
+        let Solid {
+            dimensions,
+            ref parts,
+            ..
+        } = *self.0;
+        distance_from_parts(dimensions, parts, flatten(dimensions, point), reach)
     }
 
     /// 2 or 3.
@@ -315,8 +321,11 @@ fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
     ))
 }
 
-fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3) -> f64 {
-    let distance = |part: &Part| part.primitive.measure(dimensions, part.localize(point)).0;
+fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3, reach: f64) -> f64 {
+    let distance = |part: &Part| {
+        part.primitive
+            .distance_within(dimensions, part.localize(point), reach)
+    };
     parts.iter().map(distance).fold(f64::INFINITY, f64::min)
 }
 
@@ -338,7 +347,8 @@ fn integrate(
         for j in -half.y..=half.y {
             for i in -half.x..=half.x {
                 let offset = DVec3::new(i.into(), j.into(), k.into()) * spacing;
-                let distance = distance_from_parts(dimensions, parts, low.midpoint(high) + offset);
+                let distance =
+                    distance_from_parts(dimensions, parts, low.midpoint(high) + offset, spacing);
                 let fraction = (0.5 - distance / spacing).clamp(0.0, 1.0);
                 filled += fraction;
                 moment += fraction * offset;

@@ -44,6 +44,11 @@ fn an_ellipsoid_has_its_true_distance_along_every_normal() {
                 let distance = (3.0 * random.number()).max(-depth);
                 let point = direction * semi_axes + distance * normal.normalize();
                 assert_near(shape.distance(point), distance, 1e-9);
+                assert_near(
+                    shape.distance_within(point, 0.5),
+                    distance.clamp(-0.5, 0.5),
+                    1e-9,
+                );
             }
             assert_near(shape.distance(DVec3::ZERO), -1.0, 1e-9);
         }
