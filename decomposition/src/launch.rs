@@ -21,8 +21,9 @@ const LAUNCHER_VARIABLES: [&str; 5] = [
     "SLURM_STEP_ID",
 ];
 
-/// Open MPI's shared file pointers, which nothing here uses, overflow a buffer on long paths.
-const SETTINGS: [(&str, &str); 1] = [("OMPI_MCA_sharedfp", "^lockedfile,sm")];
+/// Open MPI must keep a shared file pointer, though nothing here uses it. Its `sm` kind rests on
+/// a named semaphore, which outlives a killed job and is shared by files of the same name.
+const SETTINGS: [(&str, &str); 1] = [("OMPI_MCA_sharedfp", "^sm")];
 
 /// Without a launcher Open MPI needs no daemon, network or session folder, which are slow to
 /// set up and collide when many processes start at once.

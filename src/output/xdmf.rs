@@ -28,7 +28,10 @@ pub struct Series {
 impl Series {
     /// Reads a series, if there is one, and drops its frames after a step.
     pub fn open(path: PathBuf, last_step: u64) -> Result<Self, String> {
-        let mut series = Self { path, frames: BTreeMap::new() };
+        let mut series = Self {
+            path,
+            frames: BTreeMap::new(),
+        };
         if series.path.exists() {
             let text = std::fs::read_to_string(&series.path);
             let text = text.map_err(cannot("read", &series.path))?;
@@ -70,7 +73,11 @@ pub struct Array {
 impl Array {
     /// Its shape over a grid or a list of the given shape.
     pub fn shape(&self, places: &[usize]) -> Vec<usize> {
-        places.iter().copied().chain((self.components > 1).then_some(self.components)).collect()
+        places
+            .iter()
+            .copied()
+            .chain((self.components > 1).then_some(self.components))
+            .collect()
     }
 }
 
@@ -120,12 +127,13 @@ impl Frame {
     fn attributes(&self, center: &str, group: &str, places: &[usize], arrays: &[Array]) -> String {
         let attribute = |array: &Array| {
             let name = &array.name;
-            let kind = match array.components {
-                1 => "Scalar",
-                3 => "Vector",
-                _ => "Matrix",
+            let (kind, shape) = match array.components {
+                1 => ("Scalar", array.shape(places)),
+                3 => ("Vector", array.shape(places)),
+                // Readers take the last two axes as those of the matrix.
+                _ => ("Matrix", array.shape(&[places, &[1]].concat())),
             };
-            let data = self.data_item(&format!("{group}{name}"), &array.shape(places));
+            let data = self.data_item(&format!("{group}{name}"), &shape);
             format!(
                 r#"    <Attribute Name="{name}" AttributeType="{kind}" Center="{center}">
       {data}
@@ -144,5 +152,9 @@ impl Frame {
 }
 
 fn joined(counts: &[usize]) -> String {
-    counts.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
+    counts
+        .iter()
+        .map(usize::to_string)
+        .collect::<Vec<_>>()
+        .join(" ")
 }

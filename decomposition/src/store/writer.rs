@@ -26,6 +26,8 @@ use crate::World;
 pub struct Writer {
     // Fields drop in order: HDF5 must let go of the file before the draft is removed.
     file: hdf5::File,
+    /// MPI-IO uses the name again when it closes the file.
+    _name: PlainPath,
     /// Where each dataset lies in the file, and this rank's share of its checksum.
     written: Vec<(Range<u64>, Checksum)>,
     draft: Draft,
@@ -54,6 +56,7 @@ impl Writer {
         let file = draft.or_abort(options.create(&plain.path));
         Ok(Self {
             file,
+            _name: plain,
             written: Vec::new(),
             draft,
         })
@@ -152,6 +155,7 @@ impl Writer {
     pub fn finish(self) -> Result<(), String> {
         let Self {
             file,
+            _name,
             written,
             draft,
         } = self;
@@ -212,14 +216,15 @@ impl Draft {
 
     fn or_abort<T>(&self, result: hdf5::Result<T>) -> T {
         result.unwrap_or_else(|error| {
-            // When many ranks fail at once, a low one ends the job before the others speak.
-            let delay = (self.world.rank() + 1).ilog2().min(8);
-            std::thread::sleep(Duration::from_millis(500) * delay);
+            // Of the ranks that fail at once only one can remove the file. It speaks and ends the
+            // job while the others wait.
+            if fs::remove_file(&self.partial).is_err() {
+                std::thread::sleep(Duration::from_secs(5));
+            }
             eprintln!(
                 "error: {}",
                 self.message(format!("{error}. Check the disk and its quota"))
             );
-            let _ = fs::remove_file(&self.partial);
             self.world.abort(1)
         })
     }

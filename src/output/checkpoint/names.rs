@@ -10,12 +10,19 @@ use crate::schemes::{Auxiliary, Levels, State};
 
 /// The datasets `NAME/now` and `NAME/old`.
 fn levels<'a, T>(name: &str, levels: &'a mut Levels<T>) -> [(String, &'a mut T); 2] {
-    [(format!("{name}/now"), &mut levels.now), (format!("{name}/old"), &mut levels.old)]
+    [
+        (format!("{name}/now"), &mut levels.now),
+        (format!("{name}/old"), &mut levels.old),
+    ]
 }
 
 /// The real numbers of the whole run. Each is a dataset of one value.
 pub fn scalars(state: &mut State) -> Vec<(String, &mut f64)> {
-    let Auxiliary { coupling, bulk, repulsion } = &mut state.auxiliary;
+    let Auxiliary {
+        coupling,
+        bulk,
+        repulsion,
+    } = &mut state.auxiliary;
     let mut scalars = vec![
         ("clock/time_step".to_owned(), &mut state.clock.time_step),
         ("clock/first_time".to_owned(), &mut state.clock.first_time),
@@ -53,7 +60,11 @@ pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
     for (axis, component) in ["x", "y", "z"].into_iter().zip(velocity) {
         required.extend(levels(&format!("fluid/velocity_{axis}"), component));
     }
-    required.extend(outflow.iter_mut().flat_map(|outflow| levels("fluid/outflow", outflow)));
+    required.extend(
+        outflow
+            .iter_mut()
+            .flat_map(|outflow| levels("fluid/outflow", outflow)),
+    );
     if windows.is_empty() {
         for (id, fields) in particles.iter_mut().flatten().enumerate() {
             let fields = particle_fields(fields, dimensions).into_iter();
@@ -63,9 +74,23 @@ pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
     let rotational = rotational_pressure.as_mut();
     let optional = (rotational.map(|field| ("fluid/rotational_pressure".to_owned(), field)))
         .into_iter()
-        .chain(bulk_root.iter_mut().flat_map(|root| levels("auxiliary/bulk_root", root)));
-    let marked = |optional| move |(name, field)| GridField { name, field, optional };
-    required.into_iter().map(marked(false)).chain(optional.map(marked(true))).collect()
+        .chain(
+            bulk_root
+                .iter_mut()
+                .flat_map(|root| levels("auxiliary/bulk_root", root)),
+        );
+    let marked = |optional| {
+        move |(name, field)| GridField {
+            name,
+            field,
+            optional,
+        }
+    };
+    required
+        .into_iter()
+        .map(marked(false))
+        .chain(optional.map(marked(true)))
+        .collect()
 }
 
 /// The names of a particle's fields: φ, and the coefficients of the symmetric, traceless σ.
@@ -85,7 +110,10 @@ pub fn particle_fields(
 ) -> Vec<(String, &mut Field)> {
     let quantities = std::iter::once(&mut fields.phase).chain(&mut fields.stress);
     let fields = quantities.flat_map(|Levels { now, old }| [now, old]);
-    particle_field_names(dimensions).into_iter().zip(fields).collect()
+    particle_field_names(dimensions)
+        .into_iter()
+        .zip(fields)
+        .collect()
 }
 
 /// The dataset that counts each body's random draws.
@@ -100,13 +128,22 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         vec![x, y, z]
     }
     let Body {
-        pose: Pose { center, orientation: DQuat { w, x, y, z } },
-        last_move: Screw { linear: translation, angular: rotation },
+        pose: Pose {
+            center,
+            orientation: DQuat { w, x, y, z },
+        },
+        last_move: Screw {
+            linear: translation,
+            angular: rotation,
+        },
         swim,
         mass,
         start_volume,
         volume: [volume, old_volume],
-        hold: Screw { linear: force, angular: torque },
+        hold: Screw {
+            linear: force,
+            angular: torque,
+        },
         next_tumble,
         draws: _,
     } = body;
