@@ -68,56 +68,35 @@ pub fn refined_defaults(
     given: &Given,
 ) -> Defaults {
     let (cell, dimensions) = (domain.cell_size(), domain.dimensions as i32);
-    let radii = || {
-        particles
-            .iter()
-            .map(|particle| particle.shape.smallest_semi_axis())
-    };
-    let radius = radii()
-        .reduce(f64::min)
-        .unwrap_or(shortest_side(domain) / 2.0);
+    let radii = || particles.iter().map(|particle| particle.shape.smallest_semi_axis());
+    let radius = radii().reduce(f64::min).unwrap_or(shortest_side(domain) / 2.0);
     // An undriven case has no speed of its own: take one that the step resolves.
     let driven = speed(domain, fluid, particles);
-    let speed = if driven > 0.0 {
-        driven
-    } else {
-        0.1 * COURANT_LIMIT * cell / step
-    };
+    let speed = if driven > 0.0 { driven } else { 0.1 * COURANT_LIMIT * cell / step };
 
     let interface_width = given.interface_width.unwrap_or(INTERFACE_CELLS * cell);
     let width = 2.0 * SQRT_2 * interface_width;
-    let moduli = particles
-        .iter()
-        .filter_map(|particle| match particle.material {
-            Material::Elastic { shear_modulus } => Some(shear_modulus * radius),
-            _ => None,
-        });
+    let moduli = particles.iter().filter_map(|particle| match particle.material {
+        Material::Elastic { shear_modulus } => Some(shear_modulus * radius),
+        _ => None,
+    });
     let weak_tension = TENSION_FRACTION * moduli.fold(fluid.viscosity * speed, f64::min);
     // The profile has the width √(2γ₁/γ₂) and the tension √(2γ₁γ₂)/6.
     let well_height = given.well_height.unwrap_or(match given.gradient_energy {
         Some(gradient) => 2.0 * gradient / width.powi(2),
         None => 6.0 * weak_tension / width,
     });
-    let gradient_energy = given
-        .gradient_energy
-        .unwrap_or(well_height * width.powi(2) / 2.0);
+    let gradient_energy = given.gradient_energy.unwrap_or(well_height * width.powi(2) / 2.0);
     let tension = (2.0 * gradient_energy * well_height).sqrt() / 6.0;
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
-    let mobility = if well_height > 0.0 {
-        speed * width / (2.0 * well_height)
-    } else {
-        0.0
-    };
+    let mobility = if well_height > 0.0 { speed * width / (2.0 * well_height) } else { 0.0 };
 
     let gap = given.repulsion_gap.unwrap_or(GAP_CELLS * cell);
-    let drives = particles
-        .iter()
-        .filter(|particle| !particle.fixed)
-        .map(|particle| {
-            let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
-            resistance(domain, fluid, particle) * speed + particle.force.length() + torque
-        });
+    let drives = particles.iter().filter(|particle| !particle.fixed).map(|particle| {
+        let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
+        resistance(domain, fluid, particle) * speed + particle.force.length() + torque
+    });
     let any_soft = particles.iter().any(|particle| particle.material.is_soft());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
     let kinetic = fluid.density * speed.powi(2) * domain.region().volume();
@@ -170,15 +149,7 @@ pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize;
     };
     std::array::from_fn(|axis| {
         let cells = (2.0 * reach / domain.spacing()[axis] + 1.0).ceil() as usize;
-        fitted_window(
-            domain,
-            axis,
-            if soft {
-                cells.next_multiple_of(8)
-            } else {
-                cells
-            },
-        )
+        fitted_window(domain, axis, if soft { cells.next_multiple_of(8) } else { cells })
     })
 }
 
@@ -191,31 +162,18 @@ pub fn fitted_window(domain: &Domain, axis: usize, cells: usize) -> usize {
 /// Windows, unless they are hardly smaller than the box.
 fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Support {
     let count = |cells: [usize; 3]| cells.iter().map(|&cells| cells as f64).product::<f64>();
-    let windows: f64 = particles
-        .iter()
-        .map(|each| count(window_cells(domain, each, width)))
-        .sum();
+    let windows: f64 = particles.iter().map(|each| count(window_cells(domain, each, width))).sum();
     let whole = particles.len() as f64 * count(domain.cells);
-    if windows < 0.7 * whole {
-        Support::Window
-    } else {
-        Support::Domain
-    }
+    if windows < 0.7 * whole { Support::Window } else { Support::Domain }
 }
 
 fn shortest_side(domain: &Domain) -> f64 {
-    (0..domain.dimensions)
-        .map(|axis| domain.size[axis])
-        .fold(f64::INFINITY, f64::min)
+    (0..domain.dimensions).map(|axis| domain.size[axis]).fold(f64::INFINITY, f64::min)
 }
 
 /// Roughly the force per speed on a particle: Stokes' law, or a disk among sparse neighbours.
 pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
-    let length = if domain.dimensions == 3 {
-        particle.shape.bounding_radius()
-    } else {
-        1.0
-    };
+    let length = if domain.dimensions == 3 { particle.shape.bounding_radius() } else { 1.0 };
     6.0 * PI * fluid.viscosity * length
 }
 
@@ -226,11 +184,7 @@ fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
         let push = particle.force.length() + torque;
         particle.swim.length() + push / (resistance(domain, fluid, particle) + particle.drag)
     });
-    let walls = domain
-        .wall_velocity
-        .iter()
-        .flatten()
-        .map(|velocity| velocity.length());
+    let walls = domain.wall_velocity.iter().flatten().map(|velocity| velocity.length());
     let formulas = fluid.start_velocity.iter().chain(&domain.inflow);
     let mean = domain.mean_flow.map_or(0.0, |mean| 1.5 * mean.length());
     driven
@@ -246,45 +200,26 @@ fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
     let walled = (0..domain.dimensions).filter(|&axis| !region.periodic[axis]);
     let gap = walled.map(|axis| domain.size[axis]).reduce(f64::min);
     let obstacles = particles.iter().filter(|particle| particle.fixed);
-    let porous: f64 = obstacles
-        .map(|particle| resistance(domain, fluid, particle))
-        .sum();
+    let porous: f64 = obstacles.map(|particle| resistance(domain, fluid, particle)).sum();
     let channel = |gap: f64| 8.0 * fluid.viscosity / gap.powi(2);
     let friction = gap.map_or(0.0, channel) + porous / region.volume();
     let along = DVec3::select(region.periodic.into(), fluid.body_force, DVec3::ZERO);
-    along.length()
-        / if friction > 0.0 {
-            friction
-        } else {
-            channel(shortest_side(domain))
-        }
+    along.length() / if friction > 0.0 { friction } else { channel(shortest_side(domain)) }
 }
 
 /// The greatest magnitude of a formula on a coarse lattice over the box.
 fn greatest(formula: &Formula, domain: &Domain) -> f64 {
     const POINTS: usize = 17;
     let lattice = (0..POINTS.pow(domain.dimensions as u32)).map(|point| {
-        let digits = [
-            point % POINTS,
-            point / POINTS % POINTS,
-            point / POINTS / POINTS,
-        ];
+        let digits = [point % POINTS, point / POINTS % POINTS, point / POINTS / POINTS];
         (DVec3::from_array(digits.map(|digit| digit as f64)) + 0.5) / POINTS as f64 * domain.size
     });
-    lattice
-        .map(|position| formula.evaluate(position).abs())
-        .fold(0.0, f64::max)
+    lattice.map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
 }
 
 /// The longest steps that each limit allows, with what goes wrong past them.
 fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
-    let Setup {
-        domain,
-        fluid,
-        model,
-        particles,
-        ..
-    } = setup;
+    let Setup { domain, fluid, model, particles, .. } = setup;
     let crossing = domain.cell_size() / speed(domain, fluid, particles);
     let mut limits = Vec::new();
     if particles.iter().any(|particle| !particle.fixed) {
@@ -294,10 +229,7 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
         ));
     }
     if fluid.inertia {
-        limits.push((
-            0.5 * crossing,
-            "the flow may cross over half a cell in a step",
-        ));
+        limits.push((0.5 * crossing, "the flow may cross over half a cell in a step"));
     }
     let compliances = particles.iter().map(|particle| match particle.material {
         Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
@@ -305,40 +237,22 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
     });
     if let (Some(compliance), Scheme::Decoupled) = (compliances.reduce(f64::min), setup.time.scheme)
     {
-        let margin = if model.formulation == Formulation::Paper {
-            0.5
-        } else {
-            1.5
-        };
-        limits.push((
-            margin * fluid.viscosity * compliance,
-            "the explicit stress is too stiff",
-        ));
+        let margin = if model.formulation == Formulation::Paper { 0.5 } else { 1.5 };
+        limits.push((margin * fluid.viscosity * compliance, "the explicit stress is too stiff"));
     }
     limits
 }
 
 /// A step that keeps s₂ near 1, for a run in which it has strayed.
 pub fn advised_step(setup: &Setup) -> f64 {
-    step_limits(setup)
-        .iter()
-        .map(|limit| limit.0)
-        .fold(setup.time.step / 4.0, f64::min)
+    step_limits(setup).iter().map(|limit| limit.0).fold(setup.time.step / 4.0, f64::min)
 }
 
 /// What is likely to spoil the accuracy of a case, each with a value that would do.
 pub fn warnings(setup: &Setup) -> Vec<String> {
-    let Setup {
-        domain,
-        particles,
-        time,
-        ..
-    } = setup;
+    let Setup { domain, particles, time, .. } = setup;
     let mut warnings = Vec::new();
-    let radii = particles
-        .iter()
-        .map(|particle| particle.shape.smallest_semi_axis())
-        .enumerate();
+    let radii = particles.iter().map(|particle| particle.shape.smallest_semi_axis()).enumerate();
     if let Some((id, radius)) = radii.min_by(|a, b| a.1.total_cmp(&b.1)) {
         let resolution = radius / domain.cell_size();
         if resolution < 0.99 * LEAST_RESOLUTION {
@@ -351,9 +265,7 @@ pub fn warnings(setup: &Setup) -> Vec<String> {
             ));
         }
     }
-    let tightest = step_limits(setup)
-        .into_iter()
-        .min_by(|a, b| a.0.total_cmp(&b.0));
+    let tightest = step_limits(setup).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((limit, cause)) = tightest.filter(|limit| time.step > 1.01 * limit.0) {
         warnings.push(format!(
             "time.step = {} is too long: {cause}. time.step = {:.1e} would do",
@@ -368,24 +280,13 @@ pub fn warnings(setup: &Setup) -> Vec<String> {
 pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
     const KRYLOV_VECTORS: f64 = 34.0;
     const PROCESS_BYTES: f64 = 3e7;
-    let Setup {
-        domain,
-        model,
-        particles,
-        ..
-    } = setup;
+    let Setup { domain, model, particles, .. } = setup;
     let dimensions = domain.dimensions as f64;
     let padded = |cells: [usize; 3]| {
-        let rows = (1..domain.dimensions)
-            .map(|axis| cells[axis] as f64 + 2.0)
-            .product::<f64>();
+        let rows = (1..domain.dimensions).map(|axis| cells[axis] as f64 + 2.0).product::<f64>();
         (cells[0] as f64 + 8.0) * rows
     };
-    let copies = if setup.time.scheme == Scheme::Coupled {
-        KRYLOV_VECTORS
-    } else {
-        0.0
-    };
+    let copies = if setup.time.scheme == Scheme::Coupled { KRYLOV_VECTORS } else { 0.0 };
     let stresses = dimensions * (dimensions + 1.0) / 2.0 - 1.0;
     let particle = |particle: &Particle| {
         let cells = match model.support {
@@ -401,10 +302,7 @@ pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
         };
         fields * padded(cells)
     };
-    let held = particles
-        .iter()
-        .filter(|particle| particle.fixed || particle.drag > 0.0)
-        .count();
+    let held = particles.iter().filter(|particle| particle.fixed || particle.drag > 0.0).count();
     let transposes = if ranks > 1 { 2.0 * dimensions } else { 0.0 };
     let shared = (5.0 + held.min(6) as f64 + copies) * dimensions + 3.0 + stresses + transposes;
     let values = shared * padded(domain.cells) + particles.iter().map(particle).sum::<f64>();

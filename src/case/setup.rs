@@ -51,9 +51,7 @@ impl Domain {
     /// The longest edge of a cell.
     pub fn cell_size(&self) -> f64 {
         let spacing = self.spacing();
-        (0..self.dimensions)
-            .map(|axis| spacing[axis])
-            .fold(0.0, f64::max)
+        (0..self.dimensions).map(|axis| spacing[axis]).fold(0.0, f64::max)
     }
 
     /// The box without its grid.
@@ -148,11 +146,7 @@ impl Model {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Repulsion {
     /// The paper's ε₂((R/r)⁶ − 1)² for centres closer than R: `range`, or `wall_range` at a wall.
-    Centers {
-        strength: f64,
-        range: f64,
-        wall_range: f64,
-    },
+    Centers { strength: f64, range: f64, wall_range: f64 },
     /// strength × (1 − d/gap)³ for surfaces at a distance d below `gap`.
     Surfaces { strength: f64, gap: f64 },
 }

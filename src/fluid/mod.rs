@@ -5,5 +5,5 @@ mod viscous;
 mod walls;
 
 pub use projection::Projection;
-pub use viscous::{Column, Condition, ViscousSolver};
+pub use viscous::{Column, Condition, Pattern, ViscousSolver};
 pub use walls::Walls;

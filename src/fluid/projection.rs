@@ -2,7 +2,7 @@
 
 use decomposition::Field;
 
-use crate::grid::{Expr, Grid, Term};
+use crate::grid::{Block, Grid};
 
 /// The split ṽ = v + ∇ψ, with ∇·v = 0.
 pub struct Projection<'a> {
@@ -18,33 +18,22 @@ pub struct Projection<'a> {
 impl<'a> Projection<'a> {
     /// Solves Δψ = ∇·ṽ, in two scratch fields. Needs current halos on ṽ. Collective.
     pub fn new(grid: &'a Grid, velocity: &[Field], scratch: &'a mut [Field]) -> Self {
-        let [divergence, potential, ..] = scratch else {
-            panic!("a projection needs two fields")
-        };
+        let [divergence, potential, ..] = scratch else { panic!("a projection needs two fields") };
         let source = grid.divergence(|axis| grid.view(&velocity[axis]));
-        let [squared_divergence] = grid
-            .cells
-            .update_with_integrals(divergence, source, |_, d| (d, [d * d]));
-        grid.cells.set(potential, -grid.view(divergence));
-        grid.solve_poisson(potential);
-        Self {
-            grid,
-            divergence,
-            potential,
-            squared_divergence,
+        let mut squared_divergence = 0.0;
+        for slab in grid.cells.slabs() {
+            squared_divergence +=
+                slab.update_with_integrals(divergence, source, |_, d| (d, [d * d]))[0];
+            slab.set(potential, -grid.view(divergence));
         }
-    }
-
-    /// −∂ψ/∂xₐ: what a component of ṽ lacks.
-    pub fn correction(&self, axis: usize) -> Expr<impl Term> {
-        self.grid
-            .low_slope(self.grid.view(self.potential), axis, -1.0)
+        grid.solve_poisson(potential);
+        Self { grid, divergence, potential, squared_divergence }
     }
 
     /// ṽ ← v. Spoils the halos.
-    pub fn apply(&self, velocity: &mut [Field]) {
+    pub fn apply(&self, cells: &Block, velocity: &mut [Field]) {
         for (axis, component) in velocity.iter_mut().enumerate() {
-            self.grid.cells.add(component, self.correction(axis));
+            cells.add(component, self.grid.low_slope(self.grid.view(self.potential), axis, -1.0));
         }
     }
 }

@@ -8,15 +8,24 @@
 use decomposition::Field;
 
 use crate::case::{Boundary, Setup};
-use crate::grid::{Grid, Symbol};
+use crate::grid::{Block, Grid, Scaled, Symbol};
 
 /// The most columns that one solve takes.
 const MAX_COLUMNS: usize = 16;
 
-/// A vector field in spectral space, and the amplitude that scales each of its components.
+/// A vector field in spectral space.
+#[derive(Clone, Copy)]
+pub enum Pattern<'a> {
+    /// One spectrum per component.
+    Components(&'a [Field]),
+    /// In a periodic box: a number times the face means of one cell-centred field.
+    FaceMeans(f64, &'a Field),
+}
+
+/// A pattern, and the amplitude that scales each of its components.
 #[derive(Clone, Copy)]
 pub struct Column<'a> {
-    pub spectra: &'a [Field],
+    pub pattern: Pattern<'a>,
     pub amplitude: [Option<usize>; 3],
 }
 
@@ -31,8 +40,8 @@ pub struct Condition {
 struct MeanFlow {
     axis: usize,
     speed: f64,
-    /// The few nonzero modes of the column 1/|Ω| on this rank: index, value and eigenvalue.
-    modes: Vec<(usize, f64, f64)>,
+    /// The few nonzero modes of the column 1/|Ω| on this rank: index, coordinates and value.
+    modes: Vec<(usize, [usize; 3], f64)>,
 }
 
 /// Solves for ṽ and the amplitudes.
@@ -53,9 +62,7 @@ pub struct ViscousSolver {
 impl ViscousSolver {
     /// Collective.
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
-        let held = grid
-            .axes()
-            .filter(|&axis| grid.boundary[axis] == Boundary::Periodic);
+        let held = grid.axes().filter(|&axis| grid.boundary[axis] == Boundary::Periodic);
         let means = held.filter_map(|axis| {
             let speed = setup.domain.mean_flow?[axis];
             Some(MeanFlow {
@@ -88,7 +95,7 @@ impl ViscousSolver {
             .sum()
     }
 
-    /// Turns the spectra of r into ṽ, without halos. `inertia` is ρc. Without `targets`, every
+    /// Turns the spectra of r into those of ṽ. `inertia` is ρc. Without `targets`, every
     /// target counts as 0. Collective.
     pub fn solve<'a>(
         &mut self,
@@ -102,22 +109,32 @@ impl ViscousSolver {
         let size = conditions.len() + self.means.len();
         self.system.clear();
         self.system.resize(size * (size + 1), 0.0);
+        let components = [0, 1, 2].map(|axis| Component::new(grid, columns.clone(), axis));
         if size > 0 {
-            for axis in grid.axes() {
-                let component = Component::new(columns.clone(), axis);
-                self.add_products(
-                    self.symbol(grid, inertia, axis),
-                    component,
-                    &velocity[axis],
-                    size,
-                );
+            let sourced =
+                [0, 1, 2].map(|axis| components[axis].with_source(velocity.get(axis), size));
+            // Slab by slab, so that a pattern of face means is read from memory once.
+            for slab in grid.modes.slabs() {
+                for axis in grid.axes().filter(|&axis| components[axis].count > 0) {
+                    let Component { spectra, amplitudes, count } = &sourced[axis];
+                    self.symbol(grid, slab, inertia, axis).gram(
+                        &spectra[..*count],
+                        &mut self.partial_sums,
+                        |i, j, product| {
+                            add_product(
+                                &mut self.system,
+                                size,
+                                [amplitudes[i], amplitudes[j]],
+                                product,
+                            );
+                        },
+                    );
+                }
             }
+            self.add_mean_products(grid, inertia, &sourced, size);
             grid.world().sum(&mut self.system);
         }
-        let means = self.means.iter().map(|mean| Condition {
-            compliance: 0.0,
-            target: mean.speed,
-        });
+        let means = self.means.iter().map(|mean| Condition { compliance: 0.0, target: mean.speed });
         for (index, condition) in conditions.iter().copied().chain(means).enumerate() {
             let row = &mut self.system[index * (size + 1)..][..=size];
             row[index] += condition.compliance;
@@ -126,36 +143,33 @@ impl ViscousSolver {
         eliminate(&mut self.system, size, &mut self.amplitudes);
 
         for (mean, force) in self.means.iter().zip(&self.amplitudes[conditions.len()..]) {
-            for &(index, value, _) in &mean.modes {
+            for &(index, _, value) in &mean.modes {
                 velocity[mean.axis][index] += force * value;
             }
         }
+        let weights = components.each_ref().map(|component| {
+            component.amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0))
+        });
         self.dissipation = 0.0;
-        for axis in grid.axes() {
-            let Component {
-                spectra,
-                amplitudes,
-                count,
-                ..
-            } = Component::new(columns.clone(), axis);
-            let weights =
-                amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0));
-            let symbol = self.symbol(grid, inertia, axis);
-            self.dissipation +=
-                self.viscosity * symbol.solve(&mut velocity[axis], &spectra[..count], &weights);
+        for slab in grid.modes.slabs() {
+            for (axis, velocity) in velocity.iter_mut().enumerate() {
+                let spectra = &components[axis].spectra[..components[axis].count];
+                self.dissipation += self.viscosity
+                    * self.symbol(grid, slab, inertia, axis).solve(
+                        velocity,
+                        spectra,
+                        &weights[axis],
+                    );
+            }
         }
-        grid.inverse_vector(velocity);
     }
 
-    fn symbol<'a>(&self, grid: &'a Grid, inertia: f64, axis: usize) -> Symbol<'a> {
+    fn symbol<'a>(&self, grid: &'a Grid, block: Block, inertia: f64, axis: usize) -> Symbol<'a> {
         // A mode that is held at 0 may have any symbol. ρc alone would cost digits in Stokes flow.
-        let at_rest = self
-            .means
-            .iter()
-            .any(|mean| mean.axis == axis && mean.speed == 0.0);
+        let at_rest = self.means.iter().any(|mean| mean.axis == axis && mean.speed == 0.0);
         let floor = if at_rest { self.gravest } else { 0.0 };
         Symbol {
-            block: grid.modes,
+            block,
             eigenvalues: &grid.vector[axis].eigenvalues,
             shift: inertia,
             scale: self.viscosity,
@@ -163,105 +177,94 @@ impl ViscousSolver {
         }
     }
 
-    /// Adds one component's share of (cᵢ, ℬ⁻¹cⱼ) and (cᵢ, ℬ⁻¹r) to the system.
-    fn add_products<'a>(
+    /// Adds the products of the mean flow's columns with every column and with r to the system.
+    fn add_mean_products(
         &mut self,
-        symbol: Symbol,
-        mut component: Component<'a>,
-        source: &'a [f64],
+        grid: &Grid,
+        inertia: f64,
+        components: &[Component; 3],
         size: usize,
     ) {
-        let has_columns = component.count > 0;
-        component.push(source, size);
-        let Component {
-            axis,
-            spectra,
-            amplitudes,
-            count,
-        } = component;
-        let mut add = |i: usize, j: usize, product: f64| {
-            if i < size {
-                self.system[i * (size + 1) + j] += product;
-            }
-            if j < size && j != i {
-                self.system[j * (size + 1) + i] += product;
-            }
-        };
-        if has_columns {
-            symbol.gram(
-                &spectra[..count],
-                &mut self.partial_sums,
-                |i, j, product| add(amplitudes[i], amplitudes[j], product),
-            );
-        }
-        let first = size - self.means.len();
-        for (nth, mean) in self
-            .means
-            .iter()
-            .enumerate()
-            .filter(|(_, mean)| mean.axis == axis)
-        {
-            for &(index, value, eigenvalue) in &mean.modes {
-                let weight = value * symbol.inverse(eigenvalue) * symbol.block.cell_volume;
-                add(first + nth, first + nth, weight * value);
-                for (spectrum, &amplitude) in spectra[..count].iter().zip(&amplitudes) {
-                    add(first + nth, amplitude, weight * spectrum[index]);
+        for (mean, own) in self.means.iter().zip(size - self.means.len()..) {
+            let symbol = self.symbol(grid, grid.modes, inertia, mean.axis);
+            let Component { spectra, amplitudes, count } = &components[mean.axis];
+            for &(index, mode, value) in &mean.modes {
+                let weight =
+                    value * symbol.inverse(symbol.eigenvalue(mode)) * grid.modes.cell_volume;
+                add_product(&mut self.system, size, [own, own], weight * value);
+                for (spectrum, &other) in spectra[..*count].iter().zip(amplitudes) {
+                    add_product(
+                        &mut self.system,
+                        size,
+                        [own, other],
+                        weight * spectrum.at(index, mode),
+                    );
                 }
             }
         }
     }
 }
 
+/// Adds to an entry of the system and to its mirror image. Index `size` stands for r, which has no row.
+fn add_product(system: &mut [f64], size: usize, [i, j]: [usize; 2], product: f64) {
+    if i < size {
+        system[i * (size + 1) + j] += product;
+    }
+    if j < size && j != i {
+        system[j * (size + 1) + i] += product;
+    }
+}
+
 /// The columns that have a given component.
+#[derive(Clone, Copy)]
 struct Component<'a> {
-    axis: usize,
-    spectra: [&'a [f64]; MAX_COLUMNS + 1],
+    spectra: [Scaled<'a>; MAX_COLUMNS + 1],
     amplitudes: [usize; MAX_COLUMNS + 1],
     count: usize,
 }
 
 impl<'a> Component<'a> {
-    fn new(columns: impl Iterator<Item = Column<'a>>, axis: usize) -> Self {
-        let mut component = Self {
-            axis,
-            spectra: [&[]; _],
-            amplitudes: [0; _],
-            count: 0,
-        };
-        for column in columns {
-            if let Some(amplitude) = column.amplitude[axis] {
-                component.push(&column.spectra[axis], amplitude);
-            }
+    fn new<'c: 'a>(grid: &'a Grid, columns: impl Iterator<Item = Column<'c>>, axis: usize) -> Self {
+        let mut component = Self { spectra: [Scaled::default(); _], amplitudes: [0; _], count: 0 };
+        for column in columns.filter(|_| axis < grid.dimensions) {
+            let spectrum = match column.pattern {
+                Pattern::Components(spectra) => Scaled { values: &spectra[axis], multiplier: None },
+                Pattern::FaceMeans(number, values) => {
+                    Scaled { values, multiplier: Some((number, axis, &grid.waves.mean[axis])) }
+                }
+            };
+            column.amplitude[axis]
+                .into_iter()
+                .for_each(|amplitude| component.push(spectrum, amplitude));
         }
         component
     }
 
-    fn push(&mut self, spectrum: &'a [f64], amplitude: usize) {
+    fn with_source(mut self, source: Option<&'a Field>, index: usize) -> Self {
+        source.into_iter().for_each(|values| self.push(Scaled { values, multiplier: None }, index));
+        self
+    }
+
+    fn push(&mut self, spectrum: Scaled<'a>, amplitude: usize) {
         (self.spectra[self.count], self.amplitudes[self.count]) = (spectrum, amplitude);
         self.count += 1;
     }
 }
 
 /// This rank's nonzero modes of a uniform velocity component. Collective.
-fn uniform_modes(grid: &Grid, axis: usize, value: f64) -> Vec<(usize, f64, f64)> {
+fn uniform_modes(grid: &Grid, axis: usize, value: f64) -> Vec<(usize, [usize; 3], f64)> {
     let (mut field, spectral) = (grid.field(), &grid.vector[axis]);
     grid.cells.set(&mut field, value);
     grid.pencils.forward([(&mut field, spectral.bases)]);
-    let noise = 1e-13
-        * value
-        * grid
-            .axes()
-            .map(|axis| grid.count(axis) as f64)
-            .product::<f64>()
-            .sqrt();
-    let [x, y, z] = spectral.eigenvalues.each_ref().map(|line| line.values());
+    let noise =
+        1e-13 * value * grid.axes().map(|axis| grid.count(axis) as f64).product::<f64>().sqrt();
     let modes = grid
         .modes
         .rows()
-        .flat_map(|([j, k], row)| row.zip(x).map(move |(index, x)| (index, x + (y[j] + z[k]))));
+        .flat_map(|([j, k], row)| row.enumerate().map(move |(i, index)| (index, [i, j, k])));
     modes
-        .map(|(index, eigenvalue)| (index, field[index], eigenvalue))
-        .filter(|mode| mode.1.abs() > noise)
+        .map(|(index, mode)| (index, mode, field[index]))
+        .filter(|mode| mode.2.abs() > noise)
         .collect()
 }
 

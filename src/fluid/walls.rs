@@ -23,9 +23,7 @@ struct OpenAxis {
 
 impl Walls {
     pub fn new(grid: &Grid, domain: &Domain) -> Self {
-        let axis = grid
-            .axes()
-            .find(|&axis| grid.boundary[axis] == Boundary::Open);
+        let axis = grid.axes().find(|&axis| grid.boundary[axis] == Boundary::Open);
         let open = axis.zip(domain.inflow.as_ref()).map(|(axis, formula)| {
             let mut inflow = grid.field();
             grid.tabulate(&mut inflow, |cell| {
@@ -34,16 +32,9 @@ impl Walls {
                 formula.evaluate(position)
             });
             grid.fill_scalar(&mut inflow);
-            OpenAxis {
-                axis,
-                inflow,
-                outflow: grid.field(),
-            }
+            OpenAxis { axis, inflow, outflow: grid.field() }
         });
-        Self {
-            sliding: domain.wall_velocity,
-            open,
-        }
+        Self { sliding: domain.wall_velocity, open }
     }
 
     pub fn is_open(&self) -> bool {
@@ -62,9 +53,7 @@ impl Walls {
             sums = [sums[0] + inflow[at] - upstream[at], sums[1] + 1.0]
         });
         let [missing, faces] = grid.total(sums);
-        grid.for_plane(*axis, last, false, |at, _| {
-            outflow[at] = upstream[at] + missing / faces
-        });
+        grid.for_plane(*axis, last, false, |at, _| outflow[at] = upstream[at] + missing / faces);
         grid.fill_scalar(outflow);
     }
 
@@ -109,11 +98,9 @@ impl Walls {
         }
         for axis in grid.closed_axes() {
             for along in grid.axes().filter(|&along| along != axis) {
-                grid.reflect(&mut velocity[along], axis, |end, inside| {
-                    match grid.boundary[axis] {
-                        Boundary::Slip => inside,
-                        _ => 2.0 * self.sliding[axis][end][along] - inside,
-                    }
+                grid.reflect(&mut velocity[along], axis, |end, inside| match grid.boundary[axis] {
+                    Boundary::Slip => inside,
+                    _ => 2.0 * self.sliding[axis][end][along] - inside,
                 });
             }
         }
@@ -136,9 +123,7 @@ impl Walls {
                 }
             }
             if let Some(open) = self.open.as_ref().filter(|open| open.axis == axis) {
-                grid.for_plane(axis, 1, false, |at, _| {
-                    visit(axis, at, open.inflow[at], weight)
-                });
+                grid.for_plane(axis, 1, false, |at, _| visit(axis, at, open.inflow[at], weight));
                 grid.for_plane(axis, last, false, |at, _| {
                     visit(axis, at, open.outflow[at], weight)
                 });
@@ -167,16 +152,9 @@ impl Walls {
             power += viscosity * weight * speed * (speed - velocity[component][at]);
             dissipation += viscosity * weight * speed * (speed - 2.0 * velocity[component][at]);
         });
-        if let Some(OpenAxis {
-            axis,
-            inflow,
-            outflow,
-        }) = &self.open
-        {
+        if let Some(OpenAxis { axis, inflow, outflow }) = &self.open {
             let (spacing, last) = (grid.spacing[*axis], grid.count(*axis) - 1);
-            grid.for_plane(*axis, 0, false, |at, _| {
-                power += pressure[at] * inflow[at] / spacing
-            });
+            grid.for_plane(*axis, 0, false, |at, _| power += pressure[at] * inflow[at] / spacing);
             grid.for_plane(*axis, last, false, |at, _| {
                 power -= pressure[at] * outflow[at] / spacing
             });

@@ -16,11 +16,15 @@ pub struct Block {
     pub cells: [usize; 3],
     pub stride: [usize; 3],
     pub origin: usize,
+    /// The y and z coordinates of the first row.
+    pub first: [usize; 2],
     pub cell_volume: f64,
 }
 
 /// The length of the pieces into which rows are cut, so that partial sums stay in the first cache.
 const SEGMENT: usize = 64;
+/// The cells of a slab.
+const SLAB: usize = 8192;
 
 impl Block {
     pub const LANES: usize = 8;
@@ -32,6 +36,7 @@ impl Block {
             cells: layout.cells,
             stride: layout.stride,
             origin: layout.origin,
+            first: [0; 2],
             cell_volume,
         }
     }
@@ -39,22 +44,28 @@ impl Block {
     /// A whole buffer, ghosts too, as one row: for passes without a stencil.
     pub fn with_ghosts(dimensions: usize, layout: &Layout) -> Self {
         let cells = [layout.len / Self::LANES * Self::LANES, 1, 1];
-        Self {
-            dimensions,
-            cells,
-            stride: [1, 0, 0],
-            origin: 0,
-            cell_volume: 0.0,
-        }
+        Self { dimensions, cells, stride: [1, 0, 0], origin: 0, first: [0; 2], cell_volume: 0.0 }
+    }
+
+    /// Cuts the block into slabs of whole rows, small enough that a few fields of one stay in cache.
+    pub fn slabs(&self) -> impl Iterator<Item = Self> + use<> {
+        let (block, [length, rows, planes]) = (*self, self.cells);
+        let tall = (SLAB / length.max(1)).clamp(1, rows.max(1));
+        let thick = (SLAB / (length * rows).max(1)).max(1);
+        let corners = (0..rows)
+            .step_by(tall)
+            .flat_map(move |j| (0..planes).step_by(thick).map(move |k| (j, k)));
+        corners.map(move |(j, k)| Self {
+            cells: [length, tall.min(rows - j), thick.min(planes - k)],
+            origin: block.row_start(j, k),
+            first: [block.first[0] + j, block.first[1] + k],
+            ..block
+        })
     }
 
     /// The count of visited cells along each axis, padding included.
     pub fn visited(&self) -> [usize; 3] {
-        [
-            self.cells[0].next_multiple_of(Self::LANES),
-            self.cells[1],
-            self.cells[2],
-        ]
+        [self.cells[0].next_multiple_of(Self::LANES), self.cells[1], self.cells[2]]
     }
 
     /// From the first to past the last index visited. The block must not be empty.
@@ -74,7 +85,7 @@ impl Block {
         let rows = (0..block.cells[2]).flat_map(move |k| (0..block.cells[1]).map(move |j| [j, k]));
         rows.map(move |[j, k]| {
             (
-                [j, k],
+                [block.first[0] + j, block.first[1] + k],
                 block.row_start(j, k)..block.row_start(j, k) + block.cells[0],
             )
         })
@@ -133,28 +144,11 @@ impl Block {
             return [0.0; SUMS];
         }
         assert!(node.fits(self), "a stencil reaches past the ghost cells");
-        assert!(
-            !WRITES || self.span().end <= field.len(),
-            "a field is shorter than its grid"
-        );
+        assert!(!WRITES || self.span().end <= field.len(), "a field is shorter than its grid");
         let sums = if const { N::PER_AXIS } && self.dimensions == 2 {
-            vectorized(
-                field,
-                Pass::<2, WRITES, SUMS, N, F> {
-                    block: *self,
-                    node,
-                    rule,
-                },
-            )
+            vectorized(field, Pass::<2, WRITES, SUMS, N, F> { block: *self, node, rule })
         } else {
-            vectorized(
-                field,
-                Pass::<3, WRITES, SUMS, N, F> {
-                    block: *self,
-                    node,
-                    rule,
-                },
-            )
+            vectorized(field, Pass::<3, WRITES, SUMS, N, F> { block: *self, node, rule })
         };
         sums.map(|sum| sum * self.cell_volume)
     }
@@ -225,16 +219,12 @@ where
                         let i = first + lane;
                         let point = Point {
                             index: row + i,
-                            cell: [i, j, k],
+                            cell: [i, block.first[0] + j, block.first[1] + k],
                         };
                         // SAFETY: `pass` has checked that the node fits the block, and that the
                         // field covers its span if it is written.
                         let integrands = unsafe {
-                            let old = if WRITES {
-                                *field.get_unchecked(point.index)
-                            } else {
-                                0.0
-                            };
+                            let old = if WRITES { *field.get_unchecked(point.index) } else { 0.0 };
                             let (new, integrands) = rule(old, node.at::<D>(point));
                             if WRITES {
                                 *field.get_unchecked_mut(point.index) = new;
@@ -242,17 +232,20 @@ where
                             integrands
                         };
                         for sum in 0..SUMS {
-                            partial[sum][lane] += if i < block.cells[0] {
-                                integrands[sum]
-                            } else {
-                                0.0
-                            };
+                            partial[sum][lane] +=
+                                if i < block.cells[0] { integrands[sum] } else { 0.0 };
                         }
                     }
                     first += segment;
                 }
             }
         }
-        std::array::from_fn(|sum| partial[sum][..length.min(SEGMENT)].iter().sum())
+        partial.each_ref().map(|partial| {
+            let vectors = partial.as_chunks::<{ Block::LANES }>().0.iter();
+            let add = |sums: [f64; Block::LANES], next: &[f64; Block::LANES]| {
+                std::array::from_fn(|lane| sums[lane] + next[lane])
+            };
+            vectors.fold([0.0; Block::LANES], add).iter().sum()
+        })
     }
 }

@@ -86,20 +86,11 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn new(slice: &'a [f64]) -> Self {
-        Self {
-            pointer: slice.as_ptr(),
-            offset: 0,
-            len: slice.len(),
-            slice: PhantomData,
-        }
+        Self { pointer: slice.as_ptr(), offset: 0, len: slice.len(), slice: PhantomData }
     }
 
     fn moved(self, by: isize) -> Self {
-        Self {
-            pointer: self.pointer.wrapping_offset(by),
-            offset: self.offset + by,
-            ..self
-        }
+        Self { pointer: self.pointer.wrapping_offset(by), offset: self.offset + by, ..self }
     }
 
     fn covers(&self, range: std::ops::Range<usize>) -> bool {
@@ -126,10 +117,7 @@ pub struct View<'a> {
 impl Block {
     /// A field that is laid out as this block.
     pub fn view<'a>(&self, field: &'a [f64]) -> Expr<View<'a>> {
-        Expr(View {
-            cursor: Cursor::new(field),
-            stride: self.stride,
-        })
+        Expr(View { cursor: Cursor::new(field), stride: self.stride })
     }
 }
 
@@ -142,10 +130,7 @@ impl Node for View<'_> {
         unsafe { self.cursor.read(point.index) }
     }
     fn shifted(self, axis: usize, by: isize) -> Self {
-        Self {
-            cursor: self.cursor.moved(by * self.stride[axis] as isize),
-            ..self
-        }
+        Self { cursor: self.cursor.moved(by * self.stride[axis] as isize), ..self }
     }
     fn fits(&self, block: &Block) -> bool {
         self.cursor.covers(block.span())
@@ -199,7 +184,8 @@ impl Node for Lines<'_> {
         self
     }
     fn fits(&self, block: &Block) -> bool {
-        (0..3).all(|axis| self.0[axis].covers(0..block.visited()[axis]))
+        let first = [0, block.first[0], block.first[1]];
+        (0..3).all(|axis| self.0[axis].covers(first[axis]..first[axis] + block.visited()[axis]))
     }
 }
 

@@ -38,8 +38,7 @@ impl Grid {
     /// The axes that are not periodic.
     pub fn closed_axes(&self) -> impl Iterator<Item = usize> + use<> {
         let boundary = self.boundary;
-        self.axes()
-            .filter(move |&axis| boundary[axis] != Boundary::Periodic)
+        self.axes().filter(move |&axis| boundary[axis] != Boundary::Periodic)
     }
 
     /// This rank's share of (a, b) over the faces of an axis that are not on a boundary. Without a, it is 1.
@@ -59,9 +58,7 @@ impl Grid {
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
     pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
         let stride = self.cells.stride[axis];
-        self.for_plane(axis, -1, true, |ghost, _| {
-            field[ghost] = rule(0, field[ghost + stride])
-        });
+        self.for_plane(axis, -1, true, |ghost, _| field[ghost] = rule(0, field[ghost + stride]));
         self.for_plane(axis, self.count(axis), true, |ghost, _| {
             field[ghost] = rule(1, field[ghost - stride])
         });

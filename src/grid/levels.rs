@@ -16,10 +16,7 @@ pub struct Levels<T> {
 impl<T: Clone> Levels<T> {
     /// A quantity without a history.
     pub fn steady(value: T) -> Self {
-        Self {
-            old: value.clone(),
-            now: value,
-        }
+        Self { old: value.clone(), now: value }
     }
 
     /// Forgets the history.
@@ -48,10 +45,9 @@ impl Blend {
     }
 
     pub fn field<'a>(self, block: &Block, levels: &'a Levels<Field>) -> Expr<impl Term + use<'a>> {
-        super::map(
-            (block.view(&levels.now), block.view(&levels.old)),
-            move |(now, old)| self.of(now, old),
-        )
+        // A level without weight need not be fetched from memory.
+        let old = if self.0 == 0.0 { &levels.now } else { &levels.old };
+        super::map((block.view(&levels.now), block.view(old)), move |(now, old)| self.of(now, old))
     }
 }
 
@@ -71,12 +67,8 @@ pub struct Stepping {
 
 impl Stepping {
     /// No step at all: x̄ is xⁿ.
-    pub const PRESENT: Self = Self {
-        rate: 0.0,
-        reach: 1.0,
-        base: Blend(0.0),
-        forecast: Blend(0.0),
-    };
+    pub const PRESENT: Self =
+        Self { rate: 0.0, reach: 1.0, base: Blend(0.0), forecast: Blend(0.0) };
 
     pub fn new(method: Method, step: f64, has_history: bool) -> Self {
         let (rate, reach, base, forecast) = match (method, has_history) {
@@ -84,12 +76,7 @@ impl Stepping {
             (Method::Bdf2, true) => (1.5, 1.0, 1.0 / 3.0, 1.0),
             (Method::Bdf2, false) => (1.0, 1.0, 0.0, 0.0),
         };
-        Self {
-            rate: rate / step,
-            reach,
-            base: Blend(base),
-            forecast: Blend(forecast),
-        }
+        Self { rate: rate / step, reach, base: Blend(base), forecast: Blend(forecast) }
     }
 
     /// xⁿ⁺¹
@@ -100,9 +87,6 @@ impl Stepping {
 
     /// Ends the step of a scalar.
     pub fn advance(&self, levels: &mut Levels<f64>, solved: f64) {
-        *levels = Levels {
-            now: self.next(levels.now, solved),
-            old: levels.now,
-        };
+        *levels = Levels { now: self.next(levels.now, solved), old: levels.now };
     }
 }

@@ -16,6 +16,7 @@ mod ghosts;
 mod levels;
 mod operators;
 mod projections;
+mod waves;
 
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
@@ -24,7 +25,7 @@ pub use block::Block;
 pub use expr::{Expr, Line, Node, Term, constant, lines, map};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, high_mean, low_mean};
-pub use projections::Symbol;
+pub use projections::{Scaled, Symbol};
 
 use crate::case::{Boundary, Domain};
 
@@ -57,6 +58,8 @@ pub struct Grid {
     pub scalar: Spectral,
     /// For each component of the velocity.
     pub vector: Vec<Spectral>,
+    /// Meaningful if every axis is periodic.
+    pub waves: waves::Waves,
 }
 
 impl Grid {
@@ -87,9 +90,7 @@ impl Grid {
             let eigenvalues = [0, 1, 2].map(|axis| {
                 let modes = pencils.modes(axis, bases[axis]);
                 let angle = |index: isize| modes.get(index as usize).map_or(0.0, |mode| mode.angle);
-                Line::new(modes.len(), |index| {
-                    (2.0 * angle(index).sin() / spacing[axis]).powi(2)
-                })
+                Line::new(modes.len(), |index| (2.0 * angle(index).sin() / spacing[axis]).powi(2))
             });
             Spectral { bases, eigenvalues }
         };
@@ -99,12 +100,9 @@ impl Grid {
             boundary,
             cells: Block::new(dimensions, pencils.layout(), spacing.element_product()),
             padded: Block::with_ghosts(dimensions, pencils.layout()),
-            modes: Block::new(
-                dimensions,
-                pencils.spectral_layout(),
-                spacing.element_product(),
-            ),
+            modes: Block::new(dimensions, pencils.spectral_layout(), spacing.element_product()),
             scalar: spectral(None),
+            waves: waves::Waves::new(&pencils, spacing),
             vector: (0..dimensions).map(|axis| spectral(Some(axis))).collect(),
             pencils,
         })
@@ -127,6 +125,10 @@ impl Grid {
         self.pencils.field()
     }
 
+    pub fn levels(&self) -> Levels<Field> {
+        Levels { now: self.field(), old: self.field() }
+    }
+
     pub fn fields(&self, count: usize) -> Vec<Field> {
         (0..count).map(|_| self.field()).collect()
     }
@@ -135,11 +137,7 @@ impl Grid {
     pub fn face_position(&self, cell: [isize; 3], axis: usize) -> DVec3 {
         let start = self.pencils.layout().start;
         DVec3::from_array([0, 1, 2].map(|along| {
-            let inside = if along == axis || along >= self.dimensions {
-                0.0
-            } else {
-                0.5
-            };
+            let inside = if along == axis || along >= self.dimensions { 0.0 } else { 0.5 };
             ((start[along] as isize + cell[along]) as f64 + inside) * self.spacing[along]
         }))
     }
@@ -161,26 +159,17 @@ impl Grid {
 
     /// Turns the components of a vector into their spectra. Collective.
     pub fn forward_vector(&self, vector: &mut [Field]) {
-        self.pencils.forward(
-            vector
-                .iter_mut()
-                .zip(self.vector.iter().map(|each| each.bases)),
-        );
+        self.pencils.forward(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
     }
 
     /// Turns spectra into the components of a vector. Collective.
     pub fn inverse_vector(&self, vector: &mut [Field]) {
-        self.pencils.inverse(
-            vector
-                .iter_mut()
-                .zip(self.vector.iter().map(|each| each.bases)),
-        );
+        self.pencils.inverse(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
     }
 
     /// Solves −Δψ = field in place, with mirrored ghosts and zero mean, and fills them. Collective.
     pub fn solve_poisson(&self, field: &mut Field) {
-        self.pencils
-            .solve(field, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
+        self.pencils.solve(field, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
         self.fill_scalar(field);
     }
 }

@@ -71,23 +71,20 @@ impl Grid {
 
     /// ∇·u at cell centres, of the face components `u(a)`.
     pub fn divergence<N: Term>(&self, u: impl Fn(usize) -> Expr<N>) -> Expr<impl Term> {
-        self.cells
-            .over_axes(|axis| self.high_slope(u(axis), axis, 1.0))
+        self.cells.over_axes(|axis| self.high_slope(u(axis), axis, 1.0))
     }
 
     /// Δq, where q lives.
     pub fn laplacian<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
         let weight = |axis: usize| self.spacing[axis].powi(-2);
         let center: f64 = self.axes().map(|axis| 2.0 * weight(axis)).sum();
-        self.cells
-            .over_axes(|axis| (q.shifted(axis, -1) + q.shifted(axis, 1)) * weight(axis))
+        self.cells.over_axes(|axis| (q.shifted(axis, -1) + q.shifted(axis, 1)) * weight(axis))
             - q * center
     }
 
     /// |∇q|², summed over the low faces of each cell.
     pub fn squared_gradient<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
-        self.cells
-            .over_axes(|axis| super::map(self.low_slope(q, axis, 1.0), |slope| slope * slope))
+        self.cells.over_axes(|axis| super::map(self.low_slope(q, axis, 1.0), |slope| slope * slope))
     }
 
     /// ½(u·∇q + ∇·(uq)), where q lives. `u(a)` is the velocity along a, half a cell below q along a.
@@ -99,10 +96,7 @@ impl Grid {
         q: Expr<N>,
     ) -> Expr<impl Term> {
         self.cells.over_axes(|axis| {
-            let (below, above) = (
-                u(axis) * q.shifted(axis, -1),
-                (u(axis) * q).shifted(axis, 1),
-            );
+            let (below, above) = (u(axis) * q.shifted(axis, -1), (u(axis) * q).shifted(axis, 1));
             (above - below) * (0.5 / self.spacing[axis])
         })
     }

@@ -13,62 +13,93 @@ pub struct Symbol<'a> {
     pub floor: f64,
 }
 
+/// A spectrum, which may stand for itself times a number and a multiplier along one axis.
+#[derive(Clone, Copy, Default)]
+pub struct Scaled<'a> {
+    pub values: &'a [f64],
+    pub multiplier: Option<(f64, usize, &'a Line)>,
+}
+
 const SEGMENT: usize = 64;
+const ONES: [f64; SEGMENT] = [1.0; SEGMENT];
+
+/// A piece of a row of modes.
+#[derive(Clone, Copy)]
+struct Segment {
+    start: usize,
+    len: usize,
+    mode: [usize; 3],
+}
+
+impl<'a> Scaled<'a> {
+    /// The value at one mode.
+    pub fn at(&self, index: usize, mode: [usize; 3]) -> f64 {
+        self.values[index]
+            * self.multiplier.map_or(1.0, |(number, axis, line)| number * line.values()[mode[axis]])
+    }
+
+    /// The values of a segment, as a number times the products of two slices.
+    #[inline(always)]
+    fn factors(&self, segment: Segment) -> (f64, &'a [f64], &'a [f64]) {
+        let (number, along) = match self.multiplier {
+            None => (1.0, ONES.as_slice()),
+            Some((number, 0, line)) => (number, &line.values()[segment.mode[0]..]),
+            Some((number, axis, line)) => {
+                (number * line.values()[segment.mode[axis]], ONES.as_slice())
+            }
+        };
+        (number, &self.values[segment.start..][..segment.len], &along[..segment.len])
+    }
+}
 
 impl Symbol<'_> {
     /// The inverse of the operator at an eigenvalue.
     #[inline(always)]
     pub fn inverse(&self, eigenvalue: f64) -> f64 {
         1.0 / (self.shift
-            + self.scale
-                * if eigenvalue > self.floor {
-                    eigenvalue
-                } else {
-                    self.floor
-                })
+            + self.scale * if eigenvalue > self.floor { eigenvalue } else { self.floor })
     }
 
-    /// Calls `add(i, j, (sᵢ, inverse sⱼ))` for j ≤ i, with this rank's share of each product.
+    /// The eigenvalue of one mode.
+    pub fn eigenvalue(&self, [i, j, k]: [usize; 3]) -> f64 {
+        let [x, y, z] = self.eigenvalues.each_ref().map(Line::values);
+        x[i] + (y[j] + z[k])
+    }
+
+    /// Calls `add(i, j, (sᵢ, inverse sⱼ))` for j ≤ i, with the block's share of each product.
     pub fn gram(
         &self,
-        spectra: &[&[f64]],
+        spectra: &[Scaled],
         scratch: &mut Vec<f64>,
         mut add: impl FnMut(usize, usize, f64),
     ) {
         let pairs = (0..spectra.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         scratch.clear();
-        scratch.resize(pairs.clone().count() * SEGMENT, 0.0);
-        vectorized(
-            scratch,
-            Gram {
-                symbol: *self,
-                spectra,
-            },
-        );
-        for ((i, j), partial) in pairs.zip(scratch.chunks(SEGMENT)) {
+        scratch.resize(spectra.len() * SEGMENT + pairs.clone().count() * Block::LANES, 0.0);
+        vectorized(scratch, Gram { symbol: *self, spectra });
+        for ((i, j), partial) in pairs.zip(scratch[spectra.len() * SEGMENT..].chunks(Block::LANES))
+        {
             add(i, j, partial.iter().sum::<f64>() * self.block.cell_volume);
         }
     }
 
-    /// u ← inverse (u + Σ weightᵢ sᵢ). Returns this rank's share of (u, −Δu).
-    pub fn solve(&self, u: &mut [f64], spectra: &[&[f64]], weights: &[f64]) -> f64 {
-        vectorized(
-            u,
-            Solve {
-                symbol: *self,
-                spectra,
-                weights,
-            },
-        ) * self.block.cell_volume
+    /// u ← inverse (u + Σ weightᵢ sᵢ). Returns the block's share of (u, −Δu).
+    pub fn solve(&self, u: &mut [f64], spectra: &[Scaled], weights: &[f64]) -> f64 {
+        vectorized(u, Solve { symbol: *self, spectra, weights }) * self.block.cell_volume
     }
 
-    /// Calls `visit(first index, eigenvalues along x, the rest of the eigenvalue)` for each piece of each row.
+    /// Calls `visit(segment, eigenvalues along x, the rest of the eigenvalue)` for each piece of each row.
     #[inline(always)]
-    fn for_segments(&self, mut visit: impl FnMut(usize, &[f64], f64)) {
+    fn for_segments(&self, mut visit: impl FnMut(Segment, &[f64], f64)) {
         let [x, y, z] = self.eigenvalues.each_ref().map(Line::values);
         for ([j, k], row) in self.block.rows() {
             for (piece, along) in x[..row.len()].chunks(SEGMENT).enumerate() {
-                visit(row.start + piece * SEGMENT, along, y[j] + z[k]);
+                let i = piece * SEGMENT;
+                visit(
+                    Segment { start: row.start + i, len: along.len(), mode: [i, j, k] },
+                    along,
+                    y[j] + z[k],
+                );
             }
         }
     }
@@ -76,32 +107,44 @@ impl Symbol<'_> {
 
 struct Gram<'a> {
     symbol: Symbol<'a>,
-    spectra: &'a [&'a [f64]],
+    spectra: &'a [Scaled<'a>],
 }
 
 impl Kernel for Gram<'_> {
     type Output = ();
 
+    /// `scratch` holds a segment of each spectrum, then a vector of partial sums for each pair.
     #[inline(always)]
-    fn run(self, partial: &mut [f64]) {
-        let mut inverse = [0.0; SEGMENT];
+    fn run(self, scratch: &mut [f64]) {
+        let (copies, partial) = scratch.split_at_mut(self.spectra.len() * SEGMENT);
+        let (copies, partial) =
+            (copies.as_chunks_mut::<SEGMENT>().0, partial.as_chunks_mut::<{ Block::LANES }>().0);
         self.symbol.for_segments(
             #[inline(always)]
-            |start, along, across| {
+            |segment, along, across| {
+                let mut inverse = [0.0; SEGMENT];
                 for (inverse, along) in inverse.iter_mut().zip(along) {
                     *inverse = self.symbol.inverse(along + across);
                 }
-                let piece = start..start + along.len();
-                let mut pairs = partial.chunks_exact_mut(SEGMENT);
-                for (i, left) in self.spectra.iter().enumerate() {
-                    for (right, sums) in self.spectra[..=i].iter().zip(&mut pairs) {
-                        let products = left[piece.clone()]
-                            .iter()
-                            .zip(&right[piece.clone()])
-                            .zip(&inverse);
-                        for (sum, ((left, right), inverse)) in sums.iter_mut().zip(products) {
-                            *sum += left * right * inverse;
+                for (copy, spectrum) in copies.iter_mut().zip(self.spectra) {
+                    let (number, values, factors) = spectrum.factors(segment);
+                    for ((copy, value), factor) in copy.iter_mut().zip(values).zip(factors) {
+                        *copy = number * factor * value;
+                    }
+                }
+                let mut pairs = partial.iter_mut();
+                for (i, left) in copies.iter().enumerate() {
+                    for (right, sums) in copies[..=i].iter().zip(&mut pairs) {
+                        let mut lanes = *sums;
+                        for first in (0..SEGMENT).step_by(Block::LANES) {
+                            lanes = std::array::from_fn(|lane| {
+                                lanes[lane]
+                                    + left[first + lane]
+                                        * inverse[first + lane]
+                                        * right[first + lane]
+                            });
                         }
+                        *sums = lanes;
                     }
                 }
             },
@@ -111,7 +154,7 @@ impl Kernel for Gram<'_> {
 
 struct Solve<'a> {
     symbol: Symbol<'a>,
-    spectra: &'a [&'a [f64]],
+    spectra: &'a [Scaled<'a>],
     weights: &'a [f64],
 }
 
@@ -123,11 +166,12 @@ impl Kernel for Solve<'_> {
         let mut partial = [0.0; SEGMENT];
         self.symbol.for_segments(
             #[inline(always)]
-            |start, along, across| {
-                let u = &mut u[start..start + along.len()];
+            |segment, along, across| {
+                let u = &mut u[segment.start..][..segment.len];
                 for (spectrum, weight) in self.spectra.iter().zip(self.weights) {
-                    for (u, value) in u.iter_mut().zip(&spectrum[start..]) {
-                        *u += weight * value;
+                    let (number, values, factors) = spectrum.factors(segment);
+                    for ((u, value), factor) in u.iter_mut().zip(values).zip(factors) {
+                        *u += weight * number * factor * value;
                     }
                 }
                 for ((u, along), sum) in u.iter_mut().zip(along).zip(&mut partial) {

@@ -29,17 +29,11 @@ pub struct Screw {
 }
 
 impl Screw {
-    pub const ZERO: Self = Self {
-        linear: DVec3::ZERO,
-        angular: DVec3::ZERO,
-    };
+    pub const ZERO: Self = Self { linear: DVec3::ZERO, angular: DVec3::ZERO };
 
     /// A screw without an angular part.
     pub fn linear(linear: DVec3) -> Self {
-        Self {
-            linear,
-            angular: DVec3::ZERO,
-        }
+        Self { linear, angular: DVec3::ZERO }
     }
 
     /// The unit screw of a rigid mode: 0 to 2 translate, 3 to 5 turn.
@@ -58,41 +52,27 @@ impl Screw {
 impl std::ops::Add for Screw {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        Self {
-            linear: self.linear + other.linear,
-            angular: self.angular + other.angular,
-        }
+        Self { linear: self.linear + other.linear, angular: self.angular + other.angular }
     }
 }
 
 impl std::ops::Mul<f64> for Screw {
     type Output = Self;
     fn mul(self, factor: f64) -> Self {
-        Self {
-            linear: self.linear * factor,
-            angular: self.angular * factor,
-        }
+        Self { linear: self.linear * factor, angular: self.angular * factor }
     }
 }
 
 impl std::ops::Index<usize> for Screw {
     type Output = f64;
     fn index(&self, mode: usize) -> &f64 {
-        if mode < 3 {
-            &self.linear[mode]
-        } else {
-            &self.angular[mode - 3]
-        }
+        if mode < 3 { &self.linear[mode] } else { &self.angular[mode - 3] }
     }
 }
 
 impl std::ops::IndexMut<usize> for Screw {
     fn index_mut(&mut self, mode: usize) -> &mut f64 {
-        if mode < 3 {
-            &mut self.linear[mode]
-        } else {
-            &mut self.angular[mode - 3]
-        }
+        if mode < 3 { &mut self.linear[mode] } else { &mut self.angular[mode - 3] }
     }
 }
 
@@ -120,10 +100,7 @@ pub struct Body {
 
 impl From<[f64; 6]> for Screw {
     fn from(modes: [f64; 6]) -> Self {
-        Self {
-            linear: DVec3::from_slice(&modes),
-            angular: DVec3::from_slice(&modes[3..]),
-        }
+        Self { linear: DVec3::from_slice(&modes), angular: DVec3::from_slice(&modes[3..]) }
     }
 }
 

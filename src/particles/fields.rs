@@ -5,7 +5,7 @@ use decomposition::Field;
 use super::frame::Frame;
 use super::law::{Law, Rheology};
 use crate::case::Scheme;
-use crate::grid::{Grid, Levels};
+use crate::grid::{Block, Grid, Levels};
 
 /// φ and σ of one particle, on the whole domain or in its window.
 pub struct ParticleFields {
@@ -17,9 +17,11 @@ pub struct ParticleFields {
     pub(super) forecast: Field,
     /// g′(φ̄), or its spectrum.
     pub(super) slope: Field,
-    /// Decoupled: the spectrum of ∇·(φ̄v̄). Coupled: the known part of the phase equation.
-    pub(super) source: Field,
-    /// δ = φ\* − φ̄; in the decoupled scheme first the spectrum of its known part.
+    /// μ̄ or μ\*; between the two, in a periodic box, the spectrum of φ̄.
+    pub(super) potential: Field,
+    /// The known part of the phase equation, or its spectrum.
+    pub(super) known: Field,
+    /// δ = φ\* − φ̄; in the decoupled scheme first ∇·(φ̄v̄), and its spectrum.
     pub(super) change: Field,
     /// Refined: what s₂ multiplies in σ\*.
     pub(super) increment: Vec<Field>,
@@ -30,35 +32,26 @@ pub struct ParticleFields {
 impl ParticleFields {
     pub fn new(grid: &Grid, law: &Law, scheme: Scheme) -> Self {
         let potential = || {
-            if law.has_potential() {
-                grid.field()
-            } else {
-                Field::default()
-            }
+            if law.has_potential() { grid.field() } else { Field::default() }
         };
-        let transported = if let Rheology::Transported(_) = law.rheology {
-            law.stress_modes.len()
-        } else {
-            0
-        };
+        let transported =
+            if let Rheology::Transported(_) = law.rheology { law.stress_modes.len() } else { 0 };
         Self {
-            phase: Levels::steady(grid.field()),
-            stress: law
-                .stress_modes
-                .iter()
-                .map(|_| Levels::steady(grid.field()))
-                .collect(),
+            phase: grid.levels(),
+            stress: law.stress_modes.iter().map(|_| grid.levels()).collect(),
             forecast: grid.field(),
             slope: potential(),
-            source: potential(),
+            potential: potential(),
+            known: potential(),
             change: potential(),
             increment: grid.fields(transported),
-            iterate: grid.fields(if scheme == Scheme::Coupled {
-                transported
-            } else {
-                0
-            }),
+            iterate: grid.fields(if scheme == Scheme::Coupled { transported } else { 0 }),
         }
+    }
+
+    /// The spectrum of φ̄, from [`Local::products_from_spectrum`].
+    pub fn forecast_spectrum(&self) -> &Field {
+        &self.potential
     }
 
     /// φ, then σ.
@@ -68,8 +61,7 @@ impl ParticleFields {
 
     /// Every field that outlasts a step.
     pub fn stored(&mut self) -> impl Iterator<Item = &mut Field> {
-        self.levels()
-            .flat_map(|levels| [&mut levels.now, &mut levels.old])
+        self.levels().flat_map(|levels| [&mut levels.now, &mut levels.old])
     }
 }
 
@@ -80,6 +72,8 @@ pub struct Local<'a> {
     pub id: usize,
     pub law: &'a Law,
     pub grid: &'a Grid,
+    /// The cells or modes that pointwise kernels work on: all of this rank's, or one slab.
+    pub cells: &'a Block,
     pub frame: &'a Frame,
     pub fields: &'a mut ParticleFields,
     /// Fields of the fluid, restricted to this grid, with halos. The crowd is last, if there is one.

@@ -22,11 +22,8 @@ impl Frame {
     pub fn place(&mut self, domain: &Domain, grid: &Grid, window: Option<&Window>, center: DVec3) {
         let (layout, periodic) = (grid.pencils.layout(), domain.region().periodic);
         for axis in 0..3 {
-            let (cells, size, count) = (
-                layout.cells[axis],
-                domain.size[axis],
-                domain.cells[axis] as i64,
-            );
+            let (cells, size, count) =
+                (layout.cells[axis], domain.size[axis], domain.cells[axis] as i64);
             // The ghosts of a window are its own far side.
             let global = |index: isize| match window {
                 Some(window) => window.start[axis] + index.rem_euclid(cells as isize) as i64,
@@ -72,11 +69,7 @@ impl Frame {
 
     fn mask(&self, on_face: [bool; 3]) -> Expr<impl Term> {
         let line = |axis: usize| {
-            if on_face[axis] {
-                &self.face_open[axis]
-            } else {
-                &self.cell_open[axis]
-            }
+            if on_face[axis] { &self.face_open[axis] } else { &self.cell_open[axis] }
         };
         map(lines([0, 1, 2].map(line)), |[x, y, z]| x * (y * z))
     }

@@ -39,19 +39,14 @@ pub struct Maxwell {
     pub fluidity: f64,
 }
 
-pub static TUNE: std::sync::LazyLock<[f64; 3]> = std::sync::LazyLock::new(|| {
-    let v: Vec<f64> = std::env::var("TUNE")
-        .unwrap_or("0.25,0.75,0".into())
-        .split(',')
-        .map(|x| x.parse().unwrap())
-        .collect();
-    [v[0], v[1], v[2]]
-});
+/// The φ at which the solid fraction χ starts to rise, and its rise in φ. The start puts the ramp's
+/// mean position, and with it the no-slip surface, at φ = ½.
+const RAMP: (f64, f64) = (0.243, 0.5);
 
 /// √χ, where χ rises smoothly from 0 to 1 across the surface φ = ½, over about two cells.
 #[inline(always)]
-pub fn root_solid_fraction(phase: f64, ramp: [f64; 2]) -> f64 {
-    let t = (phase - ramp[0]) * ramp[1];
+pub fn root_solid_fraction(phase: f64) -> f64 {
+    let t = (phase - RAMP.0) * (1.0 / RAMP.1);
     let t = if t > 0.0 { t } else { 0.0 };
     let t = if t < 1.0 { t } else { 1.0 };
     t * (1.5 - 0.5 * t * t)
@@ -77,10 +72,7 @@ impl Overlap {
         let (strength, count) = (setup.model.overlap_energy, setup.particles.len());
         match setup.model.formulation {
             _ if strength == 0.0 || count < 2 => Self::None,
-            Formulation::Paper => Self::Product {
-                strength,
-                share: 1.0 / count as f64,
-            },
+            Formulation::Paper => Self::Product { strength, share: 1.0 / count as f64 },
             Formulation::Refined => Self::Pairs { strength },
         }
     }
@@ -110,8 +102,6 @@ pub struct Law {
     /// Whether σ only translates. A solid sphere's stress is steady in that frame, however it spins.
     pub isotropic: bool,
     pub stress_modes: &'static [tensor::Mode],
-    pub ramp: [f64; 2],
-    pub core: [f64; 2],
 }
 
 impl Law {
@@ -126,11 +116,7 @@ impl Law {
         };
         // The surface energy of a rigidly carried profile is a constant, and is left out.
         let surface = |value: f64| {
-            if paper || motion == Motion::Flow {
-                value
-            } else {
-                0.0
-            }
+            if paper || motion == Motion::Flow { value } else { 0.0 }
         };
         let contrast = match particle.material {
             Material::Viscous { viscosity } => 1.0 - setup.fluid.viscosity / viscosity,
@@ -163,8 +149,6 @@ impl Law {
                 || particle.torque != glam::DVec3::ZERO,
             isotropic: particle.fixed || (!diffuse && particle.shape.sphere_radius().is_some()),
             stress_modes: tensor::modes(setup.domain.dimensions),
-            ramp: [TUNE[0], 1.0 / (TUNE[1] - TUNE[0])],
-            core: [TUNE[0] + TUNE[2], 1.0 / (TUNE[1] - TUNE[0])],
         }
     }
 
@@ -180,9 +164,9 @@ impl Law {
     /// The weight with which velocities are averaged and forces spread, as a function of φ.
     pub fn body_weight(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
         let printed = self.formulation == Formulation::Paper;
-        let core = self.core;
+
         move |phase| {
-            let root = root_solid_fraction(phase, core);
+            let root = root_solid_fraction(phase);
             if printed { phase } else { root * root }
         }
     }
@@ -198,9 +182,6 @@ impl Law {
     /// K/2 · V⁰(V/V⁰ − 1)² and its derivative by V.
     pub fn volume_penalty(&self, volume: f64, start: f64) -> (f64, f64) {
         let strain = volume / start - 1.0;
-        (
-            0.5 * self.volume_stiffness * start * strain * strain,
-            self.volume_stiffness * strain,
-        )
+        (0.5 * self.volume_stiffness * start * strain * strain, self.volume_stiffness * strain)
     }
 }

@@ -25,12 +25,7 @@ impl Inertia {
 
     /// A particle that only translates.
     pub fn of_point(mass: f64) -> Self {
-        Self {
-            mass,
-            centroid: DVec3::ZERO,
-            spread: DMat3::ZERO,
-            inverse: DMat3::ZERO,
-        }
+        Self { mass, centroid: DVec3::ZERO, spread: DMat3::ZERO, inverse: DMat3::ZERO }
     }
 
     pub fn from_sums(dimensions: usize, sums: [f64; Self::SUMS]) -> Self {
@@ -45,12 +40,7 @@ impl Inertia {
             2 => DMat3::from_diagonal(DVec3::Z / trace),
             _ => (DMat3::IDENTITY * (1.0 + 1e-14) - spread / trace).inverse() / trace,
         };
-        Self {
-            mass,
-            centroid,
-            spread,
-            inverse,
-        }
+        Self { mass, centroid, spread, inverse }
     }
 
     /// V and Ω of the rigid motion with the given momenta.
@@ -67,24 +57,14 @@ impl Inertia {
         let mean = diagonal.element_sum() / dimensions as f64;
         let within = DVec3::new(1.0, 1.0, (dimensions - 2) as f64);
         let deviator = self.spread / mean - DMat3::from_diagonal(within);
-        let norm = deviator
-            .to_cols_array()
-            .iter()
-            .map(|entry| entry * entry)
-            .sum::<f64>();
+        let norm = deviator.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>();
         let (high, low) = if dimensions == 2 || norm == 0.0 {
             ((norm / 2.0).sqrt(), -(norm / 2.0).sqrt())
         } else {
             // The trigonometric roots of the characteristic cubic.
             let radius = (norm / 6.0).sqrt();
-            let angle = ((deviator / radius).determinant() / 2.0)
-                .clamp(-1.0, 1.0)
-                .acos()
-                / 3.0;
-            (
-                2.0 * radius * angle.cos(),
-                2.0 * radius * (angle + std::f64::consts::TAU / 3.0).cos(),
-            )
+            let angle = ((deviator / radius).determinant() / 2.0).clamp(-1.0, 1.0).acos() / 3.0;
+            (2.0 * radius * angle.cos(), 2.0 * radius * (angle + std::f64::consts::TAU / 3.0).cos())
         };
         let (long, short) = ((1.0 + high).sqrt(), (1.0 + low).max(0.0).sqrt());
         (long - short) / (long + short)
@@ -94,26 +74,22 @@ impl Inertia {
 impl<'a> Local<'a> {
     /// The integrals of [`Inertia::from_sums`].
     pub fn weigh(&self) -> [f64; Inertia::SUMS] {
-        let weight = map(
-            self.grid.view(&self.fields.forecast),
-            self.law.body_weight(),
-        ) * self.frame.site_mask(Site::Center);
-        self.grid
-            .cells
-            .integrals((weight, self.frame.offsets()), |(w, [x, y, z])| {
-                [
-                    w,
-                    w * x,
-                    w * y,
-                    w * z,
-                    w * x * x,
-                    w * y * y,
-                    w * z * z,
-                    w * x * y,
-                    w * x * z,
-                    w * y * z,
-                ]
-            })
+        let weight = map(self.grid.view(&self.fields.forecast), self.law.body_weight())
+            * self.frame.site_mask(Site::Center);
+        self.cells.integrals((weight, self.frame.offsets()), |(w, [x, y, z])| {
+            [
+                w,
+                w * x,
+                w * y,
+                w * z,
+                w * x * x,
+                w * y * y,
+                w * z * z,
+                w * x * y,
+                w * x * z,
+                w * y * z,
+            ]
+        })
     }
 
     /// ∫βv and ∫β(x − R)×v. Needs no halos on v.
@@ -125,9 +101,7 @@ impl<'a> Local<'a> {
             let [total, x, y, z] = self
                 .grid
                 .cells
-                .integrals((flux, self.frame.offsets()), |(f, [x, y, z])| {
-                    [f, f * x, f * y, f * z]
-                });
+                .integrals((flux, self.frame.offsets()), |(f, [x, y, z])| [f, f * x, f * y, f * z]);
             momenta.linear[axis] = total;
             momenta.angular += DVec3::new(x, y, z).cross(DVec3::AXES[axis]);
         }
@@ -146,9 +120,7 @@ impl<'a> Local<'a> {
                 });
                 let weight =
                     face_weight(self.grid, self.frame, self.law, &self.fields.forecast, axis);
-                self.grid
-                    .cells
-                    .add(&mut self.output[axis], weight * density);
+                self.cells.add(&mut self.output[axis], weight * density);
             }
         }
     }

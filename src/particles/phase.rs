@@ -17,9 +17,12 @@ use glam::DVec3;
 use super::frame::Frame;
 use super::law::{Motion, Overlap};
 use super::{Law, Local};
-use crate::grid::{Blend, Expr, Grid, Node, Stepping, Term, constant, low_mean, map};
+use crate::grid::{
+    Blend, Block, Expr, Grid, Levels, Node, Stepping, Term, constant, low_mean, map,
+};
 
-/// The integrals with which the decoupled scheme finds ξ and s₂. Below, xy stands for (x, 𝒜⁻¹y) and λ for −Δ.
+/// The integrals with which the decoupled scheme finds ξ and s₂, summed over particles. Below, xy
+/// stands for (x, 𝒜⁻¹y) and λ for −Δ.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PhaseProducts {
     /// (g′, φ̄ − φ°) + g′ known
@@ -89,6 +92,19 @@ impl Law {
         self.gradient + stepping.reach * self.stabilizer
     }
 
+    /// The spectrum of δ as a function of those of a, the known part and g′, and of the eigenvalue.
+    fn change_rule(
+        &self,
+        stepping: &Stepping,
+        excess: f64,
+        coupling: f64,
+    ) -> impl Fn(f64, (f64, f64, f64)) -> f64 + use<> {
+        let (inverse, diffusion) = (self.phase_inverse(stepping), excess * self.mobility);
+        move |a, (known, g, eigenvalue)| {
+            (known - coupling * a - diffusion * eigenvalue * g) * inverse(eigenvalue)
+        }
+    }
+
     /// 1/𝒜 as a function of the eigenvalue of −Δ.
     fn phase_inverse(&self, stepping: &Stepping) -> impl Fn(f64) -> f64 + Copy + use<> {
         let (rate, fourth_order) = (stepping.rate, self.mobility * self.stiffness(stepping));
@@ -100,172 +116,229 @@ impl Local<'_> {
     /// Extrapolates φ̄, and adds the particle to the crowd, which is the output if there is one.
     pub fn forecast(&mut self, forecast: Blend) {
         let padded = &self.grid.padded;
-        padded.set(
-            &mut self.fields.forecast,
-            forecast.field(padded, &self.fields.phase),
-        );
+        padded.set(&mut self.fields.forecast, forecast.field(padded, &self.fields.phase));
         let (cells, phase) = (&self.grid.cells, self.grid.view(&self.fields.forecast));
         match self.law.overlap {
             Overlap::None => {}
-            Overlap::Product { .. } => cells.update(&mut self.output[0], phase, |crowd, phase| {
-                crowd * phase * phase
-            }),
-            Overlap::Pairs { .. } => cells.update(&mut self.output[0], phase, |crowd, phase| {
-                crowd + phase * phase
-            }),
+            Overlap::Product { .. } => {
+                cells.update(&mut self.output[0], phase, |crowd, phase| crowd * phase * phase)
+            }
+            Overlap::Pairs { .. } => {
+                cells.update(&mut self.output[0], phase, |crowd, phase| crowd + phase * phase)
+            }
         }
     }
 
     /// The particle's share of g(φ̄), cell by cell, without the volume penalty.
     pub fn bulk_density(&self) -> Expr<impl Term> {
         let terms = bulk_terms(self.law, 0.0);
-        map(
-            phase_and_crowd(self.grid, self.law, &self.fields.forecast, self.input),
-            move |point| terms(point).0,
-        )
+        map(phase_and_crowd(self.grid, self.law, &self.fields.forecast, self.input), move |point| {
+            terms(point).0
+        })
     }
 
     /// Evaluates g′(φ̄). Returns the integral of [`Local::bulk_density`].
     pub fn bulk_slope(&mut self, pressure: f64) -> f64 {
         if !self.law.has_potential() {
             let weightless = self.law.well == 0.0 && self.law.overlap == Overlap::None;
-            return if weightless {
-                0.0
-            } else {
-                self.grid.cells.integral(self.bulk_density())
-            };
+            return if weightless { 0.0 } else { self.cells.integral(self.bulk_density()) };
         }
         let (terms, point) = (
             bulk_terms(self.law, pressure),
             phase_and_crowd(self.grid, self.law, &self.fields.forecast, self.input),
         );
-        self.grid
-            .cells
-            .update_with_integrals(&mut self.fields.slope, point, move |_, point| {
-                let (density, slope) = terms(point);
-                (slope, [density])
-            })[0]
+        self.cells.update_with_integrals(&mut self.fields.slope, point, move |_, point| {
+            let (density, slope) = terms(point);
+            (slope, [density])
+        })[0]
     }
 
-    /// Leaves μ̄ in the first scratch field, and the known part of the equation in place of δ.
-    /// Returns (g′, φ̄ − φ°). Follows [`Local::bulk_slope`].
+    /// Evaluates μ̄. Follows [`Local::bulk_slope`].
+    pub fn forecast_potential(&mut self) {
+        let (grid, fields) = (self.grid, &mut *self.fields);
+        self.cells.set(
+            &mut fields.potential,
+            grid.view(&fields.slope)
+                - grid.laplacian(grid.view(&fields.forecast)) * self.law.gradient,
+        );
+    }
+
+    /// Fills the halos of μ. Collective.
+    pub fn fill_potential(&mut self) {
+        if self.law.has_potential() {
+            self.grid.fill_scalar(&mut self.fields.potential);
+        }
+    }
+
+    /// Adds −φ̄∇μ to the output. Needs halos on μ.
+    pub fn add_capillary_force(&mut self) {
+        let (grid, potential) = (self.grid, self.grid.view(&self.fields.potential));
+        for axis in grid.axes().filter(|_| self.law.has_potential()) {
+            let force = face_phase(grid, self.frame, &self.fields.forecast, axis)
+                * grid.low_slope(potential, axis, -1.0);
+            self.cells.add(&mut self.output[axis], force);
+        }
+    }
+
+    /// Evaluates the known part of the equation, and returns (g′, φ̄ − φ°). Needs halos on μ̄.
     pub fn known_part(&mut self, stepping: &Stepping, swim: DVec3) -> f64 {
-        let (grid, law, fields) = (self.grid, self.law, &mut *self.fields);
-        let (phase, slope, potential) = (
-            grid.view(&fields.forecast),
+        let (grid, fields, rate) = (self.grid, &mut *self.fields, stepping.rate);
+        let lead = grid.view(&fields.forecast) - stepping.base.field(self.cells, &fields.phase);
+        let point = (
+            lead,
+            grid.laplacian(grid.view(&fields.potential)) * self.law.mobility,
             grid.view(&fields.slope),
-            &mut self.scratch[0],
         );
-        grid.cells
-            .set(potential, slope - grid.laplacian(phase) * law.gradient);
-        grid.fill_scalar(potential);
-        let lead = phase - stepping.base.field(&grid.cells, &fields.phase);
-        let (rate, diffusion) = (
-            stepping.rate,
-            grid.laplacian(grid.view(potential)) * law.mobility,
-        );
-        let [slope_lead] = grid.cells.update_with_integrals(
-            &mut fields.change,
-            (lead, diffusion, slope),
+        let [slope_lead] = self.cells.update_with_integrals(
+            &mut fields.known,
+            point,
             move |_, (lead, diffusion, slope)| (diffusion - rate * lead, [slope * lead]),
         );
         if swim != DVec3::ZERO {
-            grid.cells.add(
-                &mut fields.change,
-                transport(grid, self.frame, &fields.forecast, |axis| {
-                    constant(-swim[axis])
-                }),
+            self.cells.add(
+                &mut fields.known,
+                transport(grid, self.frame, &fields.forecast, |axis| constant(-swim[axis])),
             );
         }
         slope_lead
     }
 
-    /// Adds −φ̄∇μ to the output, for the μ in the first scratch field.
-    fn add_capillary_force(&mut self) {
-        let (grid, potential) = (self.grid, self.grid.view(&self.scratch[0]));
-        for axis in grid.axes() {
-            let force = face_phase(grid, self.frame, &self.fields.forecast, axis)
-                * grid.low_slope(potential, axis, -1.0);
-            grid.cells.add(&mut self.output[axis], force);
-        }
+    /// Evaluates a = ∇·(φ̄v) in place of δ, and returns (a, μ).
+    pub fn advect(&mut self, velocity: &[Field]) -> f64 {
+        let (grid, fields) = (self.grid, &mut *self.fields);
+        let advection =
+            transport(grid, self.frame, &fields.forecast, |axis| grid.view(&velocity[axis]));
+        self.cells.update_with_integrals(
+            &mut fields.change,
+            (advection, grid.view(&fields.potential)),
+            |_, (a, mu)| (a, [a * mu]),
+        )[0]
     }
 
-    /// Decoupled: adds −φ̄∇μ̄ to the output, and keeps the three spectra that δ is made of.
-    pub fn explicit_phase(
-        &mut self,
-        stepping: &Stepping,
-        velocity: &[Field],
-        swim: DVec3,
-    ) -> PhaseProducts {
-        let slope_lead = self.known_part(stepping, swim);
-        self.add_capillary_force();
-        let (grid, law, fields) = (self.grid, self.law, &mut *self.fields);
-        let advection = transport(grid, self.frame, &fields.forecast, |axis| {
-            grid.view(&velocity[axis])
-        });
-        let [work] = grid.cells.update_with_integrals(
-            &mut fields.source,
-            (advection, grid.view(&self.scratch[0])),
-            |_, (a, mu)| (a, [a * mu]),
-        );
-
+    /// Decoupled: transforms g′, a and the known part, and adds their products. Collective.
+    pub fn products_from_fields(&mut self, stepping: &Stepping, products: &mut PhaseProducts) {
+        let (grid, fields) = (self.grid, &mut *self.fields);
         grid.pencils.forward(
-            [&mut fields.slope, &mut fields.source, &mut fields.change]
+            [&mut fields.slope, &mut fields.change, &mut fields.known]
                 .map(|field| (field, grid.scalar.bases)),
         );
-        let (modes, inverse) = (&grid.modes, law.phase_inverse(stepping));
+        self.add_products(
+            &grid.modes,
+            stepping,
+            (grid.modes.view(&self.fields.known), 0.0),
+            products,
+        );
+    }
+
+    /// Decoupled: the same where φ keeps its spectrum, from which the known part follows. Collective.
+    pub fn products_from_spectrum(
+        &mut self,
+        stepping: &Stepping,
+        spectrum: &Levels<Field>,
+        swim: DVec3,
+        products: &mut PhaseProducts,
+    ) {
+        let (grid, fields) = (self.grid, &mut *self.fields);
+        grid.pencils.forward(
+            [&mut fields.slope, &mut fields.change].map(|field| (field, grid.scalar.bases)),
+        );
+        grid.modes.set(&mut fields.potential, stepping.forecast.field(&grid.modes, spectrum));
+        let known = known_spectrum(
+            grid,
+            self.law,
+            stepping,
+            [&self.fields.potential, &self.fields.slope],
+            spectrum,
+            swim,
+        );
+        self.add_products(&grid.modes, stepping, known, products);
+    }
+
+    /// `known` gives the known part and φ̄ − φ°, or 0 if that product is already counted.
+    fn add_products(
+        &self,
+        modes: &Block,
+        stepping: &Stepping,
+        known: impl Node<Value = (f64, f64)>,
+        products: &mut PhaseProducts,
+    ) {
+        let (law, fields, inverse) = (self.law, &*self.fields, self.law.phase_inverse(stepping));
         let spectra = (
             modes.view(&fields.slope),
-            modes.view(&fields.source),
             modes.view(&fields.change),
-            grid.scalar.eigenvalue(),
+            known,
+            self.grid.scalar.eigenvalue(),
         );
-        let sums = modes.integrals(spectra, move |(g, a, known, eigenvalue)| {
-            let (over_g, over_a) = (
-                g * inverse(eigenvalue),
-                a * inverse(eigenvalue) * eigenvalue,
-            );
+        let sums = modes.integrals(spectra, move |(g, a, (known, lead), eigenvalue)| {
+            let (over_g, over_a) = (g * inverse(eigenvalue), a * inverse(eigenvalue) * eigenvalue);
             [
-                over_g * known,
+                over_g * known + g * lead,
                 over_g * a,
                 over_g * eigenvalue * g,
                 over_a * known,
                 over_a * a,
             ]
         });
-        PhaseProducts {
-            slope_known: slope_lead + sums[0],
-            slope_advection: sums[1],
-            slope_slope: law.mobility * sums[2],
-            advection_known: work + law.stiffness(stepping) * sums[3],
-            advection_advection: law.stiffness(stepping) * sums[4],
-        }
+        products.slope_known += sums[0];
+        products.slope_advection += sums[1];
+        products.slope_slope += law.mobility * sums[2];
+        products.advection_known += law.stiffness(stepping) * sums[3];
+        products.advection_advection += law.stiffness(stepping) * sums[4];
     }
 
-    /// Decoupled: finds δ from the spectra, now that ξ − 1 and s₂ are known.
-    pub fn solve_change(&mut self, stepping: &Stepping, excess: f64, coupling: f64) {
+    /// Decoupled: finds δ from the spectra, now that ξ − 1 and s₂ are known. Collective.
+    pub fn solve_change(&mut self, stepping: &Stepping, [excess, coupling]: [f64; 2]) {
         let (grid, modes, fields) = (self.grid, &self.grid.modes, &mut *self.fields);
-        let (inverse, diffusion) = (self.law.phase_inverse(stepping), excess * self.law.mobility);
-        let spectra = (
-            modes.view(&fields.slope),
-            modes.view(&fields.source),
-            grid.scalar.eigenvalue(),
-        );
-        modes.update(
-            &mut fields.change,
-            spectra,
-            move |known, (g, a, eigenvalue)| {
-                (known - coupling * a - diffusion * eigenvalue * g) * inverse(eigenvalue)
-            },
-        );
-        grid.pencils
-            .inverse([(&mut fields.change, grid.scalar.bases)]);
+        let spectra =
+            (modes.view(&fields.known), modes.view(&fields.slope), grid.scalar.eigenvalue());
+        modes.update(&mut fields.change, spectra, self.law.change_rule(stepping, excess, coupling));
+        self.invert_change();
     }
 
-    /// Coupled: sets the known part aside, and starts the iteration from δ = 0.
-    pub fn keep_known_part(&mut self) {
-        std::mem::swap(&mut self.fields.source, &mut self.fields.change);
-        self.fields.change.fill(0.0);
+    /// Decoupled: the same where φ keeps its spectrum. Advances that spectrum, and writes φⁿ⁺¹ over
+    /// φⁿ⁻¹. δ stays a spectrum. Collective.
+    pub fn solve_spectrum(
+        &mut self,
+        stepping: &Stepping,
+        [excess, coupling]: [f64; 2],
+        spectrum: &mut Levels<Field>,
+        swim: DVec3,
+    ) {
+        let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
+        for slab in grid.modes.slabs() {
+            let known = map(
+                known_spectrum(
+                    grid,
+                    self.law,
+                    &stepping,
+                    [&fields.potential, &fields.slope],
+                    spectrum,
+                    swim,
+                ),
+                |(known, _)| known,
+            );
+            slab.update(
+                &mut fields.change,
+                (known, slab.view(&fields.slope), grid.scalar.eigenvalue()),
+                self.law.change_rule(&stepping, excess, coupling),
+            );
+            let levels = (
+                slab.view(&spectrum.now),
+                slab.view(&fields.potential) + slab.view(&fields.change),
+            );
+            slab.set(
+                &mut spectrum.old,
+                map(levels, move |(now, solved)| stepping.next(now, solved)),
+            );
+            slab.set(&mut fields.phase.old, slab.view(&spectrum.old));
+        }
+        spectrum.swap();
+        grid.pencils.inverse([(&mut fields.phase.old, grid.scalar.bases)]);
+    }
+
+    /// Turns the spectrum of δ into δ. Collective.
+    pub fn invert_change(&mut self) {
+        self.grid.pencils.inverse([(&mut self.fields.change, self.grid.scalar.bases)]);
     }
 
     /// Coupled: δ, if the particle has one.
@@ -280,91 +353,78 @@ impl Local<'_> {
         grid.view(&fields.slope) * (solved - stepping.base.field(&grid.cells, &fields.phase))
     }
 
-    /// Coupled: solves for δ with a given velocity and ξ, and adds −φ̄∇μ\* to the output.
+    /// Coupled: solves for δ with a given velocity and ξ, and evaluates μ\*. Collective.
     pub fn implicit_phase(&mut self, stepping: &Stepping, velocity: &[Field], excess: Excess) {
+        self.advect(velocity);
         self.scale_slope(excess);
-        let (grid, fields, extra) = (self.grid, &mut *self.fields, &mut self.scratch[1]);
+        let (grid, fields, extra) = (self.grid, &mut *self.fields, &mut self.scratch[0]);
         grid.fill_scalar(extra);
-        let advection = transport(grid, self.frame, &fields.forecast, |axis| {
-            grid.view(&velocity[axis])
-        });
-        grid.cells.set(
-            &mut fields.change,
-            grid.view(&fields.source) - advection
-                + grid.laplacian(grid.view(extra)) * self.law.mobility,
-        );
-        grid.pencils
-            .forward([(&mut fields.change, grid.scalar.bases)]);
+        let source =
+            grid.view(&fields.known) + grid.laplacian(grid.view(extra)) * self.law.mobility;
+        grid.cells.update(&mut fields.change, source, |advection, source| source - advection);
+        grid.pencils.forward([(&mut fields.change, grid.scalar.bases)]);
         let inverse = self.law.phase_inverse(stepping);
         grid.modes.update(
             &mut fields.change,
             grid.scalar.eigenvalue(),
             move |source, eigenvalue| source * inverse(eigenvalue),
         );
-        grid.pencils
-            .inverse([(&mut fields.change, grid.scalar.bases)]);
+        self.invert_change();
         self.solved_potential(stepping);
-        self.add_capillary_force();
     }
 
-    /// Leaves (ξ − 1)g′ in the second scratch field.
+    /// Leaves (ξ − 1)g′ in the first scratch field.
     fn scale_slope(&mut self, excess: Excess) {
         let (cells, slope) = (&self.grid.cells, self.grid.view(&self.fields.slope));
         match excess {
-            Excess::Uniform(excess) => cells.set(&mut self.scratch[1], slope * excess),
+            Excess::Uniform(excess) => cells.set(&mut self.scratch[0], slope * excess),
             Excess::Pointwise(excess) => {
-                cells.set(&mut self.scratch[1], slope * cells.view(excess))
+                cells.set(&mut self.scratch[0], slope * cells.view(excess))
             }
         }
     }
 
-    /// Leaves μ\* in the first scratch field, with halos. Follows [`Local::scale_slope`].
+    /// Evaluates μ\*. Follows [`Local::scale_slope`]. Collective.
     fn solved_potential(&mut self, stepping: &Stepping) {
         let (grid, fields) = (self.grid, &mut *self.fields);
-        let [potential, extra, ..] = &mut *self.scratch else {
-            unreachable!("a particle has two scratch fields")
-        };
         grid.fill_scalar(&mut fields.change);
         let stiff = grid.view(&fields.forecast) * self.law.gradient
             + grid.view(&fields.change) * self.law.stiffness(stepping);
         grid.cells.set(
-            potential,
-            grid.view(&fields.slope) + grid.view(extra) - grid.laplacian(stiff),
+            &mut fields.potential,
+            grid.view(&fields.slope) + grid.view(&self.scratch[0]) - grid.laplacian(stiff),
         );
-        grid.fill_scalar(potential);
     }
 
-    /// The dissipation M‖∇μ\*‖² and the power −(μ\*, b). Needs δ, and g′ from [`Local::bulk_slope`].
+    /// The dissipation M‖∇μ\*‖² and the power −(μ\*, b). Needs δ, and g′ from [`Local::bulk_slope`]. Collective.
     pub fn phase_balance(&mut self, stepping: &Stepping, excess: Excess, swim: DVec3) -> [f64; 2] {
         self.scale_slope(excess);
         self.solved_potential(stepping);
-        let (grid, potential) = (self.grid, self.grid.view(&self.scratch[0]));
-        let swimming = transport(grid, self.frame, &self.fields.forecast, |axis| {
-            constant(-swim[axis])
-        });
-        let terms = (
-            grid.squared_gradient(potential) * self.law.mobility,
-            potential * swimming,
-        );
-        grid.cells
-            .integrals(terms, |(dissipation, power)| [dissipation, power])
+        self.fill_potential();
+        let (grid, potential) = (self.grid, self.grid.view(&self.fields.potential));
+        let swimming =
+            transport(grid, self.frame, &self.fields.forecast, |axis| constant(-swim[axis]));
+        let terms = (grid.squared_gradient(potential) * self.law.mobility, potential * swimming);
+        grid.cells.integrals(terms, |(dissipation, power)| [dissipation, power])
     }
 
-    /// Ends the step of φ. A rigid particle only makes room for the profile that it then draws.
-    pub fn advance_phase(&mut self, stepping: &Stepping) {
+    /// Writes φⁿ⁺¹ over φⁿ⁻¹, from δ.
+    pub fn apply_change(&mut self, stepping: &Stepping) {
         let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
+        let levels =
+            (grid.view(&fields.phase.now), grid.view(&fields.forecast) + grid.view(&fields.change));
+        grid.cells.set(
+            &mut fields.phase.old,
+            map(levels, move |(now, solved)| stepping.next(now, solved)),
+        );
+    }
+
+    /// Ends the step of φ and σ. A rigid particle only makes room for the profile that it then draws. Collective.
+    pub fn swap_levels(&mut self) {
         if self.law.motion == Motion::Flow {
-            let levels = (
-                grid.view(&fields.phase.now),
-                grid.view(&fields.forecast) + grid.view(&fields.change),
-            );
-            grid.cells.set(
-                &mut fields.phase.old,
-                map(levels, move |(now, solved)| stepping.next(now, solved)),
-            );
-            grid.fill_scalar(&mut fields.phase.old);
+            self.grid.fill_scalar(&mut self.fields.phase.old);
         }
-        fields.phase.swap();
+        self.fields.levels().for_each(Levels::swap);
     }
 
     /// γ₁/2‖∇φ‖² for a blend of the two levels.
@@ -387,9 +447,32 @@ fn phase_and_crowd<'a>(
     phase: &'a Field,
     input: &'a [Field],
 ) -> impl Node<Value = (f64, f64)> + use<'a> {
-    let crowd = input
-        .last()
-        .filter(|_| law.overlap != Overlap::None)
-        .unwrap_or(phase);
+    let crowd = input.last().filter(|_| law.overlap != Overlap::None).unwrap_or(phase);
     (grid.view(phase), grid.view(crowd))
+}
+
+/// The spectra of the known part and of φ̄ − φ°, from those of φ̄, g′ and the two levels of φ.
+fn known_spectrum<'a>(
+    grid: &'a Grid,
+    law: &Law,
+    stepping: &Stepping,
+    [forecast, slope]: [&'a Field; 2],
+    levels: &'a Levels<Field>,
+    swim: DVec3,
+) -> impl Node<Value = (f64, f64)> + use<'a> {
+    let (modes, rate, mobility, gradient) =
+        (&grid.modes, stepping.rate, law.mobility, law.gradient);
+    let (phase, base) = (modes.view(forecast), stepping.base.field(modes, levels));
+    let swimming = modes.over_axes(move |axis| grid.waves.central_slope(phase, axis) * swim[axis]);
+    map(
+        (phase, base, modes.view(slope), swimming, grid.scalar.eigenvalue()),
+        move |(phase, base, slope, swimming, eigenvalue)| {
+            (
+                rate * (base - phase)
+                    - swimming
+                    - mobility * eigenvalue * (slope + gradient * eigenvalue * phase),
+                phase - base,
+            )
+        },
+    )
 }

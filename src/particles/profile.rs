@@ -21,11 +21,7 @@ pub struct Extent {
 
 impl Extent {
     pub fn from_sums([mass, volume, x, y, z]: [f64; 5]) -> Self {
-        Self {
-            mass,
-            volume,
-            moment: DVec3::new(x, y, z),
-        }
+        Self { mass, volume, moment: DVec3::new(x, y, z) }
     }
 }
 
@@ -38,7 +34,7 @@ fn lambert_tanh(x: f64) -> f64 {
 }
 
 impl Local<'_> {
-    /// Writes the depth below the surface into φⁿ: exact down to −`reach`, and below that elsewhere.
+    /// Writes the depth below the surface into φⁿ: exact within ±`reach`, and at least that far elsewhere.
     fn draw_depth(&mut self, shape: &Shape, pose: Pose, reach: f64) {
         let phase = &mut self.fields.phase.now;
         if let Some(radius) = shape.sphere_radius() {
@@ -47,16 +43,14 @@ impl Local<'_> {
             });
             return self.grid.cells.set(phase, depth);
         }
-        let (to_body, far) = (
-            glam::DMat3::from_quat(pose.orientation.inverse()),
-            shape.bounding_radius() + reach,
-        );
+        let (to_body, far) =
+            (glam::DMat3::from_quat(pose.orientation.inverse()), shape.bounding_radius() + reach);
         self.grid.tabulate(phase, |cell| {
             let offset = self.frame.offset(cell);
             if offset.length_squared() > far * far {
                 -reach
             } else {
-                -shape.distance(to_body * offset)
+                -shape.distance_within(to_body * offset, reach)
             }
         });
     }
@@ -65,11 +59,9 @@ impl Local<'_> {
     pub fn draw_diffuse(&mut self, shape: &Shape, pose: Pose, width: f64) {
         self.draw_depth(shape, pose, f64::INFINITY);
         let inside = self.frame.site_mask(Site::Center);
-        self.grid
-            .cells
-            .update(&mut self.fields.phase.now, inside, |depth, inside| {
-                inside * 0.5 * (1.0 + (depth / width).tanh())
-            });
+        self.grid.cells.update(&mut self.fields.phase.now, inside, |depth, inside| {
+            inside * 0.5 * (1.0 + (depth / width).tanh())
+        });
         self.grid.fill_scalar(&mut self.fields.phase.now);
     }
 
@@ -86,16 +78,8 @@ impl Local<'_> {
                 let widths = depth * steepness;
                 let rising = 0.5
                     + scale
-                        * lambert_tanh(if widths < PROFILE_REACH {
-                            widths
-                        } else {
-                            PROFILE_REACH
-                        });
-                let phase = if widths > -PROFILE_REACH {
-                    inside * rising
-                } else {
-                    0.0
-                };
+                        * lambert_tanh(if widths < PROFILE_REACH { widths } else { PROFILE_REACH });
+                let phase = if widths > -PROFILE_REACH { inside * rising } else { 0.0 };
                 (phase, [phase, phase * (1.0 - phase)])
             },
         )
@@ -104,28 +88,18 @@ impl Local<'_> {
     /// φⁿ ← φⁿ + shift × φⁿ(1 − φⁿ), with halos. This moves the surface by shift × width/2, which
     /// makes up for the mass that sampling a moved profile gains or loses.
     pub fn restore_mass(&mut self, shift: f64) {
-        self.grid
-            .cells
-            .update(&mut self.fields.phase.now, shift, |phase, shift| {
-                phase + shift * phase * (1.0 - phase)
-            });
+        self.grid.cells.update(&mut self.fields.phase.now, shift, |phase, shift| {
+            phase + shift * phase * (1.0 - phase)
+        });
         self.grid.fill_scalar(&mut self.fields.phase.now);
     }
 
     /// The integrals of [`Extent::from_sums`], for φⁿ.
     pub fn extent(&self) -> [f64; 5] {
         let phase = self.grid.view(&self.fields.phase.now);
-        self.grid
-            .cells
-            .integrals((phase, self.frame.offsets()), |(phase, [x, y, z])| {
-                [
-                    phase,
-                    phase * phase * (3.0 - 2.0 * phase),
-                    phase * x,
-                    phase * y,
-                    phase * z,
-                ]
-            })
+        self.grid.cells.integrals((phase, self.frame.offsets()), |(phase, [x, y, z])| {
+            [phase, phase * phase * (3.0 - 2.0 * phase), phase * x, phase * y, phase * z]
+        })
     }
 
     /// For each axis, how much of the particle lies so near the ends of its window that its profile no longer fits.
@@ -137,18 +111,12 @@ impl Local<'_> {
             );
             let near =
                 |index: isize| (index as f64 + 0.5).min(cells as f64 - index as f64 - 0.5) < margin;
-            rim.fill(cells, |index| {
-                f64::from(axis < self.grid.dimensions && near(index))
-            });
+            rim.fill(cells, |index| f64::from(axis < self.grid.dimensions && near(index)));
         }
-        let ramp = self.law.ramp;
-        let solid = map(self.grid.view(&self.fields.phase.now), move |phase| {
-            root_solid_fraction(phase, ramp)
-        });
-        self.grid
-            .cells
-            .integrals((solid, lines(rims.each_ref())), |(solid, [x, y, z])| {
-                [solid * x, solid * y, solid * z]
-            })
+
+        let solid = map(self.grid.view(&self.fields.phase.now), root_solid_fraction);
+        self.grid.cells.integrals((solid, lines(rims.each_ref())), |(solid, [x, y, z])| {
+            [solid * x, solid * y, solid * z]
+        })
     }
 }

@@ -11,7 +11,7 @@ use glam::DVec3;
 
 use super::frame::Frame;
 use super::law::{Maxwell, Rheology, root_solid_fraction};
-use super::tensor::{self, Mode};
+use super::tensor::Mode;
 use super::{Law, Local};
 use crate::grid::{Blend, Expr, Grid, Stepping, Term, constant, map};
 
@@ -45,81 +45,45 @@ fn maxwell_weights(
     maxwell: Maxwell,
     stepping: &Stepping,
 ) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
-    let (stiffness, inertia, ramp) = (
-        maxwell.contrast.abs().sqrt(),
-        law.compliance * stepping.rate,
-        law.ramp,
-    );
+    let (stiffness, inertia) = (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate);
     move |phase| {
-        let root = root_solid_fraction(phase, ramp);
+        let root = root_solid_fraction(phase);
         let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
-        [
-            stiffness * root,
-            relaxation,
-            inertia / (inertia + relaxation),
-        ]
+        [stiffness * root, relaxation, inertia / (inertia + relaxation)]
     }
 }
 
 impl Local<'_> {
-    /// Adds the stress force to the output, for the strain of a velocity with halos. Returns the
-    /// two terms of the work (rate, σ\*) = first + s × second.
+    /// Adds wσ to the scratch fields, for the strain of a velocity with halos. Returns the two terms
+    /// of the work (rate, σ\*) = first + s × second. Follows [`Local::transport_stress`].
     ///
-    /// The force is that of σ\* at s = 1, except in the paper's decoupled scheme, which takes σ̄.
-    pub fn add_stress_force(
+    /// σ is σ\* at s = 1, except in the paper's decoupled scheme, which takes σ̄.
+    pub fn add_stress(
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
-        carrier: Carrier,
         coupled: bool,
     ) -> [f64; 2] {
-        let work = match self.law.rheology {
+        match self.law.rheology {
             Rheology::Printed => self.printed_stress(stepping, velocity, coupled),
-            Rheology::Transported(maxwell) => {
-                self.transport_stress(stepping, carrier, coupled);
-                self.relaxing_stress(stepping, velocity, maxwell)
-            }
-            Rheology::Neutral => return [0.0; 2],
-        };
-        let (grid, sign, weighted) = (
-            self.grid,
-            self.law.stress_sign(),
-            &mut self.scratch[..self.law.stress_modes.len()],
-        );
-        grid.fill_vanishing(weighted);
-        for axis in grid.axes() {
-            grid.cells.add(
-                &mut self.output[axis],
-                tensor::divergence(grid, weighted, axis, sign),
-            );
+            Rheology::Transported(maxwell) => self.relaxing_stress(stepping, velocity, maxwell),
+            Rheology::Neutral => [0.0; 2],
         }
-        work.map(|work| sign * work)
     }
 
-    /// Leaves wσ in the scratch fields.
     fn printed_stress(
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
         coupled: bool,
     ) -> [f64; 2] {
-        let (grid, stepping, gain) = (
-            self.grid,
-            *stepping,
-            1.0 / (self.law.compliance * stepping.rate),
-        );
-        let (blend, implicit) = if coupled {
-            (stepping.base, gain)
-        } else {
-            (stepping.forecast, 0.0)
-        };
+        let (grid, stepping, gain) =
+            (self.grid, *stepping, 1.0 / (self.law.compliance * stepping.rate));
+        let (blend, implicit) =
+            if coupled { (stepping.base, gain) } else { (stepping.forecast, 0.0) };
         let mut work = [0.0; 2];
-        for ((mode, stress), weighted) in self
-            .law
-            .stress_modes
-            .iter()
-            .zip(&self.fields.stress)
-            .zip(&mut *self.scratch)
+        for ((mode, stress), weighted) in
+            self.law.stress_modes.iter().zip(&self.fields.stress).zip(&mut *self.scratch)
         {
             let weight = site_phase(grid, self.frame, &self.fields.forecast, mode);
             let point = (
@@ -128,13 +92,13 @@ impl Local<'_> {
                 grid.view(&stress.now),
                 grid.view(&stress.old),
             );
-            let [first, second] = grid.cells.update_with_integrals(
+            let [first, second] = self.cells.update_with_integrals(
                 weighted,
                 point,
-                move |_, (weight, strain, now, old)| {
+                move |sum, (weight, strain, now, old)| {
                     let rate = weight * strain;
                     (
-                        weight * (blend.of(now, old) + implicit * rate),
+                        sum + weight * (blend.of(now, old) + implicit * rate),
                         [rate * stepping.base.of(now, old), rate * rate],
                     )
                 },
@@ -144,17 +108,19 @@ impl Local<'_> {
         work
     }
 
-    /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if coupled, for the current σ\*.
-    fn transport_stress(&mut self, stepping: &Stepping, carrier: Carrier, coupled: bool) {
+    /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if coupled, for the current σ\*. Collective.
+    pub fn transport_stress(&mut self, stepping: &Stepping, carrier: Carrier, coupled: bool) {
+        if self.fields.increment.is_empty() {
+            return;
+        }
         let (grid, modes, fields) = (self.grid, self.law.stress_modes, &mut *self.fields);
         let (carried, rest) = self.scratch.split_at_mut(modes.len());
         for (index, carried) in carried.iter_mut().enumerate() {
             match coupled {
                 true => carried.copy_from_slice(&fields.iterate[index]),
-                false => grid.cells.set(
-                    carried,
-                    stepping.forecast.field(&grid.cells, &fields.stress[index]),
-                ),
+                false => grid
+                    .cells
+                    .set(carried, stepping.forecast.field(&grid.cells, &fields.stress[index])),
             }
         }
         grid.fill_vanishing(carried);
@@ -200,7 +166,7 @@ impl Local<'_> {
         }
     }
 
-    /// Completes the increments, so that σ\* = keep × σ° + s × increment, and leaves wσ\* in the scratch fields.
+    /// Completes the increments, so that σ\* = keep × σ° + s × increment, and adds wσ\* to the scratch fields.
     fn relaxing_stress(
         &mut self,
         stepping: &Stepping,
@@ -208,48 +174,36 @@ impl Local<'_> {
         maxwell: Maxwell,
     ) -> [f64; 2] {
         let (grid, fields, compliance) = (self.grid, &mut *self.fields, self.law.compliance);
-        let (weights, gain) = (
-            maxwell_weights(self.law, maxwell, stepping),
-            1.0 / (compliance * stepping.rate),
-        );
-        let mut work = [0.0; 2];
+        let (weights, gain) =
+            (maxwell_weights(self.law, maxwell, stepping), 1.0 / (compliance * stepping.rate));
+        let (mut work, sign) = ([0.0; 2], self.law.stress_sign());
         for (index, mode) in self.law.stress_modes.iter().enumerate() {
-            let weights = map(
-                site_phase(grid, self.frame, &fields.forecast, mode),
-                weights,
-            );
+            let weights = map(site_phase(grid, self.frame, &fields.forecast, mode), weights);
             let (base, increment) = (
                 stepping.base.field(&grid.cells, &fields.stress[index]),
                 &mut fields.increment[index],
             );
-            let point = (
-                weights,
-                mode.strain_rate(grid, velocity),
-                self.frame.site_mask(mode.site),
-                base,
-            );
-            let [first, second] = grid.cells.update_with_integrals(
+            let point =
+                (weights, mode.strain_rate(grid, velocity), self.frame.site_mask(mode.site), base);
+            let [first, second] = self.cells.update_with_integrals(
                 increment,
                 point,
                 move |transport, ([weight, _, keep], strain, open, base)| {
                     let rate = weight * strain + compliance * open * transport;
-                    (
-                        keep * gain * rate,
-                        [rate * keep * base, rate * keep * gain * rate],
-                    )
+                    (keep * gain * rate, [rate * keep * base, rate * keep * gain * rate])
                 },
             );
-            work = [work[0] + first, work[1] + second];
+            work = [work[0] + sign * first, work[1] + sign * second];
             let solved = map(
                 (weights, base, grid.view(increment)),
                 |([weight, _, keep], base, increment)| [weight, keep * base + increment],
             );
-            grid.cells.set(
+            self.cells.add(
                 &mut self.scratch[index],
-                map(solved, |[weight, stress]| weight * stress),
+                map(solved, move |[weight, stress]| sign * weight * stress),
             );
             if let Some(iterate) = fields.iterate.get_mut(index) {
-                grid.cells.set(iterate, map(solved, |[_, stress]| stress));
+                self.cells.set(iterate, map(solved, |[_, stress]| stress));
             }
         }
         work
@@ -263,13 +217,11 @@ impl Local<'_> {
     /// Coupled: starts the iteration from σ̄.
     pub fn start_stress_iterate(&mut self, stepping: &Stepping) {
         for (iterate, stress) in self.fields.iterate.iter_mut().zip(&self.fields.stress) {
-            self.grid
-                .cells
-                .set(iterate, stepping.forecast.field(&self.grid.cells, stress));
+            self.grid.cells.set(iterate, stepping.forecast.field(&self.grid.cells, stress));
         }
     }
 
-    /// Ends the step of σ, and returns the dissipation (λσ\*, σ\*). The printed stress is not kept
+    /// Writes σⁿ⁺¹ over σⁿ⁻¹, and returns the dissipation (λσ\*, σ\*). The printed stress is not kept
     /// between the stages, which saves five fields: it needs again the velocity that gave its force.
     pub fn advance_stress(
         &mut self,
@@ -279,23 +231,17 @@ impl Local<'_> {
     ) -> f64 {
         let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
         let mut dissipation = 0.0;
-        for (index, (mode, stress)) in self
-            .law
-            .stress_modes
-            .iter()
-            .zip(&mut fields.stress)
-            .enumerate()
+        for (index, (mode, stress)) in
+            self.law.stress_modes.iter().zip(&mut fields.stress).enumerate()
         {
-            let (phase, now) = (
-                site_phase(grid, self.frame, &fields.forecast, mode),
-                grid.view(&stress.now),
-            );
+            let (phase, now) =
+                (site_phase(grid, self.frame, &fields.forecast, mode), grid.view(&stress.now));
             match self.law.rheology {
                 Rheology::Printed => {
                     let increment = phase
                         * mode.strain_rate(grid, velocity)
                         * (coupling / (self.law.compliance * stepping.rate));
-                    grid.cells.update(
+                    self.cells.update(
                         &mut stress.old,
                         (now, increment),
                         move |old, (now, increment)| {
@@ -309,7 +255,7 @@ impl Local<'_> {
                         now,
                         grid.view(&fields.increment[index]),
                     );
-                    dissipation += grid.cells.update_with_integrals(
+                    dissipation += self.cells.update_with_integrals(
                         &mut stress.old,
                         point,
                         move |old, ([_, relaxation, keep], now, increment)| {
@@ -324,7 +270,6 @@ impl Local<'_> {
                 }
                 Rheology::Neutral => {}
             }
-            stress.swap();
         }
         self.law.stress_sign() * dissipation
     }

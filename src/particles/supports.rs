@@ -10,6 +10,7 @@ use glam::DVec3;
 use super::Window;
 use super::fields::{Local, ParticleFields};
 use super::frame::Frame;
+use super::group::Group;
 use super::law::{Law, Rheology};
 use crate::case::{Domain, Scheme, Setup};
 use crate::grid::Grid;
@@ -38,11 +39,7 @@ pub struct Supports {
 impl Supports {
     pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
         Self {
-            laws: setup
-                .particles
-                .iter()
-                .map(|particle| Law::new(setup, particle))
-                .collect(),
+            laws: setup.particles.iter().map(|particle| Law::new(setup, particle)).collect(),
             domain: setup.domain.clone(),
             grid: Rc::clone(grid),
             scheme: setup.time.scheme,
@@ -64,15 +61,12 @@ impl Supports {
 
     /// Whether this rank holds any of a particle's fields.
     pub fn holds(&self, id: usize) -> bool {
-        self.windows
-            .get(id)
-            .is_none_or(|window| window.owner == self.grid.world().rank())
+        self.windows.get(id).is_none_or(|window| window.owner == self.grid.world().rank())
     }
 
     /// Zeroed fields for a particle, if this rank holds it.
     pub fn allocate(&mut self, id: usize) -> Option<ParticleFields> {
-        self.holds(id)
-            .then(|| ParticleFields::new(&self.grid_of(id), &self.laws[id], self.scheme))
+        self.holds(id).then(|| ParticleFields::new(&self.grid_of(id), &self.laws[id], self.scheme))
     }
 
     /// The grid of a particle that this rank holds.
@@ -85,14 +79,11 @@ impl Supports {
     fn workspace_of(&mut self, id: usize) -> usize {
         let window = self.windows.get(id);
         let cells = window.map_or(self.domain.cells, |window| window.cells);
-        let found = self
-            .workspaces
-            .iter()
-            .position(|workspace| workspace.grid.pencils.cells() == cells);
+        let found =
+            self.workspaces.iter().position(|workspace| workspace.grid.pencils.cells() == cells);
         let index = found.unwrap_or_else(|| {
-            let grid = window.map_or(Rc::clone(&self.grid), |_| {
-                Rc::new(Grid::of_window(&self.domain, cells))
-            });
+            let grid = window
+                .map_or(Rc::clone(&self.grid), |_| Rc::new(Grid::of_window(&self.domain, cells)));
             self.workspaces.push(Workspace {
                 grid,
                 input: Vec::new(),
@@ -106,11 +97,7 @@ impl Supports {
         let Workspace { grid, scratch, .. } = &mut self.workspaces[index];
         first(
             scratch,
-            if turned {
-                2 * law.stress_modes.len() + 3
-            } else {
-                law.stress_modes.len()
-            },
+            if turned { 2 * law.stress_modes.len() + 3 } else { law.stress_modes.len() },
             grid,
         );
         index
@@ -147,67 +134,76 @@ impl Supports {
         output: &mut [Field],
         kernel: &mut dyn FnMut(Local),
     ) {
-        if !self
-            .laws
-            .iter()
-            .enumerate()
-            .any(|(id, law)| wanted(id, law))
-        {
-            return;
+        self.visit_groups(particles, wanted, (input, output), false, &mut |mut group| {
+            group.each(&group.grid.cells, kernel)
+        });
+    }
+
+    /// Runs a kernel on each group of particles that share a grid. With `replace`, the kernel must
+    /// call [`Group::add_forces`] before it adds anything else, and the output's old values are dropped.
+    pub fn visit_groups(
+        &mut self,
+        particles: &mut [Option<ParticleFields>],
+        wanted: &dyn Fn(usize, &Law) -> bool,
+        (input, output): (&[Field], &mut [Field]),
+        replace: bool,
+        kernel: &mut dyn FnMut(Group),
+    ) {
+        let any = self.laws.iter().enumerate().any(|(id, law)| wanted(id, law));
+        if any && self.windows.is_empty() {
+            let ids = 0..self.laws.len();
+            ids.clone().for_each(|id| _ = self.workspace_of(id));
+            let (Workspace { grid, scratch, .. }, laws, frames) =
+                (&mut self.workspaces[0], &self.laws, &self.frames);
+            return kernel(Group {
+                grid,
+                ids,
+                wanted,
+                laws,
+                frames,
+                particles,
+                input,
+                output,
+                stale_output: replace,
+                scratch,
+            });
         }
-        let windowed = !self.windows.is_empty();
-        if windowed && !input.is_empty() {
+        output.iter_mut().filter(|_| replace).for_each(|field| field.fill(0.0));
+        if any && !input.is_empty() {
             self.patches.fetch(input);
         }
-        for (id, fields) in particles.iter_mut().enumerate() {
-            let Some(fields) = fields.as_mut().filter(|_| wanted(id, &self.laws[id])) else {
-                continue;
-            };
-            let workspace = self.workspace_of(id);
-            let Workspace {
-                grid,
-                input: restricted,
-                output: gathered,
-                scratch,
-            } = &mut self.workspaces[workspace];
-            let (law, frame) = (&self.laws[id], &self.frames[id]);
-            if !windowed {
-                kernel(Local {
-                    id,
-                    law,
-                    grid,
-                    frame,
-                    fields,
-                    input,
-                    output,
-                    scratch,
-                });
+        for id in 0..self.laws.len() {
+            if particles[id].is_none() || !wanted(id, &self.laws[id]) {
                 continue;
             }
-            let (restricted, gathered) = (
-                first(restricted, input.len(), grid),
-                first(gathered, output.len(), grid),
-            );
+            let workspace = self.workspace_of(id);
+            let Workspace { grid, input: restricted, output: gathered, scratch } =
+                &mut self.workspaces[workspace];
+            let (restricted, gathered) =
+                (first(restricted, input.len(), grid), first(gathered, output.len(), grid));
             if !input.is_empty() {
                 self.patches.restrict(id, input, restricted);
                 grid.pencils.exchange_halos(restricted.iter_mut());
             }
-            gathered.iter_mut().for_each(|field| field.fill(0.0));
-            kernel(Local {
-                id,
-                law,
+            gathered.iter_mut().filter(|_| !replace).for_each(|field| field.fill(0.0));
+            let (ids, laws, frames) = (id..id + 1, &self.laws, &self.frames);
+            kernel(Group {
                 grid,
-                frame,
-                fields,
+                ids,
+                wanted,
+                laws,
+                frames,
+                particles,
                 input: restricted,
                 output: gathered,
+                stale_output: replace,
                 scratch,
             });
             if !output.is_empty() {
                 self.patches.spread(id, gathered, output);
             }
         }
-        if windowed && !output.is_empty() {
+        if any && !output.is_empty() {
             self.patches.deliver(output);
         }
     }

@@ -45,16 +45,10 @@ fn basis(dimensions: usize) -> Vec<Mode> {
             (
                 axis,
                 other,
-                (0..3)
-                    .map(|column| matrix.col(column).dot(rate.col(column)))
-                    .sum::<f64>(),
+                (0..3).map(|column| matrix.col(column).dot(rate.col(column))).sum::<f64>(),
             )
         });
-        Mode {
-            site,
-            matrix,
-            rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect(),
-        }
+        Mode { site, matrix, rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect() }
     };
     tensors.iter().map(mode).collect()
 }
@@ -68,35 +62,19 @@ impl Mode {
                 Site::Edge(first, second) => (if component == first { second } else { first }, 0),
             };
             let factor = self.matrix.col(component)[along];
-            grid.low_slope(grid.view(&velocity[component]), along, factor)
-                .shifted(along, shift)
+            grid.low_slope(grid.view(&velocity[component]), along, factor).shifted(along, shift)
         })
     }
 }
 
-/// A component of `factor` × ∇·T, of the tensor with the given coefficients: minus the adjoint of D.
-pub fn divergence<'a>(
-    grid: &'a Grid,
-    tensor: &'a [Field],
-    axis: usize,
-    factor: f64,
-) -> Expr<impl Term> {
+/// A component of ∇·T, of the tensor with the given coefficients: minus the adjoint of D.
+pub fn divergence<'a>(grid: &'a Grid, tensor: &'a [Field], axis: usize) -> Expr<impl Term> {
     let (modes, diagonals) = (modes(grid.dimensions), grid.dimensions - 1);
-    let normal = grid
-        .cells
-        .over_other_axes(grid.dimensions - 1, move |mode| {
-            grid.low_slope(
-                grid.view(&tensor[mode]),
-                axis,
-                factor * modes[mode].matrix.col(axis)[axis],
-            )
-        });
+    let normal = grid.cells.over_other_axes(grid.dimensions - 1, move |mode| {
+        grid.low_slope(grid.view(&tensor[mode]), axis, modes[mode].matrix.col(axis)[axis])
+    });
     let shear = grid.cells.over_other_axes(axis, move |other| {
-        grid.high_slope(
-            grid.view(&tensor[diagonals + axis + other - 1]),
-            other,
-            factor * FRAC_1_SQRT_2,
-        )
+        grid.high_slope(grid.view(&tensor[diagonals + axis + other - 1]), other, FRAC_1_SQRT_2)
     });
     normal + shear
 }

@@ -20,13 +20,7 @@ pub fn centered_start(domain: &Domain, cells: [usize; 3], center: DVec3) -> [i64
     let start = |axis: usize| {
         (center[axis] / domain.spacing()[axis] - cells[axis] as f64 / 2.0 + ROUNDING).floor()
     };
-    [0, 1, 2].map(|axis| {
-        if axis < domain.dimensions {
-            start(axis) as i64
-        } else {
-            0
-        }
-    })
+    [0, 1, 2].map(|axis| if axis < domain.dimensions { start(axis) as i64 } else { 0 })
 }
 
 /// Gives each rank an equal share of the cells of all windows. Windows are dealt in the order of
@@ -40,11 +34,7 @@ pub fn assign_owners(
     let periodic = domain.region().periodic;
     let place = |window: &Window, axis: usize| {
         let middle = window.start[axis] + window.cells[axis] as i64 / 2;
-        if periodic[axis] {
-            middle.rem_euclid(domain.cells[axis] as i64)
-        } else {
-            middle
-        }
+        if periodic[axis] { middle.rem_euclid(domain.cells[axis] as i64) } else { middle }
     };
     order.clear();
     order.extend(0..windows.len());
@@ -70,10 +60,7 @@ impl Supports {
             let start = centered_start(&self.domain, window.cells, center(id));
             if let Some(fields) = fields.as_mut().filter(|_| start != window.start) {
                 let grid = self.grid_of(id);
-                for axis in grid
-                    .axes()
-                    .filter(|&axis| start[axis] != window.start[axis])
-                {
+                for axis in grid.axes().filter(|&axis| start[axis] != window.start[axis]) {
                     fields.stored().for_each(|field| {
                         roll(&grid, field, axis, start[axis] - window.start[axis])
                     });
@@ -100,29 +87,25 @@ impl Supports {
         }
         let mut margin = [0; 3];
         margin[axis] = (cells - small.cells[axis]) as isize / 2;
-        let before = particles[id]
-            .take()
-            .map(|fields| (fields, self.grid_of(id)));
+        let before = particles[id].take().map(|fields| (fields, self.grid_of(id)));
         windows[id].cells[axis] = cells;
         windows[id].start[axis] -= margin[axis] as i64;
         self.plan(windows);
-        particles[id] = before
-            .zip(self.allocate(id))
-            .map(|((mut old, from), mut new)| {
-                let to = self.grid_of(id);
-                for (source, target) in old.stored().zip(new.stored()) {
-                    for ([j, k], row) in from.cells.rows() {
-                        let first = to.pencils.layout().index([
-                            margin[0],
-                            margin[1] + j as isize,
-                            margin[2] + k as isize,
-                        ]);
-                        target[first..first + row.len()].copy_from_slice(&source[row]);
-                    }
+        particles[id] = before.zip(self.allocate(id)).map(|((mut old, from), mut new)| {
+            let to = self.grid_of(id);
+            for (source, target) in old.stored().zip(new.stored()) {
+                for ([j, k], row) in from.cells.rows() {
+                    let first = to.pencils.layout().index([
+                        margin[0],
+                        margin[1] + j as isize,
+                        margin[2] + k as isize,
+                    ]);
+                    target[first..first + row.len()].copy_from_slice(&source[row]);
                 }
-                new.fill_halos(&to);
-                new
-            });
+            }
+            new.fill_halos(&to);
+            new
+        });
     }
 
     /// Deals the windows anew, and sends those that change owner in one message per pair of ranks. Collective.
@@ -131,10 +114,8 @@ impl Supports {
         let before: Vec<usize> = windows.iter().map(|window| window.owner).collect();
         assign_owners(&self.domain, world.size(), windows, &mut Vec::new());
         self.plan(windows);
-        let (mut outgoing, mut incoming) = (
-            vec![Vec::new(); world.size()],
-            vec![Vec::new(); world.size()],
-        );
+        let (mut outgoing, mut incoming) =
+            (vec![Vec::new(); world.size()], vec![Vec::new(); world.size()]);
         let moved = || (0..windows.len()).filter(|&id| windows[id].owner != before[id]);
         for id in moved() {
             if let Some(mut fields) = std::mem::replace(&mut particles[id], self.allocate(id)) {
@@ -150,20 +131,14 @@ impl Supports {
                 );
             }
         }
-        let sends = outgoing
-            .iter()
-            .map(Vec::as_slice)
-            .enumerate()
-            .filter(|(_, values)| !values.is_empty());
+        let sends =
+            outgoing.iter().map(Vec::as_slice).enumerate().filter(|(_, values)| !values.is_empty());
         let receives = incoming
             .iter_mut()
             .map(Vec::as_mut_slice)
             .enumerate()
             .filter(|(_, values)| !values.is_empty());
-        world.exchange(
-            &sends.collect::<Vec<_>>(),
-            &mut receives.collect::<Vec<_>>(),
-        );
+        world.exchange(&sends.collect::<Vec<_>>(), &mut receives.collect::<Vec<_>>());
         let mut unread: Vec<&[f64]> = incoming.iter().map(Vec::as_slice).collect();
         for id in moved() {
             for field in particles[id].iter_mut().flat_map(ParticleFields::stored) {
@@ -188,10 +163,8 @@ fn roll(grid: &Grid, field: &mut Field, axis: usize, by: i64) {
     let (cells, stride) = (grid.cells.cells[axis], grid.cells.stride[axis]);
     let shift = by.rem_euclid(cells as i64) as usize * stride;
     // Each run of whole rows or planes along the axis is contiguous.
-    let runs = grid
-        .cells
-        .rows()
-        .filter(|([j, k], _)| axis == 0 || (*j == 0 && (axis == 1 || *k == 0)));
+    let runs =
+        grid.cells.rows().filter(|([j, k], _)| axis == 0 || (*j == 0 && (axis == 1 || *k == 0)));
     for (_, row) in runs {
         field[row.start..row.start + cells * stride].rotate_left(shift);
     }

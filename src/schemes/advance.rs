@@ -14,38 +14,48 @@ impl Solver {
     /// Advances each particle's σ and, unless it is rigid, its φ. Adds their dissipation and power to the solution.
     pub(super) fn advance_fields(&mut self, solution: &mut Solution, measure: bool) {
         let (forecast, excess) = (&self.forecast, self.iteration.excess(solution));
-        let (stepping, decoupled) = (
-            &forecast.stepping,
-            self.setup.time.scheme == Scheme::Decoupled,
-        );
+        let (stepping, decoupled) =
+            (&forecast.stepping, self.setup.time.scheme == Scheme::Decoupled);
         // The printed stress needs its velocity again: v̄, or the last guess of v*.
-        let first = if self.is_refined() {
-            forecast.crowd
-        } else {
-            forecast.crowd - self.grid.dimensions
-        };
-        self.supports.visit(
-            &mut self.state.particles,
-            &forecast.fields[first..],
-            &mut [],
-            |mut local| {
-                if local.law.has_potential() && decoupled {
-                    local.solve_change(
-                        stepping,
-                        solution.bulk / solution.exact_bulk - 1.0,
-                        solution.coupling,
-                    );
+        let first =
+            if self.is_refined() { forecast.crowd } else { forecast.crowd - self.grid.dimensions };
+        let (state, scalars) =
+            (&mut self.state, [solution.bulk / solution.exact_bulk - 1.0, solution.coupling]);
+        self.supports.visit_groups(
+            &mut state.particles,
+            &|_, _| true,
+            (&forecast.fields[first..], &mut []),
+            false,
+            &mut |mut group| {
+                for slab in group.grid.cells.slabs() {
+                    group.each(&slab, &mut |mut local| {
+                        solution.dissipation +=
+                            local.advance_stress(stepping, local.input, solution.coupling)
+                    });
                 }
-                if local.law.has_potential() && measure {
-                    local.bulk_slope(forecast.pressures[local.id]);
-                    let [dissipation, power] =
-                        local.phase_balance(stepping, excess, forecast.swim[local.id]);
-                    solution.dissipation += dissipation;
-                    solution.power += power;
-                }
-                solution.dissipation +=
-                    local.advance_stress(stepping, local.input, solution.coupling);
-                local.advance_phase(stepping);
+                group.each(&group.grid.cells, &mut |mut local| {
+                    let (id, swim) = (local.id, forecast.swim[local.id]);
+                    match &mut state.spectra {
+                        _ if !local.law.has_potential() => return local.swap_levels(),
+                        Some(spectra) => {
+                            local.solve_spectrum(stepping, scalars, &mut spectra.phases[id], swim)
+                        }
+                        None if decoupled => local.solve_change(stepping, scalars),
+                        None => {}
+                    }
+                    match (&state.spectra, local.law.motion) {
+                        (Some(_), _) if measure => local.invert_change(),
+                        (None, Motion::Flow) => local.apply_change(stepping),
+                        _ => {}
+                    }
+                    if measure {
+                        local.bulk_slope(forecast.pressures[id]);
+                        let [dissipation, power] = local.phase_balance(stepping, excess, swim);
+                        solution.dissipation += dissipation;
+                        solution.power += power;
+                    }
+                    local.swap_levels();
+                });
             },
         );
     }
@@ -53,13 +63,7 @@ impl Solver {
     /// Moves the bodies and their windows. A rigid body moves by its V and Ω and then draws its φ;
     /// any other finds its centre from its φ.
     pub(super) fn advance_bodies(&mut self) {
-        let Self {
-            setup,
-            state,
-            forecast,
-            supports,
-            ..
-        } = self;
+        let Self { setup, state, forecast, supports, .. } = self;
         let stepping = &forecast.stepping;
         for (id, body) in state.bodies.iter_mut().enumerate() {
             let rate = self.motions[id] + Screw::linear(forecast.swim[id]);
@@ -68,10 +72,7 @@ impl Solver {
             let law = &supports.laws[id];
             body.last_move = match law.motion {
                 Motion::Rigid => moved,
-                Motion::Flow if law.turns => Screw {
-                    angular: moved.angular,
-                    ..Screw::ZERO
-                },
+                Motion::Flow if law.turns => Screw { angular: moved.angular, ..Screw::ZERO },
                 _ => Screw::ZERO,
             };
             if body.last_move != Screw::ZERO {
@@ -85,28 +86,21 @@ impl Solver {
         if state.bodies.is_empty() {
             return;
         }
-        supports.follow(&mut state.windows, &mut state.particles, |id| {
-            state.bodies[id].pose.center
-        });
+        supports
+            .follow(&mut state.windows, &mut state.particles, |id| state.bodies[id].pose.center);
         self.settle_profiles();
         let state = &mut self.state;
         if (state.clock.step + 1).is_multiple_of(REBALANCE_EVERY)
             && self.grid.world().size() > 1
             && !state.windows.is_empty()
         {
-            self.supports
-                .rebalance(&mut state.windows, &mut state.particles);
+            self.supports.rebalance(&mut state.windows, &mut state.particles);
         }
     }
 
     /// Draws the rigid particles at their poses, and moves the other centres by ∫(x − R)φ/m.
     pub(super) fn settle_profiles(&mut self) {
-        let Self {
-            setup,
-            state,
-            supports,
-            ..
-        } = self;
+        let Self { setup, state, supports, .. } = self;
         let (width, windowed) = (setup.model.profile_width(), !state.windows.is_empty());
         let sums = rows::<8>(&mut self.sums, state.bodies.len());
         supports.center(|id| state.bodies[id].pose.center);
@@ -154,8 +148,7 @@ impl Solver {
     pub(super) fn advance_velocity(&mut self) {
         let (grid, state, stepping) = (&self.grid, &mut self.state, self.forecast.stepping);
         if let Some(outflow) = &mut state.outflow {
-            self.walls
-                .follow_outflow(grid, &state.velocity, &mut outflow.old);
+            self.walls.follow_outflow(grid, &state.velocity, &mut outflow.old);
             outflow.swap();
             self.walls.set_outflow(grid, &outflow.now);
         }
@@ -163,12 +156,11 @@ impl Solver {
             .solved
             .iter_mut()
             .zip(&state.velocity)
-            .filter(|_| stepping.reach != 1.0)
+            .filter(|_| stepping.reach != 1.0 && state.spectra.is_none())
         {
-            grid.cells
-                .update(solved, grid.view(&velocity.now), move |solved, now| {
-                    stepping.next(now, solved)
-                });
+            grid.cells.update(solved, grid.view(&velocity.now), move |solved, now| {
+                stepping.next(now, solved)
+            });
         }
         self.walls.fill(grid, &mut self.solved);
         for (solved, velocity) in self.solved.iter_mut().zip(&mut state.velocity) {

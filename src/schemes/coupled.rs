@@ -7,7 +7,7 @@
 use decomposition::Field;
 
 use super::gmres::{AffineMap, Gmres};
-use super::momentum::{influx, set_inertial_force};
+use super::momentum::{inertial_power, set_inertial_force};
 use super::solver::Solution;
 use super::timer::Stage;
 use super::{Solver, StepError};
@@ -33,11 +33,7 @@ impl Iteration {
         }
         let pointwise =
             (setup.model.formulation == Formulation::Paper).then(|| [grid.field(), grid.field()]);
-        Self {
-            pressure: grid.field(),
-            pointwise,
-            ..Self::default()
-        }
+        Self { pressure: grid.field(), pointwise, ..Self::default() }
     }
 
     /// ξ − 1 of a solution, in either scheme.
@@ -61,49 +57,26 @@ impl Solver {
         let (iterations, residual) = outcome?;
         self.timer.charge(Stage::Krylov);
 
-        let Self {
-            grid,
-            state,
-            iteration,
-            forecast,
-            ..
-        } = self;
+        let Self { grid, state, iteration, forecast, .. } = self;
         let stepping = forecast.stepping;
         std::mem::swap(&mut state.pressure, &mut iteration.pressure);
         grid.fill_scalar(&mut state.pressure);
         if let (Some(root), Some([exact, excess])) = (&mut state.bulk_root, &iteration.pointwise) {
-            let levels = (
-                grid.view(&root.now),
-                grid.view(exact) * (grid.view(excess) + 1.0),
-            );
-            grid.cells.set(
-                &mut root.old,
-                map(levels, move |(now, solved)| stepping.next(now, solved)),
-            );
+            let levels = (grid.view(&root.now), grid.view(exact) * (grid.view(excess) + 1.0));
+            grid.cells
+                .set(&mut root.old, map(levels, move |(now, solved)| stepping.next(now, solved)));
             root.swap();
         }
         self.average_motions(&|_, _| true, None);
-        let [dissipation, power] = self.momentum_balance(&self.state.pressure);
+        let [dissipation, power] = self.momentum_balance(&self.solved);
         let power = power + self.iteration.solution.power;
-        Ok(Solution {
-            dissipation,
-            power,
-            iterations,
-            residual,
-            ..self.iteration.solution
-        })
+        Ok(Solution { dissipation, power, iterations, residual, ..self.iteration.solution })
     }
 
     /// Evaluates all that the sweeps share, and the first guess: v̄, pⁿ, φ̄ and σ̄.
     fn prepare_sweeps(&mut self) {
         self.prepare_holds();
-        let Self {
-            grid,
-            state,
-            forecast,
-            iteration,
-            ..
-        } = self;
+        let Self { grid, state, forecast, iteration, .. } = self;
         let mut bulk = 0.0;
         self.supports.visit(
             &mut state.particles,
@@ -112,20 +85,18 @@ impl Solver {
             |mut local| {
                 bulk += local.bulk_slope(forecast.pressures[local.id]);
                 if local.law.has_potential() {
+                    local.forecast_potential();
+                    local.fill_potential();
                     local.known_part(&forecast.stepping, forecast.swim[local.id]);
-                    local.keep_known_part();
+                    local.change().into_iter().for_each(|change| change.fill(0.0));
                 }
                 local.start_stress_iterate(&forecast.stepping);
             },
         );
         let exact_bulk =
             (grid.total([bulk])[0] + forecast.volume_energy + self.setup.model.energy_scale).sqrt();
-        iteration.solution = Solution {
-            coupling: 1.0,
-            exact_bulk,
-            bulk: exact_bulk,
-            ..Solution::default()
-        };
+        iteration.solution =
+            Solution { coupling: 1.0, exact_bulk, bulk: exact_bulk, ..Solution::default() };
         iteration.pressure.copy_from_slice(&state.pressure);
         self.solved
             .iter_mut()
@@ -142,10 +113,9 @@ impl Solver {
     pub(super) fn exact_bulk_root(&mut self, root: &mut Field) {
         root.fill(self.setup.model.energy_scale);
         let crowd = &self.forecast.fields[self.forecast.crowd..];
-        self.supports
-            .visit(&mut self.state.particles, crowd, &mut [], |local| {
-                local.grid.cells.add(root, local.bulk_density())
-            });
+        self.supports.visit(&mut self.state.particles, crowd, &mut [], |local| {
+            local.grid.cells.add(root, local.bulk_density())
+        });
         self.grid.cells.update(root, 0.0, |square, _| square.sqrt());
     }
 
@@ -155,60 +125,66 @@ impl Solver {
         self.walls.fill(&self.grid, &mut self.solved);
         self.grid.fill_scalar(&mut self.iteration.pressure);
         self.solve_auxiliary();
-        self.solved
-            .swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
+        self.solved.swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
 
         let pressure = std::mem::take(&mut self.iteration.pressure);
         self.set_known_momentum(Some(&pressure));
         self.iteration.pressure = pressure;
-        let Self {
-            grid,
-            setup,
-            state,
-            forecast,
-            iteration,
-            solved,
-            force,
-            ..
-        } = self;
+        let Self { grid, setup, state, forecast, iteration, solved, force, .. } = self;
         let (stepping, guess) = (&forecast.stepping, &forecast.fields[dimensions..]);
         if setup.fluid.inertia {
-            set_inertial_force(grid, setup, &forecast.fields, guess, force);
-            iteration.solution.power = influx(grid, &self.walls, force, guess);
+            set_inertial_force(grid, setup.fluid.density, &forecast.fields, guess, force);
+            iteration.solution.power = inertial_power(grid, &self.walls, force, guess);
             solved
                 .iter_mut()
                 .zip(force.iter())
                 .for_each(|(known, force)| grid.cells.add(known, grid.view(force)));
         }
-        self.supports.visit(
+        let fields = (&forecast.fields[..forecast.crowd], solved.as_mut_slice());
+        self.supports.visit_groups(
             &mut state.particles,
-            &forecast.fields[..forecast.crowd],
-            solved,
-            |mut local| {
-                let (id, (extrapolated, velocity)) = (local.id, local.input.split_at(dimensions));
-                if local.law.has_potential() {
-                    local.implicit_phase(stepping, velocity, iteration.excess(&iteration.solution));
-                }
-                local.add_stress_force(
-                    stepping,
-                    velocity,
-                    forecast.carrier(id, extrapolated),
-                    true,
-                );
-                local.spread(
-                    &forecast.inertia[id],
-                    forecast.repulsion_load(id, iteration.solution.repulsion),
+            &|_, _| true,
+            fields,
+            false,
+            &mut |mut group| {
+                group.each(&group.grid.cells, &mut |mut local| {
+                    let (extrapolated, velocity) = local.input.split_at(dimensions);
+                    if local.law.has_potential() {
+                        local.implicit_phase(
+                            stepping,
+                            velocity,
+                            iteration.excess(&iteration.solution),
+                        );
+                    }
+                    local.transport_stress(
+                        stepping,
+                        forecast.carrier(local.id, extrapolated),
+                        true,
+                    );
+                });
+                group.add_forces(
+                    &mut |mut local| {
+                        _ = local.add_stress(stepping, &local.input[dimensions..], true)
+                    },
+                    &mut |mut local| {
+                        local.spread(
+                            &forecast.inertia[local.id],
+                            forecast.repulsion_load(local.id, iteration.solution.repulsion),
+                        );
+                    },
                 );
             },
         );
         self.timer.charge(Stage::Forces);
 
+        self.grid.forward_vector(&mut self.solved);
         self.solve_momentum(None)?;
+        self.invert_solved();
         self.timer.charge(Stage::Momentum);
 
         let (grid, fluid) = (&self.grid, &self.setup.fluid);
         let projection = Projection::new(grid, &self.solved, &mut self.force);
-        projection.apply(&mut self.solved);
+        projection.apply(&grid.cells, &mut self.solved);
         let inertial =
             grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
         grid.cells.add(
@@ -224,13 +200,7 @@ impl Solver {
         let gradients = std::mem::take(&mut self.forecast.gradients);
         self.average_motions(&|id, _| gradients[id] != Screw::ZERO, None);
         self.forecast.gradients = gradients;
-        let Self {
-            grid,
-            state,
-            forecast,
-            iteration,
-            ..
-        } = self;
+        let Self { grid, state, forecast, iteration, .. } = self;
         let (stepping, solution) = (&forecast.stepping, &mut iteration.solution);
         let approach =
             forecast.repulsion_rate(self.motions.iter().copied()) + forecast.swimming_rate();
@@ -238,10 +208,7 @@ impl Solver {
             stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
 
         let mut gain = 0.0;
-        iteration
-            .pointwise
-            .iter_mut()
-            .for_each(|[_, excess]| excess.fill(0.0));
+        iteration.pointwise.iter_mut().for_each(|[_, excess]| excess.fill(0.0));
         self.supports.visit_some(
             &mut state.particles,
             &|_, law| law.has_potential(),
@@ -274,19 +241,14 @@ impl Solver {
             .iter_mut()
             .for_each(|component| visit(cells, component, viscosity.sqrt() / length));
         visit(cells, &mut self.iteration.pressure, per_stress);
-        self.supports
-            .visit(&mut self.state.particles, &[], &mut [], |mut local| {
-                let (cells, modulus) =
-                    (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
-                local
-                    .change()
-                    .into_iter()
-                    .for_each(|change| visit(cells, change, modulus * per_stress));
-                local
-                    .stress_iterate()
-                    .iter_mut()
-                    .for_each(|stress| visit(cells, stress, per_stress));
-            });
+        self.supports.visit(&mut self.state.particles, &[], &mut [], |mut local| {
+            let (cells, modulus) = (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
+            local
+                .change()
+                .into_iter()
+                .for_each(|change| visit(cells, change, modulus * per_stress));
+            local.stress_iterate().iter_mut().for_each(|stress| visit(cells, stress, per_stress));
+        });
     }
 
     fn pack(&mut self, vector: &mut Vec<f64>) {
@@ -302,9 +264,8 @@ impl Solver {
         self.for_unknowns(|cells, field, weight| {
             let unweight = 1.0 / weight;
             for (_, row) in cells.rows() {
-                let values = vector
-                    .split_off(..row.len())
-                    .expect("the vector was packed from these fields");
+                let values =
+                    vector.split_off(..row.len()).expect("the vector was packed from these fields");
                 field[row]
                     .iter_mut()
                     .zip(values)

@@ -7,11 +7,12 @@
 //!
 //! Each unknown is affine in s₂, so s₂ is found along with ṽ, from one viscous solve.
 
-use super::momentum::{influx, set_inertial_force};
+use super::momentum::{inertial_power, set_inertial_force};
 use super::solver::Solution;
 use super::timer::Stage;
 use super::{Solver, StepError};
 use crate::fluid::{Condition, Projection};
+use crate::particles::{Motion, PhaseProducts};
 
 /// A number that is `.0 + s₂ × .1`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,7 +38,7 @@ pub(super) struct Couplings {
 }
 
 impl Solver {
-    /// Leaves v\* in `solved`, and updates the pressure.
+    /// Leaves v\* in `solved`, or vⁿ⁺¹ if the state keeps spectra, and updates the pressure.
     pub(super) fn solve_decoupled(&mut self, measure: bool) -> Result<Solution, StepError> {
         let couplings = self.explicit_force();
         self.timer.charge(Stage::Forces);
@@ -50,25 +51,33 @@ impl Solver {
                 + couplings.work.0,
         };
         let is_forced = self.setup.fluid.inertia || !self.state.bodies.is_empty();
-        self.set_known_momentum(None);
+        let spectral = self.state.spectra.is_some();
+        if spectral {
+            self.set_known_spectrum();
+        } else {
+            self.set_known_momentum(None);
+            self.grid.forward_vector(&mut self.solved);
+        }
         self.prepare_holds();
         let coupling = self.solve_momentum(is_forced.then_some(condition))?;
-        self.average_motions(&|_, law| measure || law.turns, None);
+
         if !(self.grid.total([self.viscous_dissipation()])[0] + couplings.excess.at(coupling))
             .is_finite()
         {
-            return Err(StepError::NotFinite {
-                step: self.state.clock.step + 1,
-            });
+            return Err(StepError::NotFinite { step: self.state.clock.step + 1 });
         }
-        let [dissipation, power] = if measure {
-            self.momentum_balance(&self.state.pressure)
-        } else {
-            [0.0; 2]
-        };
+        if !spectral {
+            self.invert_solved();
+        }
+        let [dissipation, power] = self.observe_velocity(measure);
         self.timer.charge(Stage::Momentum);
 
-        let returned = self.project();
+        let mut returned = 0.0;
+        if spectral {
+            self.project_spectrum();
+        } else {
+            returned = self.project();
+        }
         self.timer.charge(Stage::Projection);
         Ok(Solution {
             coupling,
@@ -82,68 +91,104 @@ impl Solver {
         })
     }
 
+    /// Finds the rigid motions of ṽ that the step needs, and if asked its dissipation and power.
+    fn observe_velocity(&mut self, measure: bool) -> [f64; 2] {
+        let mut copy = std::mem::take(&mut self.force);
+        let spectral = self.state.spectra.is_some();
+        if spectral
+            && (measure
+                || self.supports.laws.iter().any(|law| law.turns && law.motion != Motion::Frozen))
+        {
+            copy.iter_mut()
+                .zip(&self.solved)
+                .for_each(|(copy, spectrum)| copy.copy_from_slice(spectrum));
+            self.grid.inverse_vector(&mut copy);
+        }
+        self.average_motions(
+            &|_, law| measure || (law.turns && law.motion != Motion::Frozen),
+            spectral.then_some(&copy),
+        );
+        let balance = if measure {
+            self.momentum_balance(if spectral { &copy } else { &self.solved })
+        } else {
+            [0.0; 2]
+        };
+        self.force = copy;
+        balance
+    }
+
     /// Sets `force` to f = ∇·Σwσ − Σφ̄∇μ̄ − Σ spread(q̄₂G) − ρ(v̄·∇)v̄, and prepares each particle's update.
     pub(super) fn explicit_force(&mut self) -> Couplings {
-        let Self {
-            grid,
-            setup,
-            state,
-            forecast,
-            force,
-            ..
-        } = self;
+        let Self { grid, setup, state, forecast, force, .. } = self;
         let (stepping, dimensions, auxiliary) =
             (&forecast.stepping, grid.dimensions, state.auxiliary);
-        set_inertial_force(grid, setup, &forecast.fields, &forecast.fields, force);
-        let influx = influx(grid, &self.walls, force, &forecast.fields);
+        let mut influx = 0.0;
+        if setup.fluid.inertia {
+            set_inertial_force(
+                grid,
+                setup.fluid.density,
+                &forecast.fields,
+                &forecast.fields,
+                force,
+            );
+            influx = inertial_power(grid, &self.walls, force, &forecast.fields);
+        }
 
-        let (mut bulk, mut work) = (0.0, Affine(influx, 0.0));
-        let (mut slope_known, mut slope_advection, mut slope_slope) = (0.0, 0.0, 0.0);
-        self.supports.visit(
+        let (mut bulk, mut work, mut slope_lead, mut products) =
+            (0.0, Affine(influx, 0.0), 0.0, PhaseProducts::default());
+        let (spectra, repulsion) =
+            (state.spectra.as_ref(), stepping.forecast.scalar(auxiliary.repulsion));
+        self.supports.visit_groups(
             &mut state.particles,
-            &forecast.fields,
-            force,
-            |mut local| {
-                let (id, velocity) = (local.id, &local.input[..dimensions]);
-                bulk += local.bulk_slope(forecast.pressures[id]);
-                if local.law.has_potential() {
-                    let products = local.explicit_phase(stepping, velocity, forecast.swim[id]);
-                    slope_known += products.slope_known;
-                    slope_advection += products.slope_advection;
-                    slope_slope += products.slope_slope;
-                    work = Affine(
-                        work.0 + products.advection_known,
-                        work.1 - products.advection_advection,
-                    );
-                }
-                let [first, second] = local.add_stress_force(
-                    stepping,
-                    velocity,
-                    forecast.carrier(id, velocity),
-                    false,
+            &|_, _| true,
+            (&forecast.fields, force),
+            !setup.fluid.inertia,
+            &mut |mut group| {
+                group.each(&group.grid.cells, &mut |mut local| {
+                    local.transport_stress(stepping, forecast.carrier(local.id, local.input), false)
+                });
+                group.add_forces(
+                    &mut |mut local| {
+                        let velocity = &local.input[..dimensions];
+                        bulk += local.bulk_slope(forecast.pressures[local.id]);
+                        if local.law.has_potential() {
+                            local.forecast_potential();
+                            work.0 += local.advect(velocity);
+                        }
+                        let [first, second] = local.add_stress(stepping, velocity, false);
+                        work = Affine(work.0 - first, work.1 - second);
+                    },
+                    &mut |mut local| {
+                        if local.law.has_potential() && spectra.is_none() {
+                            slope_lead += local.known_part(stepping, forecast.swim[local.id]);
+                        }
+                        local.spread(
+                            &forecast.inertia[local.id],
+                            forecast.repulsion_load(local.id, repulsion),
+                        );
+                    },
                 );
-                work = Affine(work.0 - first, work.1 - second);
-                local.spread(
-                    &forecast.inertia[id],
-                    forecast.repulsion_load(id, stepping.forecast.scalar(auxiliary.repulsion)),
-                );
+                group.each(&group.grid.cells, &mut |mut local| match spectra {
+                    _ if !local.law.has_potential() => {}
+                    Some(spectra) => local.products_from_spectrum(
+                        stepping,
+                        &spectra.phases[local.id],
+                        forecast.swim[local.id],
+                        &mut products,
+                    ),
+                    None => local.products_from_fields(stepping, &mut products),
+                });
             },
         );
-        let [
-            bulk,
-            slope_known,
-            slope_advection,
-            slope_slope,
-            work_known,
-            work_coupled,
-        ] = grid.total([
-            bulk,
-            slope_known,
-            slope_advection,
-            slope_slope,
-            work.0,
-            work.1,
-        ]);
+        let [bulk, slope_known, slope_advection, slope_slope, work_known, work_coupled] = grid
+            .total([
+                bulk,
+                products.slope_known + slope_lead,
+                products.slope_advection,
+                products.slope_slope,
+                work.0 + products.advection_known,
+                work.1 - products.advection_advection,
+            ]);
 
         // r* − r° = (g′, φ* − φ°)/2n, with n = √(∫g + E₀) and r* = ξn.
         let exact_bulk = (bulk + forecast.volume_energy + setup.model.energy_scale).sqrt();
@@ -163,13 +208,7 @@ impl Solver {
             work_known + per_excess * excess.0 - approach * repulsion.0,
             work_coupled + per_excess * excess.1 - approach * repulsion.1,
         );
-        Couplings {
-            exact_bulk,
-            excess,
-            repulsion,
-            work,
-            influx,
-        }
+        Couplings { exact_bulk, excess, repulsion, work, influx }
     }
 
     /// v\* = ṽ − ∇ψ and p ← p + kρcψ − η∇·ṽ, the last term in the refined model only. Returns this
@@ -178,22 +217,18 @@ impl Solver {
         let Self { grid, state, .. } = self;
         let (fluid, stepping) = (&self.setup.fluid, &self.forecast.stepping);
         let projection = Projection::new(grid, &self.solved, &mut self.force);
-        projection.apply(&mut self.solved);
-        let viscosity = if state.rotational_pressure.is_some() {
-            fluid.viscosity
-        } else {
-            0.0
-        };
+        let viscosity = if state.rotational_pressure.is_some() { fluid.viscosity } else { 0.0 };
         let rotational = grid.view(projection.divergence) * -viscosity;
-        grid.cells.add(
-            &mut state.pressure,
-            grid.view(projection.potential) * (stepping.reach * fluid.density * stepping.rate)
-                + rotational,
-        );
-        grid.fill_scalar(&mut state.pressure);
-        if let Some(part) = &mut state.rotational_pressure {
-            grid.cells.add(part, rotational);
+        for slab in grid.cells.slabs() {
+            projection.apply(&slab, &mut self.solved);
+            slab.add(
+                &mut state.pressure,
+                grid.view(projection.potential) * (stepping.reach * fluid.density * stepping.rate)
+                    + rotational,
+            );
+            state.rotational_pressure.iter_mut().for_each(|part| slab.add(part, rotational));
         }
+        grid.fill_scalar(&mut state.pressure);
         0.5 * viscosity * projection.squared_divergence
     }
 }

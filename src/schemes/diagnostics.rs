@@ -12,26 +12,20 @@ use crate::particles::Extent;
 
 impl Solver {
     pub fn diagnostics(&mut self) -> Diagnostics {
+        self.refresh_pressure();
         self.extrapolate(Stepping::PRESENT, false);
         let bulk = self.bulk_energy();
         let blends = energy_blends(self.setup.time.method);
         let [kinetic, elastic, gradient] = self.quadratic_energies(blends[0]);
-        let ahead = blends[1..]
-            .iter()
-            .map(|&blend| self.quadratic_energies(blend).iter().sum::<f64>());
+        let ahead =
+            blends[1..].iter().map(|&blend| self.quadratic_energies(blend).iter().sum::<f64>());
         let quadratic = (kinetic + elastic + gradient + ahead.sum::<f64>()) / blends.len() as f64;
         let mut history = self.pressure_energy() + self.bulk_root_energy();
-        self.supports
-            .visit(&mut self.state.particles, &[], &mut [], |local| {
-                history += local.stabilizer_energy()
-            });
+        self.supports.visit(&mut self.state.particles, &[], &mut [], |local| {
+            history += local.stabilizer_energy()
+        });
 
-        let Self {
-            grid,
-            state,
-            forecast,
-            ..
-        } = self;
+        let Self { grid, state, forecast, .. } = self;
         let mean = |axis: usize| {
             state
                 .velocity
@@ -47,10 +41,8 @@ impl Solver {
             mean(1),
             mean(2),
         ]);
-        grid.cells.set(
-            &mut self.force[0],
-            grid.divergence(|axis| grid.view(&state.velocity[axis].now)),
-        );
+        grid.cells
+            .set(&mut self.force[0], grid.divergence(|axis| grid.view(&state.velocity[axis].now)));
         let values = grid.cells.rows().flat_map(|(_, row)| &self.force[0][row]);
         let mut divergence = [values.fold(0.0, |greatest: f64, value| greatest.max(value.abs()))];
         grid.world().max(&mut divergence);
@@ -69,14 +61,10 @@ impl Solver {
 
     pub fn particles(&mut self) -> Vec<ParticleReport> {
         self.extrapolate(Stepping::PRESENT, true);
-        let Self {
-            state, forecast, ..
-        } = self;
+        let Self { state, forecast, .. } = self;
         let sums = rows(&mut self.sums, state.bodies.len());
         self.supports
-            .visit(&mut state.particles, &[], &mut [], |local| {
-                sums[local.id] = local.extent()
-            });
+            .visit(&mut state.particles, &[], &mut [], |local| sums[local.id] = local.extent());
         self.grid.world().sum(sums.as_flattened_mut());
         let report = |(id, body): (usize, &crate::particles::Body)| {
             let extent = Extent::from_sums(sums[id]);
@@ -97,10 +85,9 @@ impl Solver {
     /// ∫g(φ̄), with the volume penalty.
     pub(super) fn bulk_energy(&mut self) -> f64 {
         let (mut energy, crowd) = (0.0, &self.forecast.fields[self.forecast.crowd..]);
-        self.supports
-            .visit(&mut self.state.particles, crowd, &mut [], |mut local| {
-                energy += local.bulk_slope(0.0)
-            });
+        self.supports.visit(&mut self.state.particles, crowd, &mut [], |mut local| {
+            energy += local.bulk_slope(0.0)
+        });
         self.grid.total([energy])[0] + self.forecast.volume_energy
     }
 
@@ -113,15 +100,10 @@ impl Solver {
             });
         let kinetic = 0.5 * self.setup.fluid.density * squares.sum::<f64>();
         let (mut elastic, mut gradient) = (0.0, 0.0);
-        self.supports
-            .visit(&mut self.state.particles, &[], &mut [], |local| {
-                elastic += local.elastic_energy(blend);
-                gradient += if local.law.gradient > 0.0 {
-                    local.gradient_energy(blend)
-                } else {
-                    0.0
-                };
-            });
+        self.supports.visit(&mut self.state.particles, &[], &mut [], |local| {
+            elastic += local.elastic_energy(blend);
+            gradient += if local.law.gradient > 0.0 { local.gradient_energy(blend) } else { 0.0 };
+        });
         [kinetic, elastic, gradient]
     }
 
@@ -149,22 +131,15 @@ impl Solver {
         let mut energy = 0.0;
         if let Some(part) = &state.rotational_pressure {
             let [square] =
-                grid.cells
-                    .update_with_integrals(inertial, grid.view(part), |whole, part| {
-                        (whole - part, [part * part])
-                    });
+                grid.cells.update_with_integrals(inertial, grid.view(part), |whole, part| {
+                    (whole - part, [part * part])
+                });
             grid.fill_scalar(inertial);
             energy = step / (2.0 * fluid.viscosity) * square;
         }
-        let divisor = if self.setup.time.method == Method::Bdf2 {
-            3.0
-        } else {
-            8.0
-        };
+        let divisor = if self.setup.time.method == Method::Bdf2 { 3.0 } else { 8.0 };
         energy
             + step * step / (divisor * fluid.density)
-                * grid
-                    .cells
-                    .integral(grid.squared_gradient(grid.view(inertial)))
+                * grid.cells.integral(grid.squared_gradient(grid.view(inertial)))
     }
 }

@@ -38,12 +38,7 @@ pub struct Forecast {
 impl Forecast {
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
         let count = setup.particles.len();
-        let crowd = grid.dimensions
-            * if setup.time.scheme == Scheme::Coupled {
-                2
-            } else {
-                1
-            };
+        let crowd = grid.dimensions * if setup.time.scheme == Scheme::Coupled { 2 } else { 1 };
         Self {
             stepping: Stepping::PRESENT,
             fields: grid.fields(crowd + usize::from(Overlap::of(setup) != Overlap::None)),
@@ -82,11 +77,7 @@ impl Forecast {
 
     /// What carries a particle's stress, given v̄ on its grid.
     pub fn carrier<'a>(&self, id: usize, flow: &'a [Field]) -> Carrier<'a> {
-        Carrier {
-            flow,
-            mean: self.motions[id].linear,
-            swim: self.swim[id],
-        }
+        Carrier { flow, mean: self.motions[id].linear, swim: self.swim[id] }
     }
 
     /// Sets `motions` to V and Ω of a velocity for the particles that are wanted, and to 0 for the rest. Collective.
@@ -101,12 +92,7 @@ impl Forecast {
         supports.visit_some(particles, wanted, velocity, &mut [], &mut |local| {
             momenta[local.id] = local.momenta(local.input).into()
         });
-        if supports
-            .laws
-            .iter()
-            .enumerate()
-            .any(|(id, law)| wanted(id, law))
-        {
+        if supports.laws.iter().enumerate().any(|(id, law)| wanted(id, law)) {
             supports.grid.world().sum(momenta.as_flattened_mut());
         }
         for ((motion, inertia), momenta) in motions.iter_mut().zip(&self.inertia).zip(momenta) {
@@ -120,23 +106,13 @@ impl Solver {
     pub(super) fn extrapolate(&mut self, stepping: Stepping, complete: bool) {
         self.forecast.stepping = stepping;
         self.extrapolate_bodies();
-        let Self {
-            grid,
-            state,
-            forecast,
-            supports,
-            ..
-        } = self;
+        let Self { grid, state, forecast, supports, .. } = self;
         let (velocity, crowd) = forecast.fields.split_at_mut(forecast.crowd);
         for (extrapolated, levels) in velocity.iter_mut().zip(&state.velocity) {
-            grid.padded
-                .set(extrapolated, stepping.forecast.field(&grid.padded, levels));
+            grid.padded.set(extrapolated, stepping.forecast.field(&grid.padded, levels));
         }
         for crowd in crowd.iter_mut() {
-            crowd.fill(f64::from(matches!(
-                Overlap::of(&self.setup),
-                Overlap::Product { .. }
-            )));
+            crowd.fill(f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. })));
         }
         if state.bodies.is_empty() {
             return;
@@ -145,21 +121,16 @@ impl Solver {
         const SUMS: usize = Inertia::SUMS + 6;
         let sums = rows::<SUMS>(&mut self.sums, state.bodies.len());
         supports.center(|id| forecast.poses[id].center);
-        supports.visit(
-            &mut state.particles,
-            &velocity[..grid.dimensions],
-            crowd,
-            |mut local| {
-                local.forecast(stepping.forecast);
-                let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
-                if complete || local.law.turns {
-                    weights.copy_from_slice(&local.weigh());
-                }
-                if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
-                    momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
-                }
-            },
-        );
+        supports.visit(&mut state.particles, &velocity[..grid.dimensions], crowd, |mut local| {
+            local.forecast(stepping.forecast);
+            let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
+            if complete || local.law.turns {
+                weights.copy_from_slice(&local.weigh());
+            }
+            if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
+                momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
+            }
+        });
         grid.world().sum(sums.as_flattened_mut());
         for (id, sums) in sums.iter().enumerate() {
             forecast.inertia[id] = match complete || supports.laws[id].turns {
@@ -175,19 +146,13 @@ impl Solver {
     }
 
     fn extrapolate_bodies(&mut self) {
-        let Self {
-            setup,
-            state,
-            forecast,
-            ..
-        } = self;
+        let Self { setup, state, forecast, .. } = self;
         let ahead = forecast.stepping.forecast;
         for (pose, body) in forecast.poses.iter_mut().zip(&state.bodies) {
             *pose = body.pose.moved(body.last_move * ahead.0);
         }
         forecast.repulsion_energy =
-            self.contacts
-                .evaluate(setup, &forecast.poses, &mut forecast.gradients);
+            self.contacts.evaluate(setup, &forecast.poses, &mut forecast.gradients);
         forecast.exact_repulsion = (forecast.repulsion_energy + setup.model.energy_scale).sqrt();
 
         // Swimming is a slip through the fluid, which no force could stop against lubrication. So

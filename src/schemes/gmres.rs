@@ -39,12 +39,7 @@ impl Gmres {
             map.apply(&self.point, &mut self.image)?;
             let first = &mut self.basis[0];
             first.clear();
-            first.extend(
-                self.image
-                    .iter()
-                    .zip(&self.point)
-                    .map(|(image, point)| image - point),
-            );
+            first.extend(self.image.iter().zip(&self.point).map(|(image, point)| image - point));
             let mut squares = [dot(first, first), dot(&self.image, &self.image)];
             world.sum(&mut squares);
             let (misfit, scale) = (squares[0].sqrt(), squares[1].sqrt().max(squares[0].sqrt()));
@@ -113,12 +108,8 @@ impl Gmres {
         let (basis, rest) = self.basis.split_at_mut(last + 1);
         let next = &mut rest[0];
         self.probe.clear();
-        self.probe.extend(
-            self.point
-                .iter()
-                .zip(&basis[last])
-                .map(|(point, step)| point + scale * step),
-        );
+        self.probe
+            .extend(self.point.iter().zip(&basis[last]).map(|(point, step)| point + scale * step));
         map.apply(&self.probe, next)?;
         for ((next, image), step) in next.iter_mut().zip(&self.image).zip(&basis[last]) {
             *next = step - (*next - image) / scale;
@@ -147,15 +138,13 @@ impl Gmres {
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let lanes = a.iter().zip(b).fold([0.0; 8], |sums, (a, b)| {
-        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
-    });
+    let lanes = a
+        .iter()
+        .zip(b)
+        .fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 fn add(target: &mut [f64], weight: f64, vector: &[f64]) {
-    target
-        .iter_mut()
-        .zip(vector)
-        .for_each(|(target, value)| *target += weight * value);
+    target.iter_mut().zip(vector).for_each(|(target, value)| *target += weight * value);
 }

@@ -4,14 +4,15 @@
 
 use decomposition::Field;
 
+use super::{Spectra, State};
 use crate::case::scales::resistance;
 use crate::case::{Material, Setup};
-use crate::fluid::Column;
+use crate::fluid::{Column, Pattern};
 use crate::grid::Grid;
 use crate::particles::Screw;
 
 /// The most vector fields that are spent on solving for the loads directly.
-const MAX_PATTERNS: usize = 8;
+const MAX_UNIT_LOADS: usize = 8;
 
 /// One rigid mode of one particle that is held.
 #[derive(Clone, Copy, Debug)]
@@ -25,22 +26,26 @@ pub struct Hold {
     pub resistance: f64,
 }
 
-/// The spectra of a unit load on one rotation of a particle, or on its translations all at once.
-pub struct Pattern {
+/// A unit load on one rotation of a particle, or on its translations all at once.
+pub struct UnitLoad {
     pub id: usize,
     pub load: Screw,
+    /// Empty where the spectrum of φ̄ serves.
     pub spectra: Vec<Field>,
     amplitude: [Option<usize>; 3],
-    /// Whether the spectra are those of an obstacle and already known.
+    /// Whether the spectra need no more work: they are empty, or an obstacle's and already known.
     pub settled: bool,
 }
 
-impl Pattern {
-    pub fn column(&self) -> Column<'_> {
-        Column {
-            spectra: &self.spectra,
-            amplitude: self.amplitude,
-        }
+impl UnitLoad {
+    pub fn column<'a>(&'a self, state: &'a State) -> Column<'a> {
+        let pattern = match &state.particles[self.id] {
+            Some(fields) if self.spectra.is_empty() => {
+                Pattern::FaceMeans(1.0 / state.bodies[self.id].mass, fields.forecast_spectrum())
+            }
+            _ => Pattern::Components(&self.spectra),
+        };
+        Column { pattern, amplitude: self.amplitude }
     }
 }
 
@@ -51,11 +56,7 @@ pub fn held_modes(setup: &Setup) -> Vec<Hold> {
     for (id, particle) in setup.particles.iter().enumerate() {
         let fluid = resistance(&setup.domain, &setup.fluid, particle);
         if particle.fixed || particle.drag > 0.0 {
-            let compliance = if particle.fixed {
-                0.0
-            } else {
-                1.0 / particle.drag
-            };
+            let compliance = if particle.fixed { 0.0 } else { 1.0 / particle.drag };
             holds.extend((0..dimensions).map(|mode| Hold {
                 id,
                 mode,
@@ -66,41 +67,31 @@ pub fn held_modes(setup: &Setup) -> Vec<Hold> {
         if particle.fixed || particle.material == Material::NonRotating {
             let resistance = fluid * particle.shape.bounding_radius().powi(2);
             let turns = if dimensions == 2 { 5..6 } else { 3..6 };
-            holds.extend(turns.map(|mode| Hold {
-                id,
-                mode,
-                compliance: 0.0,
-                resistance,
-            }));
+            holds.extend(turns.map(|mode| Hold { id, mode, compliance: 0.0, resistance }));
         }
     }
     holds
 }
 
-/// The patterns of the held modes, or none if they are too many to be worth their memory.
-pub fn patterns(grid: &Grid, holds: &[Hold]) -> Vec<Pattern> {
-    let leading = holds
-        .iter()
-        .enumerate()
-        .filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
-    if leading.clone().count() > MAX_PATTERNS {
+/// The unit loads of the held modes, or none if they are too many to be worth their memory.
+pub fn unit_loads(grid: &Grid, setup: &Setup, holds: &[Hold]) -> Vec<UnitLoad> {
+    let leading = holds.iter().enumerate().filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
+    if leading.clone().count() > MAX_UNIT_LOADS {
         return Vec::new();
     }
-    let pattern = |(index, hold): (usize, &Hold)| {
+    let unit_load = |(index, hold): (usize, &Hold)| {
         let (load, amplitude) = match hold.mode {
-            0 => (
-                Screw::linear(glam::DVec3::ONE),
-                [0, 1, 2].map(|axis| Some(index + axis)),
-            ),
+            0 => (Screw::linear(glam::DVec3::ONE), [0, 1, 2].map(|axis| Some(index + axis))),
             _ => (Screw::unit(hold.mode), [Some(index); 3]),
         };
-        Pattern {
+        let settled = Spectra::suit(setup) && !setup.particles[hold.id].fixed;
+        UnitLoad {
             id: hold.id,
             load,
-            spectra: grid.fields(grid.dimensions),
+            spectra: grid.fields(if settled { 0 } else { grid.dimensions }),
             amplitude,
-            settled: false,
+            settled,
         }
     };
-    leading.map(pattern).collect()
+    leading.map(unit_load).collect()
 }

@@ -6,10 +6,10 @@
 
 use decomposition::Field;
 
-use super::holds::{Hold, Pattern, held_modes, patterns};
+use super::holds::{Hold, UnitLoad, held_modes, unit_loads};
 use super::{Solver, StepError};
 use crate::case::{Scheme, Setup};
-use crate::fluid::{Column, Condition, ViscousSolver, Walls};
+use crate::fluid::{Column, Condition, Pattern, ViscousSolver, Walls};
 use crate::grid::{Grid, low_mean};
 use crate::particles::{Law, Screw};
 
@@ -18,7 +18,7 @@ pub struct Momentum {
     viscous: ViscousSolver,
     holds: Vec<Hold>,
     /// Empty if the loads are found by conjugate gradients.
-    patterns: Vec<Pattern>,
+    units: Vec<UnitLoad>,
     conditions: Vec<Condition>,
     /// The load of each particle's holds, from the last solve.
     pub loads: Vec<Screw>,
@@ -33,8 +33,8 @@ pub struct Momentum {
 impl Momentum {
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
         let holds = held_modes(setup);
-        let patterns = patterns(grid, &holds);
-        let iterative = patterns.is_empty() && !holds.is_empty();
+        let units = unit_loads(grid, setup, &holds);
+        let iterative = units.is_empty() && !holds.is_empty();
         Self {
             viscous: ViscousSolver::new(grid, setup),
             conditions: Vec::new(),
@@ -45,54 +45,44 @@ impl Momentum {
             iterations: 0,
             residual: 0.0,
             holds,
-            patterns,
+            units,
         }
     }
 }
 
-/// Sets a force to −ρ(u·∇)v if the fluid has inertia, and to 0 if not. Needs halos on u and v.
+/// Sets a force to −ρ(u·∇)v. Needs halos on u and v.
 pub fn set_inertial_force(
     grid: &Grid,
-    setup: &Setup,
+    density: f64,
     carrier: &[Field],
     carried: &[Field],
     force: &mut [Field],
 ) {
-    for (axis, force) in force.iter_mut().enumerate() {
-        if setup.fluid.inertia {
-            let advection = grid.advection(
-                |along| low_mean(grid.view(&carrier[along]), axis),
-                grid.view(&carried[axis]),
+    for slab in grid.cells.slabs() {
+        for (axis, force) in force.iter_mut().enumerate() {
+            slab.set(
+                force,
+                grid.advection(
+                    |along| low_mean(grid.view(&carrier[along]), axis),
+                    grid.view(&carried[axis]),
+                ) * -density,
             );
-            grid.cells.set(force, advection * -setup.fluid.density);
-        } else {
-            force.fill(0.0);
         }
     }
 }
 
 /// This rank's share of the power of the inertial force, which is 0 unless energy passes through open ends.
-pub fn influx(grid: &Grid, walls: &Walls, force: &[Field], velocity: &[Field]) -> f64 {
+pub fn inertial_power(grid: &Grid, walls: &Walls, force: &[Field], velocity: &[Field]) -> f64 {
     let axes = grid.axes().filter(|_| walls.is_open());
-    axes.map(|axis| grid.inner_faces_product(axis, Some(&force[axis]), &velocity[axis]))
-        .sum()
+    axes.map(|axis| grid.inner_faces_product(axis, Some(&force[axis]), &velocity[axis])).sum()
 }
 
 impl Solver {
     /// Sets `solved` to the known terms: ρcv° − ∇p, and what drives the flow from outside.
     pub(super) fn set_known_momentum(&mut self, pressure: Option<&Field>) {
-        let Self {
-            grid,
-            setup,
-            state,
-            solved,
-            forecast,
-            ..
-        } = self;
-        let (stepping, pressure) = (
-            &forecast.stepping,
-            grid.view(pressure.unwrap_or(&state.pressure)),
-        );
+        let Self { grid, setup, state, solved, forecast, .. } = self;
+        let (stepping, pressure) =
+            (&forecast.stepping, grid.view(pressure.unwrap_or(&state.pressure)));
         for (axis, known) in solved.iter_mut().enumerate() {
             let momentum = stepping.base.field(&grid.cells, &state.velocity[axis])
                 * (setup.fluid.density * stepping.rate);
@@ -102,6 +92,12 @@ impl Solver {
             );
         }
         self.walls.add_traction(grid, setup.fluid.viscosity, solved);
+        self.spread_external_loads();
+    }
+
+    /// Adds each particle's constant force and torque to `solved`.
+    pub(super) fn spread_external_loads(&mut self) {
+        let Self { setup, state, solved, forecast, .. } = self;
         let load = |id: usize| external_load(setup, id);
         self.supports.visit_some(
             &mut state.particles,
@@ -116,17 +112,8 @@ impl Solver {
 
     /// Transforms the unit loads of the holds, for this step's φ̄, and starts from the last step's loads.
     pub(super) fn prepare_holds(&mut self) {
-        for Pattern {
-            id,
-            load,
-            spectra,
-            settled,
-            ..
-        } in self
-            .momentum
-            .patterns
-            .iter_mut()
-            .filter(|pattern| !pattern.settled)
+        for UnitLoad { id, load, spectra, settled, .. } in
+            self.momentum.units.iter_mut().filter(|unit| !unit.settled)
         {
             spectra.iter_mut().for_each(|field| field.fill(0.0));
             self.supports.visit_some(
@@ -147,23 +134,13 @@ impl Solver {
         }
     }
 
-    /// Turns `solved` into ṽ, with halos. With a condition on s₂, `force` is f, and s₂ is returned.
+    /// Turns the spectrum in `solved` into that of ṽ. With a condition on s₂, `force` is f, and s₂ is returned.
     pub(super) fn solve_momentum(&mut self, coupling: Option<Condition>) -> Result<f64, StepError> {
-        self.grid.forward_vector(&mut self.solved);
         if coupling.is_some() {
             self.grid.forward_vector(&mut self.force);
         }
-        let Momentum {
-            holds,
-            patterns,
-            conditions,
-            ..
-        } = &mut self.momentum;
-        let direct = if patterns.is_empty() {
-            &[]
-        } else {
-            holds.as_slice()
-        };
+        let Momentum { holds, units, conditions, .. } = &mut self.momentum;
+        let direct = if units.is_empty() { &[] } else { holds.as_slice() };
         conditions.clear();
         conditions.extend(direct.iter().map(|hold| Condition {
             compliance: hold.compliance,
@@ -176,12 +153,7 @@ impl Solver {
             let mut solved = std::mem::take(&mut self.solved);
             self.solve_viscous(&mut solved, coupling.is_some(), true);
             self.solved = solved;
-            let Momentum {
-                holds,
-                loads,
-                viscous,
-                ..
-            } = &mut self.momentum;
+            let Momentum { holds, loads, viscous, .. } = &mut self.momentum;
             holds
                 .iter()
                 .zip(&viscous.amplitudes)
@@ -189,26 +161,17 @@ impl Solver {
         } else {
             self.iterate_holds(coupling.is_some())?;
         }
-        self.walls.fill(&self.grid, &mut self.solved);
-        Ok(if coupling.is_some() {
-            self.momentum.viscous.amplitudes[direct]
-        } else {
-            1.0
-        })
+
+        Ok(if coupling.is_some() { self.momentum.viscous.amplitudes[direct] } else { 1.0 })
     }
 
     fn solve_viscous(&mut self, velocity: &mut [Field], with_force: bool, targets: bool) {
-        let Momentum {
-            viscous,
-            patterns,
-            conditions,
-            ..
-        } = &mut self.momentum;
+        let Momentum { viscous, units, conditions, .. } = &mut self.momentum;
         let force = with_force.then(|| Column {
-            spectra: &self.force,
+            pattern: Pattern::Components(&self.force),
             amplitude: [Some(conditions.len() - 1); 3],
         });
-        let columns = patterns.iter().map(Pattern::column).chain(force);
+        let columns = units.iter().map(|unit| unit.column(&self.state)).chain(force);
         viscous.solve(
             &self.grid,
             self.setup.fluid.density * self.forecast.stepping.rate,
@@ -220,22 +183,11 @@ impl Solver {
     }
 
     /// Solves for the velocity that the search direction gives alone, or the loads with everything
-    /// else, and leaves it in `trial` and its rigid motions in `motions`.
-    fn try_loads(&mut self, with_force: bool, complete: bool) {
+    /// else, and leaves it in `trial` and its rigid motions in `motions`. The `last` trial stays a spectrum.
+    fn try_loads(&mut self, with_force: bool, complete: bool, last: bool) {
         let mut trial = std::mem::take(&mut self.momentum.trial);
-        let Self {
-            grid,
-            state,
-            supports,
-            forecast,
-            momentum,
-            ..
-        } = self;
-        let loads = if complete {
-            &momentum.loads
-        } else {
-            &momentum.direction
-        };
+        let Self { grid, state, supports, forecast, momentum, .. } = self;
+        let loads = if complete { &momentum.loads } else { &momentum.direction };
         trial.iter_mut().for_each(|field| field.fill(0.0));
         supports.visit_some(
             &mut state.particles,
@@ -251,7 +203,10 @@ impl Solver {
             grid.modes.add(trial, grid.modes.view(known));
         }
         self.solve_viscous(&mut trial, with_force, complete);
-        self.average_motions(&|_, _| true, Some(&trial));
+        if !last {
+            self.grid.inverse_vector(&mut trial);
+            self.average_motions(&|_, _| true, Some(&trial));
+        }
         self.momentum.trial = trial;
     }
 
@@ -259,25 +214,13 @@ impl Solver {
     fn iterate_holds(&mut self, with_force: bool) -> Result<(), StepError> {
         // The coupled scheme takes differences of these solves, so they must be finer than its own.
         let tolerance = self.setup.time.tolerance
-            * if self.setup.time.scheme == Scheme::Coupled {
-                1e-2
-            } else {
-                1.0
-            };
-        self.try_loads(with_force, true);
-        let Momentum {
-            holds,
-            loads,
-            misfit,
-            direction,
-            ..
-        } = &mut self.momentum;
+            * if self.setup.time.scheme == Scheme::Coupled { 1e-2 } else { 1.0 };
+        self.try_loads(with_force, true, false);
+        let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
         let mut scale = 0.0;
         for (hold, misfit) in holds.iter().zip(misfit.iter_mut()) {
-            let (target, load) = (
-                hold_target(&self.forecast.swim, hold),
-                loads[hold.id][hold.mode],
-            );
+            let (target, load) =
+                (hold_target(&self.forecast.swim, hold), loads[hold.id][hold.mode]);
             *misfit = target - self.motions[hold.id][hold.mode] - hold.compliance * load;
             scale += hold.resistance * (target * target + *misfit * *misfit)
                 + load * load / hold.resistance;
@@ -291,35 +234,20 @@ impl Solver {
                 .zip(misfit.iter())
                 .map(|(hold, misfit)| hold.resistance * misfit * misfit)
                 .sum();
-            let residual = if norm == 0.0 {
-                0.0
-            } else {
-                (norm / scale).sqrt()
-            };
+            let residual = if norm == 0.0 { 0.0 } else { (norm / scale).sqrt() };
             self.check_progress("drag", iterations, residual, tolerance)?;
             (self.momentum.iterations, self.momentum.residual) = (iterations, residual);
             if residual <= tolerance {
                 break;
             }
-            let Momentum {
-                holds,
-                misfit,
-                direction,
-                ..
-            } = &mut self.momentum;
+            let Momentum { holds, misfit, direction, .. } = &mut self.momentum;
             for (hold, misfit) in holds.iter().zip(misfit.iter()) {
                 let entry = &mut direction[hold.id][hold.mode];
                 *entry = hold.resistance * misfit + norm / last * *entry;
             }
             last = norm;
-            self.try_loads(with_force, false);
-            let Momentum {
-                holds,
-                loads,
-                misfit,
-                direction,
-                ..
-            } = &mut self.momentum;
+            self.try_loads(with_force, false, false);
+            let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
             let response = |hold: &Hold| {
                 self.motions[hold.id][hold.mode] + hold.compliance * direction[hold.id][hold.mode]
             };
@@ -333,11 +261,15 @@ impl Solver {
                 *misfit -= length * response(hold);
             }
         }
-        if self.momentum.iterations > 0 {
-            self.try_loads(with_force, true);
-        }
+        self.try_loads(with_force, true, true);
         std::mem::swap(&mut self.solved, &mut self.momentum.trial);
         Ok(())
+    }
+
+    /// Turns the spectrum in `solved` into the velocity, with halos.
+    pub(super) fn invert_solved(&mut self) {
+        self.grid.inverse_vector(&mut self.solved);
+        self.walls.fill(&self.grid, &mut self.solved);
     }
 
     /// Fails if an iteration has broken down, or has used up its iterations short of the tolerance.
@@ -352,12 +284,7 @@ impl Solver {
         if !residual.is_finite() {
             Err(StepError::NotFinite { step })
         } else if residual > tolerance && iterations >= self.setup.time.max_iterations {
-            Err(StepError::NotConverged {
-                solve,
-                step,
-                iterations,
-                residual,
-            })
+            Err(StepError::NotConverged { solve, step, iterations, residual })
         } else {
             Ok(())
         }
@@ -369,11 +296,7 @@ impl Solver {
         wanted: &dyn Fn(usize, &Law) -> bool,
         velocity: Option<&[Field]>,
     ) {
-        let ensemble = (
-            &mut self.supports,
-            self.state.particles.as_mut_slice(),
-            &mut self.sums,
-        );
+        let ensemble = (&mut self.supports, self.state.particles.as_mut_slice(), &mut self.sums);
         self.forecast.average(
             ensemble,
             wanted,
@@ -383,15 +306,13 @@ impl Solver {
     }
 
     /// This rank's share of the dissipation and the power of the momentum equation. Needs `motions`.
-    pub(super) fn momentum_balance(&self, pressure: &Field) -> [f64; 2] {
+    pub(super) fn momentum_balance(&self, velocity: &[Field]) -> [f64; 2] {
         let (grid, fluid) = (&self.grid, &self.setup.fluid);
         let [mut power, mut dissipation] =
-            self.walls
-                .power_and_dissipation(grid, fluid.viscosity, &self.solved, pressure);
+            self.walls.power_and_dissipation(grid, fluid.viscosity, velocity, &self.state.pressure);
         dissipation += self.momentum.viscous.dissipation;
         for axis in grid.axes().filter(|&axis| fluid.body_force[axis] != 0.0) {
-            power +=
-                fluid.body_force[axis] * grid.inner_faces_product(axis, None, &self.solved[axis]);
+            power += fluid.body_force[axis] * grid.inner_faces_product(axis, None, &velocity[axis]);
         }
         if grid.world().is_root() {
             power += self.momentum.viscous.mean_flow_power();
@@ -414,10 +335,7 @@ impl Solver {
 
 /// The constant force and torque on a particle.
 pub fn external_load(setup: &Setup, id: usize) -> Screw {
-    Screw {
-        linear: setup.particles[id].force,
-        angular: setup.particles[id].torque,
-    }
+    Screw { linear: setup.particles[id].force, angular: setup.particles[id].torque }
 }
 
 /// −p for a translation, 0 for a rotation.

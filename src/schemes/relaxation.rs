@@ -19,15 +19,10 @@ pub fn energy_blends(method: Method) -> &'static [Blend] {
 impl Solver {
     /// What the auxiliary variables add to the modified energy. The paper's leaves s₂ out.
     pub(super) fn auxiliary_energy(&self, auxiliary: &Auxiliary) -> f64 {
-        let (blends, scale) = (
-            energy_blends(self.setup.time.method),
-            self.setup.model.energy_scale,
-        );
+        let (blends, scale) =
+            (energy_blends(self.setup.time.method), self.setup.model.energy_scale);
         let square = |levels: Levels<f64>| {
-            blends
-                .iter()
-                .map(|blend| blend.scalar(levels).powi(2))
-                .sum::<f64>()
+            blends.iter().map(|blend| blend.scalar(levels).powi(2)).sum::<f64>()
                 / blends.len() as f64
         };
         let mut energy = square(auxiliary.repulsion) - scale;
@@ -78,11 +73,7 @@ impl Solver {
             self.auxiliary_energy(&moved(fraction)) - self.auxiliary_energy(&drifted)
         };
         // The cost is convex and 0 at 0, so a fraction of the way costs at most that fraction.
-        let fraction = if cost(1.0) > budget {
-            budget / cost(1.0)
-        } else {
-            1.0
-        };
+        let fraction = if cost(1.0) > budget { budget / cost(1.0) } else { 1.0 };
         let (relaxed, spent) = (moved(fraction), cost(fraction).clamp(0.0, budget));
         self.state.auxiliary = relaxed;
         spent

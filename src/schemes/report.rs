@@ -63,12 +63,7 @@ pub enum StepError {
         "the {solve} solve did not converge in step {step}: the residual is {residual:.1e} after \
          {iterations} iterations. Shorten time.step, or raise time.max_iterations or time.tolerance"
     )]
-    NotConverged {
-        solve: &'static str,
-        step: u64,
-        iterations: usize,
-        residual: f64,
-    },
+    NotConverged { solve: &'static str, step: u64, iterations: usize, residual: f64 },
     #[error("step {step} gave a NaN or an infinite value. Shorten time.step, and check the forces")]
     NotFinite { step: u64 },
 }

@@ -24,16 +24,10 @@ pub enum Quantity {
 impl Solver {
     /// A quantity on this rank's cells, valid until the solver is next used.
     pub fn sample(&mut self, quantity: Quantity) -> &Field {
-        let Self {
-            grid,
-            state,
-            supports,
-            ..
-        } = self;
+        self.refresh_pressure();
+        let Self { grid, state, supports, .. } = self;
         let (target, spare) = self.force.split_at_mut(1);
-        let (particles, velocity) = (&mut state.particles, |axis: usize| {
-            &state.velocity[axis].now
-        });
+        let (particles, velocity) = (&mut state.particles, |axis: usize| &state.velocity[axis].now);
         let mut add_phases = |only: Option<usize>, sum: &mut [Field]| {
             sum[0].fill(0.0);
             supports.visit_some(
@@ -42,21 +36,21 @@ impl Solver {
                 &[],
                 sum,
                 &mut |local| {
-                    local.grid.cells.add(
-                        &mut local.output[0],
-                        local.grid.view(&local.fields.phase.now),
-                    );
+                    local
+                        .grid
+                        .cells
+                        .add(&mut local.output[0], local.grid.view(&local.fields.phase.now));
                 },
             );
         };
         target[0].fill(0.0);
         match quantity {
-            Quantity::Velocity(axis) if axis < grid.dimensions => grid
-                .cells
-                .set(&mut target[0], high_mean(grid.view(velocity(axis)), axis)),
-            Quantity::Vorticity(axis) if grid.dimensions == 3 || axis == 2 => grid
-                .cells
-                .set(&mut target[0], grid.vorticity(velocity, axis)),
+            Quantity::Velocity(axis) if axis < grid.dimensions => {
+                grid.cells.set(&mut target[0], high_mean(grid.view(velocity(axis)), axis))
+            }
+            Quantity::Vorticity(axis) if grid.dimensions == 3 || axis == 2 => {
+                grid.cells.set(&mut target[0], grid.vorticity(velocity, axis))
+            }
             Quantity::Velocity(_) | Quantity::Vorticity(_) => {}
             Quantity::Pressure => target[0].copy_from_slice(&state.pressure),
             Quantity::PhaseSum => add_phases(None, target),
@@ -65,16 +59,9 @@ impl Solver {
                 add_phases(None, &mut spare[..1]);
                 supports.visit(particles, &spare[..1], target, |local| {
                     let (grid, label) = (local.grid, (local.id + 1) as f64);
-                    let phases = (
-                        grid.view(&local.fields.phase.now),
-                        grid.view(&local.input[0]),
-                    );
+                    let phases = (grid.view(&local.fields.phase.now), grid.view(&local.input[0]));
                     let mark = move |(own, all): (f64, f64)| {
-                        if own > 0.5 && 2.0 * own > all {
-                            label
-                        } else {
-                            0.0
-                        }
+                        if own > 0.5 && 2.0 * own > all { label } else { 0.0 }
                     };
                     grid.cells.add(&mut local.output[0], map(phases, mark));
                 });

@@ -36,6 +36,8 @@ pub struct Solver {
     pub(super) rims: [Line; 3],
     pub(super) events: Vec<Event>,
     pub(super) timer: Timer,
+    /// Whether only the spectrum of the pressure is up to date.
+    pub(super) stale_pressure: bool,
 }
 
 /// The scalars that a scheme has found at the level x\*. The fields are in the solver.
@@ -68,8 +70,7 @@ impl Solver {
 
         self.extrapolate(stepping, false);
         if let Some(outflow) = &self.state.outflow {
-            self.walls
-                .prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
+            self.walls.prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
         }
         self.timer.charge(Stage::Forecast);
 
@@ -84,25 +85,14 @@ impl Solver {
         self.advance_velocity();
         let State { clock, bodies, .. } = &mut self.state;
         clock.step += 1;
-        steer(
-            &self.setup,
-            &mut self.contacts,
-            bodies,
-            clock.step,
-            clock.time(),
-            &mut self.events,
-        );
+        steer(&self.setup, &mut self.contacts, bodies, clock.step, clock.time(), &mut self.events);
         self.timer.charge(Stage::Particles);
         Ok(report)
     }
 
     pub(super) fn stepping(&self) -> Stepping {
         let clock = &self.state.clock;
-        Stepping::new(
-            self.setup.time.method,
-            clock.time_step,
-            clock.step > clock.first_step,
-        )
+        Stepping::new(self.setup.time.method, clock.time_step, clock.step > clock.first_step)
     }
 
     pub(super) fn is_refined(&self) -> bool {
@@ -117,12 +107,14 @@ impl Solver {
         &self.grid.pencils
     }
 
+    /// The pressure in it may lag behind; [`Solver::state_mut`] has it up to date.
     pub fn state(&self) -> &State {
         &self.state
     }
 
-    /// For a restart to fill. [`Solver::resume`] must follow any change.
+    /// For a checkpoint to store, or a restart to fill. [`Solver::resume`] must follow any change.
     pub fn state_mut(&mut self) -> &mut State {
+        self.refresh_pressure();
         &mut self.state
     }
 

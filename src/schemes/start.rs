@@ -9,7 +9,7 @@ use super::forecast::Forecast;
 use super::momentum::{Momentum, external_load};
 use super::solver::rows;
 use super::timer::Timer;
-use super::{Auxiliary, Clock, Solver, State};
+use super::{Auxiliary, Clock, Solver, Spectra, State};
 use crate::case::scales::window_cells;
 use crate::case::{Formulation, Scheme, Setup, Support};
 use crate::fluid::{Projection, Walls};
@@ -22,26 +22,16 @@ use crate::particles::{
 impl State {
     /// The state of a case, with every field 0 and no particle fields yet.
     fn empty(grid: &Grid, setup: &Setup, is_open: bool) -> Self {
-        let levels = || Levels::steady(grid.field());
+        let levels = || grid.levels();
         let variant = (setup.model.formulation, setup.time.scheme);
         let bodies = setup.particles.iter().enumerate().map(|(id, particle)| {
-            let pose = Pose {
-                center: particle.center,
-                orientation: particle.orientation,
-            };
-            let mut body = Body {
-                pose,
-                swim: particle.swim,
-                ..Body::default()
-            };
+            let pose = Pose { center: particle.center, orientation: particle.orientation };
+            let mut body = Body { pose, swim: particle.swim, ..Body::default() };
             schedule_tumble(setup, id, &mut body, 0.0);
             body
         });
         Self {
-            clock: Clock {
-                time_step: setup.time.step,
-                ..Clock::default()
-            },
+            clock: Clock { time_step: setup.time.step, ..Clock::default() },
             auxiliary: Auxiliary::default(),
             velocity: grid.axes().map(|_| levels()).collect(),
             pressure: grid.field(),
@@ -49,6 +39,7 @@ impl State {
                 .then(|| grid.field()),
             bulk_root: (variant == (Formulation::Paper, Scheme::Coupled)).then(levels),
             outflow: is_open.then(levels),
+            spectra: Spectra::new(grid, setup),
             bodies: bodies.collect(),
             windows: Vec::new(),
             particles: Vec::new(),
@@ -76,21 +67,21 @@ impl Solver {
             rims: Default::default(),
             events: Vec::new(),
             timer: Timer::new(),
+            stale_pressure: false,
             walls,
             grid,
         };
-        let windows = setup
-            .particles
-            .iter()
-            .filter(|_| setup.model.support == Support::Window)
-            .map(|particle| {
-                let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
-                Window {
-                    owner: 0,
-                    start: centered_start(&setup.domain, cells, particle.center),
-                    cells,
-                }
-            });
+        let windows =
+            setup.particles.iter().filter(|_| setup.model.support == Support::Window).map(
+                |particle| {
+                    let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
+                    Window {
+                        owner: 0,
+                        start: centered_start(&setup.domain, cells, particle.center),
+                        cells,
+                    }
+                },
+            );
         solver.place_windows(windows.collect(), false);
         solver.start_particles();
         solver.start_velocity();
@@ -120,22 +111,11 @@ impl Solver {
     }
 
     fn start_particles(&mut self) {
-        let Self {
-            setup,
-            state,
-            supports,
-            ..
-        } = self;
-        let (sums, width) = (
-            rows(&mut self.sums, state.bodies.len()),
-            setup.model.profile_width(),
-        );
+        let Self { setup, state, supports, .. } = self;
+        let (sums, width) = (rows(&mut self.sums, state.bodies.len()), setup.model.profile_width());
         supports.center(|id| state.bodies[id].pose.center);
         supports.visit(&mut state.particles, &[], &mut [], |mut local| {
-            let (shape, pose) = (
-                &setup.particles[local.id].shape,
-                state.bodies[local.id].pose,
-            );
+            let (shape, pose) = (&setup.particles[local.id].shape, state.bodies[local.id].pose);
             if local.law.formulation == Formulation::Paper || local.law.motion == Motion::Flow {
                 local.draw_diffuse(shape, pose, width);
             } else {
@@ -154,13 +134,7 @@ impl Solver {
 
     /// The velocity of the case's formulas, made free of divergence and fitted to the boundaries.
     fn start_velocity(&mut self) {
-        let Self {
-            grid,
-            state,
-            walls,
-            solved,
-            ..
-        } = self;
+        let Self { grid, state, walls, solved, .. } = self;
         for (axis, formula) in self.setup.fluid.start_velocity.iter().enumerate() {
             grid.tabulate(&mut solved[axis], |cell| {
                 formula.evaluate(grid.face_position(cell.map(|index| index as isize), axis))
@@ -172,7 +146,7 @@ impl Solver {
             walls.set_outflow(grid, &outflow.now);
         }
         walls.fill(grid, solved);
-        Projection::new(grid, solved, &mut self.force).apply(solved);
+        Projection::new(grid, solved, &mut self.force).apply(&grid.cells, solved);
         walls.fill(grid, solved);
         solved
             .iter()
@@ -184,34 +158,19 @@ impl Solver {
     fn start_pressure(&mut self) {
         self.extrapolate(self.stepping(), false);
         self.explicit_force();
-        let Self {
-            grid,
-            setup,
-            state,
-            forecast,
-            force,
-            ..
-        } = self;
-        self.supports
-            .visit(&mut state.particles, &[], force, |mut local| {
-                let drag = Screw::linear(forecast.swim[local.id] * -setup.particles[local.id].drag);
-                local.spread(
-                    &forecast.inertia[local.id],
-                    external_load(setup, local.id) + drag,
-                );
-            });
-        grid.axes().for_each(|axis| {
-            grid.cells
-                .add(&mut force[axis], setup.fluid.body_force[axis])
+        let Self { grid, setup, state, forecast, force, .. } = self;
+        self.supports.visit(&mut state.particles, &[], force, |mut local| {
+            let drag = Screw::linear(forecast.swim[local.id] * -setup.particles[local.id].drag);
+            local.spread(&forecast.inertia[local.id], external_load(setup, local.id) + drag);
         });
+        grid.axes().for_each(|axis| grid.cells.add(&mut force[axis], setup.fluid.body_force[axis]));
         grid.fill_vanishing(force);
         for axis in grid.closed_axes() {
             grid.for_plane(axis, 0, true, |at, _| force[axis][at] = 0.0);
         }
-        state
-            .pressure
-            .copy_from_slice(Projection::new(grid, force, &mut self.solved).potential);
+        state.pressure.copy_from_slice(Projection::new(grid, force, &mut self.solved).potential);
         self.split_pressure();
+        self.derive_spectra();
     }
 
     /// Counts all of the pressure or none as rotational. The steps do not depend on the split, so
@@ -238,11 +197,7 @@ impl Solver {
             first_step: state.clock.step,
             first_time: state.clock.time(),
         };
-        let particles = state
-            .particles
-            .iter_mut()
-            .flatten()
-            .flat_map(|fields| fields.levels());
+        let particles = state.particles.iter_mut().flatten().flat_map(|fields| fields.levels());
         state
             .velocity
             .iter_mut()
@@ -263,6 +218,7 @@ impl Solver {
             root.restart();
             self.state.bulk_root = Some(root);
         }
+        self.derive_spectra();
     }
 
     /// Takes up a state whose cells were filled from a run of the case `previous`.
@@ -273,16 +229,10 @@ impl Solver {
             let (before, now) = (&previous.particles[id], &setup.particles[id]);
             if before.swim != now.swim {
                 // A new speed alone keeps the direction that tumbles and turns have given.
-                let same_way = before
-                    .swim
-                    .normalize_or_zero()
-                    .dot(now.swim.normalize_or_zero())
-                    > 1.0 - 1e-12;
-                body.swim = if same_way {
-                    body.swim.normalize() * now.swim.length()
-                } else {
-                    now.swim
-                };
+                let same_way =
+                    before.swim.normalize_or_zero().dot(now.swim.normalize_or_zero()) > 1.0 - 1e-12;
+                body.swim =
+                    if same_way { body.swim.normalize() * now.swim.length() } else { now.swim };
             }
             if before.tumble_rate != now.tumble_rate {
                 schedule_tumble(setup, id, body, time);
@@ -296,13 +246,7 @@ impl Solver {
                 model.volume_stiffness,
                 model.energy_scale,
             ];
-            (
-                time.step,
-                time.method,
-                time.scheme,
-                energies,
-                setup.repulsion,
-            )
+            (time.step, time.method, time.scheme, energies, setup.repulsion)
         };
         if discretisation(previous) != discretisation(setup) {
             self.restart_history();
@@ -311,21 +255,11 @@ impl Solver {
     }
 
     fn fill_halos(&mut self) {
-        let Self {
-            grid,
-            state,
-            walls,
-            solved,
-            ..
-        } = self;
+        let Self { grid, state, walls, solved, .. } = self;
         grid.fill_scalar(&mut state.pressure);
         // The older level first, so that the walls end with the present outflow.
         for _ in 0..2 {
-            state
-                .velocity
-                .iter_mut()
-                .chain(&mut state.outflow)
-                .for_each(Levels::swap);
+            state.velocity.iter_mut().chain(&mut state.outflow).for_each(Levels::swap);
             if let Some(outflow) = &mut state.outflow {
                 grid.fill_scalar(&mut outflow.now);
                 walls.set_outflow(grid, &outflow.now);
@@ -341,8 +275,6 @@ impl Solver {
                 .for_each(|(solved, velocity)| std::mem::swap(solved, &mut velocity.now));
         }
         self.supports
-            .visit(&mut state.particles, &[], &mut [], |local| {
-                local.fields.fill_halos(local.grid)
-            });
+            .visit(&mut state.particles, &[], &mut [], |local| local.fields.fill_halos(local.grid));
     }
 }

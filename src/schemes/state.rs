@@ -2,6 +2,7 @@
 
 use decomposition::Field;
 
+use super::Spectra;
 use crate::grid::Levels;
 use crate::particles::{Body, ParticleFields, Window};
 
@@ -53,6 +54,8 @@ pub struct State {
     pub bulk_root: Option<Levels<Field>>,
     /// The velocity through the high end of an open axis, which no cell owns, in its last cells.
     pub outflow: Option<Levels<Field>>,
+    /// In the spectral layout; the paper's decoupled scheme in a periodic box only.
+    pub spectra: Option<Spectra>,
     /// The same on every rank.
     pub bodies: Vec<Body>,
     /// Each particle's window, the same on every rank. Empty if particles live on the whole domain.

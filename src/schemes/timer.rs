@@ -12,14 +12,7 @@ pub enum Stage {
     Particles,
 }
 
-const NAMES: [&str; 6] = [
-    "forecast",
-    "forces",
-    "momentum",
-    "projection",
-    "krylov",
-    "particles",
-];
+const NAMES: [&str; 6] = ["forecast", "forces", "momentum", "projection", "krylov", "particles"];
 
 pub struct Timer {
     seconds: [f64; NAMES.len()],
@@ -28,10 +21,7 @@ pub struct Timer {
 
 impl Timer {
     pub fn new() -> Self {
-        Self {
-            seconds: [0.0; _],
-            mark: Instant::now(),
-        }
+        Self { seconds: [0.0; _], mark: Instant::now() }
     }
 
     /// Leaves the time since the last mark uncounted.

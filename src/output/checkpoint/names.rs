@@ -51,6 +51,7 @@ pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
         outflow,
         windows,
         particles,
+        spectra: _,
         clock: _,
         auxiliary: _,
         bodies: _,

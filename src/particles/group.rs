@@ -1,0 +1,74 @@
+//! The particles that share a grid: all that live on the whole domain, or the one in a window.
+
+use std::ops::Range;
+
+use decomposition::Field;
+
+use super::frame::Frame;
+use super::{Law, Local, ParticleFields, tensor};
+use crate::grid::{Block, Grid};
+
+/// Particles on one grid, with the fluid's fields as that grid sees them.
+pub struct Group<'a> {
+    pub grid: &'a Grid,
+    pub(super) ids: Range<usize>,
+    pub(super) wanted: &'a dyn Fn(usize, &Law) -> bool,
+    pub(super) laws: &'a [Law],
+    pub(super) frames: &'a [Frame],
+    pub(super) particles: &'a mut [Option<ParticleFields>],
+    pub(super) input: &'a [Field],
+    pub(super) output: &'a mut [Field],
+    /// Whether the output still holds old values, which [`Group::add_forces`] is to replace.
+    pub(super) stale_output: bool,
+    pub(super) scratch: &'a mut [Field],
+}
+
+impl Group<'_> {
+    /// Runs a kernel for each particle, on a block of cells or modes.
+    pub fn each(&mut self, cells: &Block, kernel: &mut dyn FnMut(Local)) {
+        for id in self.ids.clone().filter(|&id| (self.wanted)(id, &self.laws[id])) {
+            let fields = self.particles[id].as_mut().expect("a group has its particles' fields");
+            let (law, frame) = (&self.laws[id], &self.frames[id]);
+            kernel(Local {
+                id,
+                law,
+                grid: self.grid,
+                cells,
+                frame,
+                fields,
+                input: self.input,
+                output: self.output,
+                scratch: self.scratch,
+            });
+        }
+    }
+
+    /// Adds ∇·Σwσ − Σφ̄∇μ to the output, in two sweeps with the halos of Σwσ and μ between them.
+    ///
+    /// `before` must add each particle's stress and leave its μ; `after` may use μ's halos. Each
+    /// sweep goes slab by slab, so that what the particles share is read from memory once.
+    pub fn add_forces(&mut self, before: &mut dyn FnMut(Local), after: &mut dyn FnMut(Local)) {
+        let (grid, stresses) = (self.grid, tensor::modes(self.grid.dimensions).len());
+        for slab in grid.cells.slabs() {
+            self.scratch[..stresses].iter_mut().for_each(|stress| slab.set(stress, 0.0));
+            self.each(&slab, before);
+        }
+        grid.fill_vanishing(&mut self.scratch[..stresses]);
+        self.each(&grid.cells, &mut |mut local| local.fill_potential());
+        for slab in grid.cells.slabs() {
+            let stale = self.stale_output;
+            for (axis, force) in self.output.iter_mut().enumerate() {
+                let divergence = tensor::divergence(grid, self.scratch, axis);
+                slab.update(
+                    force,
+                    divergence,
+                    move |old, divergence| if stale { divergence } else { old + divergence },
+                );
+            }
+            self.each(&slab, &mut |mut local| {
+                local.add_capillary_force();
+                after(local);
+            });
+        }
+    }
+}
