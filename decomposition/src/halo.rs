@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use crate::field::prefetch;
 use crate::partition::Partition;
 use crate::{Layout, World};
+
+/// Far enough to hide the latency of memory behind the ghosts of the rows between.
+const ROWS_AHEAD: usize = 32;
 
 /// One layer of a block, normal to an axis. It spans the ghosts of the axes before it, which are
 /// filled first: that is how edges and corners travel without messages of their own.
@@ -56,16 +60,30 @@ impl Sides {
         let period = self.ghosts[1].first - self.edges[0].first;
         let span = self.edges[1].first - self.edges[0].first;
         let step = period - span;
-        self.edges[0].for_each_row(|row| {
-            let low = row.start;
-            if row.len() == 1 {
-                field[low + period] = field[low];
-                field[low - step] = field[low + span];
-            } else {
+        if step > 1 {
+            return self.edges[0].for_each_row(|row| {
+                let low = row.start;
                 field.copy_within(low + span..row.end + span, low - step);
                 field.copy_within(row, low + period);
+            });
+        }
+        // Along x a row has only two ghosts, so the time goes into waiting for its ends.
+        let Layer {
+            first,
+            extent,
+            stride,
+        } = self.ghosts[0];
+        for k in 0..extent[2] {
+            let plane = &mut field[first + k * stride[2]..][..extent[1] * stride[1]];
+            for row in plane.chunks_exact_mut(stride[1]) {
+                let later = row.as_ptr().wrapping_add(ROWS_AHEAD * stride[1]);
+                for index in [0, 1, period] {
+                    prefetch(later.wrapping_add(index));
+                }
+                row[period + 1] = row[1];
+                row[0] = row[period];
             }
-        });
+        }
     }
 }
 

@@ -6,7 +6,8 @@
 use std::marker::PhantomData;
 
 use super::butterfly::Point;
-use super::lanes::{Lanes, prefetch};
+use super::lanes::Lanes;
+use crate::field::prefetch;
 
 /// Consecutive vectors that stay in the first-level cache.
 #[derive(Clone, Copy)]

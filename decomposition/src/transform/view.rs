@@ -2,10 +2,10 @@
 
 use std::marker::PhantomData;
 
-use super::lanes::{Lanes, prefetch};
+use super::lanes::Lanes;
 use super::route::{Piece, Side, Step, extent};
 use super::rows::Work;
-use crate::field::LINE;
+use crate::field::{LINE, prefetch};
 
 /// One field on its way, with the buffer that it shares with the others of its group.
 pub struct Memory<'a> {
