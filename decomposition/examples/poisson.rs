@@ -44,11 +44,7 @@ fn grid(world: &World) -> Result<Pencils, String> {
 fn measure(pencils: &Pencils) -> bool {
     let world = pencils.world();
     let periodic = pencils.periodic()[0];
-    let basis = if periodic {
-        Basis::Fourier
-    } else {
-        Basis::Cosine
-    };
+    let basis = if periodic { Basis::Fourier } else { Basis::Cosine };
     let source = source(pencils);
     let mut solution = pencils.field();
     let (start, mut best, mut repeats) = (Instant::now(), f64::INFINITY, 0);

@@ -32,10 +32,7 @@ impl Field {
         let aligned = storage.as_ptr().align_offset(alignment * size_of::<f64>());
         storage.truncate(aligned + shift + len);
         ask_for_huge_pages(&mut storage[aligned..]);
-        Self {
-            storage,
-            first: aligned + shift,
-        }
+        Self { storage, first: aligned + shift }
     }
 }
 

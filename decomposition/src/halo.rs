@@ -26,11 +26,7 @@ impl Layer {
             extent[before] += 2;
         }
         (corner[axis], extent[axis]) = (position, 1);
-        Self {
-            first: layout.index(corner),
-            extent,
-            stride: layout.stride,
-        }
+        Self { first: layout.index(corner), extent, stride: layout.stride }
     }
 
     fn len(&self) -> usize {
@@ -68,11 +64,7 @@ impl Sides {
             });
         }
         // Along x a row has only two ghosts, so the time goes into waiting for its ends.
-        let Layer {
-            first,
-            extent,
-            stride,
-        } = self.ghosts[0];
+        let Layer { first, extent, stride } = self.ghosts[0];
         for k in 0..extent[2] {
             let plane = &mut field[first + k * stride[2]..][..extent[1] * stride[1]];
             for row in plane.chunks_exact_mut(stride[1]) {
@@ -135,8 +127,7 @@ impl Halos {
             // Receiving in the opposite order matches the sides up when both neighbours are one rank.
             let receive = self.incoming.iter_mut().zip(sides.neighbours).rev();
             world.transfer(
-                open.clone()
-                    .map(|(side, peer)| (peer, &self.outgoing[side][..])),
+                open.clone().map(|(side, peer)| (peer, &self.outgoing[side][..])),
                 receive.filter_map(|(values, peer)| Some((peer?, &mut values[..len]))),
             );
             for (side, _) in open {

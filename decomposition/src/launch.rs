@@ -13,13 +13,8 @@ use crate::Error;
 const PANIC_STATUS: i32 = 101;
 
 /// One of these is set by mpirun, mpiexec or srun.
-const LAUNCHER_VARIABLES: [&str; 5] = [
-    "OMPI_COMM_WORLD_SIZE",
-    "PMIX_RANK",
-    "PMI_RANK",
-    "PMI_FD",
-    "SLURM_STEP_ID",
-];
+const LAUNCHER_VARIABLES: [&str; 5] =
+    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "SLURM_STEP_ID"];
 
 /// Open MPI must keep a shared file pointer, though nothing here uses it. Its `sm` kind rests on
 /// a named semaphore, which outlives a killed job and is shared by files of the same name.

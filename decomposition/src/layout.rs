@@ -43,8 +43,7 @@ impl Layout {
     #[inline]
     pub fn index(&self, cell: [isize; 3]) -> usize {
         let [_, row, plane] = self.stride;
-        self.origin
-            .wrapping_add_signed(cell[0] + cell[1] * row as isize + cell[2] * plane as isize)
+        self.origin.wrapping_add_signed(cell[0] + cell[1] * row as isize + cell[2] * plane as isize)
     }
 }
 

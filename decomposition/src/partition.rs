@@ -23,9 +23,7 @@ pub fn process_grid(
     let fits = |ranks: &[usize; 2]| ranks[0] <= split[0] && ranks[1] <= split[1];
     let grids = |size: usize| {
         let divisors = (1..=size.min(split[0])).filter(move |&first| size.is_multiple_of(first));
-        divisors
-            .map(move |first| [first, size / first])
-            .filter(fits)
+        divisors.map(move |first| [first, size / first]).filter(fits)
     };
     match given {
         Some(ranks) if size == 0 || ranks[0].checked_mul(ranks[1]) != Some(size) => {
@@ -39,16 +37,16 @@ pub fn process_grid(
              Use fewer ranks along that axis, or leave the grid to be chosen"
         ))),
         Some(ranks) => Ok(ranks),
-        None => grids(size)
-            .min_by_key(|&ranks| Partition::new(cells, ranks).cost())
-            .ok_or_else(|| {
+        None => {
+            grids(size).min_by_key(|&ranks| Partition::new(cells, ranks).cost()).ok_or_else(|| {
                 let fewer = (1..size).rev().find(|&size| grids(size).next().is_some());
                 Error::Ranks(format!(
                     "{size} ranks cannot share {split:?} cells along {names} so that each has \
                      some. Run on {} ranks, or use more cells",
                     fewer.unwrap_or(1)
                 ))
-            }),
+            })
+        }
     }
 }
 
@@ -132,11 +130,7 @@ impl Partition {
             (2, _) => [share_of_modes(nx, self.size(), rank), 0..ny, z],
             (_, 0) => [x, y, z],
             (_, 1) => [share_of_modes(nx, first, a), 0..ny, z],
-            _ => [
-                share_of_modes(nx, first, a),
-                share_of_modes(ny, second, b),
-                0..nz,
-            ],
+            _ => [share_of_modes(nx, first, a), share_of_modes(ny, second, b), 0..nz],
         }
     }
 
@@ -153,11 +147,9 @@ impl Partition {
     /// The ranks below and above along an axis; none beyond a non-periodic end.
     pub fn neighbours(&self, rank: usize, axis: usize, periodic: bool) -> [Option<usize>; 2] {
         let (index, count, step) = match (axis + 2).checked_sub(self.dimensions) {
-            Some(side) => (
-                self.coordinates(rank)[side],
-                self.ranks[side],
-                [1, self.ranks[0]][side],
-            ),
+            Some(side) => {
+                (self.coordinates(rank)[side], self.ranks[side], [1, self.ranks[0]][side])
+            }
             None => (0, 1, 0),
         };
         let at = |other: usize| rank - index * step + other % count * step;

@@ -29,19 +29,13 @@ impl Pair {
     #[inline(always)]
     fn modes<V: Lanes>(&self, low: Point<V>, high: Point<V>) -> [Point<V>; 2] {
         let [first, second] = self.mix(high, low);
-        [
-            first.mapped(self.weights[0].forward),
-            second.mapped(self.weights[1].forward),
-        ]
+        [first.mapped(self.weights[0].forward), second.mapped(self.weights[1].forward)]
     }
 
     /// The inverse of [`modes`](Self::modes).
     #[inline(always)]
     fn points<V: Lanes>(&self, first: Point<V>, second: Point<V>) -> [Point<V>; 2] {
-        self.mix(
-            second.mapped(self.weights[1].inverse),
-            first.mapped(self.weights[0].inverse),
-        )
+        self.mix(second.mapped(self.weights[1].inverse), first.mapped(self.weights[0].inverse))
     }
 
     /// a + iτ conj(b) and b − iτ conj(a).

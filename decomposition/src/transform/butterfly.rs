@@ -52,10 +52,7 @@ impl<V: Lanes> Point<V> {
     #[inline(always)]
     fn plus_scaled(self, other: Self, factor: f64) -> Self {
         let factor = self.re.like(factor);
-        Self::new(
-            self.re.add_product(other.re, factor),
-            self.im.add_product(other.im, factor),
-        )
+        Self::new(self.re.add_product(other.re, factor), self.im.add_product(other.im, factor))
     }
 
     /// `self + other` and `self − other`.
@@ -129,11 +126,7 @@ fn six<V: Lanes>(z: &mut [Point<V>]) {
 #[inline(always)]
 const fn root(radix: usize, k: usize) -> (f64, f64) {
     let k = k % radix;
-    let (k, sign) = if 2 * k < radix {
-        (k, 1.0)
-    } else {
-        (radix - k, -1.0)
-    };
+    let (k, sign) = if 2 * k < radix { (k, 1.0) } else { (radix - k, -1.0) };
     let (cos, sin) = match (radix, k) {
         (3, _) => (-0.5, 0.866_025_403_784_438_6),
         (5, 1) => (0.309_016_994_374_947_45, 0.951_056_516_295_153_5),

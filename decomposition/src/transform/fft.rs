@@ -71,18 +71,10 @@ impl Fft {
                 [(TAU * turns).cos(), -(TAU * turns).sin()]
             };
             let twiddles = (0..len).map(twiddle).collect();
-            stages.push(Stage {
-                radix,
-                span,
-                twiddles,
-            });
+            stages.push(Stage { radix, span, twiddles });
             span = len;
         }
-        Self {
-            points,
-            general: stages.is_empty().then(|| General::new(points)),
-            stages,
-        }
+        Self { points, general: stages.is_empty().then(|| General::new(points)), stages }
     }
 
     /// Whether the samples may lie outside the work area.
@@ -119,11 +111,7 @@ impl Fft {
                 with_radix!(first, first_stage::<V, false>(points, samples, work));
             }
             for index in 0..later.len() {
-                let stage = &later[if INVERSE {
-                    later.len() - 1 - index
-                } else {
-                    index
-                }];
+                let stage = &later[if INVERSE { later.len() - 1 - index } else { index }];
                 with_radix!(stage.radix, later_stage::<V, INVERSE>(points, stage, work));
             }
             if INVERSE {
@@ -213,16 +201,10 @@ struct General {
 impl General {
     fn new(points: usize) -> Self {
         let mut planner = rustfft::FftPlanner::new();
-        let plans = [
-            planner.plan_fft_forward(points),
-            planner.plan_fft_inverse(points),
-        ];
+        let plans = [planner.plan_fft_forward(points), planner.plan_fft_inverse(points)];
         let [forward, inverse] = plans.each_ref().map(|plan| plan.get_inplace_scratch_len());
         let buffer = vec![Complex64::ZERO; points + forward.max(inverse)];
-        Self {
-            plans,
-            buffer: RefCell::new(buffer),
-        }
+        Self { plans, buffer: RefCell::new(buffer) }
     }
 
     fn run(&self, work: &mut [f64], width: usize, inverse: bool) {

@@ -46,10 +46,7 @@ pub struct Portable([f64; 2]);
 impl Portable {
     #[inline(always)]
     fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        Self([
-            combine(self.0[0], other.0[0]),
-            combine(self.0[1], other.0[1]),
-        ])
+        Self([combine(self.0[0], other.0[0]), combine(self.0[1], other.0[1])])
     }
 }
 

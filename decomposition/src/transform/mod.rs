@@ -87,8 +87,7 @@ impl Transforms {
         let message = cells.iter().product::<usize>() / self.world.size() / ranks[0].max(ranks[1]);
         let size = FULL_MESSAGE.div_ceil(message.max(1)).min(fields.len());
         if self.buffer.borrow().len() < size * self.route.buffer_len {
-            self.buffer
-                .replace(Field::zeros(size * self.route.buffer_len));
+            self.buffer.replace(Field::zeros(size * self.route.buffer_len));
         }
         for (fields, bases) in fields.chunks_mut(size).zip(bases.chunks(size)) {
             self.travel(operation, fields, bases);
@@ -97,19 +96,12 @@ impl Transforms {
 
     /// Takes a group of fields along the route: to its end, back from there, or both.
     fn travel(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
-        let Route {
-            legs, transposes, ..
-        } = &self.route;
+        let Route { legs, transposes, .. } = &self.route;
         let members = fields.len();
         let mut run = |operation, leg: &[Step]| {
             let buffer = &mut **self.buffer.borrow_mut();
             for (member, (field, &bases)) in fields.iter_mut().zip(bases).enumerate() {
-                let mut memory = Memory {
-                    field,
-                    buffer,
-                    member,
-                    members,
-                };
+                let mut memory = Memory { field, buffer, member, members };
                 self.run_steps(operation, leg, bases, &mut memory);
             }
         };

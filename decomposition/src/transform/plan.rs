@@ -87,9 +87,7 @@ impl Plan {
         let mut plan = Self {
             basis,
             sample_entries: (0..count).map(sample_entry).collect(),
-            mode_entries: (0..count)
-                .map(|slot| mode_entry(basis, count, slot))
-                .collect(),
+            mode_entries: (0..count).map(|slot| mode_entry(basis, count, slot)).collect(),
             singles: Vec::new(),
             pairs: Vec::new(),
             eigenvalues: vec![1.0; count + LINE],

@@ -81,11 +81,7 @@ impl Route {
             Some(axis) => partition.pencil(axis, rank),
             None => partition.physical(rank),
         };
-        let mut route = Self {
-            legs: vec![Vec::new()],
-            transposes: Vec::new(),
-            buffer_len: 0,
-        };
+        let mut route = Self { legs: vec![Vec::new()], transposes: Vec::new(), buffer_len: 0 };
         for (stop, &(axis, transposed)) in stops.iter().enumerate() {
             let mut step = Step::in_field(partition, axis, block(stop, rank));
             if transposed {
@@ -110,8 +106,7 @@ impl Route {
         (last.modes, next.samples) = (Side::in_buffer(), Side::in_buffer());
 
         let kept = overlap(&last.block, &next.block);
-        last.modes
-            .add(&kept, last.axis, &last.block, self.buffer_len);
+        last.modes.add(&kept, last.axis, &last.block, self.buffer_len);
         let offset = self.buffer_len;
         self.buffer_len += next.samples.add(&kept, next.axis, &next.block, offset);
 
@@ -128,11 +123,7 @@ impl Route {
         };
         let leaving = messages(&mut last.modes, last.axis, &last.block, 1);
         let arriving = messages(&mut next.samples, next.axis, &next.block, 0);
-        self.transposes.push(Transpose {
-            offset,
-            leaving,
-            arriving,
-        });
+        self.transposes.push(Transpose { offset, leaving, arriving });
         self.legs.push(Vec::new());
     }
 }
@@ -155,26 +146,14 @@ impl Step {
             len: layout.len - layout.origin,
             stride: layout.stride,
         };
-        let side = Side {
-            in_buffer: false,
-            pieces: vec![whole],
-        };
-        Self {
-            axis,
-            packs_only: transformed.is_none(),
-            block,
-            samples: side.clone(),
-            modes: side,
-        }
+        let side = Side { in_buffer: false, pieces: vec![whole] };
+        Self { axis, packs_only: transformed.is_none(), block, samples: side.clone(), modes: side }
     }
 }
 
 impl Side {
     fn in_buffer() -> Self {
-        Self {
-            in_buffer: true,
-            pieces: Vec::new(),
-        }
+        Self { in_buffer: true, pieces: Vec::new() }
     }
 
     /// Places `part` of `block` at `offset` unless it is empty, and returns its length.
@@ -268,13 +247,7 @@ mod tests {
 
     #[test]
     fn every_transpose_moves_every_value_to_its_place() {
-        for cells in [
-            &[13, 9][..],
-            &[32, 32],
-            &[5, 11, 9],
-            &[32, 16, 8],
-            &[1, 8, 9],
-        ] {
+        for cells in [&[13, 9][..], &[32, 32], &[5, 11, 9], &[32, 16, 8], &[1, 8, 9]] {
             for ranks in [[1, 2], [2, 1], [1, 7], [3, 2], [5, 3], [4, 4], [8, 8]] {
                 check_by_value(&Partition::new(cells, ranks));
             }
@@ -283,11 +256,7 @@ mod tests {
 
     #[test]
     fn only_split_axes_need_a_transpose() {
-        let count = |ranks| {
-            Route::new(&Partition::new(&[8; 3], ranks), 0)
-                .transposes
-                .len()
-        };
+        let count = |ranks| Route::new(&Partition::new(&[8; 3], ranks), 0).transposes.len();
         assert_eq!([[1, 1], [1, 4], [4, 1], [2, 2]].map(count), [0, 1, 1, 2]);
     }
 
@@ -300,9 +269,6 @@ mod tests {
         assert_eq!(route.transposes[0].arriving, [(0, quarter)]);
         assert_eq!(route.buffer_len, 3 * quarter);
         let arrived = &route.legs[1][0].samples.pieces[1];
-        assert_eq!(
-            (arrived.range.clone(), arrived.offset),
-            (0..2048, 2 * quarter)
-        );
+        assert_eq!((arrived.range.clone(), arrived.offset), (0..2048, 2 * quarter));
     }
 }

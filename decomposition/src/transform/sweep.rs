@@ -137,16 +137,8 @@ impl Sweeper {
 
         for first in (0..lines).step_by(V::WIDTH) {
             let count = lines - first;
-            let sample_rows = if samples_direct {
-                samples.rows(first)
-            } else {
-                staged
-            };
-            let mode_rows = if modes_direct {
-                modes.rows(first)
-            } else {
-                staged
-            };
+            let sample_rows = if samples_direct { samples.rows(first) } else { staged };
+            let mode_rows = if modes_direct { modes.rows(first) } else { staged };
             // SAFETY: the lines are in the block, whose rows are padded to whole vectors, and
             // rows are apart from the work area only where the plan allows it.
             unsafe {
@@ -215,11 +207,7 @@ impl<'a> Port<'a> {
     /// The batch of lines along y or z that begins with line `first`.
     #[inline(always)]
     fn rows<V: Lanes>(&self, first: usize) -> Rows<V> {
-        Rows::new(
-            self.base.unwrap_or_default().wrapping_add(first),
-            self.table,
-            self.ahead,
-        )
+        Rows::new(self.base.unwrap_or_default().wrapping_add(first), self.table, self.ahead)
     }
 
     /// Copies a batch into the work area, or if `OUT`, back.
@@ -232,9 +220,7 @@ impl<'a> Port<'a> {
         unsafe {
             if self.base.is_none() {
                 let row = [first, self.sheet];
-                return self
-                    .view
-                    .move_lines::<V, OUT>(row, count, self.entries, work);
+                return self.view.move_lines::<V, OUT>(row, count, self.entries, work);
             }
             let rows = self.rows::<V>(first);
             for &entry in self.entries {

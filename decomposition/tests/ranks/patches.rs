@@ -12,16 +12,11 @@ fn scattered(pencils: &Pencils, seed: usize, count: usize) -> Vec<Patch> {
         let pick = |what: usize, axis: usize, choices: usize| {
             ((noise(seed, [id, what, axis]) + 0.5) * choices as f64) as usize
         };
-        let mut patch = Patch {
-            owner: pick(0, 0, pencils.world().size()),
-            start: [0; 3],
-            cells: [1; 3],
-        };
+        let mut patch =
+            Patch { owner: pick(0, 0, pencils.world().size()), start: [0; 3], cells: [1; 3] };
         for axis in 0..pencils.dimensions() {
-            let (count, laps) = (
-                pencils.cells()[axis],
-                if pencils.periodic()[axis] { 5 } else { 2 },
-            );
+            let (count, laps) =
+                (pencils.cells()[axis], if pencils.periodic()[axis] { 5 } else { 2 });
             patch.start[axis] = pick(1, axis, laps * count) as i64 - (laps / 2 * count) as i64;
             patch.cells[axis] = 1 + pick(2, axis, if laps == 2 { 2 * count } else { count });
         }
@@ -82,17 +77,11 @@ fn round_trip(pencils: &Pencils, patches: &mut Patches, list: &[Patch], skipped:
     }
     patches.deliver(&mut sums);
 
-    assert!(
-        world.traffic().messages - messages <= 2 * (world.size() as u64 - 1),
-        "{name}"
-    );
+    assert!(world.traffic().messages - messages <= 2 * (world.size() as u64 - 1), "{name}");
     for (before, after) in global.iter().zip(&sums) {
         let terms = cells(pencils.layout()).map(|(at, _)| before[at] * (after[at] - before[at]));
         products[1] += terms.sum::<f64>();
     }
     world.sum(&mut products);
-    assert!(
-        (products[0] - products[1]).abs() < 1e-10,
-        "{name}: {products:?}"
-    );
+    assert!((products[0] - products[1]).abs() < 1e-10, "{name}: {products:?}");
 }

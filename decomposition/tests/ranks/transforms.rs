@@ -46,11 +46,7 @@ impl Naive {
             let function = |&mode| function(bases[axis], mode, cells[axis]);
             modes[axis].iter().map(function).collect()
         });
-        Self {
-            cells,
-            modes,
-            functions,
-        }
+        Self { cells, modes, functions }
     }
 
     fn index(&self, [i, j, k]: [usize; 3]) -> usize {
@@ -134,10 +130,7 @@ fn local_modes(pencils: &Pencils, bases: [Basis; 3], naive: &Naive) {
         assert_eq!(modes, naive.modes[axis][start[axis]..][..cells[axis]]);
         for (slot, mode) in modes.iter().enumerate() {
             let partner = modes[slot.wrapping_add_signed(mode.partner)];
-            assert_eq!(
-                (partner.angle, -partner.partner),
-                (mode.angle, mode.partner)
-            );
+            assert_eq!((partner.angle, -partner.partner), (mode.angle, mode.partner));
         }
     }
 }
@@ -152,11 +145,7 @@ fn solve(pencils: &Pencils, bases: [Basis; 3], naive: &Naive) {
         for (value, at) in modes.iter_mut().zip(positions(naive.cells)) {
             let root = |axis: usize| 2.0 * naive.modes[axis][at[axis]].angle.sin() / spacing[axis];
             let divisor = shift + scale * (0..3).map(|axis| root(axis).powi(2)).sum::<f64>();
-            *value = if divisor == 0.0 {
-                0.0
-            } else {
-                *value / divisor
-            };
+            *value = if divisor == 0.0 { 0.0 } else { *value / divisor };
         }
         let name = format!("{} {bases:?} shift={shift}", describe(pencils));
         naive.compare(&field, pencils.layout(), &naive.apply(modes, true), &name);
@@ -181,10 +170,7 @@ pub fn faces_share_modes_with_cells(world: &World) {
         let mut centres = dirty_field(&pencils, layout, |[i, ..]| cell(i));
         let mean = |[i, ..]: [usize; 3]| (cell(i + count - 1) + cell(i)) / 2.0;
         let mut faces = dirty_field(&pencils, layout, mean);
-        pencils.forward([
-            (&mut centres, [Fourier; 3]),
-            (&mut faces, [FourierFaces; 3]),
-        ]);
+        pencils.forward([(&mut centres, [Fourier; 3]), (&mut faces, [FourierFaces; 3])]);
         for (mode, (index, _)) in pencils.modes(0, Fourier).iter().zip(cells(layout)) {
             assert!((faces[index] - mode.angle.cos() * centres[index]).abs() < TOLERANCE);
         }
