@@ -3,7 +3,7 @@
 use super::butterfly::Point;
 use super::lanes::Lanes;
 use super::plan::{Pair, Plan};
-use super::rows::{Rows, Work};
+use super::rows::{Entries, Rows, Work};
 use crate::Basis;
 
 /// Of the even and the odd samples of `Sine`.

@@ -12,7 +12,7 @@ use rustfft::num_complex::Complex64;
 
 use super::butterfly::{Point, butterfly};
 use super::lanes::Lanes;
-use super::rows::{Rows, Work};
+use super::rows::{Entries, Rows, Work};
 
 /// A larger butterfly spills registers, and is slower than the pass that it saves.
 const LARGEST_RADIX: usize = 8;

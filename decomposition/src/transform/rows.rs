@@ -9,38 +9,45 @@ use super::butterfly::Point;
 use super::lanes::Lanes;
 use crate::field::prefetch;
 
-/// Consecutive vectors that stay in the first-level cache.
-#[derive(Clone, Copy)]
-pub struct Work<V>(pub *mut V);
-
-impl<V: Lanes> Work<V> {
+/// Access to a batch.
+pub trait Entries<V: Lanes>: Copy {
     /// # Safety
-    /// Here and below: the entry or point must lie in the work area.
-    #[inline(always)]
-    pub unsafe fn get(self, entry: usize) -> V {
-        // SAFETY: the caller's promise.
-        unsafe { V::load(self.0.add(entry).cast()) }
-    }
+    /// Here and below: the batch must have the entry or point, in memory that is alive.
+    unsafe fn get(self, entry: usize) -> V;
+
+    unsafe fn set(self, entry: usize, value: V);
 
     #[inline(always)]
-    pub unsafe fn set(self, entry: usize, value: V) {
-        // SAFETY: the caller's promise.
-        unsafe { value.store(self.0.add(entry).cast()) }
-    }
-
-    #[inline(always)]
-    pub unsafe fn point(self, point: usize) -> Point<V> {
+    unsafe fn point(self, point: usize) -> Point<V> {
         // SAFETY: the caller's promise.
         unsafe { Point::new(self.get(2 * point), self.get(2 * point + 1)) }
     }
 
     #[inline(always)]
-    pub unsafe fn set_point(self, point: usize, value: Point<V>) {
+    unsafe fn set_point(self, point: usize, value: Point<V>) {
         // SAFETY: the caller's promise.
         unsafe {
             self.set(2 * point, value.re);
             self.set(2 * point + 1, value.im);
         }
+    }
+}
+
+/// Consecutive vectors that stay in the first-level cache.
+#[derive(Clone, Copy)]
+pub struct Work<V>(pub *mut V);
+
+impl<V: Lanes> Entries<V> for Work<V> {
+    #[inline(always)]
+    unsafe fn get(self, entry: usize) -> V {
+        // SAFETY: the caller's promise.
+        unsafe { V::load(self.0.add(entry).cast()) }
+    }
+
+    #[inline(always)]
+    unsafe fn set(self, entry: usize, value: V) {
+        // SAFETY: the caller's promise.
+        unsafe { value.store(self.0.add(entry).cast()) }
     }
 }
 
@@ -67,7 +74,7 @@ impl<V: Lanes> Rows<V> {
     }
 
     /// # Safety
-    /// Here and below: the table must be alive and have the entry, and a vector must lie there.
+    /// The table must be alive and have the entry, and a vector must lie there.
     #[inline(always)]
     unsafe fn address(self, entry: usize) -> *mut f64 {
         // SAFETY: the caller's promise.
@@ -77,31 +84,18 @@ impl<V: Lanes> Rows<V> {
             self.base.add(offset)
         }
     }
+}
 
+impl<V: Lanes> Entries<V> for Rows<V> {
     #[inline(always)]
-    pub unsafe fn get(self, entry: usize) -> V {
+    unsafe fn get(self, entry: usize) -> V {
         // SAFETY: the caller's promise.
         unsafe { V::load(self.address(entry)) }
     }
 
     #[inline(always)]
-    pub unsafe fn set(self, entry: usize, value: V) {
+    unsafe fn set(self, entry: usize, value: V) {
         // SAFETY: the caller's promise.
         unsafe { value.store(self.address(entry)) }
-    }
-
-    #[inline(always)]
-    pub unsafe fn point(self, point: usize) -> Point<V> {
-        // SAFETY: the caller's promise.
-        unsafe { Point::new(self.get(2 * point), self.get(2 * point + 1)) }
-    }
-
-    #[inline(always)]
-    pub unsafe fn set_point(self, point: usize, value: Point<V>) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.set(2 * point, value.re);
-            self.set(2 * point + 1, value.im);
-        }
     }
 }

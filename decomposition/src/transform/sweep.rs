@@ -4,7 +4,7 @@ use super::batch::Batch;
 use super::lanes::{self, Lanes};
 use super::plan::Plan;
 use super::route::{Step, extent};
-use super::rows::{Rows, Work};
+use super::rows::{Entries, Rows, Work};
 use super::view::{Memory, View, Views};
 use crate::field::LINE;
 use crate::{Field, VectorPath};

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::lanes::Lanes;
 use super::route::{Piece, Side, Step, extent};
-use super::rows::Work;
+use super::rows::{Entries, Work};
 use crate::field::{LINE, prefetch};
 
 /// One field on its way, with the buffer that it shares with the others of its group.
