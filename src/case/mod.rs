@@ -42,12 +42,18 @@ impl Case {
     /// Files that the case names are looked for beside it.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Case, InputError> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::build(Document::read(path)?.with(overrides)?, Files::in_folder(folder))
+        Self::build(
+            Document::read(path)?.with(overrides)?,
+            Files::in_folder(folder),
+        )
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
     pub fn parse(text: &str) -> Result<Case, InputError> {
-        Self::build(Document::parse("case", text)?, Files::in_folder(Path::new("")))
+        Self::build(
+            Document::parse("case", text)?,
+            Files::in_folder(Path::new("")),
+        )
     }
 
     /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave.
@@ -55,7 +61,10 @@ impl Case {
         text: &str,
         attachments: Vec<(String, Vec<u8>)>,
     ) -> Result<Case, InputError> {
-        Self::build(Document::parse("stored case", text)?, Files::stored(attachments))
+        Self::build(
+            Document::parse("stored case", text)?,
+            Files::stored(attachments),
+        )
     }
 
     fn build(document: Document, mut files: Files) -> Result<Case, InputError> {
@@ -111,12 +120,24 @@ mod tests {
     #[test]
     fn a_stored_case_gives_the_same_setup() {
         let jobs = Path::new(env!("CARGO_MANIFEST_DIR")).join("jobs");
-        let names = ["population", "listed", "union", "elastic", "mean-flow", "inertia", "stl", "bench/walls-3d"];
+        let names = [
+            "population",
+            "listed",
+            "union",
+            "elastic",
+            "mean-flow",
+            "inertia",
+            "stl",
+            "bench/walls-3d",
+        ];
         for name in names {
             let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
             let stored = Case::from_stored(&case.to_toml(), case.attachments().to_vec()).unwrap();
             // Debug prints every float with all its digits.
-            assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
+            assert!(
+                format!("{:?}", stored.setup()) == format!("{:?}", case.setup()),
+                "{name}"
+            );
             assert_eq!(stored.attachments(), case.attachments());
         }
     }

@@ -28,7 +28,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Run a case, alone or under mpirun
-    #[command(after_help = "To stop early with a checkpoint, send SIGUSR1 or create the file STOP in DIR.")]
+    #[command(
+        after_help = "To stop early with a checkpoint, send SIGUSR1 or create the file STOP in DIR."
+    )]
     Run(RunArguments),
     /// Print a case with its defaults, the process grid, memory per rank and warnings
     Check {

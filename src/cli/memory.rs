@@ -12,8 +12,16 @@ pub fn check(case: &Case, ranks: usize, ranks_here: usize) -> Result<(), InputEr
     let root = Path::new("/");
     for (needed, limit, source) in [
         (per_node, free_memory(root), "is free on this machine"),
-        (per_node, control_group_limit(root), "is the limit of this job (its cgroup)"),
-        (per_rank, address_space_limit(root), "is the limit of this process (ulimit -v)"),
+        (
+            per_node,
+            control_group_limit(root),
+            "is the limit of this job (its cgroup)",
+        ),
+        (
+            per_rank,
+            address_space_limit(root),
+            "is the limit of this process (ulimit -v)",
+        ),
     ] {
         if let Some(limit) = limit.filter(|&limit| needed > limit) {
             let (needed, limit) = (show(needed), show(limit));
@@ -39,7 +47,12 @@ pub fn show(bytes: u64) -> String {
 /// The first word after `label` in a file, as a number; `None` also for "max" and "unlimited".
 fn number_in(file: &Path, label: &str) -> Option<u64> {
     let text = fs::read_to_string(file).ok()?;
-    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+    text.lines()
+        .find_map(|line| line.strip_prefix(label))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }
 
 fn free_memory(root: &Path) -> Option<u64> {
@@ -57,11 +70,15 @@ fn control_group_limit(root: &Path) -> Option<u64> {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
         let (mount, file) = match controllers {
             "" => ("sys/fs/cgroup", "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
             _ => return None,
         };
         let groups = Path::new(group).ancestors();
-        groups.filter_map(|group| number_in(&root.join(mount).join(group).join(file), "")).min()
+        groups
+            .filter_map(|group| number_in(&root.join(mount).join(group).join(file), ""))
+            .min()
     };
     memberships.lines().filter_map(limit).min()
 }

@@ -24,7 +24,10 @@ const BAD_INPUT: u8 = 2;
 /// Runs the `phasefsi` command with the arguments of this process.
 pub fn command_line() -> ExitCode {
     let parser = Arguments::command().version(version());
-    let arguments = match parser.try_get_matches().and_then(|found| Arguments::from_arg_matches(&found)) {
+    let arguments = match parser
+        .try_get_matches()
+        .and_then(|found| Arguments::from_arg_matches(&found))
+    {
         Ok(arguments) => arguments,
         Err(error) => return explain_usage(&error),
     };
@@ -32,10 +35,12 @@ pub fn command_line() -> ExitCode {
         Command::Run(arguments) => return run::run(&arguments),
         Command::Check { case, ranks } => check::check(&case, ranks),
         Command::New { example, path } => examples::new(example.as_deref(), path.as_deref()),
-        Command::Status { folder, json } => simulation::status(&folder).and_then(|status| match json {
-            true => print_json(&status),
-            false => print(status.to_string().trim_end()),
-        }),
+        Command::Status { folder, json } => {
+            simulation::status(&folder).and_then(|status| match json {
+                true => print_json(&status),
+                false => print(status.to_string().trim_end()),
+            })
+        }
         Command::Schema => print_json(&json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -55,7 +60,11 @@ fn version() -> &'static str {
 /// Prints help or a mistake in the arguments; for `run`, on one rank only.
 fn explain_usage(error: &clap::Error) -> ExitCode {
     let is_run = std::env::args_os().nth(1).is_some_and(|word| word == "run");
-    let world = if is_run && error.use_stderr() { World::init().ok() } else { None };
+    let world = if is_run && error.use_stderr() {
+        World::init().ok()
+    } else {
+        None
+    };
     if world.as_ref().is_none_or(World::is_root) {
         // If even this cannot be printed, the status is all that is left to give.
         let _ = error.print();
@@ -66,7 +75,9 @@ fn explain_usage(error: &clap::Error) -> ExitCode {
 }
 
 fn conclude(result: Result<(), RunError>, speaks: bool) -> ExitCode {
-    let Err(error) = result else { return ExitCode::SUCCESS };
+    let Err(error) = result else {
+        return ExitCode::SUCCESS;
+    };
     if speaks {
         // As above: a full disk under the log must not turn into a panic.
         let _ = writeln!(std::io::stderr(), "error: {error}");
@@ -80,15 +91,18 @@ fn conclude(result: Result<(), RunError>, speaks: bool) -> ExitCode {
 /// Prints a line. A reader that stops early, as `head` does, is no error.
 fn print(text: &str) -> Result<(), RunError> {
     match writeln!(std::io::stdout(), "{text}") {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(RunError::Failed(format!("cannot write to standard output: {error}")))
-        }
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(RunError::Failed(
+            format!("cannot write to standard output: {error}"),
+        )),
         _ => Ok(()),
     }
 }
 
 fn print_json(value: &impl serde::Serialize) -> Result<(), RunError> {
-    print(&serde_json::to_string_pretty(value).map_err(|error| RunError::Failed(error.to_string()))?)
+    print(
+        &serde_json::to_string_pretty(value)
+            .map_err(|error| RunError::Failed(error.to_string()))?,
+    )
 }
 
 impl From<InputError> for RunError {

@@ -10,9 +10,20 @@ const STEPS: u32 = 3;
 
 /// The case files in a folder, and with `deep` those below it.
 fn cases(folder: &Path, deep: bool) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let expand = |path: PathBuf| if deep && path.is_dir() { cases(&path, deep) } else { vec![path] };
-    entries.flat_map(expand).filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect()
+    let entries = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let expand = |path: PathBuf| {
+        if deep && path.is_dir() {
+            cases(&path, deep)
+        } else {
+            vec![path]
+        }
+    };
+    entries
+        .flat_map(expand)
+        .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
+        .collect()
 }
 
 /// Cuts a run of this case down to a few steps.
@@ -23,7 +34,9 @@ pub fn shrunk(job: Job, case: &Path) -> Job {
     if !case.ends_with("suspension.toml") {
         return job;
     }
-    job.set("domain.size=[8,8,8]").set("domain.cells=[48,48,48]").set("population.0.count=16")
+    job.set("domain.size=[8,8,8]")
+        .set("domain.cells=[48,48,48]")
+        .set("population.0.count=16")
 }
 
 #[test]
@@ -35,7 +48,11 @@ fn every_case_under_jobs_takes_a_few_sound_steps() {
         shrunk(run(1, &case, &scratch.path("out")), &case).succeed();
         let table = Table::read(scratch.path("out/diagnostics.csv"));
         assert_eq!(table.last("step"), f64::from(STEPS), "{}", case.display());
-        assert!(table.last("energy").is_finite() && table.last("kinetic_energy") >= 0.0, "{}", case.display());
+        assert!(
+            table.last("energy").is_finite() && table.last("kinetic_energy") >= 0.0,
+            "{}",
+            case.display()
+        );
     }
 }
 
@@ -44,13 +61,28 @@ fn new_lists_and_writes_every_example_and_none_warns() {
     let list = phasefsi(1).arg("new").succeed().stdout;
     for case in cases(&repository("jobs"), false) {
         let (scratch, name) = (Scratch::new(), case.file_stem().unwrap().to_str().unwrap());
-        assert!(list.lines().any(|line| line.starts_with(&format!("{name} "))), "{name} is not in:\n{list}");
-        phasefsi(1).args(["new", name]).current_dir(scratch.path("")).succeed();
+        assert!(
+            list.lines()
+                .any(|line| line.starts_with(&format!("{name} "))),
+            "{name} is not in:\n{list}"
+        );
+        phasefsi(1)
+            .args(["new", name])
+            .current_dir(scratch.path(""))
+            .succeed();
         let written = scratch.path(&format!("{name}.toml"));
         assert_eq!(fs::read(&written).unwrap(), fs::read(&case).unwrap());
         let report = check(&written).args(["--ranks", "16"]).succeed().stdout;
-        let findings = report.lines().filter(|line| line.starts_with("# warning") || line.starts_with("# note"));
-        assert!(findings.filter(|line| !line.contains("this machine")).count() == 0, "{name}:\n{report}");
+        let findings = report
+            .lines()
+            .filter(|line| line.starts_with("# warning") || line.starts_with("# note"));
+        assert!(
+            findings
+                .filter(|line| !line.contains("this machine"))
+                .count()
+                == 0,
+            "{name}:\n{report}"
+        );
     }
 }
 
@@ -62,19 +94,37 @@ fn the_tutorial_goes_from_an_empty_file_to_a_plot() {
     for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("toml", keys) => script += &format!("cat >>first.toml <<'END'\n{keys}END\n"),
-            ("sh", commands) => script += &commands.replace("mpirun", &launcher()).replace("scripts/", "\"$SCRIPTS\"/"),
+            ("sh", commands) => {
+                script += &commands
+                    .replace("mpirun", &launcher())
+                    .replace("scripts/", "\"$SCRIPTS\"/")
+            }
             _ => {}
         }
     }
     let scratch = Scratch::new();
-    let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let job = Job::new("bash", 1).args(["-euc", &script]).env("PATH", path).env("SCRIPTS", repository("scripts"));
+    let path = format!(
+        "{}:{}",
+        Path::new(BINARY).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
+    let job = Job::new("bash", 1)
+        .args(["-euc", &script])
+        .env("PATH", path)
+        .env("SCRIPTS", repository("scripts"));
     job.current_dir(scratch.path("")).succeed();
 
     let swimmer = Table::read(scratch.path("first/particles.csv")).particle(0);
     assert!((swimmer.last("time") - 2.0).abs() < 1e-12);
-    assert!(Table::read(scratch.path("first/events.csv")).text("event").contains(&"bounce"));
-    for figure in page.split('`').filter(|word| word.starts_with("first/figures/")) {
+    assert!(
+        Table::read(scratch.path("first/events.csv"))
+            .text("event")
+            .contains(&"bounce")
+    );
+    for figure in page
+        .split('`')
+        .filter(|word| word.starts_with("first/figures/"))
+    {
         assert!(scratch.path(figure).exists(), "{figure} was not drawn");
     }
 }

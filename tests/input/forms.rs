@@ -27,8 +27,17 @@ fn every_form_of_a_case_file_reads_the_same() {
     let clean = swimmer_case();
     let read = |bytes: &[u8]| check(&scratch.write("case.toml", bytes)).succeed().stdout;
     let expected = read(clean.as_bytes());
-    assert!(expected.contains("viscosity = 1.0") && expected.contains("\"wall\""), "{expected}");
-    let spellings = [("1.0", "1"), ("32", "32.0"), ("\"wall\"", "'Wall '"), ("0.2", "\"0.2\""), (" = ", "\u{a0}=\t")];
+    assert!(
+        expected.contains("viscosity = 1.0") && expected.contains("\"wall\""),
+        "{expected}"
+    );
+    let spellings = [
+        ("1.0", "1"),
+        ("32", "32.0"),
+        ("\"wall\"", "'Wall '"),
+        ("0.2", "\"0.2\""),
+        (" = ", "\u{a0}=\t"),
+    ];
     let respelled = spellings.map(|(old, new)| clean.replace(old, new).into_bytes());
     for bytes in encodings(&clean).iter().chain(&respelled) {
         assert_eq!(read(bytes), expected, "{}", String::from_utf8_lossy(bytes));
@@ -39,7 +48,10 @@ fn every_form_of_a_case_file_reads_the_same() {
 fn lines_are_counted_rightly_in_every_encoding() {
     let scratch = Scratch::new();
     for bytes in &encodings(&swimmer_case().replace("0.2", "-0.2"))[..5] {
-        check(&scratch.write("case.toml", bytes)).finish().expect_status(2).expect_log(&["case.toml:14:"]);
+        check(&scratch.write("case.toml", bytes))
+            .finish()
+            .expect_status(2)
+            .expect_log(&["case.toml:14:"]);
     }
 }
 
@@ -47,7 +59,10 @@ const ROWS: &str = "x,y,radius\n0.25,0.5,0.125\n-0.3,0.4,0.2\n";
 
 fn listed_case(scratch: &Scratch, rows: impl AsRef<[u8]>) -> std::path::PathBuf {
     scratch.write("rows.csv", rows);
-    scratch.write("case.toml", format!("{FLUID}[[population]]\nfile = \"rows.csv\"\n"))
+    scratch.write(
+        "case.toml",
+        format!("{FLUID}[[population]]\nfile = \"rows.csv\"\n"),
+    )
 }
 
 #[test]
@@ -56,7 +71,10 @@ fn every_form_of_a_table_gives_the_same_particles() {
     let expected = start(1, &listed_case(&scratch, ROWS), &[]);
     for (column, values) in [("x", [0.25, -0.3]), ("y", [0.5, 0.4])] {
         let found = expected.column(column);
-        assert!((0..2).all(|id| (found[id] - values[id]).abs() < 1e-3), "{column}: {found:?}");
+        assert!(
+            (0..2).all(|id| (found[id] - values[id]).abs() < 1e-3),
+            "{column}: {found:?}"
+        );
     }
     let forms = [
         "x;y;radius\n0,25;0,5;0,125\n-0,3;0,4;0,2\n",
@@ -67,7 +85,12 @@ fn every_form_of_a_table_gives_the_same_particles() {
         "# x y z radius\n 0.25  0.5  0  0.125\n-0.3   0.4  0  0.2\n",
     ];
     for bytes in encodings(ROWS).into_iter().chain(forms.map(Vec::from)) {
-        assert_eq!(start(1, &listed_case(&scratch, &bytes), &[]), expected, "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            start(1, &listed_case(&scratch, &bytes), &[]),
+            expected,
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
     }
 }
 
@@ -77,21 +100,44 @@ fn a_wrong_or_ambiguous_table_names_its_line_and_cause() {
     for (rows, line, cause) in [
         ("0.25,0.5,0.125\n", 1, "names the columns"),
         ("x,y,radius\n", 1, "no row"),
-        ("title\nx,y,radios\n0.5,0.5,0.2\n", 2, "Did you mean `radius`?"),
+        (
+            "title\nx,y,radios\n0.5,0.5,0.2\n",
+            2,
+            "Did you mean `radius`?",
+        ),
         ("x,y,x\n0.5,0.5,0.2\n", 1, "twice"),
         ("x,y,radius\n0,5,0,5,0,2\n", 2, "semicolons"),
-        ("x;y;radius\n0,5;0,5;0,2\n\n\n1.250;0,5;0,2\n", 5, "ambiguous"),
+        (
+            "x;y;radius\n0,5;0,5;0,2\n\n\n1.250;0,5;0,2\n",
+            5,
+            "ambiguous",
+        ),
         ("x;y;radius\n1.250;1;1\n", 2, "ambiguous"),
-        ("x,y,radius\n\n0.5,0.5\n", 3, "column radius: the value is missing"),
+        (
+            "x,y,radius\n\n0.5,0.5\n",
+            3,
+            "column radius: the value is missing",
+        ),
         ("x,y,radius\n#DIV/0!,0.5,0.2\n0.5,0.5,0.2\n", 2, "column x"),
         ("x,y,radius\n0.5,NaN,0.2\n", 2, "column y"),
         ("x,y,radius\n0.5,0.5,0.2 mm\n", 2, "no unit"),
         ("x,y,radius\n0.5,0.5,-0.2\n", 2, "radius: is not above 0"),
-        ("x,y,radius\n0.5,0.5,0.2\n0.1,1.5,0.2\n", 3, "between the walls"),
-        ("x,y,z,radius\n0.5,0.5,0.5,0.2\n", 2, "z: has no effect in 2D"),
+        (
+            "x,y,radius\n0.5,0.5,0.2\n0.1,1.5,0.2\n",
+            3,
+            "between the walls",
+        ),
+        (
+            "x,y,z,radius\n0.5,0.5,0.5,0.2\n",
+            2,
+            "z: has no effect in 2D",
+        ),
     ] {
         let place = format!("case.toml:13: population.0.file: rows.csv:{line}: ");
-        check(&listed_case(&scratch, rows)).finish().expect_status(2).expect_log(&[&place, cause]);
+        check(&listed_case(&scratch, rows))
+            .finish()
+            .expect_status(2)
+            .expect_log(&[&place, cause]);
     }
 }
 
@@ -102,23 +148,50 @@ fn the_written_case_runs_again_without_its_sources_from_odd_paths() {
     let populations = "[[population]]\nfile = \"my rows.csv\"\n\
                        [[population]]\ncount = 2\nradius = [0.08, 0.1]\nspeed = 1\ntumble_rate = 900\n";
     let case = scratch.write("é & ü/my case.toml", format!("{FLUID}{populations}"));
-    let [first, again, spread] = ["a & b/résultat 1", "again", "spread"].map(|name| scratch.path(name));
+    let [first, again, spread] =
+        ["a & b/résultat 1", "again", "spread"].map(|name| scratch.path(name));
     run(1, &case, &first).set("fluid.viscosity=0.7").succeed();
     fs::remove_file(rows).unwrap();
     let written = first.join("case.toml");
     run(1, &written, &again).succeed();
-    for name in ["case.toml", "diagnostics.csv", "particles.csv", "events.csv"] {
-        assert_eq!(fs::read_to_string(again.join(name)).unwrap(), fs::read_to_string(first.join(name)).unwrap());
+    for name in [
+        "case.toml",
+        "diagnostics.csv",
+        "particles.csv",
+        "events.csv",
+    ] {
+        assert_eq!(
+            fs::read_to_string(again.join(name)).unwrap(),
+            fs::read_to_string(first.join(name)).unwrap()
+        );
     }
-    assert_eq!(fs::read_to_string(&written).unwrap().matches("[[population]]").count(), 2);
+    assert_eq!(
+        fs::read_to_string(&written)
+            .unwrap()
+            .matches("[[population]]")
+            .count(),
+        2
+    );
     run(3, &written, &spread).succeed();
-    Table::read(spread.join("particles.csv")).assert_close(&Table::read(first.join("particles.csv")), 1e-9, 1e-11);
+    Table::read(spread.join("particles.csv")).assert_close(
+        &Table::read(first.join("particles.csv")),
+        1e-9,
+        1e-11,
+    );
 }
 
 #[test]
 fn overrides_reach_every_kind_of_value() {
-    let settings = ["domain.boundary=[wall, Slip]", "domain.cells.1=48", "particle[0].swim=[1,2]", "time.method=CN", "time.wall_limit=12:00:00"];
-    let job = settings.iter().fold(check(&example("tumbling")), |job, setting| job.set(setting));
+    let settings = [
+        "domain.boundary=[wall, Slip]",
+        "domain.cells.1=48",
+        "particle[0].swim=[1,2]",
+        "time.method=CN",
+        "time.wall_limit=12:00:00",
+    ];
+    let job = settings
+        .iter()
+        .fold(check(&example("tumbling")), |job, setting| job.set(setting));
     job.succeed().expect_log(&[
         "boundary = [\"wall\", \"slip\"]",
         "cells = [64, 48]",

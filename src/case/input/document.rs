@@ -27,7 +27,8 @@ impl Document {
     pub fn read(path: &Path) -> Result<Self, InputError> {
         let name = path.display().to_string();
         let bytes = files::read(path, limits::CASE_BYTES).map_err(InputError::new)?;
-        let text = files::decode(&bytes).map_err(|cause| InputError::new(format!("{name}: {cause}")))?;
+        let text =
+            files::decode(&bytes).map_err(|cause| InputError::new(format!("{name}: {cause}")))?;
         // Text copied from a web page often has no-break spaces.
         Self::parse(&name, &text.replace('\u{a0}', " "))
     }
@@ -39,7 +40,11 @@ impl Document {
                 "{name} is larger than the limit of {limit} MiB. Move its particles to a CSV file."
             )));
         }
-        let source = Source { name: name.to_owned(), text: text.to_owned(), overrides: Vec::new() };
+        let source = Source {
+            name: name.to_owned(),
+            text: text.to_owned(),
+            overrides: Vec::new(),
+        };
         match text.parse() {
             Ok(table) => Ok(Self { source, table }),
             Err(error) => Err(source.syntax_error(&error)),
@@ -50,7 +55,8 @@ impl Document {
     pub fn with(mut self, overrides: &[String]) -> Result<Self, InputError> {
         let mut root = Value::Table(self.table);
         for argument in overrides {
-            let fail = |cause: &str| InputError::new(format!("--set {}: {cause}", excerpt(argument)));
+            let fail =
+                |cause: &str| InputError::new(format!("--set {}: {cause}", excerpt(argument)));
             let (key, text) = argument
                 .split_once('=')
                 .map(|(key, text)| (key.trim().replace('[', ".").replace(']', ""), text.trim()))
@@ -59,16 +65,30 @@ impl Document {
             *entry(&mut root, &key).map_err(|cause| fail(&cause))? = override_value(text);
             self.source.overrides.push((key, excerpt(argument)));
         }
-        let Value::Table(table) = root else { unreachable!("a key is never empty") };
-        Ok(Self { source: self.source, table })
+        let Value::Table(table) = root else {
+            unreachable!("a key is never empty")
+        };
+        Ok(Self {
+            source: self.source,
+            table,
+        })
     }
 }
 
 fn override_value(text: &str) -> Value {
-    let word = |text: &str| text.parse().unwrap_or_else(|_| Value::String(text.to_owned()));
+    let word = |text: &str| {
+        text.parse()
+            .unwrap_or_else(|_| Value::String(text.to_owned()))
+    };
     // The shell takes the quotes off the words of a list.
-    match (word(text), text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'))) {
-        (Value::String(_), Some(list)) => Value::Array(list.split(',').map(str::trim).map(word).collect()),
+    match (
+        word(text),
+        text.strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']')),
+    ) {
+        (Value::String(_), Some(list)) => {
+            Value::Array(list.split(',').map(str::trim).map(word).collect())
+        }
         (value, _) => value,
     }
 }
@@ -79,40 +99,62 @@ fn entry<'a>(root: &'a mut Value, key: &str) -> Result<&'a mut Value, String> {
     if key.split('.').count() > DEEPEST {
         return Err("no key of a case lies that deep. Write it like time.end=2.0.".into());
     }
-    key.split('.').try_fold(root, |parent, name| match (parent, name.parse::<usize>()) {
-        (Value::Table(table), Err(_)) => Ok(table.entry(name).or_insert(Value::Table(Table::new()))),
-        (Value::Array(items), Ok(index)) => {
-            let count = items.len();
-            items.get_mut(index).ok_or(format!("there is no entry {index} among {count}. Count from 0."))
-        }
-        (Value::Array(_), Err(_)) => Err("say which entry of the list, as in particle.0.radius=0.1.".into()),
-        _ => Err(format!("the case has no entry `{}` there. Set the whole key instead.", excerpt(name))),
-    })
+    key.split('.')
+        .try_fold(root, |parent, name| match (parent, name.parse::<usize>()) {
+            (Value::Table(table), Err(_)) => {
+                Ok(table.entry(name).or_insert(Value::Table(Table::new())))
+            }
+            (Value::Array(items), Ok(index)) => {
+                let count = items.len();
+                items.get_mut(index).ok_or(format!(
+                    "there is no entry {index} among {count}. Count from 0."
+                ))
+            }
+            (Value::Array(_), Err(_)) => {
+                Err("say which entry of the list, as in particle.0.radius=0.1.".into())
+            }
+            _ => Err(format!(
+                "the case has no entry `{}` there. Set the whole key instead.",
+                excerpt(name)
+            )),
+        })
 }
 
 impl Source {
     /// Names the override that set the fault's key, or else its line or that of its table.
     pub fn locate(&self, fault: Fault) -> InputError {
-        let within = |inner: &str, outer: &str| format!("{inner}.").starts_with(&format!("{outer}."));
+        let within =
+            |inner: &str, outer: &str| format!("{inner}.").starts_with(&format!("{outer}."));
         let (offset, found) = self.offset_of(&fault.key);
-        let setting = self.overrides.iter().rev().find(|(key, _)| {
-            within(&fault.key, key) || (!found && within(key, &fault.key))
-        });
+        let setting = self
+            .overrides
+            .iter()
+            .rev()
+            .find(|(key, _)| within(&fault.key, key) || (!found && within(key, &fault.key)));
         let place = match setting {
             Some((_, argument)) => format!("{} with --set {argument}", self.name),
             None => format!("{}:{}", self.name, self.line_at(offset)),
         };
-        InputError::new(format!("{place}: {}: {}", excerpt(&fault.key), fault.message))
+        InputError::new(format!(
+            "{place}: {}: {}",
+            excerpt(&fault.key),
+            fault.message
+        ))
     }
 
     /// Where the key stands, and true; or where its nearest parent does, and false.
     fn offset_of(&self, key: &str) -> (usize, bool) {
-        let Ok(table) = DeTable::parse(&self.text) else { return (0, false) };
+        let Ok(table) = DeTable::parse(&self.text) else {
+            return (0, false);
+        };
         let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
         let mut node = &root;
         for name in key.split('.') {
             let value = node.get_ref();
-            match value.get(name).or_else(|| value.get(name.parse::<usize>().ok()?)) {
+            match value
+                .get(name)
+                .or_else(|| value.get(name.parse::<usize>().ok()?))
+            {
                 Some(child) => node = child,
                 None => return (node.span().start, false),
             }
@@ -121,7 +163,12 @@ impl Source {
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> InputError {

@@ -21,15 +21,25 @@ impl Table {
     pub fn parse(text: &str, known: &[&'static str], most_rows: usize) -> Result<Self, TableError> {
         let header = Header::find(text)?;
         let slots = header.slots(known).map_err(|cause| (header.line, cause))?;
-        let columns = slots.iter().flatten().map(|&name| (name, Vec::new())).collect();
-        let mut table = Self { columns, lines: Vec::new() };
+        let columns = slots
+            .iter()
+            .flatten()
+            .map(|&name| (name, Vec::new()))
+            .collect();
+        let mut table = Self {
+            columns,
+            lines: Vec::new(),
+        };
         let mut marks = DecimalMarks::default();
         let body = &text[header.end..];
         let (mut line, mut counted) = (header.line + 1, 0);
         for record in reader(body, header.delimiter).into_records() {
-            let record = record.map_err(|error| (line, format!("{error}. Save the table as CSV.")))?;
+            let record =
+                record.map_err(|error| (line, format!("{error}. Save the table as CSV.")))?;
             // A record's position lies before the empty lines that the reader skipped.
-            let position = record.position().map_or(counted, |position| position.byte() as usize);
+            let position = record
+                .position()
+                .map_or(counted, |position| position.byte() as usize);
             let start = body.len() - body[position..].trim_start_matches('\n').len();
             line += body[counted..start].matches('\n').count();
             counted = start;
@@ -38,12 +48,20 @@ impl Table {
                 continue;
             }
             if table.lines.len() == most_rows {
-                return Err((line, format!("the table passes the limit of {most_rows} rows. Use fewer.")));
+                return Err((
+                    line,
+                    format!("the table passes the limit of {most_rows} rows. Use fewer."),
+                ));
             }
-            table.push(line, &cells, &slots, &mut marks).map_err(|cause| (line, cause))?;
+            table
+                .push(line, &cells, &slots, &mut marks)
+                .map_err(|cause| (line, cause))?;
         }
         if table.lines.is_empty() {
-            return Err((header.line, "no row follows the header. Add one per particle.".into()));
+            return Err((
+                header.line,
+                "no row follows the header. Add one per particle.".into(),
+            ));
         }
         marks.check(header.delimiter)?;
         Ok(table)
@@ -57,27 +75,38 @@ impl Table {
         marks: &mut DecimalMarks,
     ) -> Result<(), String> {
         if cells.iter().skip(slots.len()).any(|cell| !cell.is_empty()) {
-            return Err("the row has more values than the header has names. Remove them; with \
+            return Err(
+                "the row has more values than the header has names. Remove them; with \
                         decimal commas, separate the values with semicolons."
-                .into());
+                    .into(),
+            );
         }
         let places = (0..slots.len()).filter(|&place| slots[place].is_some());
         for ((name, values), place) in self.columns.iter_mut().zip(places) {
             let cell = cells.get(place).copied().unwrap_or("");
-            values.push(marks.number(cell, line).map_err(|cause| format!("column {name}: {cause}"))?);
+            values.push(
+                marks
+                    .number(cell, line)
+                    .map_err(|cause| format!("column {name}: {cause}"))?,
+            );
         }
         self.lines.push(line);
         Ok(())
     }
 
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        self.columns.iter().find(|(known, _)| *known == name).map(|(_, values)| values.as_slice())
+        self.columns
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, values)| values.as_slice())
     }
 }
 
 /// A row of values is no comment just because it begins with a spreadsheet error such as `#N/A`.
 fn is_blank_or_comment(cells: &[&str]) -> bool {
-    let Some((first, rest)) = cells.split_first() else { return true };
+    let Some((first, rest)) = cells.split_first() else {
+        return true;
+    };
     let is_alone = rest.iter().all(|cell| cell.is_empty());
     match first.strip_prefix('#') {
         Some(text) => is_alone || text.is_empty() || text.starts_with(' '),
@@ -86,7 +115,11 @@ fn is_blank_or_comment(cells: &[&str]) -> bool {
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes())
 }
 
 struct Header {
@@ -102,14 +135,30 @@ impl Header {
         const MOST_TITLE_LINES: usize = 100;
         let mut end = 0;
         let mut found: Option<Self> = None;
-        for (index, line) in text.split_inclusive('\n').take(MOST_TITLE_LINES).enumerate() {
+        for (index, line) in text
+            .split_inclusive('\n')
+            .take(MOST_TITLE_LINES)
+            .enumerate()
+        {
             end += line.len();
-            if found.is_some() && line.trim_start().starts_with(|letter: char| letter.is_ascii_digit()) {
+            if found.is_some()
+                && line
+                    .trim_start()
+                    .starts_with(|letter: char| letter.is_ascii_digit())
+            {
                 break;
             }
             // The last candidate wins, since a title may speak of x and y too.
-            let header = b",;\t| ".iter().find_map(|&delimiter| Self::read(line, delimiter));
-            found = header.map(|header| Self { line: index + 1, end, ..header }).or(found);
+            let header = b",;\t| "
+                .iter()
+                .find_map(|&delimiter| Self::read(line, delimiter));
+            found = header
+                .map(|header| Self {
+                    line: index + 1,
+                    end,
+                    ..header
+                })
+                .or(found);
         }
         let fix = "Put a line such as `x,y,radius` above the numbers.";
         found.ok_or((1, format!("no line names the columns x and y. {fix}")))
@@ -117,30 +166,57 @@ impl Header {
 
     fn read(line: &str, delimiter: u8) -> Option<Self> {
         // NumPy writes its header as a comment.
-        let record = reader(line.trim_start_matches(['#', ' ']), delimiter).into_records().next()?.ok()?;
-        let mut header = Self { line: 0, end: 0, delimiter, names: Vec::new() };
-        let names = header.cells(&record).into_iter().map(|name| name.to_lowercase().replace([' ', '-'], "_"));
+        let record = reader(line.trim_start_matches(['#', ' ']), delimiter)
+            .into_records()
+            .next()?
+            .ok()?;
+        let mut header = Self {
+            line: 0,
+            end: 0,
+            delimiter,
+            names: Vec::new(),
+        };
+        let names = header
+            .cells(&record)
+            .into_iter()
+            .map(|name| name.to_lowercase().replace([' ', '-'], "_"));
         header.names = names.collect();
         while header.names.pop_if(|name| name.is_empty()).is_some() {}
-        ["x", "y"].iter().all(|axis| header.names.iter().any(|name| name == axis)).then_some(header)
+        ["x", "y"]
+            .iter()
+            .all(|axis| header.names.iter().any(|name| name == axis))
+            .then_some(header)
     }
 
     /// The trimmed values of a row. Spaces that align columns count as one delimiter.
     fn cells<'a>(&self, record: &'a csv::StringRecord) -> Vec<&'a str> {
-        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim());
-        cells.filter(|cell| self.delimiter != b' ' || !cell.is_empty()).collect()
+        let cells = record
+            .iter()
+            .map(|cell| cell.trim().trim_matches('"').trim());
+        cells
+            .filter(|cell| self.delimiter != b' ' || !cell.is_empty())
+            .collect()
     }
 
     /// For each column, its name among `known`, or `None` if it only labels the rows.
     fn slots(&self, known: &[&'static str]) -> Result<Vec<Option<&'static str>>, String> {
-        let slot = |(place, name): (usize, &String)| match known.iter().find(|known| *known == name) {
+        let slot = |(place, name): (usize, &String)| match known.iter().find(|known| *known == name)
+        {
             Some(_) if self.names[..place].contains(name) => {
                 Err(format!("column {name} appears twice. Remove one."))
             }
             Some(&known) => Ok(Some(known)),
             // Pandas and R leave their first column, the row number, unnamed.
-            None if LABELS.contains(&name.trim_end_matches('s')) || (place == 0 && name.is_empty()) => Ok(None),
-            None => Err(format!("unknown column `{}`. {} To have a column ignored, name it `note`.", excerpt(name), suggest(name, known.iter().copied()))),
+            None if LABELS.contains(&name.trim_end_matches('s'))
+                || (place == 0 && name.is_empty()) =>
+            {
+                Ok(None)
+            }
+            None => Err(format!(
+                "unknown column `{}`. {} To have a column ignored, name it `note`.",
+                excerpt(name),
+                suggest(name, known.iter().copied())
+            )),
         };
         self.names.iter().enumerate().map(slot).collect()
     }
@@ -171,9 +247,13 @@ impl DecimalMarks {
             format!("`{}` is not a usable number. Write it like 0.5, with no unit or thousands separator.", excerpt(cell))
         })?;
         for (sign, mark) in [('.', &mut self.point), (',', &mut self.comma)] {
-            if let Some((whole, fraction)) = cell.trim_start_matches(['-', '−', '+']).split_once(sign) {
+            if let Some((whole, fraction)) =
+                cell.trim_start_matches(['-', '−', '+']).split_once(sign)
+            {
                 mark.first.get_or_insert_with(|| (line, excerpt(cell)));
-                mark.is_decimal |= fraction.len() != 3 || !(1..=3).contains(&whole.len()) || whole.starts_with('0');
+                mark.is_decimal |= fraction.len() != 3
+                    || !(1..=3).contains(&whole.len())
+                    || whole.starts_with('0');
             }
         }
         Ok(number)
@@ -182,8 +262,16 @@ impl DecimalMarks {
     fn check(self, delimiter: u8) -> Result<(), TableError> {
         let doubtful = match (self.point.first, self.comma.first) {
             (Some(point), Some(comma)) => {
-                let (line, cause) = (point.0.max(comma.0), format!("both `{}` and `{}`", point.1, comma.1));
-                return Err((line, format!("the table has {cause}, which is ambiguous. Use one decimal mark and no thousands separators.")));
+                let (line, cause) = (
+                    point.0.max(comma.0),
+                    format!("both `{}` and `{}`", point.1, comma.1),
+                );
+                return Err((
+                    line,
+                    format!(
+                        "the table has {cause}, which is ambiguous. Use one decimal mark and no thousands separators."
+                    ),
+                ));
             }
             // Semicolons come with decimal commas, and commas with decimal points.
             (Some(point), None) if delimiter == b';' && !self.point.is_decimal => point,
@@ -191,6 +279,11 @@ impl DecimalMarks {
             _ => return Ok(()),
         };
         let (line, value) = doubtful;
-        Err((line, format!("`{value}` is ambiguous: its mark may group thousands. Save the table with commas between values and decimal points.")))
+        Err((
+            line,
+            format!(
+                "`{value}` is ambiguous: its mark may group thousands. Save the table with commas between values and decimal points."
+            ),
+        ))
     }
 }

@@ -15,10 +15,18 @@ const SINGLE: [&str; 4] = ["radius", "angle", "drag", "tumble_rate"];
 
 /// Appends a member for each row, and renames the file to its copy.
 pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
-    refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
-    let at_line = |line: usize, cause: String| Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)));
+    refuse_idle(
+        &[("placement", maker.keys.placement.is_some())],
+        "when a file gives the places",
+    )?;
+    let at_line = |line: usize, cause: String| {
+        Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
+    };
     let file = maker.keys.file.insert(name.to_owned());
-    let bytes = maker.files.table(file).map_err(|cause| Fault::new("file", cause))?;
+    let bytes = maker
+        .files
+        .table(file)
+        .map_err(|cause| Fault::new("file", cause))?;
     let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
     let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
     let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
@@ -26,12 +34,18 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     check_columns(maker, &table)?;
 
     // Each row's own radius is checked with the row; the pattern only needs a valid one.
-    let listed_radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
+    let listed_radius = table
+        .column("radius")
+        .map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
     let radius = listed_radius.or(maker.radii().map(|[_, most]| most));
     let pattern = maker.pattern(radius, table.column("px").is_some())?;
     for (row, &line) in table.lines.iter().enumerate() {
-        let member = member(maker, &pattern, |column| table.column(column).map(|values| values[row]));
-        particles.push(member.map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?);
+        let member = member(maker, &pattern, |column| {
+            table.column(column).map(|values| values[row])
+        });
+        particles.push(
+            member.map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?,
+        );
     }
     Ok(())
 }
@@ -44,7 +58,10 @@ fn check_columns(maker: &Maker, table: &Table) -> Checked {
         if let Some(missing) = vector[..length].iter().find(|column| !has(column))
             && vector.iter().any(|column| has(column))
         {
-            return refuse("file", format!("the table lacks the column {missing}. Add it."));
+            return refuse(
+                "file",
+                format!("the table lacks the column {missing}. Add it."),
+            );
         }
     }
     let body = &maker.keys.body;
@@ -55,22 +72,40 @@ fn check_columns(maker: &Maker, table: &Table) -> Checked {
             ("angle", has("angle") && nonzero(body.outline.angle)),
             ("axis", has("axis_x") && body.outline.axis.is_some()),
             ("drag", has("drag") && nonzero(body.drag)),
-            ("tumble_rate", has("tumble_rate") && nonzero(body.tumble_rate)),
+            (
+                "tumble_rate",
+                has("tumble_rate") && nonzero(body.tumble_rate),
+            ),
             ("speed", has("px") && maker.has_speed()),
-            ("swim", has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0)),
+            (
+                "swim",
+                has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0),
+            ),
         ],
         "since the table has a column for it",
     )
 }
 
 /// The member of one row; `cell` gives the row's value in a column, if the table has it.
-fn member(maker: &mut Maker, pattern: &Particle, cell: impl Fn(&str) -> Option<f64>) -> Checked<Particle> {
+fn member(
+    maker: &mut Maker,
+    pattern: &Particle,
+    cell: impl Fn(&str) -> Option<f64>,
+) -> Checked<Particle> {
     let domain = maker.surroundings.domain;
-    let vector = |columns: [&str; 3]| cell(columns[0]).map(|_| columns.map(|column| cell(column).unwrap_or(0.0)));
+    let vector = |columns: [&str; 3]| {
+        cell(columns[0]).map(|_| columns.map(|column| cell(column).unwrap_or(0.0)))
+    };
     if domain.dimensions == 2 {
-        refuse_idle(&["z", "pz"].map(|column| (column, cell(column).is_some_and(|value| value != 0.0))), "in 2D")?;
+        refuse_idle(
+            &["z", "pz"].map(|column| (column, cell(column).is_some_and(|value| value != 0.0))),
+            "in 2D",
+        )?;
     }
-    if let Some(column) = ["drag", "tumble_rate"].into_iter().find(|column| cell(column).is_some_and(|value| value < 0.0)) {
+    if let Some(column) = ["drag", "tumble_rate"]
+        .into_iter()
+        .find(|column| cell(column).is_some_and(|value| value < 0.0))
+    {
         return refuse(column, "is negative. Give at least 0.");
     }
     let mut member = maker.member(pattern)?;
@@ -86,13 +121,24 @@ fn member(maker: &mut Maker, pattern: &Particle, cell: impl Fn(&str) -> Option<f
     }
     if cell("angle").is_some() || cell("axis_x").is_some() {
         let keys = maker.keys.body.outline.clone();
-        let keys = OutlineKeys { angle: cell("angle").or(keys.angle), axis: vector(AXIS).or(keys.axis), ..keys };
+        let keys = OutlineKeys {
+            angle: cell("angle").or(keys.angle),
+            axis: vector(AXIS).or(keys.axis),
+            ..keys
+        };
         member.orientation = resolve::orientation(&keys, domain.dimensions)?;
     }
     let swims = member.swim != DVec3::ZERO || maker.has_speed();
-    refuse_idle(&[("px", swims), ("drag", member.drag != 0.0)].map(|(column, is_set)| (column, is_set && member.fixed)), "on a fixed particle")?;
+    refuse_idle(
+        &[("px", swims), ("drag", member.drag != 0.0)]
+            .map(|(column, is_set)| (column, is_set && member.fixed)),
+        "on a fixed particle",
+    )?;
     let can_swim = swims || cell("px").is_some();
-    refuse_idle(&[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)], "on particles that do not swim")?;
+    refuse_idle(
+        &[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)],
+        "on particles that do not swim",
+    )?;
     resolve::check_tumble_rate(&member, maker.surroundings)?;
     resolve::check_center(&member, domain)?;
     resolve::check_size(&member, domain)?;

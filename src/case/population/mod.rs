@@ -29,13 +29,19 @@ pub(super) fn populate(
     let draws = Draws::new(seed, index, surroundings.domain.dimensions);
     let source = (keys.count, keys.volume_fraction, keys.file.clone());
     let first = particles.len();
-    let mut maker = Maker { keys, surroundings, files, draws };
+    let mut maker = Maker {
+        keys,
+        surroundings,
+        files,
+        draws,
+    };
     maker.check_keys()?;
     match source {
         (Some(_), None, None) | (None, Some(_), None) => maker.generate(particles)?,
         (None, None, Some(name)) => listed::read(&mut maker, &name, particles)?,
         _ => {
-            let hint = "Give exactly one; `file` is a CSV table, and an STL surface goes in shape_file.";
+            let hint =
+                "Give exactly one; `file` is a CSV table, and an STL surface goes in shape_file.";
             return refuse("", format!("needs count, volume_fraction or file. {hint}"));
         }
     }
@@ -59,7 +65,13 @@ impl Maker<'_> {
     fn check_keys(&self) -> Checked {
         let body = &self.keys.body;
         if self.has_speed() {
-            refuse_idle(&[("swim", body.swim.iter().flatten().any(|&entry| entry != 0.0))], "beside speed")?;
+            refuse_idle(
+                &[(
+                    "swim",
+                    body.swim.iter().flatten().any(|&entry| entry != 0.0),
+                )],
+                "beside speed",
+            )?;
             refuse_idle(&[("speed", body.fixed == Some(true))], "on fixed particles")?;
         }
         match self.keys.radius {
@@ -83,7 +95,11 @@ impl Maker<'_> {
     }
 
     fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
-        let source = ShapeSource { radius, file_key: "shape_file", file: &mut self.keys.shape_file };
+        let source = ShapeSource {
+            radius,
+            file_key: "shape_file",
+            file: &mut self.keys.shape_file,
+        };
         resolve::shape(&mut self.keys.body, source, self.surroundings, self.files)
     }
 
@@ -109,7 +125,11 @@ impl Maker<'_> {
 
     fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
         let domain = self.surroundings.domain;
-        let key = if self.keys.count.is_some() { "count" } else { "volume_fraction" };
+        let key = if self.keys.count.is_some() {
+            "count"
+        } else {
+            "volume_fraction"
+        };
         let [smallest, largest] = [0, 1].map(|end| self.radii().map(|radii| radii[end]));
         let pattern = self.pattern(largest, false)?;
         resolve::check_size(&pattern, domain)?;
@@ -122,7 +142,8 @@ impl Maker<'_> {
         let mut room = Room::new(domain.region(), particles, pattern.shape.bounding_radius());
         match self.keys.placement.get_or_insert(Placement::Random) {
             Placement::Random => {
-                let turn = self.keys.body.outline.angle.is_none() && pattern.shape.sphere_radius().is_none();
+                let turn = self.keys.body.outline.angle.is_none()
+                    && pattern.shape.sphere_radius().is_none();
                 room.scatter(members, turn, &mut self.draws)
             }
             Placement::Lattice => room.arrange(members),
@@ -134,10 +155,16 @@ impl Maker<'_> {
     fn members(&mut self, key: &str, pattern: &Particle, most: usize) -> Checked<Vec<Particle>> {
         let too_many = || {
             let limit = limits::PARTICLES;
-            refuse(key, format!("takes the case past the limit of {limit} particles. Ask for fewer."))
+            refuse(
+                key,
+                format!("takes the case past the limit of {limit} particles. Ask for fewer."),
+            )
         };
         let box_volume = self.surroundings.domain.region().volume();
-        let wanted = self.keys.volume_fraction.map(|fraction| fraction * box_volume);
+        let wanted = self
+            .keys
+            .volume_fraction
+            .map(|fraction| fraction * box_volume);
         if self.keys.count.is_some_and(|count| count > most)
             || wanted.is_some_and(|volume| volume / pattern.shape.volume() > most as f64)
         {
@@ -153,12 +180,18 @@ impl Maker<'_> {
             if members.len() == most {
                 return too_many();
             } else if volume > box_volume {
-                return refuse(key, "the members do not fit: they have more volume than the box. Ask for fewer or smaller ones.");
+                return refuse(
+                    key,
+                    "the members do not fit: they have more volume than the box. Ask for fewer or smaller ones.",
+                );
             }
             members.push(member);
         }
         if members.is_empty() {
-            return refuse(key, "is less than half of one member. Raise it, or make the members smaller.");
+            return refuse(
+                key,
+                "is less than half of one member. Raise it, or make the members smaller.",
+            );
         }
         Ok(members)
     }

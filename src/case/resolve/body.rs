@@ -20,9 +20,16 @@ pub struct Surroundings<'a> {
 /// The particle that the keys describe, at the origin.
 ///
 /// `swims_anyway` says that the caller will give it a swimming velocity of its own.
-pub fn particle(keys: &mut BodyKeys, shape: Shape, surroundings: &Surroundings, swims_anyway: bool) -> Checked<Particle> {
+pub fn particle(
+    keys: &mut BodyKeys,
+    shape: Shape,
+    surroundings: &Surroundings,
+    swims_anyway: bool,
+) -> Checked<Particle> {
     let dimensions = surroundings.domain.dimensions;
-    let filled = |name, key: &mut Option<Vec<f64>>| vector(name, key.get_or_insert(vec![0.0; dimensions]), dimensions);
+    let filled = |name, key: &mut Option<Vec<f64>>| {
+        vector(name, key.get_or_insert(vec![0.0; dimensions]), dimensions)
+    };
     let particle = Particle {
         shape,
         center: DVec3::ZERO,
@@ -30,7 +37,11 @@ pub fn particle(keys: &mut BodyKeys, shape: Shape, surroundings: &Surroundings, 
         material: material(keys, surroundings.formulation)?,
         fixed: keys.fixed.unwrap_or(false),
         drag: *keys.drag.get_or_insert(0.0),
-        swim: if swims_anyway && keys.swim.is_none() { DVec3::ZERO } else { filled("swim", &mut keys.swim)? },
+        swim: if swims_anyway && keys.swim.is_none() {
+            DVec3::ZERO
+        } else {
+            filled("swim", &mut keys.swim)?
+        },
         swim_turns: keys.swim_turns.unwrap_or(false),
         force: filled("force", &mut keys.force)?,
         torque: torque(keys.torque.as_ref(), dimensions)?,
@@ -47,7 +58,10 @@ pub fn check_tumble_rate(particle: &Particle, surroundings: &Surroundings) -> Ch
     if particle.tumble_rate * surroundings.step <= limit {
         return Ok(());
     }
-    refuse("tumble_rate", format!("passes the limit of {limit} tumbles in a step. Lower it or time.step."))
+    refuse(
+        "tumble_rate",
+        format!("passes the limit of {limit} tumbles in a step. Lower it or time.step."),
+    )
 }
 
 fn material(keys: &mut BodyKeys, formulation: Formulation) -> Checked<Material> {
@@ -56,10 +70,16 @@ fn material(keys: &mut BodyKeys, formulation: Formulation) -> Checked<Material> 
         return refuse_in_paper("material");
     }
     if word != MaterialWord::Elastic {
-        refuse_idle(&[("shear_modulus", keys.shear_modulus.is_some())], "unless material = \"elastic\"")?;
+        refuse_idle(
+            &[("shear_modulus", keys.shear_modulus.is_some())],
+            "unless material = \"elastic\"",
+        )?;
     }
     if word != MaterialWord::Viscous {
-        refuse_idle(&[("viscosity", keys.viscosity.is_some())], "unless material = \"viscous\"")?;
+        refuse_idle(
+            &[("viscosity", keys.viscosity.is_some())],
+            "unless material = \"viscous\"",
+        )?;
     }
     Ok(match word {
         MaterialWord::Rigid => Material::Rigid,
@@ -78,11 +98,18 @@ fn torque(key: Option<&Torque>, dimensions: usize) -> Checked<DVec3> {
         (None | Some(Torque::AboutZ(0.0)), _) => Ok(DVec3::ZERO),
         (Some(Torque::AboutZ(torque)), 2) => Ok(DVec3::Z * *torque),
         (Some(Torque::Vector(torque)), 3) => Ok(DVec3::from_array(*torque)),
-        _ => refuse("torque", format!("does not suit a {dimensions}D case. Give one number in 2D, three in 3D.")),
+        _ => refuse(
+            "torque",
+            format!("does not suit a {dimensions}D case. Give one number in 2D, three in 3D."),
+        ),
     }
 }
 
-fn refuse_idle_keys(particle: &Particle, surroundings: &Surroundings, swims_anyway: bool) -> Checked {
+fn refuse_idle_keys(
+    particle: &Particle,
+    surroundings: &Surroundings,
+    swims_anyway: bool,
+) -> Checked {
     let swim = ("swim", particle.swim != DVec3::ZERO);
     let torque = ("torque", particle.torque != DVec3::ZERO);
     let swim_turns = ("swim_turns", particle.swim_turns);
@@ -90,11 +117,23 @@ fn refuse_idle_keys(particle: &Particle, surroundings: &Surroundings, swims_anyw
     if particle.fixed {
         let material = ("material", particle.material != Material::Rigid);
         let force = ("force", particle.force != DVec3::ZERO);
-        refuse_idle(&[material, swim, force, torque, ("drag", particle.drag != 0.0)], "on a fixed particle")?;
+        refuse_idle(
+            &[
+                material,
+                swim,
+                force,
+                torque,
+                ("drag", particle.drag != 0.0),
+            ],
+            "on a fixed particle",
+        )?;
     }
     if !swim.1 && !swims_anyway {
         let tumble_rate = ("tumble_rate", particle.tumble_rate != 0.0);
-        refuse_idle(&[tumble_rate, swim_turns, bounce], "on a particle that does not swim")?;
+        refuse_idle(
+            &[tumble_rate, swim_turns, bounce],
+            "on a particle that does not swim",
+        )?;
     }
     if particle.material == Material::NonRotating {
         refuse_idle(&[torque, swim_turns], "on a nonrotating particle")?;

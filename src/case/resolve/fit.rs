@@ -19,7 +19,10 @@ pub fn check_center(particle: &Particle, domain: &Domain) -> Checked {
             false => (0.0 < position && position < size, "not between the walls"),
         };
         if !is_inside {
-            return refuse("center", format!("{name} = {position:?} is {place}. Give a value between 0 and {size:?}."));
+            return refuse(
+                "center",
+                format!("{name} = {position:?} is {place}. Give a value between 0 and {size:?}."),
+            );
         }
     }
     Ok(())
@@ -27,21 +30,42 @@ pub fn check_center(particle: &Particle, domain: &Domain) -> Checked {
 
 pub fn check_size(particle: &Particle, domain: &Domain) -> Checked {
     let shape = &particle.shape;
-    let key = if shape.sphere_radius().is_some() { "radius" } else { "shape" };
+    let key = if shape.sphere_radius().is_some() {
+        "radius"
+    } else {
+        "shape"
+    };
     let (thickness, cell) = (2.0 * shape.smallest_semi_axis(), domain.cell_size());
     if thickness < cell {
-        return refuse(key, format!(
-            "the particle is {thickness:?} thick, less than a cell of {cell:?}. Enlarge it, or raise domain.cells."
-        ));
+        return refuse(
+            key,
+            format!(
+                "the particle is {thickness:?} thick, less than a cell of {cell:?}. Enlarge it, or raise domain.cells."
+            ),
+        );
     }
     let region = domain.region();
-    for axis in 0..domain.dimensions {
-        let (name, size) = (AXES[axis], domain.size[axis]);
+    for (axis, name) in AXES.iter().enumerate().take(domain.dimensions) {
+        let size = domain.size[axis];
         // An obstacle may reach into a wall.
-        let may_stick_out = particle.fixed && !region.periodic[axis] && shape.bounding_radius() < domain.size.length();
-        if 2.0 * shape.bounding_radius() >= size && !may_stick_out && extent(particle, &region)[axis] >= size {
-            let cause = if region.periodic[axis] { "touches its own periodic image" } else { "does not fit between the walls" };
-            return refuse(key, format!("the particle {cause} along {name}. Make it smaller than {size:?} across, or enlarge the box."));
+        let may_stick_out = particle.fixed
+            && !region.periodic[axis]
+            && shape.bounding_radius() < domain.size.length();
+        if 2.0 * shape.bounding_radius() >= size
+            && !may_stick_out
+            && extent(particle, &region)[axis] >= size
+        {
+            let cause = if region.periodic[axis] {
+                "touches its own periodic image"
+            } else {
+                "does not fit between the walls"
+            };
+            return refuse(
+                key,
+                format!(
+                    "the particle {cause} along {name}. Make it smaller than {size:?} across, or enlarge the box."
+                ),
+            );
         }
     }
     Ok(())
@@ -54,8 +78,15 @@ pub fn check_distinct(particles: &[Particle], entries: usize) -> Checked {
         if let Some(other) = seen.insert(particle.center.to_array().map(f64::to_bits), id)
             && !(particle.fixed && particles[other].fixed)
         {
-            let key = if id < entries { format!("particle.{id}.center") } else { "population".to_owned() };
-            return refuse(&key, format!("particles {other} and {id} have the same centre. Move or remove one."));
+            let key = if id < entries {
+                format!("particle.{id}.center")
+            } else {
+                "population".to_owned()
+            };
+            return refuse(
+                &key,
+                format!("particles {other} and {id} have the same centre. Move or remove one."),
+            );
         }
     }
     Ok(())
@@ -64,17 +95,26 @@ pub fn check_distinct(particles: &[Particle], entries: usize) -> Checked {
 /// The first particle that starts in another, in a wall, or that could turn into its own image.
 pub fn warnings(setup: &Setup) -> Vec<String> {
     let (region, particles) = (setup.domain.region(), &setup.particles);
-    let first_free = |test: &dyn Fn(&Particle) -> bool| particles.iter().position(|particle| !particle.fixed && test(particle));
+    let first_free = |test: &dyn Fn(&Particle) -> bool| {
+        particles
+            .iter()
+            .position(|particle| !particle.fixed && test(particle))
+    };
     let in_wall = first_free(&|particle| wall_gap(&region, &placed(particle)) < 0.0);
     let too_long = first_free(&|particle| {
         let length = 2.0 * particle.shape.bounding_radius();
         particle.material != Material::NonRotating
-            && (0..region.dimensions).any(|axis| region.periodic[axis] && length >= region.size[axis])
+            && (0..region.dimensions)
+                .any(|axis| region.periodic[axis] && length >= region.size[axis])
     });
     [
-        overlap(&region, particles).map(|(a, b)| format!("particles {a} and {b} overlap at the start. Move them apart.")),
-        in_wall.map(|id| format!("particle {id} reaches into a wall at the start. Move it inward.")),
-        too_long.map(|id| format!("particle {id} will touch its own periodic image if it turns. Enlarge the box.")),
+        overlap(&region, particles)
+            .map(|(a, b)| format!("particles {a} and {b} overlap at the start. Move them apart.")),
+        in_wall
+            .map(|id| format!("particle {id} reaches into a wall at the start. Move it inward.")),
+        too_long.map(|id| {
+            format!("particle {id} will touch its own periodic image if it turns. Enlarge the box.")
+        }),
     ]
     .into_iter()
     .flatten()

@@ -11,7 +11,9 @@ use crate::case::{Boundary, Domain, Fluid, Formula, limits};
 
 pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
     let dimensions = keys.size.len();
-    let words = keys.boundary.get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
+    let words = keys
+        .boundary
+        .get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
     check_length("cells", keys.cells.len(), dimensions)?;
     check_length("boundary", words.len(), dimensions)?;
     let mut domain = Domain {
@@ -30,11 +32,17 @@ pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
         domain.boundary[axis] = word.into();
     }
     check_grid(&domain)?;
-    let is_driven = fluid.body_force.iter().chain(&fluid.pressure_gradient).flatten().any(|&entry| entry != 0.0);
+    let is_driven = fluid
+        .body_force
+        .iter()
+        .chain(&fluid.pressure_gradient)
+        .flatten()
+        .any(|&entry| entry != 0.0);
     domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain, is_driven)?;
     domain.inflow = inflow(keys.inflow.as_ref(), &domain)?;
     if let Some(walls) = &keys.wall_velocity {
-        domain.wall_velocity = wall_velocity(walls, &domain).map_err(|fault| fault.under("wall_velocity"))?;
+        domain.wall_velocity =
+            wall_velocity(walls, &domain).map_err(|fault| fault.under("wall_velocity"))?;
     }
     Ok(domain)
 }
@@ -43,18 +51,33 @@ fn check_grid(domain: &Domain) -> Checked {
     let cells: u64 = domain.cells.iter().map(|&count| count as u64).product();
     if cells > limits::CELLS {
         let limit = limits::CELLS;
-        return refuse("cells", format!("makes {cells} cells, past the limit of {limit}. Use a coarser grid."));
+        return refuse(
+            "cells",
+            format!("makes {cells} cells, past the limit of {limit}. Use a coarser grid."),
+        );
     }
     if let Some(ranks) = domain.ranks {
-        decomposition::process_grid(&domain.cells[..domain.dimensions], ranks[0] * ranks[1], domain.ranks)
-            .map_err(|error| Fault::new("ranks", error.to_string()))?;
+        decomposition::process_grid(
+            &domain.cells[..domain.dimensions],
+            ranks[0] * ranks[1],
+            domain.ranks,
+        )
+        .map_err(|error| Fault::new("ranks", error.to_string()))?;
     }
     Ok(())
 }
 
-fn mean_flow(key: &mut Option<MeanFlow>, domain: &Domain, is_driven: bool) -> Checked<Option<DVec3>> {
+fn mean_flow(
+    key: &mut Option<MeanFlow>,
+    domain: &Domain,
+    is_driven: bool,
+) -> Checked<Option<DVec3>> {
     let periodic = domain.region().periodic;
-    let default = if periodic == [true; 3] && !is_driven { MeanFlowWord::Zero } else { MeanFlowWord::Free };
+    let default = if periodic == [true; 3] && !is_driven {
+        MeanFlowWord::Zero
+    } else {
+        MeanFlowWord::Free
+    };
     let held = match key.get_or_insert(MeanFlow::Word(default)) {
         MeanFlow::Word(MeanFlowWord::Free) => return Ok(None),
         MeanFlow::Word(MeanFlowWord::Zero) => DVec3::ZERO,
@@ -63,37 +86,61 @@ fn mean_flow(key: &mut Option<MeanFlow>, domain: &Domain, is_driven: bool) -> Ch
     match (0..3).find(|&axis| held[axis] != 0.0 && !periodic[axis]) {
         Some(axis) => refuse(
             "mean_flow",
-            format!("cannot be held along {}, which is not periodic. Make that entry 0.", AXES[axis]),
+            format!(
+                "cannot be held along {}, which is not periodic. Make that entry 0.",
+                AXES[axis]
+            ),
         ),
         None => Ok(Some(held)),
     }
 }
 
 fn inflow(key: Option<&NumberOrText>, domain: &Domain) -> Checked<Option<Formula>> {
-    let open: Vec<usize> = (0..3).filter(|&axis| domain.boundary[axis] == Boundary::Open).collect();
+    let open: Vec<usize> = (0..3)
+        .filter(|&axis| domain.boundary[axis] == Boundary::Open)
+        .collect();
     match open[..] {
-        [] => refuse_idle(&[("inflow", key.is_some())], "unless domain.boundary has an \"open\" axis").map(|()| None),
+        [] => refuse_idle(
+            &[("inflow", key.is_some())],
+            "unless domain.boundary has an \"open\" axis",
+        )
+        .map(|()| None),
         [axis] => {
             let mut inlet = domain.cells;
             inlet[axis] = 1;
             let key = required("inflow", key, "an open axis")?;
-            formula(key, domain, axis, inlet).map(Some).map_err(|cause| Fault::new("inflow", cause))
+            formula(key, domain, axis, inlet)
+                .map(Some)
+                .map_err(|cause| Fault::new("inflow", cause))
         }
-        _ => refuse("boundary", "has more than one open axis. Close all but one."),
+        _ => refuse(
+            "boundary",
+            "has more than one open axis. Close all but one.",
+        ),
     }
 }
 
 fn wall_velocity(keys: &WallVelocityKeys, domain: &Domain) -> Checked<[[DVec3; 2]; 3]> {
-    let walls = [[&keys.x_low, &keys.x_high], [&keys.y_low, &keys.y_high], [&keys.z_low, &keys.z_high]];
+    let walls = [
+        [&keys.x_low, &keys.x_high],
+        [&keys.y_low, &keys.y_high],
+        [&keys.z_low, &keys.z_high],
+    ];
     let mut velocities = [[DVec3::ZERO; 2]; 3];
     for (axis, name) in AXES.iter().enumerate() {
         for (side, end) in ["low", "high"].iter().enumerate() {
             let key = format!("{name}_{end}");
             let velocity = vector_or_zero(&key, walls[axis][side], domain.dimensions)?;
             let is_idle = velocity != DVec3::ZERO && domain.boundary[axis] != Boundary::Wall;
-            refuse_idle(&[(&key, is_idle)], &format!("unless the boundary of {name} is \"wall\""))?;
+            refuse_idle(
+                &[(&key, is_idle)],
+                &format!("unless the boundary of {name} is \"wall\""),
+            )?;
             if velocity[axis] != 0.0 {
-                return refuse(&key, format!("a wall can only slide along itself. Make the {name} entry 0."));
+                return refuse(
+                    &key,
+                    format!("a wall can only slide along itself. Make the {name} entry 0."),
+                );
             }
             velocities[axis][side] = velocity;
         }
@@ -123,7 +170,8 @@ pub fn fluid(keys: &mut FluidKeys, domain: &Domain) -> Checked<Fluid> {
 
 fn driving_force(key: &str, entries: &Option<Vec<f64>>, domain: &Domain) -> Checked<DVec3> {
     let force = vector_or_zero(key, entries, domain.dimensions)?;
-    let is_cancelled = |axis: usize| force[axis] != 0.0 && domain.boundary[axis] == Boundary::Periodic;
+    let is_cancelled =
+        |axis: usize| force[axis] != 0.0 && domain.boundary[axis] == Boundary::Periodic;
     if domain.mean_flow.is_some() && (0..3).any(is_cancelled) {
         return refuse(
             key,
@@ -134,7 +182,12 @@ fn driving_force(key: &str, entries: &Option<Vec<f64>>, domain: &Domain) -> Chec
 }
 
 /// Reads the velocity along `axis`, and tries it on a sample of the low faces of `cells`.
-fn formula(key: &NumberOrText, domain: &Domain, axis: usize, cells: [usize; 3]) -> Result<Formula, String> {
+fn formula(
+    key: &NumberOrText,
+    domain: &Domain,
+    axis: usize,
+    cells: [usize; 3],
+) -> Result<Formula, String> {
     const SAMPLES: usize = 17;
     let formula = match key {
         NumberOrText::Number(number) => Formula::parse(&format!("{number:e}"), domain.dimensions)?,
@@ -143,13 +196,17 @@ fn formula(key: &NumberOrText, domain: &Domain, axis: usize, cells: [usize; 3]) 
     for sample in 0..SAMPLES.pow(domain.dimensions as u32) {
         let mut position = DVec3::ZERO;
         for along in 0..domain.dimensions {
-            let cell = sample / SAMPLES.pow(along as u32) % SAMPLES * (cells[along] - 1) / (SAMPLES - 1);
-            position[along] = (cell as f64 + if along == axis { 0.0 } else { 0.5 }) * domain.spacing()[along];
+            let cell =
+                sample / SAMPLES.pow(along as u32) % SAMPLES * (cells[along] - 1) / (SAMPLES - 1);
+            position[along] =
+                (cell as f64 + if along == axis { 0.0 } else { 0.5 }) * domain.spacing()[along];
         }
         let value = formula.evaluate(position);
         if !value.is_finite() {
             let place = &position.to_array()[..domain.dimensions];
-            return Err(format!("the formula gives {value} at {place:?}. Make it finite everywhere."));
+            return Err(format!(
+                "the formula gives {value} at {place:?}. Make it finite everywhere."
+            ));
         }
     }
     Ok(formula)

@@ -7,6 +7,7 @@ mod body;
 mod fit;
 mod flow;
 mod model;
+mod notes;
 mod schedule;
 mod shape;
 
@@ -20,7 +21,7 @@ pub(super) use shape::{ShapeSource, orientation, shape};
 use super::error::{Checked, Fault, refuse};
 use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Bounce, Particle, Setup, population, scales};
+use super::{Particle, Setup, population, scales};
 
 #[derive(Debug)]
 pub struct Resolved {
@@ -32,17 +33,27 @@ pub struct Resolved {
 pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let under = |table: &'static str| move |fault: Fault| fault.under(table);
     let seed = *keys.seed.get_or_insert(1);
-    let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
+    let formulation = (*keys
+        .model
+        .formulation
+        .get_or_insert(FormulationWord::Refined))
+    .into();
     let domain = flow::domain(&mut keys.domain, &keys.fluid).map_err(under("domain"))?;
     let fluid = flow::fluid(&mut keys.fluid, &domain).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
-    let mut time = schedule::time(&mut keys.time, formulation, has_particles).map_err(under("time"))?;
+    let mut time =
+        schedule::time(&mut keys.time, formulation, has_particles).map_err(under("time"))?;
     let output = schedule::output(&mut keys.output, has_particles).map_err(under("output"))?;
 
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let has_obstacles = bodies.any(|body| body.fixed == Some(true));
-    let surroundings = Surroundings { domain: &domain, formulation, has_obstacles, step: time.step };
+    let surroundings = Surroundings {
+        domain: &domain,
+        formulation,
+        has_obstacles,
+        step: time.step,
+    };
     let mut particles = Vec::new();
     for (index, entry) in keys.particle.iter_mut().enumerate() {
         let particle = single(entry, &surroundings, files);
@@ -57,56 +68,77 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let physics = model::physics(keys, formulation, &domain, &fluid, &particles)?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
-    let setup = Setup { seed, domain, fluid, model, repulsion, time, output, particles };
+    let setup = Setup {
+        seed,
+        domain,
+        fluid,
+        model,
+        repulsion,
+        time,
+        output,
+        particles,
+    };
     let mut warnings = fit::warnings(&setup);
     warnings.extend(scales::warnings(&setup));
-    let notes = physics.notes.into_iter().chain(idle_notes(&setup, !keys.population.is_empty())).collect();
-    Ok(Resolved { setup, warnings, notes })
+    let notes = physics
+        .notes
+        .into_iter()
+        .chain(notes::of_settings(&setup, !keys.population.is_empty()))
+        .collect();
+    Ok(Resolved {
+        setup,
+        warnings,
+        notes,
+    })
 }
 
-fn single(keys: &mut ParticleKeys, surroundings: &Surroundings, files: &mut Files) -> Checked<Particle> {
+fn single(
+    keys: &mut ParticleKeys,
+    surroundings: &Surroundings,
+    files: &mut Files,
+) -> Checked<Particle> {
     let domain = surroundings.domain;
     let center = vector("center", &keys.center, domain.dimensions)?;
-    let source = ShapeSource { radius: keys.radius, file_key: "file", file: &mut keys.file };
+    let source = ShapeSource {
+        radius: keys.radius,
+        file_key: "file",
+        file: &mut keys.file,
+    };
     let shape = shape(&mut keys.body, source, surroundings, files)?;
-    let particle = Particle { center, ..particle(&mut keys.body, shape, surroundings, false)? };
+    let particle = Particle {
+        center,
+        ..particle(&mut keys.body, shape, surroundings, false)?
+    };
     check_center(&particle, domain)?;
     check_size(&particle, domain)?;
     Ok(particle)
-}
-
-/// Settings outside the model that this case gives no work to.
-fn idle_notes(setup: &Setup, has_populations: bool) -> Vec<String> {
-    let mut notes = Vec::new();
-    let periodic = &setup.domain.region().periodic[..setup.domain.dimensions];
-    if setup.domain.mean_flow.is_some() && !periodic.contains(&true) {
-        notes.push("domain.mean_flow has no effect without a periodic axis".to_owned());
-    }
-    let is_direct = schedule::is_direct(setup.time.scheme, !setup.particles.is_empty());
-    if is_direct && setup.time.tolerance != schedule::TOLERANCE {
-        notes.push("time.tolerance has no effect, since every solve is direct".to_owned());
-    }
-    let draws = |particle: &Particle| particle.tumble_rate > 0.0 || particle.bounce == Bounce::Random;
-    if setup.seed != 1 && !has_populations && !setup.particles.iter().any(draws) {
-        notes.push("seed has no effect, since nothing is random".to_owned());
-    }
-    notes
 }
 
 fn check_length(key: &str, length: usize, dimensions: usize) -> Checked {
     if length == dimensions {
         return Ok(());
     }
-    refuse(key, format!("has {length} entries, but domain.size makes the case {dimensions}D. Give {dimensions}."))
+    refuse(
+        key,
+        format!(
+            "has {length} entries, but domain.size makes the case {dimensions}D. Give {dimensions}."
+        ),
+    )
 }
 
 fn vector(key: &str, entries: &[f64], dimensions: usize) -> Checked<DVec3> {
     check_length(key, entries.len(), dimensions)?;
-    Ok(DVec3::new(entries[0], entries[1], entries.get(2).copied().unwrap_or(0.0)))
+    Ok(DVec3::new(
+        entries[0],
+        entries[1],
+        entries.get(2).copied().unwrap_or(0.0),
+    ))
 }
 
 fn vector_or_zero(key: &str, entries: &Option<Vec<f64>>, dimensions: usize) -> Checked<DVec3> {
-    entries.as_ref().map_or(Ok(DVec3::ZERO), |entries| vector(key, entries, dimensions))
+    entries
+        .as_ref()
+        .map_or(Ok(DVec3::ZERO), |entries| vector(key, entries, dimensions))
 }
 
 /// The value of a key that `user` cannot do without.

@@ -1,9 +1,9 @@
 //! `[model]`, `[repulsion]` and the stabiliser: given, or derived from the case's scales.
 
-use super::required;
+use super::{notes, required};
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::limits::MAGNITUDE;
-use crate::case::scales::{Defaults, Given, profile_width, refined_defaults};
+use crate::case::scales::{Defaults, Given, refined_defaults};
 use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
 use crate::case::{Domain, Fluid, Formulation, Model, Particle, Repulsion, Support};
 
@@ -23,7 +23,11 @@ pub fn physics(
     particles: &[Particle],
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
-    let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
+    let given = if is_paper {
+        given_for_paper(keys, !particles.is_empty())?
+    } else {
+        given(keys)
+    };
     let step = keys.time.step;
     let derive = |given: &Given| refined_defaults(domain, fluid, step, particles, given);
     let values = derive(&given);
@@ -32,18 +36,32 @@ pub fn physics(
         pairs: particles.len() > 1,
         walls: domain.region().periodic != [true; 3],
         // The refined model carries the φ of a rigid particle with its rigid motion.
-        phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
+        phase_equation: particles
+            .iter()
+            .any(|particle| is_paper || particle.material.is_soft()),
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
-        let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
-        refuse_idle(&[("model.volume_stiffness", values.volume_stiffness != default)], "without a soft particle")?;
+        let default = derive(&Given {
+            volume_stiffness: None,
+            ..given
+        })
+        .volume_stiffness;
+        refuse_idle(
+            &[("model.volume_stiffness", values.volume_stiffness != default)],
+            "without a soft particle",
+        )?;
     }
-    let mut notes = notes(keys, &needs);
-    if needs.particles && !is_paper && is_overruled(&values) && given.interface_width.is_some() {
-        let note = "model.interface_width has no effect, since gradient_energy and well_height set the width";
-        notes.push(note.to_owned());
+    let mut notes = notes::of_model(&given, keys.repulsion.as_ref(), &needs);
+    if needs.particles && !is_paper && given.interface_width.is_some() {
+        notes.extend(notes::of_width(&values));
     }
-    let default_gap = || derive(&Given { repulsion_gap: None, ..given }).repulsion_gap;
+    let default_gap = || {
+        derive(&Given {
+            repulsion_gap: None,
+            ..given
+        })
+        .repulsion_gap
+    };
     let repulsion = repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
         .map_err(|fault| fault.under("repulsion"))?;
     fill_in(keys, &values, is_paper, &needs)?;
@@ -59,15 +77,20 @@ pub fn physics(
         volume_stiffness: values.volume_stiffness,
         energy_scale: values.energy_scale,
     };
-    Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
+    Ok(Physics {
+        model,
+        repulsion,
+        stabilizer: values.stabilizer,
+        notes,
+    })
 }
 
 /// What the case has for the parameters to act on.
-struct Needs {
-    particles: bool,
-    pairs: bool,
-    walls: bool,
-    phase_equation: bool,
+pub struct Needs {
+    pub particles: bool,
+    pub pairs: bool,
+    pub walls: bool,
+    pub phase_equation: bool,
 }
 
 fn given(keys: &CaseKeys) -> Given {
@@ -91,9 +114,18 @@ fn given(keys: &CaseKeys) -> Given {
 fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
     let given = given(keys);
     for (key, is_set) in [
-        ("model.volume_stiffness", given.volume_stiffness.is_some_and(|value| value != 0.0)),
-        ("model.energy_scale", given.energy_scale.is_some_and(|value| value != 1.0)),
-        ("model.support", keys.model.support == Some(SupportWord::Window)),
+        (
+            "model.volume_stiffness",
+            given.volume_stiffness.is_some_and(|value| value != 0.0),
+        ),
+        (
+            "model.energy_scale",
+            given.energy_scale.is_some_and(|value| value != 1.0),
+        ),
+        (
+            "model.support",
+            keys.model.support == Some(SupportWord::Window),
+        ),
         ("repulsion.gap", given.repulsion_gap.is_some()),
     ] {
         if is_set {
@@ -121,13 +153,18 @@ fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
 }
 
 pub(super) fn refuse_in_paper<T>(key: &str) -> Checked<T> {
-    refuse(key, "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".")
+    refuse(
+        key,
+        "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".",
+    )
 }
 
 fn support(key: &mut Option<SupportWord>, automatic: Support, is_paper: bool) -> Support {
     let (word, support) = match (*key, automatic) {
         (Some(SupportWord::Window), _) => (SupportWord::Window, Support::Window),
-        (None | Some(SupportWord::Auto), Support::Window) if !is_paper => (SupportWord::Window, Support::Window),
+        (None | Some(SupportWord::Auto), Support::Window) if !is_paper => {
+            (SupportWord::Window, Support::Window)
+        }
         _ => (SupportWord::Domain, Support::Domain),
     };
     *key = Some(word);
@@ -149,7 +186,10 @@ fn repulsion(
     let keys = table.get_or_insert_default();
     if is_off || !needs.particles {
         let is_set = keys.gap.is_some_and(|gap| gap != default_gap());
-        refuse_idle(&[("gap", is_set)], "without a particle that moves, or with strength = 0")?;
+        refuse_idle(
+            &[("gap", is_set)],
+            "without a particle that moves, or with strength = 0",
+        )?;
     }
     if keys.strength == Some(0.0) {
         return Ok(None);
@@ -158,9 +198,16 @@ fn repulsion(
         let law = "the repulsion between centres";
         let range = required("range", keys.range, law)?;
         let strength = required("strength", keys.strength, law)?;
-        refuse_idle(&[("gap", keys.gap.is_some())], "beside range, which selects the law between centres")?;
+        refuse_idle(
+            &[("gap", keys.gap.is_some())],
+            "beside range, which selects the law between centres",
+        )?;
         let wall_range = *keys.wall_range.get_or_insert(range / 2.0);
-        return Ok(Some(Repulsion::Centers { strength, range, wall_range }));
+        return Ok(Some(Repulsion::Centers {
+            strength,
+            range,
+            wall_range,
+        }));
     }
     if is_off || !needs.particles {
         return Ok(None);
@@ -175,15 +222,60 @@ fn repulsion(
 fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs) -> Checked {
     let model = &mut keys.model;
     for (name, key, value, acts) in [
-        ("model.interface_width", &mut model.interface_width, values.interface_width, needs.particles),
-        ("model.gradient_energy", &mut model.gradient_energy, values.gradient_energy, needs.particles),
-        ("model.well_height", &mut model.well_height, values.well_height, needs.particles),
-        ("model.mobility", &mut model.mobility, values.mobility, needs.phase_equation),
-        ("model.compliance", &mut model.compliance, values.compliance, needs.particles),
-        ("model.overlap_energy", &mut model.overlap_energy, values.overlap_energy, needs.pairs),
-        ("model.volume_stiffness", &mut model.volume_stiffness, values.volume_stiffness, needs.phase_equation && !is_paper),
-        ("model.energy_scale", &mut model.energy_scale, values.energy_scale, !is_paper),
-        ("time.stabilizer", &mut keys.time.stabilizer, values.stabilizer, needs.phase_equation),
+        (
+            "model.interface_width",
+            &mut model.interface_width,
+            values.interface_width,
+            needs.particles,
+        ),
+        (
+            "model.gradient_energy",
+            &mut model.gradient_energy,
+            values.gradient_energy,
+            needs.particles,
+        ),
+        (
+            "model.well_height",
+            &mut model.well_height,
+            values.well_height,
+            needs.particles,
+        ),
+        (
+            "model.mobility",
+            &mut model.mobility,
+            values.mobility,
+            needs.phase_equation,
+        ),
+        (
+            "model.compliance",
+            &mut model.compliance,
+            values.compliance,
+            needs.particles,
+        ),
+        (
+            "model.overlap_energy",
+            &mut model.overlap_energy,
+            values.overlap_energy,
+            needs.pairs,
+        ),
+        (
+            "model.volume_stiffness",
+            &mut model.volume_stiffness,
+            values.volume_stiffness,
+            needs.phase_equation && !is_paper,
+        ),
+        (
+            "model.energy_scale",
+            &mut model.energy_scale,
+            values.energy_scale,
+            !is_paper,
+        ),
+        (
+            "time.stabilizer",
+            &mut keys.time.stabilizer,
+            values.stabilizer,
+            needs.phase_equation,
+        ),
     ] {
         if acts {
             fill(name, key, value)?;
@@ -195,39 +287,10 @@ fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs
 fn fill(name: &str, key: &mut Option<f64>, value: f64) -> Checked<f64> {
     let is_absent_term = value == 0.0 && name != "model.energy_scale";
     if key.is_none() && !is_absent_term && !(1.0 / MAGNITUDE..=MAGNITUDE).contains(&value) {
-        return refuse(name, format!("would default to {value:e}, past the limits. Write the case in other units."));
+        return refuse(
+            name,
+            format!("would default to {value:e}, past the limits. Write the case in other units."),
+        );
     }
     Ok(*key.insert(value))
-}
-
-/// Whether γ₁ and γ₂ give the refined profile another width than ϵ would.
-fn is_overruled(values: &Defaults) -> bool {
-    let width = profile_width(values.gradient_energy, values.well_height, values.interface_width);
-    (width / profile_width(0.0, 0.0, values.interface_width) - 1.0).abs() > 1e-9
-}
-
-fn notes(keys: &CaseKeys, needs: &Needs) -> Vec<String> {
-    let given = given(keys);
-    let repulsion = keys.repulsion.as_ref();
-    let range = repulsion.and_then(|keys| keys.range);
-    let wall_range = repulsion.and_then(|keys| keys.wall_range).filter(|&given| Some(2.0 * given) != range);
-    let nonzero = |value: Option<f64>| value.filter(|&value| value != 0.0);
-    let rigid = "unless a particle is soft: rigid ones carry φ with their motion";
-    if !needs.particles {
-        let of_particles = [given.interface_width, given.gradient_energy, given.well_height, given.mobility,
-            given.compliance, given.overlap_energy, given.stabilizer, given.repulsion_strength];
-        let note = "the phase-field parameters and the repulsion have no effect without particles";
-        return Vec::from_iter(of_particles.iter().any(Option::is_some).then(|| note.to_owned()));
-    }
-    [
-        ("model.mobility", given.mobility, needs.phase_equation, rigid),
-        ("time.stabilizer", nonzero(given.stabilizer), needs.phase_equation, rigid),
-        ("model.overlap_energy", nonzero(given.overlap_energy), needs.pairs, "with one particle"),
-        ("repulsion.range", range, given.repulsion_strength != Some(0.0), "with strength = 0"),
-        ("repulsion.wall_range", wall_range, needs.walls, "without walls"),
-    ]
-    .into_iter()
-    .filter(|(_, value, acts, _)| value.is_some() && !acts)
-    .map(|(key, _, _, reason)| format!("{key} has no effect {reason}"))
-    .collect()
 }

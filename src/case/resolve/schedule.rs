@@ -12,10 +12,18 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
     let steps = (keys.end / keys.step).round();
     if steps > limits::STEPS as f64 {
         let limit = limits::STEPS;
-        return refuse("end", format!("takes {steps:e} steps, past the limit of {limit}. Lower it, or raise time.step."));
+        return refuse(
+            "end",
+            format!(
+                "takes {steps:e} steps, past the limit of {limit}. Lower it, or raise time.step."
+            ),
+        );
     }
     if steps == 0.0 && keys.end > 0.0 {
-        return refuse("end", "is less than half a step. Raise it, or lower time.step.");
+        return refuse(
+            "end",
+            "is less than half a step. Raise it, or lower time.step.",
+        );
     }
     let method = match formulation {
         Formulation::Paper => MethodWord::CrankNicolson,
@@ -34,14 +42,22 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         tolerance: *keys.tolerance.get_or_insert(TOLERANCE),
         max_iterations: *keys.max_iterations.get_or_insert(MAX_ITERATIONS),
         s2_limit: keys.s2_limit,
-        wall_limit: wall_limit.transpose().map_err(|cause| Fault::new("wall_limit", cause))?,
+        wall_limit: wall_limit
+            .transpose()
+            .map_err(|cause| Fault::new("wall_limit", cause))?,
     };
     if time.scheme == Scheme::Coupled {
-        refuse_idle(&[("s2_limit", time.s2_limit.is_some())], "in the coupled scheme, where s₂ is 1")?;
+        refuse_idle(
+            &[("s2_limit", time.s2_limit.is_some())],
+            "in the coupled scheme, where s₂ is 1",
+        )?;
     }
     if is_direct(time.scheme, has_particles) {
         let is_set = time.max_iterations != MAX_ITERATIONS;
-        refuse_idle(&[("max_iterations", is_set)], "in the decoupled scheme without particles")?;
+        refuse_idle(
+            &[("max_iterations", is_set)],
+            "in the decoupled scheme without particles",
+        )?;
     }
     Ok(time)
 }
@@ -56,14 +72,29 @@ pub fn parse_duration(text: &str) -> Result<f64, String> {
     let text = text.trim();
     let clock = || {
         let (days, clock) = text.split_once('-').unwrap_or(("0", text));
-        let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else { return None };
-        let parts = [(days, 86400.0), (hours, 3600.0), (minutes, 60.0), (seconds, 1.0)];
-        parts.iter().map(|(count, unit)| Some(f64::from(count.parse::<u32>().ok()?) * unit)).sum()
+        let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let parts = [
+            (days, 86400.0),
+            (hours, 3600.0),
+            (minutes, 60.0),
+            (seconds, 1.0),
+        ];
+        parts
+            .iter()
+            .map(|(count, unit)| Some(f64::from(count.parse::<u32>().ok()?) * unit))
+            .sum()
     };
     let seconds = text.parse::<f64>().ok().or_else(clock);
-    seconds.filter(|seconds| (f64::MIN_POSITIVE..1e10).contains(seconds)).ok_or_else(|| {
-        format!("`{}` is not a clear length of time. Give seconds above 0, or HH:MM:SS in full.", excerpt(text))
-    })
+    seconds
+        .filter(|seconds| (f64::MIN_POSITIVE..1e10).contains(seconds))
+        .ok_or_else(|| {
+            format!(
+                "`{}` is not a clear length of time. Give seconds above 0, or HH:MM:SS in full.",
+                excerpt(text)
+            )
+        })
 }
 
 pub fn output(keys: &mut OutputKeys, has_particles: bool) -> Checked<Output> {
@@ -75,7 +106,10 @@ pub fn output(keys: &mut OutputKeys, has_particles: bool) -> Checked<Output> {
         particle_fields: *keys.particle_fields.get_or_insert(false),
     };
     if output.fields_every == 0 || !has_particles {
-        refuse_idle(&[("particle_fields", output.particle_fields)], "without snapshots or without particles")?;
+        refuse_idle(
+            &[("particle_fields", output.particle_fields)],
+            "without snapshots or without particles",
+        )?;
     }
     Ok(output)
 }

@@ -17,54 +17,102 @@ pub struct ShapeSource<'a> {
     pub file: &'a mut Option<String>,
 }
 
-pub fn shape(keys: &mut BodyKeys, source: ShapeSource, surroundings: &Surroundings, files: &mut Files) -> Checked<Shape> {
+pub fn shape(
+    keys: &mut BodyKeys,
+    source: ShapeSource,
+    surroundings: &Surroundings,
+    files: &mut Files,
+) -> Checked<Shape> {
     let dimensions = surroundings.domain.dimensions;
     let word = *keys.outline.shape.get_or_insert(ShapeWord::Sphere);
     if surroundings.formulation == Formulation::Paper && word != ShapeWord::Sphere {
         return refuse_in_paper("shape");
     }
-    refuse_foreign(word, &[
-        ("part", keys.part.is_some(), &[ShapeWord::Union]),
-        ("vertices", keys.vertices.is_some(), &[ShapeWord::Polygon]),
-        (source.file_key, source.file.is_some(), &[ShapeWord::Stl]),
-        ("scale", keys.scale.is_some_and(|scale| scale != 1.0), &[ShapeWord::Stl]),
-    ])?;
+    refuse_foreign(
+        word,
+        &[
+            ("part", keys.part.is_some(), &[ShapeWord::Union]),
+            ("vertices", keys.vertices.is_some(), &[ShapeWord::Polygon]),
+            (source.file_key, source.file.is_some(), &[ShapeWord::Stl]),
+            (
+                "scale",
+                keys.scale.is_some_and(|scale| scale != 1.0),
+                &[ShapeWord::Stl],
+            ),
+        ],
+    )?;
     if let Some(shape) = primitive(&mut keys.outline, source.radius, dimensions)? {
         return Ok(shape);
     }
     let user = &label(word);
     match (word, dimensions) {
         (ShapeWord::Union, _) => union(required("part", keys.part.as_mut(), user)?, dimensions),
-        (ShapeWord::Polygon, 2) => Shape::polygon(required("vertices", keys.vertices.as_ref(), user)?)
-            .map_err(|cause| Fault::new("vertices", cause)),
+        (ShapeWord::Polygon, 2) => {
+            Shape::polygon(required("vertices", keys.vertices.as_ref(), user)?)
+                .map_err(|cause| Fault::new("vertices", cause))
+        }
         (ShapeWord::Stl, 3) => {
             let name = required(source.file_key, source.file.as_mut(), user)?;
-            files.surface(name, *keys.scale.get_or_insert(1.0)).map_err(|cause| Fault::new(source.file_key, cause))
+            files
+                .surface(name, *keys.scale.get_or_insert(1.0))
+                .map_err(|cause| Fault::new(source.file_key, cause))
         }
-        _ => refuse("shape", format!("does not suit a {dimensions}D case. Use \"polygon\" in 2D and \"stl\" in 3D.")),
+        _ => refuse(
+            "shape",
+            format!("does not suit a {dimensions}D case. Use \"polygon\" in 2D and \"stl\" in 3D."),
+        ),
     }
 }
 
 /// A sphere, ellipsoid, capsule or box; `None` for any other shape.
-fn primitive(keys: &mut OutlineKeys, radius: Option<f64>, dimensions: usize) -> Checked<Option<Shape>> {
+fn primitive(
+    keys: &mut OutlineKeys,
+    radius: Option<f64>,
+    dimensions: usize,
+) -> Checked<Option<Shape>> {
     let word = *keys.shape.get_or_insert(ShapeWord::Sphere);
-    refuse_foreign(word, &[
-        ("radius", radius.is_some(), &[ShapeWord::Sphere, ShapeWord::Capsule]),
-        ("semi_axes", keys.semi_axes.is_some(), &[ShapeWord::Ellipsoid]),
-        ("length", keys.length.is_some(), &[ShapeWord::Capsule]),
-        ("sides", keys.sides.is_some(), &[ShapeWord::Box]),
-        ("corner_radius", keys.corner_radius.is_some_and(|radius| radius != 0.0), &[ShapeWord::Box]),
-    ])?;
+    refuse_foreign(
+        word,
+        &[
+            (
+                "radius",
+                radius.is_some(),
+                &[ShapeWord::Sphere, ShapeWord::Capsule],
+            ),
+            (
+                "semi_axes",
+                keys.semi_axes.is_some(),
+                &[ShapeWord::Ellipsoid],
+            ),
+            ("length", keys.length.is_some(), &[ShapeWord::Capsule]),
+            ("sides", keys.sides.is_some(), &[ShapeWord::Box]),
+            (
+                "corner_radius",
+                keys.corner_radius.is_some_and(|radius| radius != 0.0),
+                &[ShapeWord::Box],
+            ),
+        ],
+    )?;
     let user = &label(word);
-    let lengths = |name, key: &Option<Vec<f64>>| vector(name, required(name, key.as_ref(), user)?, dimensions);
+    let lengths = |name, key: &Option<Vec<f64>>| {
+        vector(name, required(name, key.as_ref(), user)?, dimensions)
+    };
     Ok(Some(match word {
         ShapeWord::Sphere => Shape::sphere(dimensions, required("radius", radius, user)?),
-        ShapeWord::Ellipsoid => Shape::ellipsoid(dimensions, lengths("semi_axes", &keys.semi_axes)?),
+        ShapeWord::Ellipsoid => {
+            Shape::ellipsoid(dimensions, lengths("semi_axes", &keys.semi_axes)?)
+        }
         ShapeWord::Capsule => {
-            let (radius, length) = (required("radius", radius, user)?, required("length", keys.length, user)?);
+            let (radius, length) = (
+                required("radius", radius, user)?,
+                required("length", keys.length, user)?,
+            );
             if length < 2.0 * radius {
                 let least = 2.0 * radius;
-                return refuse("length", format!("counts from tip to tip. Give at least twice the radius, {least}."));
+                return refuse(
+                    "length",
+                    format!("counts from tip to tip. Give at least twice the radius, {least}."),
+                );
             }
             Shape::capsule(dimensions, radius, length)
         }
@@ -72,7 +120,10 @@ fn primitive(keys: &mut OutlineKeys, radius: Option<f64>, dimensions: usize) -> 
             let half_sides = lengths("sides", &keys.sides)? / 2.0;
             let corner_radius = *keys.corner_radius.get_or_insert(0.0);
             if (0..dimensions).any(|axis| corner_radius > half_sides[axis]) {
-                return refuse("corner_radius", "is too large for the box. Give at most half the shortest side.");
+                return refuse(
+                    "corner_radius",
+                    "is too large for the box. Give at most half the shortest side.",
+                );
             }
             Shape::rounded_box(dimensions, half_sides, corner_radius)
         }
@@ -83,21 +134,37 @@ fn primitive(keys: &mut OutlineKeys, radius: Option<f64>, dimensions: usize) -> 
 fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
     let place = |keys: &mut PartKeys| {
         let Some(shape) = primitive(&mut keys.outline, keys.radius, dimensions)? else {
-            return refuse("shape", "cannot be part of a union. Use a sphere, ellipsoid, capsule or box.");
+            return refuse(
+                "shape",
+                "cannot be part of a union. Use a sphere, ellipsoid, capsule or box.",
+            );
         };
-        Ok((shape, vector_or_zero("center", &keys.center, dimensions)?, orientation(&keys.outline, dimensions)?))
+        Ok((
+            shape,
+            vector_or_zero("center", &keys.center, dimensions)?,
+            orientation(&keys.outline, dimensions)?,
+        ))
     };
     let parts = parts.iter_mut().enumerate();
-    let placed = parts.map(|(index, keys)| place(keys).map_err(|fault| fault.under(format!("part.{index}"))));
+    let placed = parts
+        .map(|(index, keys)| place(keys).map_err(|fault| fault.under(format!("part.{index}"))));
     Shape::union(placed.collect::<Checked<_>>()?).map_err(|cause| Fault::new("part", cause))
 }
 
 /// Refuses a key that is set although `word` is not among the shapes that use it.
 fn refuse_foreign(word: ShapeWord, keys: &[(&str, bool, &[ShapeWord])]) -> Checked {
-    match keys.iter().find(|(_, is_set, users)| *is_set && !users.contains(&word)) {
-        Some((key, _, users)) => {
-            refuse(key, format!("has no effect with {}. Remove it, or set {}.", label(word), label(users[0])))
-        }
+    match keys
+        .iter()
+        .find(|(_, is_set, users)| *is_set && !users.contains(&word))
+    {
+        Some((key, _, users)) => refuse(
+            key,
+            format!(
+                "has no effect with {}. Remove it, or set {}.",
+                label(word),
+                label(users[0])
+            ),
+        ),
         None => Ok(()),
     }
 }
@@ -114,5 +181,8 @@ pub fn orientation(keys: &OutlineKeys, dimensions: usize) -> Checked<DQuat> {
     let Some(axis) = axis.try_normalize() else {
         return refuse("axis", "has no direction. Give a vector other than 0.");
     };
-    Ok(DQuat::from_axis_angle(axis, keys.angle.unwrap_or(0.0).to_radians()))
+    Ok(DQuat::from_axis_angle(
+        axis,
+        keys.angle.unwrap_or(0.0).to_radians(),
+    ))
 }
