@@ -41,9 +41,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
 
     // Each rank holds its own share of a field.
-    let upward = simulation
-        .field(FieldName::Velocity(1))
-        .ok_or("there is no y axis")?;
+    let upward = simulation.field(FieldName::Velocity(1)).ok_or("there is no y axis")?;
     let mut fastest = [upward.values.into_iter().fold(0.0, f64::max)];
     world.max(&mut fastest);
     if world.is_root() {

@@ -11,11 +11,7 @@ use decomposition::store::Reader;
 use phasefsi::{Case, FieldName, Simulation};
 
 fn snapshot(campaign: &Campaign, step: u64) -> Reader {
-    Reader::open(
-        &World::solo(),
-        &campaign.file(&format!("fields/step_{step:010}.h5")),
-    )
-    .unwrap()
+    Reader::open(&World::solo(), &campaign.file(&format!("fields/step_{step:010}.h5"))).unwrap()
 }
 
 #[test]
@@ -27,32 +23,18 @@ fn tables_have_the_first_the_last_and_the_scheduled_steps() {
         diagnostics.header[..10].join(","),
         format!("step,time,{energies},dissipation,power,s2")
     );
-    assert_eq!(
-        particles.header[..11].join(","),
-        "step,time,id,x,y,z,vx,vy,vz,mass,volume"
-    );
+    assert_eq!(particles.header[..11].join(","), "step,time,id,x,y,z,vx,vy,vz,mass,volume");
     assert_eq!(diagnostics.column("step"), [0.0, 4.0, 8.0, 10.0]);
-    assert_eq!(
-        particles.particle(1).column("time"),
-        diagnostics.column("time")
-    );
+    assert_eq!(particles.particle(1).column("time"), diagnostics.column("time"));
     let dissipation = diagnostics.column("dissipation");
     assert!(dissipation[0] == 0.0 && dissipation[1..].iter().all(|&value| value > 0.0));
 
     let manual = fs::read_to_string(repository("docs/outputs.md")).unwrap();
     let summary = summary(&campaign.output);
     let keys = summary.as_object().unwrap().keys();
-    for name in diagnostics
-        .header
-        .iter()
-        .chain(&particles.header)
-        .chain(&events.header)
-        .chain(keys)
+    for name in diagnostics.header.iter().chain(&particles.header).chain(&events.header).chain(keys)
     {
-        assert!(
-            manual.contains(&format!("`{name}`")),
-            "the manual lacks {name}"
-        );
+        assert!(manual.contains(&format!("`{name}`")), "the manual lacks {name}");
     }
 
     let never = ["output.diagnostics_every=0", "output.fields_every=0"];
@@ -69,22 +51,13 @@ fn the_library_gives_exactly_what_the_files_hold() {
     while !simulation.is_finished() {
         simulation.step().unwrap();
     }
-    let (diagnostics, second) = (
-        campaign.table(TABLES[0]),
-        campaign.table(TABLES[1]).particle(1),
-    );
+    let (diagnostics, second) = (campaign.table(TABLES[0]), campaign.table(TABLES[1]).particle(1));
     assert_eq!(simulation.time(), diagnostics.last("time"));
     assert_eq!(simulation.diagnostics().energy, diagnostics.last("energy"));
-    assert_eq!(
-        simulation.particles()[1].center,
-        ["x", "y", "z"].map(|name| second.last(name))
-    );
+    assert_eq!(simulation.particles()[1].center, ["x", "y", "z"].map(|name| second.last(name)));
     let pressure = simulation.field(FieldName::Pressure).unwrap();
     assert_eq!((pressure.start, pressure.cells), ([0; 3], [23, 20, 1]));
-    assert_eq!(
-        Ok(pressure.values),
-        snapshot(&campaign, 40).array("pressure")
-    );
+    assert_eq!(Ok(pressure.values), snapshot(&campaign, 40).array("pressure"));
     assert_eq!(simulation.field(FieldName::Phase(2)), None);
 }
 
@@ -94,23 +67,10 @@ fn snapshots_do_not_depend_on_the_ranks_and_show_the_particles_where_they_are() 
         let settings = ["output.particle_fields=true", "output.fields_every=20"];
         let runs = [1, 4].map(|ranks| Campaign::finished(fixture, &settings, ranks));
         let [alone, shared] = [0, 1].map(|run| snapshot(&runs[run], 40));
-        for name in [
-            "velocity",
-            "vorticity",
-            "pressure",
-            "phi",
-            "label",
-            "phi_1",
-            "sigma_1_xy",
-        ] {
+        for name in ["velocity", "vorticity", "pressure", "phi", "label", "phi_1", "sigma_1_xy"] {
             let [one, four] = [&alone, &shared].map(|file| file.array::<f64>(name).unwrap());
-            let largest = one
-                .iter()
-                .fold(0.0, |largest, value| value.abs().max(largest));
-            let agree = one
-                .iter()
-                .zip(&four)
-                .all(|(a, b)| (a - b).abs() <= 1e-9 * largest);
+            let largest = one.iter().fold(0.0, |largest, value| value.abs().max(largest));
+            let agree = one.iter().zip(&four).all(|(a, b)| (a - b).abs() <= 1e-9 * largest);
             assert!(agree && largest > 0.0, "{name} of {fixture}");
         }
 
@@ -123,16 +83,8 @@ fn snapshots_do_not_depend_on_the_ranks_and_show_the_particles_where_they_are() 
         }
         let swimmer = runs[1].table(TABLES[1]).particle(0);
         for (name, columns) in [("velocity", "vx vy vz"), ("orientation", "qw qx qy qz")] {
-            let row: Vec<_> = columns
-                .split(' ')
-                .map(|column| swimmer.last(column))
-                .collect();
-            assert!(
-                shared
-                    .array(&format!("particles/{name}"))
-                    .unwrap()
-                    .starts_with(&row)
-            );
+            let row: Vec<_> = columns.split(' ').map(|column| swimmer.last(column)).collect();
+            assert!(shared.array(&format!("particles/{name}")).unwrap().starts_with(&row));
         }
         for series in ["fields.xdmf", "particles.xdmf"] {
             let text = fs::read_to_string(runs[1].file(series)).unwrap();
@@ -149,12 +101,8 @@ fn the_summary_counts_the_steps_alone() {
     assert_eq!(busy["traffic"], quiet["traffic"]);
     let number = |pointer: &str| busy.pointer(pointer).unwrap().as_f64().unwrap();
     assert_eq!([number("/steps"), number("/ranks")], [40.0, 2.0]);
-    for key in [
-        "/traffic/messages",
-        "/traffic/bytes",
-        "/traffic/allreduces",
-        "/peak_memory_bytes",
-    ] {
+    for key in ["/traffic/messages", "/traffic/bytes", "/traffic/allreduces", "/peak_memory_bytes"]
+    {
         assert!(number(key) >= 1.0, "{key}");
     }
     let mut total = 0.0;
@@ -170,16 +118,9 @@ fn the_summary_counts_the_steps_alone() {
 
 #[test]
 fn memory_per_rank_falls_with_more_ranks_also_in_output_and_restart() {
-    let large = [
-        "domain.cells=[64, 64, 64]",
-        "output.fields_every=1",
-        "time.end=1e-4",
-    ];
-    let peak = |campaign: &Campaign| {
-        summary(&campaign.output)["peak_memory_bytes"]
-            .as_f64()
-            .unwrap()
-    };
+    let large = ["domain.cells=[64, 64, 64]", "output.fields_every=1", "time.end=1e-4"];
+    let peak =
+        |campaign: &Campaign| summary(&campaign.output)["peak_memory_bytes"].as_f64().unwrap();
     let [one, four] = [1, 4].map(|ranks| {
         let baseline = peak(&Campaign::finished("swimmers-3d", &large[1..], ranks));
         let campaign = Campaign::finished("swimmers-3d", &large, ranks);
@@ -187,10 +128,7 @@ fn memory_per_rank_falls_with_more_ranks_also_in_output_and_restart() {
         peak(&campaign) - baseline
     });
     // A quarter, and then ghosts and the buffers of transposes and of MPI-IO.
-    assert!(
-        four < 0.45 * one,
-        "{four} bytes on each of four ranks, {one} on one"
-    );
+    assert!(four < 0.45 * one, "{four} bytes on each of four ranks, {one} on one");
 }
 
 #[test]
@@ -198,9 +136,7 @@ fn the_copy_of_the_case_runs_again_as_it_is_from_any_path() {
     let first = Campaign::finished("windows", &["fluid.viscosity=1.5"], 2);
     let mut second = Campaign::new("windows", &[]);
     second.case = first.file("case.toml");
-    second.output = second
-        .scratch
-        .path(&format!("R&D <é>: {0}/{0}", "long ".repeat(30)));
+    second.output = second.scratch.path(&format!("R&D <é>: {0}/{0}", "long ".repeat(30)));
     second.job(2).set("time.end=0.03").succeed();
     second.restart(2).succeed();
     second.assert_identical(&first);
@@ -209,18 +145,9 @@ fn the_copy_of_the_case_runs_again_as_it_is_from_any_path() {
 #[test]
 fn overwrite_deletes_only_what_a_run_wrote() {
     let campaign = Campaign::finished("swimmers", &[], 1);
-    let own = [
-        "notes.txt",
-        "fields/mine.h5",
-        "checkpoints/step_10.h5",
-        "plots/energy.png",
-    ];
+    let own = ["notes.txt", "fields/mine.h5", "checkpoints/step_10.h5", "plots/energy.png"];
     let own = own.map(|name| campaign.scratch.write(&format!("out/{name}"), "mine"));
-    campaign
-        .job(1)
-        .arg("--overwrite")
-        .set("time.end=1e-3")
-        .succeed();
+    campaign.job(1).arg("--overwrite").set("time.end=1e-3").succeed();
     assert!(own.iter().all(|path| fs::read(path).unwrap() == b"mine"));
     own.iter().for_each(|path| fs::remove_file(path).unwrap());
     assert_eq!(campaign.steps_in("checkpoints"), [0, 10]);
@@ -228,12 +155,8 @@ fn overwrite_deletes_only_what_a_run_wrote() {
 
     let text = fs::read(&campaign.case).unwrap();
     let case = campaign.scratch.write("work/case.toml", &text);
-    let beside_it = run(1, &case, case.parent().unwrap())
-        .arg("--overwrite")
-        .finish();
-    beside_it
-        .expect_status(2)
-        .expect_log(&["would replace your", "case.toml"]);
+    let beside_it = run(1, &case, case.parent().unwrap()).arg("--overwrite").finish();
+    beside_it.expect_status(2).expect_log(&["would replace your", "case.toml"]);
     assert_eq!(fs::read(case).unwrap(), text);
 }
 
@@ -258,14 +181,8 @@ fn a_terminal_gets_a_bar_also_through_a_launcher() {
     let command = r#"$LAUNCHER "$BINARY" run "$CASE" --output "$OUTPUT" --overwrite"#;
     for launcher in [String::new(), format!("{} -n 2", launcher())] {
         let job = Job::new("script", 1).args(["--quiet", "--return", "-c", command, "/dev/null"]);
-        let job = job
-            .env("SHELL", "/bin/sh")
-            .env("LAUNCHER", launcher)
-            .env("BINARY", BINARY);
-        let job = job
-            .env("CASE", &campaign.case)
-            .env("OUTPUT", &campaign.output);
-        job.succeed()
-            .expect_log(&["░", " of 40, ", "finished at step 40"]);
+        let job = job.env("SHELL", "/bin/sh").env("LAUNCHER", launcher).env("BINARY", BINARY);
+        let job = job.env("CASE", &campaign.case).env("OUTPUT", &campaign.output);
+        job.succeed().expect_log(&["░", " of 40, ", "finished at step 40"]);
     }
 }

@@ -12,17 +12,10 @@ use common::{BINARY, Finished, Job, launcher, phasefsi, repository, signal, summ
 /// Requires a clean stop: status 0, a checkpoint of that step, and the word to continue.
 #[track_caller]
 fn assert_stopped(campaign: &Campaign, job: Finished, reason: &str) {
-    job.expect_status(0)
-        .expect_log(&["stopped at step", reason]);
+    job.expect_status(0).expect_log(&["stopped at step", reason]);
     let summary = summary(&campaign.output);
-    assert_eq!(
-        (&summary["finished"], &summary["reason"]),
-        (&false.into(), &reason.into())
-    );
-    assert_eq!(
-        campaign.steps_in("checkpoints").last(),
-        Some(&campaign.step())
-    );
+    assert_eq!((&summary["finished"], &summary["reason"]), (&false.into(), &reason.into()));
+    assert_eq!(campaign.steps_in("checkpoints").last(), Some(&campaign.step()));
 }
 
 /// Runs a few steps past all that a campaign has reached, and returns the same run unbroken.
@@ -57,27 +50,19 @@ fn every_way_of_stopping_leaves_the_tables_of_the_unbroken_run() {
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs();
     for job in [
         endless().set("time.wall_limit=0.3"),
-        endless()
-            .set("time.wall_limit=1e6")
-            .args(["--wall-limit", "0.001"]),
+        endless().set("time.wall_limit=1e6").args(["--wall-limit", "0.001"]),
         endless().env("SLURM_JOB_END_TIME", now.to_string()),
     ] {
         let before = campaign.step();
         assert_stopped(&campaign, job.finish(), "wall limit");
-        assert!(
-            campaign.step() > before,
-            "a chain of such jobs would never end"
-        );
+        assert!(campaign.step() > before, "a chain of such jobs would never end");
     }
     campaign.assert_identical(&conclude(&campaign, "swimmers", &settings, 2));
 }
 
 #[test]
 fn a_run_killed_before_its_first_interval_continues() {
-    let settings = [
-        "output.fields_every=500",
-        "output.checkpoint_every=100000000",
-    ];
+    let settings = ["output.fields_every=500", "output.checkpoint_every=100000000"];
     let campaign = Campaign::new("swimmers", &settings);
     campaign.start_endless(1).kill();
     assert_eq!(campaign.steps_in("checkpoints"), [0]);
@@ -87,12 +72,7 @@ fn a_run_killed_before_its_first_interval_continues() {
 #[test]
 fn twenty_kills_on_changing_ranks_leave_the_unbroken_run() {
     let campaign = Campaign::new("swimmers-3d", &[]);
-    let is_writing = |folder| {
-        campaign
-            .names(folder)
-            .iter()
-            .any(|name| name.ends_with(".partial"))
-    };
+    let is_writing = |folder| campaign.names(folder).iter().any(|name| name.ends_with(".partial"));
     let mut dice = Dice(3);
     let (mut choice, mut during_writes) = (0, 0);
     for kill in 0..20 {
@@ -110,11 +90,7 @@ fn twenty_kills_on_changing_ranks_leave_the_unbroken_run() {
         if let Some(folder) = [None, Some("checkpoints"), None, Some("fields")][kill % 4] {
             job.wait_until(|| is_writing(folder));
         }
-        assert!(
-            !job.has_ended() && !job.log().contains("damaged"),
-            "{}",
-            job.log()
-        );
+        assert!(!job.has_ended() && !job.log().contains("damaged"), "{}", job.log());
         job.kill();
         during_writes += usize::from(is_writing("checkpoints") || is_writing("fields"));
     }
@@ -130,22 +106,14 @@ fn status_tells_where_a_campaign_stands() {
     status().expect_status(2).expect_log(&["holds no run"]);
     campaign.job(1).succeed();
     let s2 = format!("{:.6}", campaign.table("diagnostics.csv").last("s2"));
-    status()
-        .expect_status(0)
-        .expect_log(&["finished", "40 of 40", &s2, "step_0000000040.h5"]);
+    status().expect_status(0).expect_log(&["finished", "40 of 40", &s2, "step_0000000040.h5"]);
 
     let mut job = campaign.start_endless(1);
     status().expect_log(&["running", "of 10000000"]);
     job.kill();
     status().expect_log(&["killed"]);
-    campaign
-        .restart(1)
-        .set("time.end=1000")
-        .set("time.wall_limit=1e-3")
-        .succeed();
-    let log = status()
-        .expect_log(&["stopped: wall limit", "time left"])
-        .log();
+    campaign.restart(1).set("time.end=1000").set("time.wall_limit=1e-3").succeed();
+    let log = status().expect_log(&["stopped: wall limit", "time left"]).log();
     assert!(!log.contains("unknown"), "{log}");
 }
 
@@ -155,16 +123,12 @@ struct MockSlurm(Campaign);
 impl MockSlurm {
     fn new() -> Self {
         let mut campaign = Campaign::new("swimmers", &[]);
-        campaign.case = campaign
-            .scratch
-            .write("R&D é/my case.toml", fs::read(&campaign.case).unwrap());
+        campaign.case =
+            campaign.scratch.write("R&D é/my case.toml", fs::read(&campaign.case).unwrap());
         campaign.output = campaign.scratch.path("R&D é/$HOME's out");
         for (name, body) in [
             ("bin/sbatch", r#"printf '%s\n' "$@" >"$SUBMITTED""#),
-            (
-                "bin/squeue",
-                r#"case "$*" in *%e*) date +%s ;; *) echo 1:00:00 ;; esac"#,
-            ),
+            ("bin/squeue", r#"case "$*" in *%e*) date +%s ;; *) echo 1:00:00 ;; esac"#),
         ] {
             let path = campaign.scratch.write(name, format!("#!/bin/sh\n{body}\n"));
             fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
@@ -174,16 +138,9 @@ impl MockSlurm {
 
     /// The script and its arguments.
     fn command(&self, settings: &[&str]) -> Vec<String> {
-        let paths = [
-            &repository("jobs/campaign.sbatch"),
-            &self.0.case,
-            &self.0.output,
-        ];
+        let paths = [&repository("jobs/campaign.sbatch"), &self.0.case, &self.0.output];
         let paths = paths.into_iter().map(|path| path.to_str().unwrap());
-        paths
-            .chain(settings.iter().flat_map(|s| ["--set", s]))
-            .map(str::to_owned)
-            .collect()
+        paths.chain(settings.iter().flat_map(|s| ["--set", s])).map(str::to_owned).collect()
     }
 
     /// Runs one job, and returns the arguments with which it submitted the next.
@@ -213,17 +170,12 @@ fn the_job_script_submits_itself_until_the_run_has_finished() {
     let command = slurm.command(&["time.end = 3e-4"]);
     for step in 1..3 {
         let next = slurm.job(&command, 0).expect("the run is not finished");
-        assert_eq!(
-            next[..3],
-            ["--ntasks=2", "--time=1:00:00", "--partition=long"]
-        );
+        assert_eq!(next[..3], ["--ntasks=2", "--time=1:00:00", "--partition=long"]);
         assert!(next.ends_with(&command), "{next:?}");
         assert_eq!(slurm.0.step(), step);
     }
     assert_eq!(slurm.job(&command, 0), None);
-    slurm
-        .0
-        .assert_identical(&Campaign::finished("swimmers", &["time.end=3e-4"], 2));
+    slurm.0.assert_identical(&Campaign::finished("swimmers", &["time.end=3e-4"], 2));
 }
 
 #[test]

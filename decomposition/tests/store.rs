@@ -13,11 +13,7 @@ fn write(path: &Path, length: usize) {
     writer.array("group/text", &[5], b"hello").unwrap();
     writer.array::<f64>("nothing", &[0, 3], &[]).unwrap();
     writer
-        .block(
-            "values",
-            &Block::range(length, 0..length),
-            (0..length).map(|n| n as f64),
-        )
+        .block("values", &Block::range(length, 0..length), (0..length).map(|n| n as f64))
         .unwrap();
     writer.finish().unwrap();
 }
@@ -32,9 +28,7 @@ fn a_file_of_several_transfers_reads_back() {
     assert_eq!(reader.array("group/text"), Ok(b"hello".to_vec()));
     assert_eq!(reader.array::<f64>("nothing"), Ok(Vec::new()));
     let mut values = vec![0.0; length - 9];
-    reader
-        .block("values", &Block::range(length, 9..length), &mut values, 0..)
-        .unwrap();
+    reader.block("values", &Block::range(length, 9..length), &mut values, 0..).unwrap();
     assert!(values.into_iter().eq((9..length).map(|n| n as f64)));
 }
 
@@ -43,15 +37,8 @@ fn an_unfinished_file_leaves_the_old_one() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file.h5");
     write(&path, 3);
-    Writer::create(&World::solo(), &path)
-        .unwrap()
-        .scalar("version", 8u64);
-    assert_eq!(
-        Reader::open(&World::solo(), &path)
-            .unwrap()
-            .scalar("version"),
-        Ok(7u64)
-    );
+    Writer::create(&World::solo(), &path).unwrap().scalar("version", 8u64);
+    assert_eq!(Reader::open(&World::solo(), &path).unwrap().scalar("version"), Ok(7u64));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
 
@@ -63,14 +50,8 @@ fn damage_to_any_byte_is_found_and_never_gives_a_wrong_attribute() {
     let sound = fs::read(&path).unwrap();
     let file = fs::OpenOptions::new().write(true).open(&path).unwrap();
     let check = |position| {
-        assert!(
-            Reader::open(&World::solo(), &path).is_err(),
-            "byte {position}"
-        );
-        assert!(
-            matches!(Reader::peek(&path, "version"), None | Some(7u64)),
-            "byte {position}"
-        );
+        assert!(Reader::open(&World::solo(), &path).is_err(), "byte {position}");
+        assert!(matches!(Reader::peek(&path, "version"), None | Some(7u64)), "byte {position}");
     };
     for (position, &byte) in sound.iter().enumerate() {
         for damaged in [byte ^ 1, byte ^ 0x20, !byte] {

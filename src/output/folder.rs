@@ -25,11 +25,7 @@ pub fn on_root<T: Default>(
     world: &World,
     action: impl FnOnce() -> Result<T, String>,
 ) -> Result<T, String> {
-    world.agree(if world.is_root() {
-        action()
-    } else {
-        Ok(T::default())
-    })
+    world.agree(if world.is_root() { action() } else { Ok(T::default()) })
 }
 
 /// Turns a failure into a message that names the file.
@@ -52,9 +48,7 @@ pub(super) fn replace(path: &Path, contents: &[u8]) -> Result<(), String> {
         file.sync_all()?;
         fs::rename(&partial, path)
     };
-    write()
-        .inspect_err(|_| drop(fs::remove_file(&partial)))
-        .map_err(cannot("write", path))
+    write().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(cannot("write", path))
 }
 
 /// Removes a file if it is there. Not collective.
@@ -75,11 +69,7 @@ pub(super) fn step_files(folder: &Path, suffix: &str) -> Vec<(u64, PathBuf)> {
     let with_step = |entry: fs::DirEntry| {
         let name = entry.file_name();
         let name = name.to_str()?.strip_suffix(suffix)?;
-        let step = name
-            .strip_prefix("step_")?
-            .strip_suffix(".h5")?
-            .parse()
-            .ok()?;
+        let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
         (name == step_file(step)).then(|| (step, entry.path()))
     };
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
@@ -95,10 +85,7 @@ fn remove_drafts(folder: &Path) -> Result<(), String> {
         name.starts_with("step_") && name.contains(&format!(".h5{PARTIAL_SUFFIX}"))
     };
     let entries = fs::read_dir(folder).map_err(cannot("read", folder))?;
-    entries
-        .flatten()
-        .filter(is_draft)
-        .try_for_each(|entry| remove(&entry.path()))
+    entries.flatten().filter(is_draft).try_for_each(|entry| remove(&entry.path()))
 }
 
 /// Keeps other runs out of a folder. The system releases it when the process ends, in any way.
@@ -114,9 +101,7 @@ pub struct Folder {
 
 impl Folder {
     pub fn new(path: &Path) -> Self {
-        Self {
-            path: path.to_owned(),
-        }
+        Self { path: path.to_owned() }
     }
 
     pub fn path(&self) -> &Path {
@@ -130,10 +115,7 @@ impl Folder {
     /// Creates the folder and locks it. `None` if a live run holds it.
     pub fn lock(&self) -> Result<Option<Lock>, String> {
         fs::create_dir_all(&self.path).map_err(cannot("create", &self.path))?;
-        let file = OpenOptions::new()
-            .create(true)
-            .append(true)
-            .open(self.file(LOCK));
+        let file = OpenOptions::new().create(true).append(true).open(self.file(LOCK));
         let file = file.map_err(cannot("write to", &self.path))?;
         // The ranks of a killed job outlive their launcher by a second or two.
         for _ in 0..25 {
@@ -163,11 +145,7 @@ impl Folder {
 
     /// Writes to every place that the run will write to, so that a fault shows before any work.
     pub fn try_writing(&self) -> Result<(), String> {
-        for folder in [
-            self.path.clone(),
-            self.file(CHECKPOINTS),
-            self.file(snapshot::FOLDER),
-        ] {
+        for folder in [self.path.clone(), self.file(CHECKPOINTS), self.file(snapshot::FOLDER)] {
             fs::create_dir_all(&folder).map_err(cannot("create", &folder))?;
             remove_drafts(&folder)?;
             let trial = folder.join(".trial");
@@ -189,11 +167,7 @@ impl Folder {
 
     /// Removes all but the newest checkpoints.
     pub fn keep_checkpoints(&self, count: usize) -> Result<(), String> {
-        self.checkpoints()
-            .iter()
-            .rev()
-            .skip(count)
-            .try_for_each(|(_, path)| remove(path))
+        self.checkpoints().iter().rev().skip(count).try_for_each(|(_, path)| remove(path))
     }
 
     /// Renames a damaged checkpoint, so that it neither counts as kept nor is tried again.
@@ -204,34 +178,18 @@ impl Folder {
 
     /// Removes the checkpoints after a step, the newest first.
     pub fn remove_checkpoints_after(&self, step: u64) -> Result<(), String> {
-        let later = self
-            .checkpoints()
-            .into_iter()
-            .filter(|(later, _)| *later > step);
+        let later = self.checkpoints().into_iter().filter(|(later, _)| *later > step);
         later.rev().try_for_each(|(_, path)| remove(&path))
     }
 
     /// Every result that a run has left, checkpoints first.
     fn results(&self) -> Vec<PathBuf> {
-        let series = [
-            (CHECKPOINTS, ""),
-            (CHECKPOINTS, DAMAGED_SUFFIX),
-            (snapshot::FOLDER, ""),
-        ]
-        .into_iter()
-        .flat_map(|(folder, suffix)| step_files(&self.file(folder), suffix))
-        .map(|(_, path)| path);
-        let names = tables::FILES
+        let series = [(CHECKPOINTS, ""), (CHECKPOINTS, DAMAGED_SUFFIX), (snapshot::FOLDER, "")]
             .into_iter()
-            .chain(snapshot::SERIES)
-            .chain([summary::FILE]);
-        series
-            .chain(
-                names
-                    .map(|name| self.file(name))
-                    .filter(|path| path.exists()),
-            )
-            .collect()
+            .flat_map(|(folder, suffix)| step_files(&self.file(folder), suffix))
+            .map(|(_, path)| path);
+        let names = tables::FILES.into_iter().chain(snapshot::SERIES).chain([summary::FILE]);
+        series.chain(names.map(|name| self.file(name)).filter(|path| path.exists())).collect()
     }
 
     pub fn holds_results(&self) -> bool {
@@ -251,21 +209,13 @@ impl Folder {
         let differs = |(name, bytes): &&(String, Vec<u8>)| {
             fs::read(self.file(name)).is_ok_and(|found| found != *bytes)
         };
-        case.attachments()
-            .iter()
-            .find(differs)
-            .map(|(name, _)| self.file(name))
+        case.attachments().iter().find(differs).map(|(name, _)| self.file(name))
     }
 
     /// Writes the case with its defaults, and the files that it names.
     pub fn write_case(&self, case: &Case) -> Result<(), String> {
-        case.attachments()
-            .iter()
-            .try_for_each(|(name, bytes)| replace(&self.file(name), bytes))?;
-        replace(
-            &self.file(CASE),
-            format!("{CASE_HEADING}{}", case.to_toml()).as_bytes(),
-        )
+        case.attachments().iter().try_for_each(|(name, bytes)| replace(&self.file(name), bytes))?;
+        replace(&self.file(CASE), format!("{CASE_HEADING}{}", case.to_toml()).as_bytes())
     }
 
     pub fn has_stop_file(&self) -> bool {
@@ -274,8 +224,6 @@ impl Folder {
 
     pub fn remove_stop_file(&self) -> Result<(), String> {
         let files = STOP_FILES.iter().map(|name| self.file(name));
-        files
-            .filter(|path| path.is_file())
-            .try_for_each(|path| remove(&path))
+        files.filter(|path| path.is_file()).try_for_each(|path| remove(&path))
     }
 }

@@ -27,25 +27,15 @@ impl Snapshots {
             let [fields, particles] = SERIES.map(|name| Series::open(folder.file(name), step));
             let series = [fields?, particles?];
             let files = step_files(&folder.file(FOLDER), "");
-            files
-                .iter()
-                .filter(|file| file.0 > step)
-                .try_for_each(|(_, path)| remove(path))?;
+            files.iter().filter(|file| file.0 > step).try_for_each(|(_, path)| remove(path))?;
             Ok(Some(series))
         })?;
-        Ok(Self {
-            world: world.clone(),
-            folder: folder.clone(),
-            series,
-        })
+        Ok(Self { world: world.clone(), folder: folder.clone(), series })
     }
 
     /// Whether the series lists a step.
     pub fn holds(&self, step: u64) -> bool {
-        let listed = self
-            .series
-            .as_ref()
-            .is_some_and(|[fields, _]| fields.holds(step));
+        let listed = self.series.as_ref().is_some_and(|[fields, _]| fields.holds(step));
         let mut listed = [f64::from(listed)];
         self.world.max(&mut listed);
         listed[0] > 0.0
@@ -67,35 +57,20 @@ impl Snapshots {
         writer.finish()?;
 
         let count = solver.setup().particles.len();
-        let frame = Frame {
-            step: clock.step,
-            time: clock.time(),
-            file,
-        };
-        self.world.agree(
-            self.series
-                .as_mut()
-                .map_or(Ok(()), |[field_series, point_series]| {
-                    if count > 0 {
-                        point_series.push(clock.step, frame.points(count, &points))?;
-                    }
-                    field_series.push(
-                        clock.step,
-                        frame.grid(domain.cells, drawn_spacing(&domain), &fields),
-                    )
-                }),
-        )
+        let frame = Frame { step: clock.step, time: clock.time(), file };
+        self.world.agree(self.series.as_mut().map_or(Ok(()), |[field_series, point_series]| {
+            if count > 0 {
+                point_series.push(clock.step, frame.points(count, &points))?;
+            }
+            field_series.push(clock.step, frame.grid(domain.cells, drawn_spacing(&domain), &fields))
+        }))
     }
 }
 
 /// A 2D grid is drawn one cell thick.
 fn drawn_spacing(domain: &Domain) -> DVec3 {
     let spacing = domain.spacing();
-    if domain.dimensions == 2 {
-        spacing.with_z(domain.cell_size())
-    } else {
-        spacing
-    }
+    if domain.dimensions == 2 { spacing.with_z(domain.cell_size()) } else { spacing }
 }
 
 fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, String> {
@@ -104,10 +79,8 @@ fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
     let mut arrays = Vec::new();
 
     let mut interleaved = vec![[0.0; 3]; layout.cells.iter().product()];
-    let vectors: [(_, fn(usize) -> Quantity); 2] = [
-        ("velocity", Quantity::Velocity),
-        ("vorticity", Quantity::Vorticity),
-    ];
+    let vectors: [(_, fn(usize) -> Quantity); 2] =
+        [("velocity", Quantity::Velocity), ("vorticity", Quantity::Vorticity)];
     for (name, component) in vectors {
         for axis in 0..3 {
             let field = solver.sample(component(axis));
@@ -117,33 +90,19 @@ fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
         }
         let values = interleaved.as_flattened().iter().copied();
         writer.block(name, &block.clone().with_components(3), values)?;
-        arrays.push(Array {
-            name: name.to_owned(),
-            components: 3,
-        });
+        arrays.push(Array { name: name.to_owned(), components: 3 });
     }
     for (name, quantity) in scalar_fields(solver) {
         let field = solver.sample(quantity);
-        writer.block(
-            &name,
-            &block,
-            cell_indices(layout).map(|index| field[index]),
-        )?;
-        arrays.push(Array {
-            name,
-            components: 1,
-        });
+        writer.block(&name, &block, cell_indices(layout).map(|index| field[index]))?;
+        arrays.push(Array { name, components: 1 });
     }
     Ok(arrays)
 }
 
 /// The stress components in the solver's order.
 fn stress_names(dimensions: usize) -> &'static [&'static str] {
-    if dimensions == 2 {
-        &["xx", "xy"]
-    } else {
-        &["xx", "yy", "xy", "xz", "yz"]
-    }
+    if dimensions == 2 { &["xx", "xy"] } else { &["xx", "yy", "xy", "xz", "yz"] }
 }
 
 fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {
@@ -156,10 +115,7 @@ fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {
     for id in (0..setup.particles.len()).filter(|_| setup.output.particle_fields) {
         fields.push((format!("phi_{id}"), Quantity::Phase(id)));
         for (component, name) in stress_names(setup.domain.dimensions).iter().enumerate() {
-            fields.push((
-                format!("sigma_{id}_{name}"),
-                Quantity::Stress(id, component),
-            ));
+            fields.push((format!("sigma_{id}_{name}"), Quantity::Stress(id, component)));
         }
     }
     fields
@@ -177,51 +133,23 @@ fn write_points(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
         })
     };
     let count = reports.len();
-    let positions: Vec<_> = reports
-        .iter()
-        .flat_map(|report| wrapped(report.pose.center))
-        .collect();
+    let positions: Vec<_> = reports.iter().flat_map(|report| wrapped(report.pose.center)).collect();
     writer.array("particles/position", &[count, 3], &positions)?;
 
-    let radii = setup
-        .particles
-        .iter()
-        .map(|particle| particle.shape.bounding_radius());
-    let velocities = reports
-        .iter()
-        .flat_map(|report| report.velocity.linear.to_array());
+    let radii = setup.particles.iter().map(|particle| particle.shape.bounding_radius());
+    let velocities = reports.iter().flat_map(|report| report.velocity.linear.to_array());
     let turns = reports.iter().map(|report| report.pose.orientation);
     let columns: [(_, _, Vec<f64>); 5] = [
         ("id", 1, (0..count).map(|id| id as f64).collect()),
         ("radius", 1, radii.collect()),
         ("velocity", 3, velocities.collect()),
-        (
-            "swim",
-            3,
-            reports
-                .iter()
-                .flat_map(|report| report.swim.to_array())
-                .collect(),
-        ),
-        (
-            "orientation",
-            4,
-            turns
-                .flat_map(|turn| [turn.w, turn.x, turn.y, turn.z])
-                .collect(),
-        ),
+        ("swim", 3, reports.iter().flat_map(|report| report.swim.to_array()).collect()),
+        ("orientation", 4, turns.flat_map(|turn| [turn.w, turn.x, turn.y, turn.z]).collect()),
     ];
     let mut arrays = Vec::new();
     for (name, components, values) in columns {
-        let array = Array {
-            name: name.to_owned(),
-            components,
-        };
-        writer.array(
-            &format!("particles/{name}"),
-            &array.shape(&[count]),
-            &values,
-        )?;
+        let array = Array { name: name.to_owned(), components };
+        writer.array(&format!("particles/{name}"), &array.shape(&[count]), &values)?;
         arrays.push(array);
     }
     Ok(arrays)

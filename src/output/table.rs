@@ -14,11 +14,7 @@ const SEARCH_BYTES: u64 = 1 << 16;
 /// Adds a cell to a row, in the fewest digits that read back as the same number.
 pub fn push_number(row: &mut String, value: f64) {
     let plain = value == 0.0 || (1e-4..1e15).contains(&value.abs());
-    let written = if plain {
-        write!(row, ",{value}")
-    } else {
-        write!(row, ",{value:e}")
-    };
+    let written = if plain { write!(row, ",{value}") } else { write!(row, ",{value:e}") };
     written.expect("a string takes any text");
 }
 
@@ -47,26 +43,15 @@ pub fn last_row(file: &File, below: u64) -> io::Result<Option<Row>> {
             }
             line_end -= line.len() as u64;
         }
-        end = if start > 0 && start + first < end {
-            start + first
-        } else {
-            start
-        };
+        end = if start > 0 && start + first < end { start + first } else { start };
     }
     Ok(None)
 }
 
 fn parse_row(line: &[u8], end: u64) -> Option<Row> {
     // A crash can leave zeros where data had not reached the disk.
-    let text = str::from_utf8(line)
-        .ok()?
-        .strip_suffix('\n')
-        .filter(|text| !text.contains('\0'))?;
-    Some(Row {
-        step: text.split_once(',')?.0.parse().ok()?,
-        text: text.to_owned(),
-        end,
-    })
+    let text = str::from_utf8(line).ok()?.strip_suffix('\n').filter(|text| !text.contains('\0'))?;
+    Some(Row { step: text.split_once(',')?.0.parse().ok()?, text: text.to_owned(), end })
 }
 
 /// A table that is open for appending.
@@ -82,11 +67,7 @@ impl Table {
     /// Opens or creates a table, and cuts off half rows and those from step `cut_from` on.
     pub fn open(path: &Path, header: &str, cut_from: u64) -> Result<Self, String> {
         let open = || {
-            let mut file = OpenOptions::new()
-                .create(true)
-                .read(true)
-                .append(true)
-                .open(path)?;
+            let mut file = OpenOptions::new().create(true).read(true).append(true).open(path)?;
             let header = format!("{header}\n");
             let row = last_row(&file, cut_from)?;
             if row.is_some() {
@@ -100,12 +81,7 @@ impl Table {
                 file.write_all(header.as_bytes())?;
             }
             let length = file.metadata()?.len();
-            Ok(Self {
-                path: path.to_owned(),
-                file,
-                length,
-                last_step: row.map(|row| row.step),
-            })
+            Ok(Self { path: path.to_owned(), file, length, last_step: row.map(|row| row.step) })
         };
         open().map_err(cannot("write", path))
     }
@@ -136,26 +112,12 @@ mod tests {
 
     #[test]
     fn numbers_read_back_exactly() {
-        let special = [
-            0.0,
-            -0.0,
-            1.0,
-            0.1 + 0.2,
-            1e-4,
-            1e15,
-            f64::MAX,
-            5e-324,
-            f64::INFINITY,
-        ];
+        let special = [0.0, -0.0, 1.0, 0.1 + 0.2, 1e-4, 1e15, f64::MAX, 5e-324, f64::INFINITY];
         let spread = (0..10_000u64).map(|n| f64::from_bits(n.wrapping_mul(0x9e37_79b9_7f4a_7c15)));
         for value in spread.filter(|value| !value.is_nan()).chain(special) {
             let mut row = String::new();
             push_number(&mut row, value);
-            assert_eq!(
-                row[1..].parse::<f64>().unwrap().to_bits(),
-                value.to_bits(),
-                "{row}"
-            );
+            assert_eq!(row[1..].parse::<f64>().unwrap().to_bits(), value.to_bits(), "{row}");
             assert!(row.len() <= 25, "{row}");
         }
     }
@@ -164,21 +126,14 @@ mod tests {
     fn opening_cuts_later_rows_and_whatever_a_crash_left() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("table.csv");
-        let rows = |end| {
-            (0..end)
-                .map(|step| format!("{step},a\n{step},b\n"))
-                .collect::<String>()
-        };
+        let rows = |end| (0..end).map(|step| format!("{step},a\n{step},b\n")).collect::<String>();
         for tail in ["", "3", "30000,", &"\0".repeat(200_000), "1,\0\0\0\n"] {
             for cut_from in [0, 1, 777, 29_999, 30_000] {
                 std::fs::write(&path, format!("step,x\n{}{tail}", rows(30_000))).unwrap();
                 let table = Table::open(&path, "step,x", cut_from).unwrap();
                 assert_eq!(table.last_step(), cut_from.checked_sub(1));
                 let text = std::fs::read_to_string(&path).unwrap();
-                assert!(
-                    text == format!("step,x\n{}", rows(cut_from)),
-                    "cut from {cut_from}"
-                );
+                assert!(text == format!("step,x\n{}", rows(cut_from)), "cut from {cut_from}");
             }
         }
     }

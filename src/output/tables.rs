@@ -13,9 +13,7 @@ use crate::schemes::{Solver, StepError, StepReport};
 pub(super) const FILES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
 
 fn header<Source>(first: &str, columns: &[Column<Source>]) -> String {
-    columns
-        .iter()
-        .fold(first.to_owned(), |header, (name, _)| header + "," + name)
+    columns.iter().fold(first.to_owned(), |header, (name, _)| header + "," + name)
 }
 
 fn diagnostics_header() -> String {
@@ -32,9 +30,7 @@ fn push_row(
     rows.push_str(&step.to_string());
     push_number(rows, time);
     rows.push_str(labels);
-    numbers
-        .into_iter()
-        .for_each(|number| push_number(rows, number));
+    numbers.into_iter().for_each(|number| push_number(rows, number));
     rows.push('\n');
 }
 
@@ -65,11 +61,7 @@ impl Tables {
         let files = on_root(world, || {
             let diagnostics = Table::open(&diagnostics, &diagnostics_header(), cut_from)?;
             // A step's diagnostics row is written last: without it, its particle rows may be short.
-            let whole = if diagnostics.last_step() == Some(step) {
-                cut_from
-            } else {
-                step
-            };
+            let whole = if diagnostics.last_step() == Some(step) { cut_from } else { step };
             Ok(Some(Files {
                 diagnostics,
                 particles: Table::open(
@@ -80,18 +72,12 @@ impl Tables {
                 events: Table::open(&events, "step,time,id,event,px,py,pz", step + 1)?,
             }))
         })?;
-        Ok(Self {
-            world: world.clone(),
-            files,
-        })
+        Ok(Self { world: world.clone(), files })
     }
 
     /// The step of the last diagnostics row.
     pub fn last_step(&self) -> Option<u64> {
-        let step = self
-            .files
-            .as_ref()
-            .and_then(|files| files.diagnostics.last_step());
+        let step = self.files.as_ref().and_then(|files| files.diagnostics.last_step());
         let mut step = [step.map_or(-1.0, |step| step as f64)];
         self.world.max(&mut step);
         (step[0] >= 0.0).then_some(step[0] as u64)
@@ -121,9 +107,7 @@ impl Tables {
             }
             files.particles.append(clock.step, &rows)?;
             rows.clear();
-            let numbers = columns::DIAGNOSTICS
-                .iter()
-                .map(|(_, value)| value(&diagnostics));
+            let numbers = columns::DIAGNOSTICS.iter().map(|(_, value)| value(&diagnostics));
             push_row(&mut rows, moment, "", numbers);
             files.diagnostics.append(clock.step, &rows)
         })
@@ -142,12 +126,7 @@ impl Tables {
                     EventKind::Bounce => "bounce",
                 };
                 let labels = format!(",{},{kind}", event.id);
-                push_row(
-                    &mut rows,
-                    (event.step, event.time),
-                    &labels,
-                    event.swim.to_array(),
-                );
+                push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
             }
             files.events.append(solver.state().clock.step, &rows)
         })
@@ -168,16 +147,8 @@ pub fn last_diagnostics<const N: usize>(folder: &Folder, names: [&str; N]) -> Op
     let row = last_row(&File::open(folder.file(FILES[0])).ok()?, u64::MAX).ok()??;
     let header = diagnostics_header();
     let cell = |name| {
-        let (_, cell) = header
-            .split(',')
-            .zip(row.text.split(','))
-            .find(|cell| cell.0 == name)?;
+        let (_, cell) = header.split(',').zip(row.text.split(',')).find(|cell| cell.0 == name)?;
         cell.parse().ok()
     };
-    names
-        .into_iter()
-        .map(cell)
-        .collect::<Option<Vec<_>>>()?
-        .try_into()
-        .ok()
+    names.into_iter().map(cell).collect::<Option<Vec<_>>>()?.try_into().ok()
 }

@@ -28,10 +28,7 @@ pub struct Series {
 impl Series {
     /// Reads a series, if there is one, and drops its frames after a step.
     pub fn open(path: PathBuf, last_step: u64) -> Result<Self, String> {
-        let mut series = Self {
-            path,
-            frames: BTreeMap::new(),
-        };
+        let mut series = Self { path, frames: BTreeMap::new() };
         if series.path.exists() {
             let text = std::fs::read_to_string(&series.path);
             let text = text.map_err(cannot("read", &series.path))?;
@@ -73,11 +70,7 @@ pub struct Array {
 impl Array {
     /// Its shape over a grid or a list of the given shape.
     pub fn shape(&self, places: &[usize]) -> Vec<usize> {
-        places
-            .iter()
-            .copied()
-            .chain((self.components > 1).then_some(self.components))
-            .collect()
+        places.iter().copied().chain((self.components > 1).then_some(self.components)).collect()
     }
 }
 
@@ -152,9 +145,5 @@ impl Frame {
 }
 
 fn joined(counts: &[usize]) -> String {
-    counts
-        .iter()
-        .map(usize::to_string)
-        .collect::<Vec<_>>()
-        .join(" ")
+    counts.iter().map(usize::to_string).collect::<Vec<_>>().join(" ")
 }

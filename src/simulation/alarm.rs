@@ -16,18 +16,14 @@ pub struct Alarm {
 
 impl Alarm {
     pub fn new() -> Self {
-        Self {
-            threshold: FIRST_WARNING,
-        }
+        Self { threshold: FIRST_WARNING }
     }
 
     /// A warning if s₂ has strayed further than before, or an error if it is past the case's limit.
     pub fn check(&mut self, solver: &Solver, report: StepReport) -> Result<Option<String>, String> {
         let (setup, state) = (solver.setup(), solver.state());
         // The refined formulation pulls s₂ back after each step, which would hide the error.
-        let error = (state.auxiliary.coupling.now - 1.0)
-            .abs()
-            .max(report.s2_drift.abs());
+        let error = (state.auxiliary.coupling.now - 1.0).abs().max(report.s2_drift.abs());
         let finding = || format!("|s2 - 1| is {error:.1e} at step {}", state.clock.step);
         let advice = || {
             // The error falls as τ² at best.
@@ -36,19 +32,11 @@ impl Alarm {
             format!("Try time.step = {step:.1e}, or time.scheme = \"coupled\"")
         };
         if let Some(limit) = setup.time.s2_limit.filter(|&limit| error > limit) {
-            return Err(format!(
-                "{}, past time.s2_limit = {limit}. {}",
-                finding(),
-                advice()
-            ));
+            return Err(format!("{}, past time.s2_limit = {limit}. {}", finding(), advice()));
         }
         Ok((error > self.threshold).then(|| {
             self.threshold = 3.0 * error;
-            format!(
-                "{}: the run is stable, but its answer may be wrong. {}",
-                finding(),
-                advice()
-            )
+            format!("{}: the run is stable, but its answer may be wrong. {}", finding(), advice())
         }))
     }
 }

@@ -63,12 +63,7 @@ fn identity(id: usize, particle: &Particle) -> Settings {
     };
     let shape = &particle.shape;
     let reach = shape.bounding_radius();
-    let probes = [
-        DVec3::X,
-        DVec3::Y,
-        DVec3::new(-0.6, -0.8, 0.0),
-        DVec3::new(0.48, -0.64, 0.6),
-    ];
+    let probes = [DVec3::X, DVec3::Y, DVec3::new(-0.6, -0.8, 0.0), DVec3::new(0.48, -0.64, 0.6)];
     let distances = probes.map(|probe| shape.distance(2.0 * reach * probe));
     let material = match particle.material {
         Material::Rigid => "rigid",
@@ -80,10 +75,7 @@ fn identity(id: usize, particle: &Particle) -> Settings {
     vec![
         setting(of("radius"), rounded(&[reach])[0]),
         setting(of("volume"), rounded(&[shape.volume()])[0]),
-        setting(
-            of("shape (its distance from four points)"),
-            rounded(&distances),
-        ),
+        setting(of("shape (its distance from four points)"), rounded(&distances)),
         setting(of("center"), rounded(&particle.center.to_array())),
         setting(of("orientation"), rounded(&particle.orientation.to_array())),
         setting(of("material"), material),
@@ -104,17 +96,9 @@ pub fn list(old: &Case, new: &Case) -> Vec<String> {
         };
         (old != new).then(|| format!("{key} from {old} to {new}{effect}"))
     };
-    let files = new
-        .attachments()
-        .iter()
-        .filter(|file| !old.attachments().contains(file));
+    let files = new.attachments().iter().filter(|file| !old.attachments().contains(file));
     let files = files.map(|(name, _)| format!("the contents of {name}"));
-    old_keys
-        .keys()
-        .chain(added)
-        .filter_map(line)
-        .chain(files)
-        .collect()
+    old_keys.keys().chain(added).filter_map(line).chain(files).collect()
 }
 
 /// Each value of a case under its dotted key, as `--set` names it.
@@ -122,9 +106,7 @@ fn keys(case: &Case) -> BTreeMap<String, String> {
     fn visit(key: String, value: &toml::Value, keys: &mut BTreeMap<String, String>) {
         match value {
             toml::Value::Table(table) => {
-                table
-                    .iter()
-                    .for_each(|(name, value)| visit(format!("{key}.{name}"), value, keys));
+                table.iter().for_each(|(name, value)| visit(format!("{key}.{name}"), value, keys));
             }
             toml::Value::Array(entries) if entries.iter().any(toml::Value::is_table) => {
                 for (index, entry) in entries.iter().enumerate() {
@@ -136,8 +118,6 @@ fn keys(case: &Case) -> BTreeMap<String, String> {
     }
     let table: toml::Table = case.to_toml().parse().expect("a case prints as TOML");
     let mut keys = BTreeMap::new();
-    table
-        .iter()
-        .for_each(|(name, value)| visit(name.clone(), value, &mut keys));
+    table.iter().for_each(|(name, value)| visit(name.clone(), value, &mut keys));
     keys
 }

@@ -35,8 +35,7 @@ impl Cost {
 
     /// The solver's timers also run during start-up and output, so only their rise in a step counts.
     fn add_phases(&mut self, solver: &Solver, sign: f64) {
-        self.phase_seconds
-            .resize(solver.phase_seconds().count(), 0.0);
+        self.phase_seconds.resize(solver.phase_seconds().count(), 0.0);
         for (total, (_, seconds)) in self.phase_seconds.iter_mut().zip(solver.phase_seconds()) {
             *total += sign * seconds;
         }
@@ -46,11 +45,7 @@ impl Cost {
     pub fn summary(&self, solver: &Solver) -> Summary {
         let world = solver.pencils().world();
         let per_step = |total: f64| total / self.steps.max(1) as f64;
-        let Traffic {
-            messages,
-            bytes,
-            allreduces,
-        } = self.traffic;
+        let Traffic { messages, bytes, allreduces } = self.traffic;
         let mut greatest = [
             per_step(self.time.as_secs_f64()),
             per_step(messages as f64),
@@ -76,11 +71,7 @@ impl Cost {
             job_steps: self.steps,
             seconds_per_step,
             phases: names.zip((0..sum.len()).map(spread)).collect(),
-            traffic: TrafficPerStep {
-                messages,
-                bytes,
-                allreduces,
-            },
+            traffic: TrafficPerStep { messages, bytes, allreduces },
             peak_memory_bytes: memory as u64,
             ..Summary::default()
         }
@@ -90,10 +81,6 @@ impl Cost {
 /// The most memory that this process has held; 0 where the system does not tell.
 fn peak_memory_bytes() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-    1024 * peak
-        .and_then(|kibibytes| kibibytes.trim().parse::<u64>().ok())
-        .unwrap_or(0)
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    1024 * peak.and_then(|kibibytes| kibibytes.trim().parse::<u64>().ok()).unwrap_or(0)
 }

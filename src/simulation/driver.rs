@@ -103,17 +103,12 @@ impl Simulation {
     /// Sets a case up at step 0. Collective.
     pub fn new(world: &World, case: &Case) -> Result<Self, RunError> {
         let solver = Solver::new(world, case.setup());
-        Ok(Self {
-            solver: solver.map_err(|error| RunError::Input(error.to_string()))?,
-        })
+        Ok(Self { solver: solver.map_err(|error| RunError::Input(error.to_string()))? })
     }
 
     /// Takes one step, also past the case's end time.
     pub fn step(&mut self) -> Result<(), RunError> {
-        self.solver
-            .step(false)
-            .map(drop)
-            .map_err(|error| RunError::Failed(error.to_string()))
+        self.solver.step(false).map(drop).map_err(|error| RunError::Failed(error.to_string()))
     }
 
     /// The steps taken.
@@ -128,12 +123,7 @@ impl Simulation {
 
     /// Whether the case's end time has been reached.
     pub fn is_finished(&self) -> bool {
-        self.steps()
-            >= self
-                .solver
-                .state()
-                .clock
-                .step_at(self.solver.setup().time.end)
+        self.steps() >= self.solver.state().clock.step_at(self.solver.setup().time.end)
     }
 
     /// The energies, the same on every rank.
@@ -182,10 +172,6 @@ impl Simulation {
         let layout = *self.solver.pencils().layout();
         let field = self.solver.sample(quantity);
         let values = cell_indices(layout).map(|index| field[index]).collect();
-        Some(FieldBlock {
-            start: layout.start,
-            cells: layout.cells,
-            values,
-        })
+        Some(FieldBlock { start: layout.start, cells: layout.cells, values })
     }
 }

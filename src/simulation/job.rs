@@ -29,10 +29,7 @@ pub fn run(world: &World, case: &Case, options: &RunOptions) -> Result<Outcome, 
     let origin = Origin::find(world, &folder, case, options)?;
     if origin.is_finished(world, &folder, case) {
         if world.is_root() {
-            log::info!(
-                "{} has finished already. Raise time.end to go on",
-                folder.path().display()
-            );
+            log::info!("{} has finished already. Raise time.end to go on", folder.path().display());
         }
         return Ok(Outcome::Finished);
     }
@@ -45,9 +42,7 @@ pub fn run(world: &World, case: &Case, options: &RunOptions) -> Result<Outcome, 
     if options.restart != Restart::No || case.setup().output.checkpoint_every > 0 {
         job.write_checkpoint().map_err(RunError::Failed)?;
     }
-    let ending = job
-        .open(origin)
-        .and_then(|mut outputs| job.run(&mut outputs));
+    let ending = job.open(origin).and_then(|mut outputs| job.run(&mut outputs));
     job.close(ending).map_err(RunError::Failed)
 }
 
@@ -85,9 +80,7 @@ impl<'a> Job<'a> {
             folder,
             solver,
             end_step,
-            report: origin
-                .checkpoint()
-                .map_or(Some(StepReport::default()), |from| from.report),
+            report: origin.checkpoint().map_or(Some(StepReport::default()), |from| from.report),
             saved_step: origin.is_own().then_some(clock.step),
             checkpoint_seconds: None,
             watch,
@@ -103,17 +96,13 @@ impl<'a> Job<'a> {
     fn open(&mut self, origin: Origin) -> Result<Outputs, String> {
         let (step, output) = (self.clock().step, &self.case.setup().output);
         // A row that is there only because an earlier job ended here is not in the unbroken run.
-        let stored = origin
-            .checkpoint()
-            .map_or(output, |from| &from.case.setup().output);
+        let stored = origin.checkpoint().map_or(output, |from| &from.case.setup().output);
         let keep_rows = is_due(step, stored.diagnostics_every) || self.rows_are_due(step);
         self.write_summary(Stage::Running, None)?;
         on_root(&self.world, || self.folder.write_case(self.case))?;
         let mut tables = Tables::open(&self.world, &self.folder, step, keep_rows)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;
-        let missing = tables
-            .last_step()
-            .is_none_or(|last| last < step && self.rows_are_due(step));
+        let missing = tables.last_step().is_none_or(|last| last < step && self.rows_are_due(step));
         if let Some(report) = self.report.filter(|_| missing) {
             tables.write_rows(&mut self.solver, report)?;
         }
@@ -124,9 +113,8 @@ impl<'a> Job<'a> {
     }
 
     fn introduce(&self) {
-        let (setup, say) = (self.case.setup(), |line: String| {
-            self.progress.say(Level::Info, &line)
-        });
+        let (setup, say) =
+            (self.case.setup(), |line: String| self.progress.say(Level::Info, &line));
         let cells = &setup.domain.cells[..setup.domain.dimensions];
         say(format!(
             "cells {cells:?}, particles {}, ranks {}, process grid {:?}, vector path {}",
@@ -135,19 +123,9 @@ impl<'a> Job<'a> {
             self.solver.pencils().ranks(),
             VectorPath::current(),
         ));
-        let limit = self
-            .watch
-            .limit()
-            .map(|limit| format!(", for at most {}", duration(limit)));
-        let (step, end, folder) = (
-            self.clock().step,
-            self.end_step,
-            self.folder.path().display(),
-        );
-        say(format!(
-            "running steps {step} to {end} into {folder}{}",
-            limit.unwrap_or_default()
-        ));
+        let limit = self.watch.limit().map(|limit| format!(", for at most {}", duration(limit)));
+        let (step, end, folder) = (self.clock().step, self.end_step, self.folder.path().display());
+        say(format!("running steps {step} to {end} into {folder}{}", limit.unwrap_or_default()));
     }
 
     fn rows_are_due(&self, step: u64) -> bool {
@@ -171,9 +149,7 @@ impl<'a> Job<'a> {
                 self.save(outputs)?;
             }
             let checkpoint_seconds = self.checkpoint_seconds.unwrap_or(untimed_checkpoint);
-            let verdict = self
-                .watch
-                .poll(&self.world, &self.folder, checkpoint_seconds);
+            let verdict = self.watch.poll(&self.world, &self.folder, checkpoint_seconds);
             self.progress.show(self.clock(), verdict.report_progress);
             if verdict.report_progress {
                 self.write_summary(Stage::Running, None)?;
@@ -194,8 +170,7 @@ impl<'a> Job<'a> {
         let report = match self.cost.step(&mut self.solver, measure) {
             Ok(report) => report,
             Err(error @ StepError::NotConverged { .. }) => {
-                self.save(outputs)
-                    .map_err(|cause| format!("{error}. Also, {cause}"))?;
+                self.save(outputs).map_err(|cause| format!("{error}. Also, {cause}"))?;
                 return Err(error.to_string());
             }
             Err(error) => return Err(error.to_string()),
@@ -222,12 +197,7 @@ impl<'a> Job<'a> {
         if self.saved_step == Some(step) {
             return Ok(());
         }
-        checkpoint::write(
-            &self.folder.checkpoint(step),
-            self.case,
-            &mut self.solver,
-            self.report,
-        )?;
+        checkpoint::write(&self.folder.checkpoint(step), self.case, &mut self.solver, self.report)?;
         self.saved_step = Some(step);
         let seconds = began.elapsed().as_secs_f64();
         self.checkpoint_seconds = Some(self.checkpoint_seconds.unwrap_or(0.0).max(seconds));
@@ -261,23 +231,15 @@ impl<'a> Job<'a> {
         match ending {
             Ok(None) => {
                 let summary = self.write_summary(Stage::Finished, None)?;
-                let (took, pace) = (
-                    duration(summary.job_seconds),
-                    1e3 * summary.seconds_per_step,
-                );
+                let (took, pace) = (duration(summary.job_seconds), 1e3 * summary.seconds_per_step);
                 let line = format!("finished at step {step}, time {time:.4e}, in {took}");
-                self.progress
-                    .say(Level::Info, &format!("{line} ({pace:.3} ms per step)"));
+                self.progress.say(Level::Info, &format!("{line} ({pace:.3} ms per step)"));
                 Ok(Outcome::Finished)
             }
             Ok(Some(reason)) => {
                 self.write_summary(Stage::Stopped, Some(reason.name()))?;
-                let line = format!(
-                    "stopped at step {step} ({}), with a checkpoint",
-                    reason.name()
-                );
-                self.progress
-                    .say(Level::Info, &format!("{line}. Continue with --restart"));
+                let line = format!("stopped at step {step} ({}), with a checkpoint", reason.name());
+                self.progress.say(Level::Info, &format!("{line}. Continue with --restart"));
                 Ok(Outcome::Stopped)
             }
             Err(cause) => {

@@ -31,13 +31,7 @@ impl Progress {
             bar.reset_eta();
             bar
         });
-        Self {
-            is_root: world.is_root(),
-            bar,
-            began: Instant::now(),
-            first_step,
-            end_step,
-        }
+        Self { is_root: world.is_root(), bar, began: Instant::now(), first_step, end_step }
     }
 
     /// Logs a line, above the bar if there is one.
@@ -58,10 +52,7 @@ impl Progress {
         } else if line_due {
             let pace = self.began.elapsed().as_secs_f64() / (step - self.first_step) as f64;
             let (time, left) = (clock.time(), duration(pace * (end - step) as f64));
-            self.say(
-                Level::Info,
-                &format!("step {step} of {end}, time {time:.4e}, {left} left"),
-            );
+            self.say(Level::Info, &format!("step {step} of {end}, time {time:.4e}, {left} left"));
         }
     }
 }

@@ -16,10 +16,7 @@ pub enum Origin {
     /// At step 0.
     Case,
     /// At a checkpoint of the results in the folder, which has these damaged ones after it.
-    Own {
-        checkpoint: Checkpoint,
-        damaged: Vec<u64>,
-    },
+    Own { checkpoint: Checkpoint, damaged: Vec<u64> },
     /// At a checkpoint from elsewhere.
     Foreign(Checkpoint),
 }
@@ -43,9 +40,7 @@ pub fn claim(world: &World, folder: &Folder) -> Result<Option<Lock>, RunError> {
     }
     let rank = world.rank();
     let unseen = || format!("rank {rank} cannot see {path}. Choose a folder that all nodes share");
-    world
-        .agree(folder.is_shared().then_some(()).ok_or_else(unseen))
-        .map_err(RunError::Input)?;
+    world.agree(folder.is_shared().then_some(()).ok_or_else(unseen)).map_err(RunError::Input)?;
     Ok(lock)
 }
 
@@ -72,14 +67,10 @@ impl Origin {
         }
         let in_the_way = |file: std::path::PathBuf| {
             let file = file.display();
-            Err(format!(
-                "the run would replace your {file}. Move it, or choose another --output"
-            ))
+            Err(format!("the run would replace your {file}. Move it, or choose another --output"))
         };
-        on_root(world, || {
-            folder.foreign_file(case).map_or(Ok(()), in_the_way)
-        })
-        .map_err(RunError::Input)?;
+        on_root(world, || folder.foreign_file(case).map_or(Ok(()), in_the_way))
+            .map_err(RunError::Input)?;
         if let Some(checkpoint) = origin.checkpoint() {
             changes::check(checkpoint, case.setup()).map_err(RunError::Input)?;
         }
@@ -87,41 +78,22 @@ impl Origin {
     }
 
     fn newest(world: &World, folder: &Folder) -> Result<Self, RunError> {
-        let listed = if world.is_root() {
-            folder.checkpoints()
-        } else {
-            Vec::new()
-        };
-        let mut steps = listed
-            .iter()
-            .flat_map(|(step, _)| step.to_le_bytes())
-            .collect();
+        let listed = if world.is_root() { folder.checkpoints() } else { Vec::new() };
+        let mut steps = listed.iter().flat_map(|(step, _)| step.to_le_bytes()).collect();
         world.broadcast(&mut steps);
         let mut damaged = Vec::new();
-        for step in steps
-            .as_chunks()
-            .0
-            .iter()
-            .rev()
-            .map(|bytes| u64::from_le_bytes(*bytes))
-        {
+        for step in steps.as_chunks().0.iter().rev().map(|bytes| u64::from_le_bytes(*bytes)) {
             let path = folder.checkpoint(step);
             let cause = match Checkpoint::open(world, &path) {
                 Ok(checkpoint) if checkpoint.step == step => {
-                    return Ok(Self::Own {
-                        checkpoint,
-                        damaged,
-                    });
+                    return Ok(Self::Own { checkpoint, damaged });
                 }
                 Ok(checkpoint) => format!("it holds step {}", checkpoint.step),
                 Err(OpenError::Damaged(cause)) => cause,
                 Err(OpenError::Refused(cause)) => return Err(refusal(&path, &cause)),
             };
             if world.is_root() {
-                log::warn!(
-                    "skipping the damaged checkpoint {}: {cause}",
-                    path.display()
-                );
+                log::warn!("skipping the damaged checkpoint {}: {cause}", path.display());
             }
             damaged.push(step);
         }
@@ -134,23 +106,15 @@ impl Origin {
 
     fn file(world: &World, folder: &Folder, path: &Path) -> Result<Self, RunError> {
         let checkpoint = Checkpoint::open(world, path).map_err(|error| match error {
-            OpenError::Damaged(cause) => refusal(
-                path,
-                &format!("it is missing, damaged or not a checkpoint ({cause})"),
-            ),
+            OpenError::Damaged(cause) => {
+                refusal(path, &format!("it is missing, damaged or not a checkpoint ({cause})"))
+            }
             OpenError::Refused(cause) => refusal(path, &cause),
         })?;
-        Ok(
-            match ask_root(world, || {
-                same_contents(path, &folder.checkpoint(checkpoint.step))
-            }) {
-                true => Self::Own {
-                    checkpoint,
-                    damaged: Vec::new(),
-                },
-                false => Self::Foreign(checkpoint),
-            },
-        )
+        Ok(match ask_root(world, || same_contents(path, &folder.checkpoint(checkpoint.step))) {
+            true => Self::Own { checkpoint, damaged: Vec::new() },
+            false => Self::Foreign(checkpoint),
+        })
     }
 
     pub fn checkpoint(&self) -> Option<&Checkpoint> {
@@ -184,11 +148,7 @@ impl Origin {
             let failed = |cause| RunError::Failed(format!("cannot restart: {cause}"));
             checkpoint.restore(&mut solver).map_err(failed)?;
             if world.is_root() {
-                log::info!(
-                    "restarting from step {}, time {}",
-                    checkpoint.step,
-                    checkpoint.time
-                );
+                log::info!("restarting from step {}, time {}", checkpoint.step, checkpoint.time);
                 for change in changes::list(&checkpoint.case, case) {
                     log::info!("changed at the restart: {change}");
                 }
@@ -201,16 +161,10 @@ impl Origin {
     pub fn prepare(&self, world: &World, folder: &Folder) -> Result<(), String> {
         on_root(world, || {
             folder.try_writing()?;
-            let Self::Own {
-                checkpoint,
-                damaged,
-            } = self
-            else {
+            let Self::Own { checkpoint, damaged } = self else {
                 return folder.clear();
             };
-            damaged
-                .iter()
-                .try_for_each(|&step| folder.set_aside(step))?;
+            damaged.iter().try_for_each(|&step| folder.set_aside(step))?;
             if let Some((newest, _)) = folder.checkpoints().pop().filter(|c| c.0 > checkpoint.step)
             {
                 log::warn!("going back from step {newest}: the later results will be replaced");

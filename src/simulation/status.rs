@@ -32,25 +32,18 @@ pub fn status(folder: &Path) -> Result<Status, RunError> {
     let is_live = folder.is_locked();
     if !is_live && !folder.holds_results() {
         let path = folder.path().display();
-        return Err(RunError::Input(format!(
-            "{path} holds no run. Give a run's output folder"
-        )));
+        return Err(RunError::Input(format!("{path} holds no run. Give a run's output folder")));
     }
     let summary = Summary::read(&folder);
-    let ending = summary
-        .as_ref()
-        .filter(|summary| summary.state != Stage::Running && !is_live);
+    let ending = summary.as_ref().filter(|summary| summary.state != Stage::Running && !is_live);
     let row = last_diagnostics(&folder, ["step", "time", "s2", "s2_drift"]);
     let moments = summary.iter().map(|summary| (summary.steps, summary.time));
     let moments = moments.chain(row.map(|[step, time, ..]| (step as u64, time)));
     let (step, time) = moments.max_by_key(|(step, _)| *step).unwrap_or_default();
-    let seconds_left = summary
-        .as_ref()
-        .filter(|summary| summary.job_steps > 0)
-        .map(|summary| {
-            let pace = summary.job_seconds / summary.job_steps as f64;
-            pace * summary.end_step.saturating_sub(step) as f64
-        });
+    let seconds_left = summary.as_ref().filter(|summary| summary.job_steps > 0).map(|summary| {
+        let pace = summary.job_seconds / summary.job_steps as f64;
+        pace * summary.end_step.saturating_sub(step) as f64
+    });
     let (checkpoint_step, checkpoint) = folder.checkpoints().pop().unzip();
     Ok(Status {
         state: match ending.map(|summary| summary.state) {
@@ -75,30 +68,18 @@ pub fn status(folder: &Path) -> Result<Status, RunError> {
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            state, step, time, ..
-        } = self;
+        let Self { state, step, time, .. } = self;
         match &self.reason {
             Some(reason) => writeln!(f, "state       {state}: {reason}")?,
             None => writeln!(f, "state       {state}")?,
         }
         write!(f, "progress    step {step}")?;
         if let (Some(end_step), Some(end_time)) = (self.end_step, self.end_time) {
-            let percent = if *step >= end_step {
-                100.0
-            } else {
-                100.0 * *step as f64 / end_step as f64
-            };
-            write!(
-                f,
-                " of {end_step} ({percent:.1}%), time {time:.4e} of {end_time:.4e}"
-            )?;
+            let percent =
+                if *step >= end_step { 100.0 } else { 100.0 * *step as f64 / end_step as f64 };
+            write!(f, " of {end_step} ({percent:.1}%), time {time:.4e} of {end_time:.4e}")?;
         }
-        writeln!(
-            f,
-            "\ntime left   {}",
-            self.seconds_left.map_or("unknown".to_owned(), duration)
-        )?;
+        writeln!(f, "\ntime left   {}", self.seconds_left.map_or("unknown".to_owned(), duration))?;
         if let (Some(s2), Some(drift)) = (self.s2, self.s2_drift) {
             writeln!(f, "s2          {s2:.6} (drift in a step {drift:.1e})")?;
         }

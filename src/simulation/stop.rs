@@ -70,10 +70,7 @@ impl Watch {
         catch().expect("these signals can be caught");
         Self {
             began: Instant::now(),
-            limit: limit
-                .into_iter()
-                .chain(slurm_seconds_left())
-                .reduce(f64::min),
+            limit: limit.into_iter().chain(slurm_seconds_left()).reduce(f64::min),
             signalled,
             last_poll: None,
             last_look: None,
@@ -93,20 +90,11 @@ impl Watch {
     /// Asks all ranks, in one allreduce. `checkpoint_seconds` is what a checkpoint may take.
     pub fn poll(&mut self, world: &World, folder: &Folder, checkpoint_seconds: f64) -> Verdict {
         let (now, seconds) = (Instant::now(), self.seconds());
-        let round = self
-            .last_poll
-            .replace(now)
-            .map(|last| (now - last).as_secs_f64());
+        let round = self.last_poll.replace(now).map(|last| (now - last).as_secs_f64());
         self.longest_round = self.longest_round.max(round.unwrap_or(0.0));
         // Before a round has been timed, all the time so far bounds it.
-        let next_round = if round.is_some() {
-            self.longest_round
-        } else {
-            0.5 * seconds
-        };
-        let look = self
-            .last_look
-            .is_none_or(|last| now - last >= STOP_FILE_INTERVAL);
+        let next_round = if round.is_some() { self.longest_round } else { 0.5 * seconds };
+        let look = self.last_look.is_none_or(|last| now - last >= STOP_FILE_INTERVAL);
         if look {
             self.last_look = Some(now);
         }
@@ -128,23 +116,13 @@ impl Watch {
             self.next_report = seconds + seconds.min(LONGEST_SILENCE);
         }
         let reasons = [Reason::StopFile, Reason::Signal, Reason::WallLimit];
-        let stop = reasons
-            .into_iter()
-            .zip(stops)
-            .find_map(|(reason, set)| set.then_some(reason));
-        Verdict {
-            stop,
-            report_progress,
-        }
+        let stop = reasons.into_iter().zip(stops).find_map(|(reason, set)| set.then_some(reason));
+        Verdict { stop, report_progress }
     }
 }
 
 fn slurm_seconds_left() -> Option<f64> {
-    let end: u64 = std::env::var("SLURM_JOB_END_TIME")
-        .ok()?
-        .trim()
-        .parse()
-        .ok()?;
+    let end: u64 = std::env::var("SLURM_JOB_END_TIME").ok()?.trim().parse().ok()?;
     let now = SystemTime::UNIX_EPOCH.elapsed().ok()?;
     Some(end as f64 - now.as_secs_f64())
 }

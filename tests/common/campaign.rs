@@ -37,9 +37,7 @@ impl Campaign {
 
     pub fn job(&self, ranks: usize) -> Job {
         let job = run(ranks, &self.case, &self.output);
-        self.settings
-            .iter()
-            .fold(job, |job, setting| job.set(setting))
+        self.settings.iter().fold(job, |job, setting| job.set(setting))
     }
 
     pub fn restart(&self, ranks: usize) -> Job {
@@ -82,25 +80,16 @@ impl Campaign {
 
     /// The names in a subfolder, sorted.
     pub fn names(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.file(folder))
-            .into_iter()
-            .flatten()
-            .flatten();
-        let mut names: Vec<_> = entries
-            .map(|entry| entry.file_name().into_string().unwrap())
-            .collect();
+        let entries = fs::read_dir(self.file(folder)).into_iter().flatten().flatten();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
 
     /// The steps of the whole files in `checkpoints` or `fields`.
     pub fn steps_in(&self, folder: &str) -> Vec<u64> {
-        let step = |name: String| {
-            name.strip_prefix("step_")?
-                .strip_suffix(".h5")?
-                .parse()
-                .ok()
-        };
+        let step = |name: String| name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok();
         self.names(folder).into_iter().filter_map(step).collect()
     }
 
@@ -108,9 +97,7 @@ impl Campaign {
     pub fn contents(&self) -> BTreeMap<PathBuf, Vec<u8>> {
         fn files(path: &Path) -> Vec<PathBuf> {
             match fs::read_dir(path) {
-                Ok(entries) => entries
-                    .flat_map(|entry| files(&entry.unwrap().path()))
-                    .collect(),
+                Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
                 Err(_) => vec![path.to_owned()],
             }
         }
@@ -147,14 +134,9 @@ impl Campaign {
     pub fn assert_close(&self, unbroken: &Self) {
         for name in TABLES {
             // Round-off can decide whether a solve takes one more iteration.
-            let skipped: &[_] = if name == TABLES[0] {
-                &["iterations", "residual"]
-            } else {
-                &[]
-            };
+            let skipped: &[_] = if name == TABLES[0] { &["iterations", "residual"] } else { &[] };
             // The tolerance of the reference cases, with room for columns of round-off alone.
-            self.table(name)
-                .assert_close(&unbroken.table(name).without(skipped), 1e-9, 1e-11);
+            self.table(name).assert_close(&unbroken.table(name).without(skipped), 1e-9, 1e-11);
         }
         self.assert_same_series(unbroken);
     }

@@ -76,11 +76,7 @@ pub fn phasefsi(ranks: usize) -> Job {
 
 /// `phasefsi run CASE --output OUTPUT`
 pub fn run(ranks: usize, case: &Path, output: &Path) -> Job {
-    phasefsi(ranks)
-        .arg("run")
-        .arg(case)
-        .arg("--output")
-        .arg(output)
+    phasefsi(ranks).arg("run").arg(case).arg("--output").arg(output)
 }
 
 impl Job {
@@ -90,20 +86,10 @@ impl Job {
             let launcher = launcher();
             let mut words = launcher.split_whitespace();
             command = Command::new(words.next().expect("MPIEXEC is empty"));
-            command
-                .args(words)
-                .arg("-n")
-                .arg(ranks.to_string())
-                .arg(program);
+            command.args(words).arg("-n").arg(ranks.to_string()).arg(program);
         }
-        command
-            .envs(OPEN_MPI_SETTINGS)
-            .env_remove("SLURM_JOB_END_TIME")
-            .env_remove("RUST_LOG");
-        Self {
-            command,
-            limit: TIME_LIMIT,
-        }
+        command.envs(OPEN_MPI_SETTINGS).env_remove("SLURM_JOB_END_TIME").env_remove("RUST_LOG");
+        Self { command, limit: TIME_LIMIT }
     }
 
     pub fn arg(mut self, argument: impl AsRef<OsStr>) -> Self {
@@ -132,32 +118,18 @@ impl Job {
     }
 
     pub fn time_limit(self, seconds: u64) -> Self {
-        Self {
-            limit: Duration::from_secs(seconds),
-            ..self
-        }
+        Self { limit: Duration::from_secs(seconds), ..self }
     }
 
     pub fn start(mut self) -> Running {
         let logs = Scratch::new();
         let log = |name| fs::File::create(logs.path(name)).unwrap();
-        self.command
-            .stdin(Stdio::null())
-            .stdout(log("stdout"))
-            .stderr(log("stderr"));
+        self.command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr"));
         // Launchers that start at the same moment race to create a shared session folder.
-        self.command
-            .env("OMPI_MCA_orte_tmpdir_base", logs.path(""))
-            .process_group(0);
-        let child = self
-            .command
-            .spawn()
-            .unwrap_or_else(|error| panic!("{:?}: {error}", self.command));
-        Running {
-            child,
-            logs,
-            deadline: Instant::now() + self.limit,
-        }
+        self.command.env("OMPI_MCA_orte_tmpdir_base", logs.path("")).process_group(0);
+        let child =
+            self.command.spawn().unwrap_or_else(|error| panic!("{:?}: {error}", self.command));
+        Running { child, logs, deadline: Instant::now() + self.limit }
     }
 
     /// Runs to the end, whatever the status.
@@ -200,11 +172,7 @@ impl Running {
             if condition() {
                 return true;
             }
-            assert!(
-                Instant::now() < self.deadline,
-                "the job ran out of time:\n{}",
-                self.log()
-            );
+            assert!(Instant::now() < self.deadline, "the job ran out of time:\n{}", self.log());
             sleep(Duration::from_millis(2));
         }
         condition()
@@ -226,10 +194,7 @@ impl Running {
     /// Kills every process of the job without warning, as a node failure does.
     pub fn kill(&mut self) {
         if !self.has_ended() {
-            family(self.id())
-                .into_iter()
-                .rev()
-                .for_each(|id| signal(id, libc::SIGKILL));
+            family(self.id()).into_iter().rev().for_each(|id| signal(id, libc::SIGKILL));
             self.child.wait().unwrap();
         }
     }
@@ -238,11 +203,7 @@ impl Running {
     pub fn finish(mut self) -> Finished {
         self.wait_until(|| false);
         let status = self.child.wait().unwrap().code();
-        Finished {
-            status,
-            stdout: self.read("stdout"),
-            stderr: self.read("stderr"),
-        }
+        Finished { status, stdout: self.read("stdout"), stderr: self.read("stderr") }
     }
 }
 
@@ -260,20 +221,12 @@ fn family(ancestor: u32) -> Vec<u32> {
         let parent = status.lines().find_map(|line| line.strip_prefix("PPid:"))?;
         Some((parent.trim().parse().ok()?, id))
     };
-    let links: Vec<_> = fs::read_dir("/proc")
-        .unwrap()
-        .flatten()
-        .filter_map(parent_and_child)
-        .collect();
+    let links: Vec<_> =
+        fs::read_dir("/proc").unwrap().flatten().filter_map(parent_and_child).collect();
     let mut members = vec![ancestor];
     let mut visited = 0;
     while let Some(&member) = members.get(visited) {
-        members.extend(
-            links
-                .iter()
-                .filter(|link| link.0 == member)
-                .map(|link| link.1),
-        );
+        members.extend(links.iter().filter(|link| link.0 == member).map(|link| link.1));
         visited += 1;
     }
     members
@@ -302,12 +255,7 @@ impl Finished {
 
     #[track_caller]
     pub fn expect_status(self, status: i32) -> Self {
-        assert_eq!(
-            self.status,
-            Some(status),
-            "the job printed:\n{}",
-            self.log()
-        );
+        assert_eq!(self.status, Some(status), "the job printed:\n{}", self.log());
         self
     }
 
@@ -338,10 +286,7 @@ impl Table {
             .unwrap_or_else(|error| panic!("{}: {error}", path.display()));
         let cells = |record: &csv::StringRecord| record.iter().map(str::to_owned).collect();
         let header = cells(reader.headers().unwrap());
-        Self {
-            header,
-            rows: reader.records().map(|row| cells(&row.unwrap())).collect(),
-        }
+        Self { header, rows: reader.records().map(|row| cells(&row.unwrap())).collect() }
     }
 
     #[track_caller]
@@ -358,10 +303,7 @@ impl Table {
 
     #[track_caller]
     pub fn column(&self, column: &str) -> Vec<f64> {
-        self.text(column)
-            .into_iter()
-            .map(|cell| cell.parse().unwrap())
-            .collect()
+        self.text(column).into_iter().map(|cell| cell.parse().unwrap()).collect()
     }
 
     #[track_caller]
@@ -373,16 +315,8 @@ impl Table {
     #[track_caller]
     pub fn particle(&self, id: usize) -> Self {
         let (position, id) = (self.position("id"), id.to_string());
-        let rows = self
-            .rows
-            .iter()
-            .filter(|row| row[position] == id)
-            .cloned()
-            .collect();
-        Self {
-            header: self.header.clone(),
-            rows,
-        }
+        let rows = self.rows.iter().filter(|row| row[position] == id).cloned().collect();
+        Self { header: self.header.clone(), rows }
     }
 
     /// The table without some of its columns.
@@ -405,9 +339,7 @@ impl Table {
                 continue;
             }
             let wanted = expected.column(name);
-            let largest = wanted
-                .iter()
-                .fold(0.0, |largest, value| value.abs().max(largest));
+            let largest = wanted.iter().fold(0.0, |largest, value| value.abs().max(largest));
             let tolerance = relative * largest + absolute;
             for (row, (got, wanted)) in self.column(name).into_iter().zip(wanted).enumerate() {
                 assert!(

@@ -58,11 +58,7 @@ impl Block {
 
     /// A range, which may be empty, within an array of one axis.
     pub fn range(length: usize, range: std::ops::Range<usize>) -> Self {
-        Self {
-            shape: vec![length],
-            start: vec![range.start],
-            count: vec![range.len()],
-        }
+        Self { shape: vec![length], start: vec![range.start], count: vec![range.len()] }
     }
 
     /// The same box with a further, last axis.
@@ -96,10 +92,7 @@ impl Block {
 
     fn selection(&self) -> hdf5::Hyperslab {
         let ranges = self.start.iter().zip(&self.count);
-        ranges
-            .map(|(&start, &count)| (start..start + count).into())
-            .collect::<Vec<_>>()
-            .into()
+        ranges.map(|(&start, &count)| (start..start + count).into()).collect::<Vec<_>>().into()
     }
 
     /// Where each contiguous run of the box begins in the flattened array.
@@ -137,28 +130,17 @@ struct PlainPath {
 
 impl PlainPath {
     fn new(path: &Path) -> std::io::Result<Self> {
-        if path
-            .to_str()
-            .is_some_and(|text| text.len() < 200 && !text.contains(':'))
-        {
-            return Ok(Self {
-                path: path.to_owned(),
-                _folder: None,
-            });
+        if path.to_str().is_some_and(|text| text.len() < 200 && !text.contains(':')) {
+            return Ok(Self { path: path.to_owned(), _folder: None });
         }
         let folder = File::open(folder_of(path))?;
         let handle = PathBuf::from(format!("/proc/self/fd/{}", folder.as_raw_fd()));
-        Ok(Self {
-            path: handle.join(path.file_name().unwrap_or_default()),
-            _folder: Some(folder),
-        })
+        Ok(Self { path: handle.join(path.file_name().unwrap_or_default()), _folder: Some(folder) })
     }
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 #[cfg(test)]

@@ -25,19 +25,12 @@ impl Reader {
 
     fn open_unchecked(path: &Path) -> Result<Self, String> {
         let plain = PlainPath::new(path).map_err(|error| error.to_string())?;
-        Ok(Self {
-            file: hdf5::File::open(&plain.path).map_err(|error| error.to_string())?,
-        })
+        Ok(Self { file: hdf5::File::open(&plain.path).map_err(|error| error.to_string())? })
     }
 
     /// An attribute that holds one number.
     pub fn scalar<T: Element>(&self, name: &str) -> Result<T, String> {
-        about(
-            name,
-            self.file
-                .attr(name)
-                .and_then(|attribute| attribute.read_scalar()),
-        )
+        about(name, self.file.attr(name).and_then(|attribute| attribute.read_scalar()))
     }
 
     /// Whether there is a dataset or a group of this name.
@@ -50,22 +43,12 @@ impl Reader {
         if !self.contains(group) {
             return Ok(Vec::new());
         }
-        about(
-            group,
-            self.file
-                .group(group)
-                .and_then(|group| group.member_names()),
-        )
+        about(group, self.file.group(group).and_then(|group| group.member_names()))
     }
 
     /// A whole dataset, flattened. For small ones.
     pub fn array<T: Element>(&self, name: &str) -> Result<Vec<T>, String> {
-        about(
-            name,
-            self.file
-                .dataset(name)
-                .and_then(|dataset| dataset.read_raw()),
-        )
+        about(name, self.file.dataset(name).and_then(|dataset| dataset.read_raw()))
     }
 
     /// Copies a block of a dataset, in storage order, to the given indices of `target`.
@@ -78,11 +61,7 @@ impl Reader {
     ) -> Result<(), String> {
         let dataset = about(name, self.file.dataset(name))?;
         if dataset.shape() != block.shape {
-            return Err(format!(
-                "{name} has shape {:?}, not {:?}",
-                dataset.shape(),
-                block.shape
-            ));
+            return Err(format!("{name} has shape {:?}, not {:?}", dataset.shape(), block.shape));
         }
         for piece in block.pieces() {
             let values: hdf5::Result<_> =

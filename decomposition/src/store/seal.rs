@@ -27,11 +27,9 @@ impl Checksum {
         let mut padded = [0; 8];
         padded[..rest.len()].copy_from_slice(rest);
         let words = whole.iter().chain((!rest.is_empty()).then_some(&padded));
-        self.0 = words
-            .zip(first_word..)
-            .fold(self.0, |sum, (word, position)| {
-                sum.wrapping_add(mix(position, u64::from_le_bytes(*word)))
-            });
+        self.0 = words.zip(first_word..).fold(self.0, |sum, (word, position)| {
+            sum.wrapping_add(mix(position, u64::from_le_bytes(*word)))
+        });
     }
 
     /// This rank's share of the checksum of a range of a file's bytes.
@@ -58,10 +56,7 @@ impl Checksum {
         let shifts = [0, 16, 32, 48];
         let mut parts = shifts.map(|shift| f64::from((self.0 >> shift) as u16));
         world.sum(&mut parts);
-        let parts = parts
-            .into_iter()
-            .zip(shifts)
-            .map(|(part, shift)| (part as u64) << shift);
+        let parts = parts.into_iter().zip(shifts).map(|(part, shift)| (part as u64) << shift);
         Self(parts.fold(0, u64::wrapping_add))
     }
 }
@@ -79,10 +74,7 @@ fn mix(position: u64, word: u64) -> u64 {
 pub(super) fn compute(world: &World, file: &File) -> Result<Vec<u8>, String> {
     let share = file.metadata().and_then(|metadata| {
         let length = metadata.len();
-        Ok((
-            length,
-            Checksum::of_share(world, file, BYTES..length.max(BYTES))?,
-        ))
+        Ok((length, Checksum::of_share(world, file, BYTES..length.max(BYTES))?))
     });
     let (length, share) = world.agree(share.map_err(|error| error.to_string()))?;
     let Checksum(checksum) = share.total(world);
@@ -108,11 +100,7 @@ pub(super) fn check(world: &World, path: &Path) -> Result<(), String> {
     let file = world.agree(File::open(path).map_err(|error| error.to_string()))?;
     let expected = compute(world, &file)?;
     let sound = stored(&file).is_ok_and(|seal| seal == expected);
-    world.agree(
-        sound
-            .then_some(())
-            .ok_or_else(|| "its checksum does not match".to_owned()),
-    )
+    world.agree(sound.then_some(()).ok_or_else(|| "its checksum does not match".to_owned()))
 }
 
 #[cfg(test)]
@@ -121,9 +109,7 @@ mod tests {
 
     fn checksum(pieces: &[(u64, &[u8])]) -> Checksum {
         let mut checksum = Checksum::default();
-        pieces
-            .iter()
-            .for_each(|(first_word, bytes)| checksum.add(*first_word, bytes));
+        pieces.iter().for_each(|(first_word, bytes)| checksum.add(*first_word, bytes));
         checksum
     }
 
@@ -132,10 +118,7 @@ mod tests {
         let bytes: Vec<u8> = (0..43).collect();
         let whole = checksum(&[(0, &bytes)]);
         assert_eq!(checksum(&[(2, &bytes[16..]), (0, &bytes[..16])]), whole);
-        assert_ne!(
-            checksum(&[(1, &bytes[..8]), (0, &bytes[8..16]), (2, &bytes[16..])]),
-            whole
-        );
+        assert_ne!(checksum(&[(1, &bytes[..8]), (0, &bytes[8..16]), (2, &bytes[16..])]), whole);
         for bit in 0..8 * bytes.len() {
             let mut damaged = bytes.clone();
             damaged[bit / 8] ^= 1 << (bit % 8);

@@ -38,11 +38,7 @@ impl Writer {
     pub fn create(world: &World, path: &Path) -> Result<Self, String> {
         let mut partial = path.as_os_str().to_owned();
         partial.push(PARTIAL_SUFFIX);
-        let draft = Draft {
-            world: world.clone(),
-            path: path.to_owned(),
-            partial: partial.into(),
-        };
+        let draft = Draft { world: world.clone(), path: path.to_owned(), partial: partial.into() };
         draft.on_root(|| reserve(&File::create(&draft.partial)?, 0..2 * seal::BYTES))?;
         let plain = draft.agree(PlainPath::new(&draft.partial))?;
 
@@ -54,25 +50,18 @@ impl Writer {
             options.fapl().mpio(communicator, None);
         }
         let file = draft.or_abort(options.create(&plain.path));
-        Ok(Self {
-            file,
-            _name: plain,
-            written: Vec::new(),
-            draft,
-        })
+        Ok(Self { file, _name: plain, written: Vec::new(), draft })
     }
 
     /// Writes an attribute of one number, the same on every rank.
     pub fn scalar<T: Element>(&mut self, name: &str, value: T) {
         let attribute = self.file.new_attr::<T>().create(name);
-        self.draft
-            .or_abort(attribute.and_then(|attribute| attribute.write_scalar(&value)));
+        self.draft.or_abort(attribute.and_then(|attribute| attribute.write_scalar(&value)));
     }
 
     /// Writes an attribute of a few numbers, the same on every rank.
     pub fn vector<T: Element>(&mut self, name: &str, values: &[T]) {
-        self.draft
-            .or_abort(self.file.new_attr_builder().with_data(values).create(name));
+        self.draft.or_abort(self.file.new_attr_builder().with_data(values).create(name));
     }
 
     /// Writes a small dataset as rank 0 holds it. Slashes in a name make groups.
@@ -82,11 +71,7 @@ impl Writer {
         shape: &[usize],
         values: &[T],
     ) -> Result<(), String> {
-        assert_eq!(
-            values.len(),
-            shape.iter().product(),
-            "{name} does not fit its shape"
-        );
+        assert_eq!(values.len(), shape.iter().product(), "{name} does not fit its shape");
         let (dataset, bytes) = self.allocate::<T>(name, shape)?;
         let mut checksum = Checksum::default();
         if self.draft.world.is_root() && !values.is_empty() {
@@ -123,8 +108,7 @@ impl Writer {
                 }
             }
             let collective = self.draft.world.size() > 1;
-            self.draft
-                .or_abort(transfer(&dataset, piece, &buffer, collective));
+            self.draft.or_abort(transfer(&dataset, piece, &buffer, collective));
         }
         self.written.push((bytes, checksum));
         Ok(())
@@ -137,9 +121,7 @@ impl Writer {
         shape: &[usize],
     ) -> Result<(Dataset, Range<u64>), String> {
         let builder = self.file.new_dataset::<T>().shape(shape);
-        let builder = builder
-            .alloc_time(Some(AllocTime::Early))
-            .fill_time(FillTime::Never);
+        let builder = builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
         let dataset = self.draft.or_abort(builder.create(name));
         let start = dataset.offset().unwrap_or(0);
         let bytes = start..start + dataset.storage_size();
@@ -153,12 +135,7 @@ impl Writer {
 
     /// Puts the file in place.
     pub fn finish(self) -> Result<(), String> {
-        let Self {
-            file,
-            _name,
-            written,
-            draft,
-        } = self;
+        let Self { file, _name, written, draft } = self;
         let world = &draft.world;
         // Under MPI-IO a flush syncs what every rank wrote.
         draft.or_abort(file.flush().and_then(|()| file.close()));
@@ -202,16 +179,11 @@ impl Draft {
     }
 
     fn agree<T>(&self, result: io::Result<T>) -> Result<T, String> {
-        self.world
-            .agree(result.map_err(|error| self.message(error)))
+        self.world.agree(result.map_err(|error| self.message(error)))
     }
 
     fn on_root(&self, action: impl FnOnce() -> io::Result<()>) -> Result<(), String> {
-        self.agree(if self.world.is_root() {
-            action()
-        } else {
-            Ok(())
-        })
+        self.agree(if self.world.is_root() { action() } else { Ok(()) })
     }
 
     fn or_abort<T>(&self, result: hdf5::Result<T>) -> T {
@@ -221,10 +193,7 @@ impl Draft {
             if fs::remove_file(&self.partial).is_err() {
                 std::thread::sleep(Duration::from_secs(5));
             }
-            eprintln!(
-                "error: {}",
-                self.message(format!("{error}. Check the disk and its quota"))
-            );
+            eprintln!("error: {}", self.message(format!("{error}. Check the disk and its quota")));
             self.world.abort(1)
         })
     }
@@ -264,11 +233,7 @@ fn transfer(
     values: &[f64],
     collective: bool,
 ) -> hdf5::Result<()> {
-    assert_eq!(
-        values.len(),
-        piece.map_or(0, Block::len),
-        "too few values for the block"
-    );
+    assert_eq!(values.len(), piece.map_or(0, Block::len), "too few values for the block");
     let selection = piece.map_or(Selection::All, |piece| piece.selection().into());
     let on_disk = dataset.space()?.select(selection)?;
     let in_memory = Dataspace::try_new(piece.map_or(vec![1], |piece| piece.count.clone()))?;
@@ -279,24 +244,14 @@ fn transfer(
         let properties: PropertyList =
             hdf5::from_id(h5check(H5Pcreate(*hdf5::globals::H5P_DATASET_XFER))?)?;
         if collective {
-            h5check(H5Pset_dxpl_mpio(
-                properties.id(),
-                H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE,
-            ))?;
+            h5check(H5Pset_dxpl_mpio(properties.id(), H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
         }
         if piece.is_none() {
             h5check(H5Sselect_none(on_disk.id()))?;
             h5check(H5Sselect_none(in_memory.id()))?;
         }
         let (memory, disk, buffer) = (in_memory.id(), on_disk.id(), values.as_ptr().cast());
-        h5check(H5Dwrite(
-            dataset.id(),
-            datatype.id(),
-            memory,
-            disk,
-            properties.id(),
-            buffer,
-        ))?;
+        h5check(H5Dwrite(dataset.id(), datatype.id(), memory, disk, properties.id(), buffer))?;
         Ok(())
     })
 }

@@ -2,27 +2,20 @@
 //!
 //! The structs are taken apart field by field, so that a new field cannot be left out unnoticed.
 
-use decomposition::Field;
+use decomposition::{Field, Layout};
 use glam::{DQuat, DVec3};
 
 use crate::particles::{Body, ParticleFields, Pose, Screw};
-use crate::schemes::{Auxiliary, Levels, State};
+use crate::schemes::{Auxiliary, Levels, Solver, Spectra, State};
 
 /// The datasets `NAME/now` and `NAME/old`.
 fn levels<'a, T>(name: &str, levels: &'a mut Levels<T>) -> [(String, &'a mut T); 2] {
-    [
-        (format!("{name}/now"), &mut levels.now),
-        (format!("{name}/old"), &mut levels.old),
-    ]
+    [(format!("{name}/now"), &mut levels.now), (format!("{name}/old"), &mut levels.old)]
 }
 
 /// The real numbers of the whole run. Each is a dataset of one value.
 pub fn scalars(state: &mut State) -> Vec<(String, &mut f64)> {
-    let Auxiliary {
-        coupling,
-        bulk,
-        repulsion,
-    } = &mut state.auxiliary;
+    let Auxiliary { coupling, bulk, repulsion } = &mut state.auxiliary;
     let mut scalars = vec![
         ("clock/time_step".to_owned(), &mut state.clock.time_step),
         ("clock/first_time".to_owned(), &mut state.clock.first_time),
@@ -37,12 +30,14 @@ pub fn scalars(state: &mut State) -> Vec<(String, &mut f64)> {
 pub struct GridField<'a> {
     pub name: String,
     pub field: &'a mut Field,
+    pub layout: Layout,
     /// Only one of the schemes keeps it, so a checkpoint of the other has none.
     pub optional: bool,
 }
 
 /// The fields on the whole grid: the fluid's, and the particles' unless they live in windows.
-pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
+pub fn grid_fields(solver: &mut Solver) -> Vec<GridField<'_>> {
+    let (cells, modes) = (*solver.pencils().layout(), *solver.pencils().spectral_layout());
     let State {
         velocity,
         pressure,
@@ -51,47 +46,47 @@ pub fn grid_fields(state: &mut State) -> Vec<GridField<'_>> {
         outflow,
         windows,
         particles,
-        spectra: _,
+        spectra,
         clock: _,
         auxiliary: _,
         bodies: _,
-    } = state;
+    } = solver.state_mut();
     let dimensions = velocity.len();
-    let mut required = vec![("fluid/pressure".to_owned(), pressure)];
-    for (axis, component) in ["x", "y", "z"].into_iter().zip(velocity) {
-        required.extend(levels(&format!("fluid/velocity_{axis}"), component));
-    }
-    required.extend(
-        outflow
-            .iter_mut()
-            .flat_map(|outflow| levels("fluid/outflow", outflow)),
-    );
+    let mut common = fluid("fluid", velocity, pressure);
+    common.extend(outflow.iter_mut().flat_map(|outflow| levels("fluid/outflow", outflow)));
     if windows.is_empty() {
         for (id, fields) in particles.iter_mut().flatten().enumerate() {
             let fields = particle_fields(fields, dimensions).into_iter();
-            required.extend(fields.map(|(name, field)| (format!("particles/{id}/{name}"), field)));
+            common.extend(fields.map(|(name, field)| (format!("particles/{id}/{name}"), field)));
         }
     }
+    let mut of_scheme = Vec::new();
     let rotational = rotational_pressure.as_mut();
-    let optional = (rotational.map(|field| ("fluid/rotational_pressure".to_owned(), field)))
-        .into_iter()
-        .chain(
-            bulk_root
-                .iter_mut()
-                .flat_map(|root| levels("auxiliary/bulk_root", root)),
-        );
-    let marked = |optional| {
-        move |(name, field)| GridField {
-            name,
-            field,
-            optional,
+    of_scheme.extend(rotational.map(|field| ("fluid/rotational_pressure".to_owned(), field)));
+    of_scheme.extend(bulk_root.iter_mut().flat_map(|root| levels("auxiliary/bulk_root", root)));
+    let mut spectral = Vec::new();
+    if let Some(Spectra { velocity, pressure, phases }) = spectra {
+        spectral = fluid("spectra", velocity, pressure);
+        for (id, phase) in phases.iter_mut().enumerate() {
+            spectral.extend(levels(&format!("spectra/phase_{id}"), phase));
         }
-    };
-    required
-        .into_iter()
-        .map(marked(false))
-        .chain(optional.map(marked(true)))
-        .collect()
+    }
+    let groups = [(common, cells, false), (of_scheme, cells, true), (spectral, modes, true)];
+    let fields = groups.into_iter().flat_map(|(fields, layout, optional)| {
+        fields.into_iter().map(move |(name, field)| GridField { name, field, layout, optional })
+    });
+    fields.collect()
+}
+
+fn fluid<'a>(
+    group: &str,
+    velocity: &'a mut [Levels<Field>],
+    pressure: &'a mut Field,
+) -> Vec<(String, &'a mut Field)> {
+    let components = ["x", "y", "z"].into_iter().zip(velocity);
+    let components =
+        components.flat_map(|(axis, v)| levels(&format!("{group}/velocity_{axis}"), v));
+    components.chain([(format!("{group}/pressure"), pressure)]).collect()
 }
 
 /// The names of a particle's fields: φ, and the coefficients of the symmetric, traceless σ.
@@ -111,10 +106,7 @@ pub fn particle_fields(
 ) -> Vec<(String, &mut Field)> {
     let quantities = std::iter::once(&mut fields.phase).chain(&mut fields.stress);
     let fields = quantities.flat_map(|Levels { now, old }| [now, old]);
-    particle_field_names(dimensions)
-        .into_iter()
-        .zip(fields)
-        .collect()
+    particle_field_names(dimensions).into_iter().zip(fields).collect()
 }
 
 /// The dataset that counts each body's random draws.
@@ -129,22 +121,13 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         vec![x, y, z]
     }
     let Body {
-        pose: Pose {
-            center,
-            orientation: DQuat { w, x, y, z },
-        },
-        last_move: Screw {
-            linear: translation,
-            angular: rotation,
-        },
+        pose: Pose { center, orientation: DQuat { w, x, y, z } },
+        last_move: Screw { linear: translation, angular: rotation },
         swim,
         mass,
         start_volume,
         volume: [volume, old_volume],
-        hold: Screw {
-            linear: force,
-            angular: torque,
-        },
+        hold: Screw { linear: force, angular: torque },
         next_tumble,
         draws: _,
     } = body;

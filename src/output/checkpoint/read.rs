@@ -36,18 +36,11 @@ impl Checkpoint {
         // A newer format need not be sealed in the same way.
         let format = match &reader {
             Ok(reader) => reader.scalar("format_version").ok(),
-            Err(_) => world
-                .is_root()
-                .then(|| Reader::peek(path, "format_version"))
-                .flatten(),
+            Err(_) => world.is_root().then(|| Reader::peek(path, "format_version")).flatten(),
         };
-        world
-            .agree(check_format(format))
-            .map_err(OpenError::Refused)?;
+        world.agree(check_format(format)).map_err(OpenError::Refused)?;
         let reader = reader.map_err(OpenError::Damaged)?;
-        world
-            .agree(Self::describe(world, reader))
-            .map_err(OpenError::Refused)
+        world.agree(Self::describe(world, reader)).map_err(OpenError::Refused)
     }
 
     fn describe(world: &World, reader: Reader) -> Result<Self, String> {
@@ -63,10 +56,7 @@ impl Checkpoint {
             step: reader.scalar("step")?,
             time: reader.scalar("time")?,
             case: case.map_err(|error| format!("the case in it is refused: {error}"))?,
-            report: reader
-                .contains("report")
-                .then(|| read_report(&reader))
-                .transpose()?,
+            report: reader.contains("report").then(|| read_report(&reader)).transpose()?,
             reader,
         })
     }
@@ -78,7 +68,8 @@ impl Checkpoint {
             let (windows, same_ranks) = self.world.agree(self.read_windows(count))?;
             solver.place_windows(windows, same_ranks);
         }
-        self.world.agree(self.read_state(solver))?;
+        self.world.agree(self.read_grid_fields(solver))?;
+        self.world.agree(self.read_rest(solver.state_mut()))?;
         solver.resume(self.case.setup());
         Ok(())
     }
@@ -97,33 +88,29 @@ impl Checkpoint {
         Ok(((0..count).map(window).collect(), same_ranks))
     }
 
-    /// Not collective.
-    fn read_state(&self, solver: &mut Solver) -> Result<(), String> {
+    fn read_grid_fields(&self, solver: &mut Solver) -> Result<(), String> {
+        let cells = solver.pencils().cells();
+        let same_scheme = solver.setup().time.scheme == self.case.setup().time.scheme;
+        for names::GridField { name, field, layout, optional } in names::grid_fields(solver) {
+            if same_scheme || !optional {
+                let block = Block::cells(cells, &layout);
+                self.reader.block(&name, &block, field, cell_indices(layout))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The clock, the auxiliary variables, the bodies and the fields in windows.
+    fn read_rest(&self, state: &mut State) -> Result<(), String> {
         let reader = &self.reader;
-        let layout = *solver.pencils().layout();
-        let block = Block::cells(solver.pencils().cells(), &layout);
-        let state = solver.state_mut();
         state.clock.step = self.step;
         state.clock.first_step = number(reader, "clock/first_step")?;
         for (name, value) in names::scalars(state) {
             *value = number(reader, &name)?;
         }
         read_bodies(reader, &mut state.bodies)?;
-        for names::GridField {
-            name,
-            field,
-            optional,
-        } in names::grid_fields(state)
-        {
-            if !optional || reader.contains(&name) {
-                reader.block(&name, &block, field, cell_indices(layout))?;
-            }
-        }
-        if state.windows.is_empty() {
-            Ok(())
-        } else {
-            read_window_fields(reader, state)
-        }
+
+        if state.windows.is_empty() { Ok(()) } else { read_window_fields(reader, state) }
     }
 }
 
@@ -140,10 +127,7 @@ fn check_format(format: Option<u64>) -> Result<(), String> {
 fn array<T: Element>(reader: &Reader, name: &str, length: usize) -> Result<Vec<T>, String> {
     let values = reader.array(name)?;
     if values.len() != length {
-        return Err(format!(
-            "{name} holds {} values, not {length}",
-            values.len()
-        ));
+        return Err(format!("{name} holds {} values, not {length}", values.len()));
     }
     Ok(values)
 }
@@ -178,12 +162,7 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
 }
 
 fn read_window_fields(reader: &Reader, state: &mut State) -> Result<(), String> {
-    let State {
-        windows,
-        particles,
-        velocity,
-        ..
-    } = state;
+    let State { windows, particles, velocity, .. } = state;
     let dimensions = velocity.len();
     let offsets: Vec<u64> = array(reader, "windows/offset", windows.len())?;
     let length = |window: &Window| window.cells.iter().product::<usize>();
@@ -193,12 +172,7 @@ fn read_window_fields(reader: &Reader, state: &mut State) -> Result<(), String> 
         let layout = Layout::new(dimensions, window.cells, [0; 3]);
         let block = Block::range(total, offset as usize..offset as usize + length(window));
         for (name, field) in names::particle_fields(fields, dimensions) {
-            reader.block(
-                &format!("windows/{name}"),
-                &block,
-                field,
-                cell_indices(layout),
-            )?;
+            reader.block(&format!("windows/{name}"), &block, field, cell_indices(layout))?;
         }
     }
     Ok(())

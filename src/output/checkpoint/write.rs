@@ -18,22 +18,16 @@ pub fn write(
     report: Option<StepReport>,
 ) -> Result<(), String> {
     let world = solver.pencils().world().clone();
-    let layout = *solver.pencils().layout();
-    let block = Block::cells(solver.pencils().cells(), &layout);
+    let cells = solver.pencils().cells();
     let state = solver.state_mut();
-    let mut draft = Draft {
-        writer: Writer::create(&world, path)?,
-        finite: true,
-    };
+    let mut draft = Draft { writer: Writer::create(&world, path)?, finite: true };
 
     draft.writer.scalar("format_version", FORMAT);
     draft.writer.scalar("step", state.clock.step);
     draft.writer.scalar("time", state.clock.time());
     draft.writer.scalar("ranks", world.size() as u64);
     draft.write_case(case)?;
-    draft
-        .writer
-        .array("clock/first_step", &[1], &[state.clock.first_step])?;
+    draft.writer.array("clock/first_step", &[1], &[state.clock.first_step])?;
     for (name, value) in names::scalars(state) {
         draft.write_numbers(&name, &[1], &[*value])?;
     }
@@ -41,26 +35,16 @@ pub fn write(
         draft.write_report(report)?;
     }
     draft.write_bodies(&mut state.bodies)?;
-    for names::GridField { name, field, .. } in names::grid_fields(state) {
-        draft.write_block(
-            &name,
-            &block,
-            cell_indices(layout).map(|index| field[index]),
-        )?;
-    }
     if !state.windows.is_empty() {
         draft.write_windows(&world, state)?;
     }
+    for names::GridField { name, field, layout, .. } in names::grid_fields(solver) {
+        let values = cell_indices(layout).map(|index| field[index]);
+        draft.write_block(&name, &Block::cells(cells, &layout), values)?;
+    }
 
-    let not_finite = StepError::NotFinite {
-        step: state.clock.step,
-    };
-    world.agree(
-        draft
-            .finite
-            .then_some(())
-            .ok_or_else(|| not_finite.to_string()),
-    )?;
+    let not_finite = StepError::NotFinite { step: solver.state().clock.step };
+    world.agree(draft.finite.then_some(()).ok_or_else(|| not_finite.to_string()))?;
     draft.writer.finish()
 }
 
@@ -73,9 +57,7 @@ struct Draft {
 impl Draft {
     fn write_numbers(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<(), String> {
         let never = |value: f64| name == names::NEXT_TUMBLE && value == f64::INFINITY;
-        self.finite &= values
-            .iter()
-            .all(|&value| value.is_finite() || never(value));
+        self.finite &= values.iter().all(|&value| value.is_finite() || never(value));
         self.writer.array(name, shape, values)
     }
 
@@ -85,38 +67,23 @@ impl Draft {
         block: &Block,
         values: impl Iterator<Item = f64>,
     ) -> Result<(), String> {
-        self.writer.block(
-            name,
-            block,
-            values.inspect(|value| self.finite &= value.is_finite()),
-        )
+        self.writer.block(name, block, values.inspect(|value| self.finite &= value.is_finite()))
     }
 
     fn write_case(&mut self, case: &Case) -> Result<(), String> {
         let mut bytes = |name: &str, bytes: &[u8]| self.writer.array(name, &[bytes.len()], bytes);
-        bytes(
-            "written_by",
-            concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes(),
-        )?;
+        bytes("written_by", concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes())?;
         bytes("case/text", case.to_toml().as_bytes())?;
         let mut files = case.attachments().iter();
         files.try_for_each(|(name, contents)| bytes(&format!("case/files/{name}"), contents))
     }
 
     fn write_report(&mut self, report: StepReport) -> Result<(), String> {
-        let StepReport {
-            dissipation,
-            power,
-            s2_drift,
-            iterations,
-            residual,
-        } = report;
-        self.writer
-            .array("report/dissipation", &[1], &[dissipation])?;
+        let StepReport { dissipation, power, s2_drift, iterations, residual } = report;
+        self.writer.array("report/dissipation", &[1], &[dissipation])?;
         self.writer.array("report/power", &[1], &[power])?;
         self.writer.array("report/s2_drift", &[1], &[s2_drift])?;
-        self.writer
-            .array("report/iterations", &[1], &[iterations as u64])?;
+        self.writer.array("report/iterations", &[1], &[iterations as u64])?;
         self.writer.array("report/residual", &[1], &[residual])
     }
 
@@ -128,11 +95,7 @@ impl Draft {
         for (column, (name, numbers)) in
             names::body_numbers(&mut Body::default()).iter().enumerate()
         {
-            let values: Vec<_> = rows
-                .iter()
-                .flat_map(|row| &row[column].1)
-                .map(|x| **x)
-                .collect();
+            let values: Vec<_> = rows.iter().flat_map(|row| &row[column].1).map(|x| **x).collect();
             self.write_numbers(name, &[count, numbers.len()], &values)?;
         }
         Ok(())
@@ -140,20 +103,11 @@ impl Draft {
 
     /// Lays the windows end to end, owner by owner, so that each rank writes one range.
     fn write_windows(&mut self, world: &World, state: &mut State) -> Result<(), String> {
-        let State {
-            windows,
-            particles,
-            velocity,
-            ..
-        } = state;
+        let State { windows, particles, velocity, .. } = state;
         let (count, dimensions) = (windows.len(), velocity.len());
         let length = |window: &Window| window.cells.iter().product::<usize>();
         let length_before = |rank| -> usize {
-            windows
-                .iter()
-                .filter(|window| window.owner < rank)
-                .map(length)
-                .sum()
+            windows.iter().filter(|window| window.owner < rank).map(length).sum()
         };
         let mine = length_before(world.rank())..length_before(world.rank() + 1);
         let block = Block::range(length_before(world.size()), mine);
@@ -167,11 +121,8 @@ impl Draft {
         }
         let owners: Vec<_> = windows.iter().map(|window| window.owner as u64).collect();
         let starts: Vec<_> = windows.iter().flat_map(|window| window.start).collect();
-        let cells: Vec<_> = windows
-            .iter()
-            .flat_map(|window| window.cells)
-            .map(|n| n as u64)
-            .collect();
+        let cells: Vec<_> =
+            windows.iter().flat_map(|window| window.cells).map(|n| n as u64).collect();
         self.writer.array("windows/offset", &[count], &offsets)?;
         self.writer.array("windows/owner", &[count], &owners)?;
         self.writer.array("windows/start", &[count, 3], &starts)?;
