@@ -2,6 +2,7 @@
 
 use super::tensor;
 use crate::case::{Formulation, Material, Particle, Setup};
+use crate::grid::Stepping;
 
 /// What moves φ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,20 @@ pub fn root_solid_fraction(phase: f64) -> f64 {
     let t = if t > 0.0 { t } else { 0.0 };
     let t = if t < 1.0 { t } else { 1.0 };
     t * (1.5 - 0.5 * t * t)
+}
+
+/// w, λ, and the part εc/(εc + λ) of σ that a step keeps, as functions of φ.
+pub fn maxwell_weights(
+    law: &Law,
+    maxwell: Maxwell,
+    stepping: &Stepping,
+) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
+    let (stiffness, inertia) = (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate);
+    move |phase| {
+        let root = root_solid_fraction(phase);
+        let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
+        [stiffness * root, relaxation, inertia / (inertia + relaxation)]
+    }
 }
 
 /// How overlap is penalised. `crowd` below is a field on the fluid's grid.

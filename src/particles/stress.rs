@@ -9,10 +9,10 @@
 use decomposition::Field;
 use glam::DVec3;
 
+use super::Local;
 use super::frame::Frame;
-use super::law::{Maxwell, Rheology, root_solid_fraction};
+use super::law::{Maxwell, Rheology, maxwell_weights};
 use super::tensor::Mode;
-use super::{Law, Local};
 use crate::grid::{Blend, Expr, Grid, Stepping, Term, constant, map};
 
 /// Stress below this has died away. It is set to 0 before it reaches the slow subnormal numbers.
@@ -37,20 +37,6 @@ fn site_phase<'a>(
     mode: &Mode,
 ) -> Expr<impl Term + use<'a>> {
     mode.site.mean(grid.view(phase)) * frame.site_mask(mode.site)
-}
-
-/// w, λ, and the part εc/(εc + λ) of σ that a step keeps, as functions of φ.
-fn maxwell_weights(
-    law: &Law,
-    maxwell: Maxwell,
-    stepping: &Stepping,
-) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
-    let (stiffness, inertia) = (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate);
-    move |phase| {
-        let root = root_solid_fraction(phase);
-        let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
-        [stiffness * root, relaxation, inertia / (inertia + relaxation)]
-    }
 }
 
 impl Local<'_> {
