@@ -55,7 +55,7 @@ def test_a_weak_study_keeps_the_cells_of_a_rank(case_file, script, tmp_path):
     rows = table_rows(report)
     assert [row[:2] for row in rows] == [["1", "30×22"], ["2", "30×44"], ["4", "60×44"]]
     times = np.array([float(row[2]) for row in rows])
-    assert [float(row[3]) for row in rows] == pytest.approx([1, 2, 4] * times[0] / times, abs=0.02)
+    assert [float(row[3]) for row in rows] == pytest.approx(times[0] / times * [1, 2, 4], abs=0.02)
     assert (tmp_path / "output/scaling/weak/scaling.png").exists()
 
 
