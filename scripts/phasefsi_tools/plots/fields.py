@@ -84,7 +84,10 @@ def draw(axes: Axes, snapshot: Snapshot, view: View, limit: float, arrows: int) 
         some = slice(min(stride // 2, len(x) - 1, len(y) - 1), None, stride)
         velocity = view.read(snapshot, "velocity")[some, some][..., view.sides]
         if velocity.any():
-            axes.quiver(x[some], y[some], velocity[..., 0], velocity[..., 1], color="tab:red")
+            # The longest arrow reaches a little past the next one.
+            scale = np.linalg.norm(velocity, axis=-1).max() / (1.5 * stride * 2 * x[0])
+            style = {"color": "tab:red", "angles": "xy", "scale_units": "xy", "pivot": "middle"}
+            axes.quiver(x[some], y[some], *velocity.transpose(2, 0, 1), scale=scale, **style)
     axes.set_title(f"t = {snapshot.time:.4g}", fontsize="medium")
     return image
 
