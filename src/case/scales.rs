@@ -92,6 +92,11 @@ pub fn refined_defaults(
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
     let mobility = if well_height > 0.0 { speed * width / (2.0 * well_height) } else { 0.0 };
 
+    let mobility = given.mobility.unwrap_or(mobility);
+    // The penalty is explicit, so a long step must not meet a stiff one.
+    let stable_stiffness = 0.25 * radius * width / (f64::from(dimensions) * mobility * step);
+    let volume_stiffness = f64::from(dimensions - 1) * tension / radius / VOLUME_LOSS;
+
     let gap = given.repulsion_gap.unwrap_or(GAP_CELLS * cell);
     let drives = particles.iter().filter(|particle| !particle.fixed).map(|particle| {
         let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
@@ -107,7 +112,7 @@ pub fn refined_defaults(
         interface_width,
         gradient_energy,
         well_height,
-        mobility: given.mobility.unwrap_or(mobility),
+        mobility,
         // Half the stiffness at which the explicit stress of Crank–Nicolson turns unstable.
         compliance: given.compliance.unwrap_or(step / fluid.viscosity),
         // The repulsion knows the start shapes alone, so soft particles need the overlap energy too.
@@ -116,9 +121,7 @@ pub fn refined_defaults(
         } else {
             0.0
         }),
-        volume_stiffness: given
-            .volume_stiffness
-            .unwrap_or(f64::from(dimensions - 1) * tension / radius / VOLUME_LOSS),
+        volume_stiffness: given.volume_stiffness.unwrap_or(volume_stiffness.min(stable_stiffness)),
         energy_scale: given
             .energy_scale
             .unwrap_or(count * (1e3 * viscous_work + 10.0 * surface) + 10.0 * kinetic),
@@ -149,14 +152,21 @@ pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize;
     };
     std::array::from_fn(|axis| {
         let cells = (2.0 * reach / domain.spacing()[axis] + 1.0).ceil() as usize;
-        fitted_window(domain, axis, if soft { cells.next_multiple_of(8) } else { cells })
+        fitted_window(domain, axis, cells)
     })
 }
 
-/// A window's length along an axis, cut so that it does not meet its own periodic image.
+/// A window's length along an axis: raised to one that transforms fast, and cut so
+/// that it does not meet its own periodic image.
 pub fn fitted_window(domain: &Domain, axis: usize, cells: usize) -> usize {
     let laps = if domain.region().periodic[axis] { 1 } else { 2 };
-    cells.min(laps * domain.cells[axis])
+    let limit = laps * domain.cells[axis];
+    let is_smooth = |&length: &usize| [2, 3, 5, 7].iter().fold(length, without_factor) == 1;
+    (cells.next_multiple_of(2).max(2)..limit).step_by(2).find(is_smooth).unwrap_or(limit)
+}
+
+fn without_factor(number: usize, factor: &usize) -> usize {
+    if number.is_multiple_of(*factor) { without_factor(number / factor, factor) } else { number }
 }
 
 /// Windows, unless they are hardly smaller than the box.
@@ -264,6 +274,14 @@ pub fn warnings(setup: &Setup) -> Vec<String> {
                  domain.cells = {cells:?} would give {LEAST_RESOLUTION}; accurate drag needs twice that"
             ));
         }
+    }
+    let (model, thinnest) = (&setup.model, INTERFACE_CELLS * domain.cell_size());
+    if !particles.is_empty() && model.profile_width() < thinnest {
+        warnings.push(format!(
+            "the interface is too thin for the grid, which will pin it. model.interface_width = {thinnest:.1e} \
+             would do, with model.gradient_energy / model.well_height = {:.1e}",
+            4.0 * thinnest * thinnest
+        ));
     }
     let tightest = step_limits(setup).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
     if let Some((limit, cause)) = tightest.filter(|limit| time.step > 1.01 * limit.0) {

@@ -38,11 +38,17 @@ pub struct Maxwell {
     pub contrast: f64,
     /// 1/2η
     pub fluidity: f64,
+    /// Added to φ before χ is taken. See [`ELASTIC_SKIN`].
+    pub skin: f64,
 }
 
 /// The φ at which the solid fraction χ starts to rise, and its rise in φ. The start puts the ramp's
 /// mean position, and with it the no-slip surface, at φ = ½.
 const RAMP: (f64, f64) = (0.243, 0.5);
+
+/// An elastic particle is solid this much further out in φ, which is about 0.8 cells. Its φ moves with
+/// the flow, so a surface in the middle of the ramp, which is half fluid, would creep under shear.
+const ELASTIC_SKIN: f64 = 0.2;
 
 /// √χ, where χ rises smoothly from 0 to 1 across the surface φ = ½, over about two cells.
 #[inline(always)]
@@ -59,9 +65,10 @@ pub fn maxwell_weights(
     maxwell: Maxwell,
     stepping: &Stepping,
 ) -> impl Fn(f64) -> [f64; 3] + Copy + use<> {
-    let (stiffness, inertia) = (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate);
+    let (stiffness, inertia, skin) =
+        (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate, maxwell.skin);
     move |phase| {
-        let root = root_solid_fraction(phase);
+        let root = root_solid_fraction(phase + skin);
         let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
         [stiffness * root, relaxation, inertia / (inertia + relaxation)]
     }
@@ -133,6 +140,8 @@ impl Law {
         let surface = |value: f64| {
             if paper || motion == Motion::Flow { value } else { 0.0 }
         };
+        let skin =
+            if matches!(particle.material, Material::Elastic { .. }) { ELASTIC_SKIN } else { 0.0 };
         let contrast = match particle.material {
             Material::Viscous { viscosity } => 1.0 - setup.fluid.viscosity / viscosity,
             _ => 1.0,
@@ -152,6 +161,7 @@ impl Law {
                 _ => Rheology::Transported(Maxwell {
                     contrast,
                     fluidity: 0.5 / setup.fluid.viscosity,
+                    skin,
                 }),
             },
             compliance: match particle.material {

@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use super::law::root_solid_fraction;
 use super::{Local, Pose};
+use crate::case::Formulation;
 use crate::case::scales::PROFILE_REACH;
 use crate::geometry::Shape;
 use crate::grid::{Line, Site, lines, map};
@@ -15,13 +16,18 @@ pub struct Extent {
     pub mass: f64,
     /// ∫φ²(3 − 2φ)
     pub volume: f64,
-    /// ∫φ(x − R)
+    /// ∫φ(x − R); refined, ∫φ²(3 − 2φ)(x − R), which a stirred tail of φ cannot pull on.
     pub moment: DVec3,
 }
 
 impl Extent {
     pub fn from_sums([mass, volume, x, y, z]: [f64; 5]) -> Self {
         Self { mass, volume, moment: DVec3::new(x, y, z) }
+    }
+
+    /// From R to the particle's centre.
+    pub fn center(&self, formulation: Formulation) -> DVec3 {
+        self.moment / if formulation == Formulation::Paper { self.mass } else { self.volume }
     }
 }
 
@@ -88,6 +94,8 @@ impl Local<'_> {
     /// φⁿ ← φⁿ + shift × φⁿ(1 − φⁿ), with halos. This moves the surface by shift × width/2, which
     /// makes up for the mass that sampling a moved profile gains or loses.
     pub fn restore_mass(&mut self, shift: f64) {
+        // A profile much thinner than a cell may have no cell in its interface.
+        let shift = if shift.is_finite() { shift } else { 0.0 };
         self.grid.cells.update(&mut self.fields.phase.now, shift, |phase, shift| {
             phase + shift * phase * (1.0 - phase)
         });
@@ -97,8 +105,11 @@ impl Local<'_> {
     /// The integrals of [`Extent::from_sums`], for φⁿ.
     pub fn extent(&self) -> [f64; 5] {
         let phase = self.grid.view(&self.fields.phase.now);
-        self.grid.cells.integrals((phase, self.frame.offsets()), |(phase, [x, y, z])| {
-            [phase, phase * phase * (3.0 - 2.0 * phase), phase * x, phase * y, phase * z]
+        let printed = self.law.formulation == Formulation::Paper;
+        self.grid.cells.integrals((phase, self.frame.offsets()), move |(phase, [x, y, z])| {
+            let filled = phase * phase * (3.0 - 2.0 * phase);
+            let weight = if printed { phase } else { filled };
+            [phase, filled, weight * x, weight * y, weight * z]
         })
     }
 

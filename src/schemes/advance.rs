@@ -134,7 +134,7 @@ impl Solver {
             if supports.laws[id].motion == Motion::Flow {
                 let extent =
                     Extent::from_sums(*sums.first_chunk().expect("the extent comes first"));
-                body.last_move.linear = extent.moment / body.mass;
+                body.last_move.linear = extent.center(setup.model.formulation);
                 body.pose.center += body.last_move.linear;
                 body.volume = [extent.volume, body.volume[0]];
                 for axis in (0..3).filter(|axis| sums[5 + axis] > 0.0) {

@@ -85,6 +85,7 @@ impl Solver {
         solver.place_windows(windows.collect(), false);
         solver.start_particles();
         solver.start_velocity();
+        solver.impose_mean_flow();
         solver.restart_history();
         if setup.time.scheme == Scheme::Decoupled {
             solver.start_pressure();
@@ -152,6 +153,20 @@ impl Solver {
             .iter()
             .zip(&mut state.velocity)
             .for_each(|(solved, velocity)| velocity.now.copy_from_slice(solved));
+    }
+
+    /// Gives the velocity the mean that is to be held. Crank–Nicolson holds it between steps, and
+    /// would swing about it for ever from any other start.
+    fn impose_mean_flow(&mut self) {
+        let (grid, region) = (&self.grid, self.setup.domain.region());
+        let Some(held) = self.setup.domain.mean_flow else { return };
+        for (axis, velocity) in
+            self.state.velocity.iter_mut().enumerate().filter(|(axis, _)| region.periodic[*axis])
+        {
+            let [flux] = grid.total([grid.cells.integral(grid.view(&velocity.now))]);
+            grid.cells.add(&mut velocity.now, held[axis] - flux / region.volume());
+        }
+        self.fill_halos();
     }
 
     /// Solves Δp = ∇·(every force at the start).
@@ -246,9 +261,10 @@ impl Solver {
                 model.volume_stiffness,
                 model.energy_scale,
             ];
-            (time.step, time.method, time.scheme, energies, setup.repulsion)
+            (time.step, time.method, time.scheme, energies, setup.repulsion, setup.domain.mean_flow)
         };
         if discretisation(previous) != discretisation(setup) {
+            self.impose_mean_flow();
             self.restart_history();
             self.split_pressure();
         }
