@@ -27,10 +27,7 @@ struct Rows {
 impl Rows {
     fn within(layout: &Layout, corner: [usize; 3]) -> Self {
         let first = layout.index(corner.map(|cell| cell as isize));
-        Self {
-            first,
-            strides: [layout.stride[1], layout.stride[2]],
-        }
+        Self { first, strides: [layout.stride[1], layout.stride[2]] }
     }
 
     fn row(&self, j: usize, k: usize, length: usize) -> Range<usize> {
@@ -56,10 +53,7 @@ impl Piece {
     /// Where one of `fields` fields lies in a message.
     fn in_message(&self, field: usize, fields: usize) -> Rows {
         let [x, y, z] = self.cells;
-        Rows {
-            first: self.offset * fields + field * x * y * z,
-            strides: [x, x * y],
-        }
+        Rows { first: self.offset * fields + field * x * y * z, strides: [x, x * y] }
     }
 
     fn transfer(
@@ -81,9 +75,7 @@ impl Piece {
     }
 
     fn add(&self, from: (&[f64], Rows), to: (&mut [f64], Rows)) {
-        self.transfer(from, to, |to, from| {
-            to.iter_mut().zip(from).for_each(|(a, b)| *a += b)
-        });
+        self.transfer(from, to, |to, from| to.iter_mut().zip(from).for_each(|(a, b)| *a += b));
     }
 }
 
@@ -108,16 +100,11 @@ struct Shares {
 impl Shares {
     fn new(pencils: &Pencils, axis: usize) -> Self {
         let ranks = 0..pencils.world().size();
-        let mut starts: Vec<_> = ranks
-            .map(|rank| (pencils.layout_of(rank).start[axis], rank))
-            .collect();
+        let mut starts: Vec<_> =
+            ranks.map(|rank| (pencils.layout_of(rank).start[axis], rank)).collect();
         starts.sort_unstable();
         starts.dedup_by_key(|share| share.0);
-        Self {
-            starts,
-            cells: pencils.cells()[axis],
-            periodic: pencils.periodic()[axis],
-        }
+        Self { starts, cells: pencils.cells()[axis], periodic: pencils.periodic()[axis] }
     }
 
     /// Cuts `cells` cells from `start` at seams and between shares, dropping what is outside.
@@ -135,12 +122,7 @@ impl Shares {
                 let cells = (last - cell).min((end - next) as usize);
                 let in_patch = (next - start) as usize;
                 next += cells as i64;
-                Stretch {
-                    rank,
-                    in_patch,
-                    in_pencil: cell - first,
-                    cells,
-                }
+                Stretch { rank, in_patch, in_pencil: cell - first, cells }
             })
         })
     }
@@ -206,10 +188,7 @@ impl Patches {
         self.lent.clear();
         self.borrowed_cells.fill(0);
         self.lent_cells.fill(0);
-        self.fetched
-            .iter_mut()
-            .chain(&mut self.spread)
-            .for_each(Vec::clear);
+        self.fetched.iter_mut().chain(&mut self.spread).for_each(Vec::clear);
         for patch in patches {
             let layout = Layout::new(self.dimensions, patch.cells, [0; 3]);
             let [xs, ys, zs] =
@@ -237,10 +216,7 @@ impl Patches {
                 counts[peer] += cells.iter().product::<usize>();
                 covered += cells.iter().product::<usize>();
             }
-            self.index.push((
-                first..self.own.len(),
-                covered < patch.cells.iter().product(),
-            ));
+            self.index.push((first..self.own.len(), covered < patch.cells.iter().product()));
         }
         self.borrowed_cells[me] = 0;
     }
@@ -253,10 +229,7 @@ impl Patches {
         for piece in &self.lent {
             for (index, field) in global.iter().enumerate() {
                 let message = &mut self.lent_values[piece.peer];
-                piece.copy(
-                    (field, piece.in_pencil),
-                    (message, piece.in_message(index, fields)),
-                );
+                piece.copy((field, piece.in_pencil), (message, piece.in_message(index, fields)));
             }
         }
         exchange(&self.world, &self.lent_values, &mut self.fetched);
@@ -278,10 +251,7 @@ impl Patches {
                         index < self.fetched_fields,
                         "restricting a field that was not fetched"
                     );
-                    (
-                        &self.fetched[piece.peer],
-                        piece.in_message(index, self.fetched_fields),
-                    )
+                    (&self.fetched[piece.peer], piece.in_message(index, self.fetched_fields))
                 };
                 piece.copy(from, (local, piece.in_patch));
             }
@@ -316,10 +286,7 @@ impl Patches {
         for piece in &self.lent {
             for (index, field) in global.iter_mut().enumerate() {
                 let message = &self.lent_values[piece.peer];
-                piece.add(
-                    (message, piece.in_message(index, fields)),
-                    (field, piece.in_pencil),
-                );
+                piece.add((message, piece.in_message(index, fields)), (field, piece.in_pencil));
             }
         }
     }

@@ -36,12 +36,7 @@ impl CellList {
         while bins.iter().product::<usize>() > MOST_BINS {
             bins = bins.map(|count| (count * 3 / 4).max(1));
         }
-        Self {
-            region,
-            bins,
-            newest: vec![0; bins.iter().product()],
-            entries: Vec::new(),
-        }
+        Self { region, bins, newest: vec![0; bins.iter().product()], entries: Vec::new() }
     }
 
     /// Forgets every point.
@@ -54,11 +49,7 @@ impl CellList {
     /// Adds a point, which may lie outside the box.
     pub fn insert(&mut self, id: usize, center: DVec3) {
         let bin = self.index([0, 1, 2].map(|axis| self.bin(center, axis)));
-        self.entries.push(Entry {
-            id,
-            bin,
-            older: self.newest[bin],
-        });
+        self.entries.push(Entry { id, bin, older: self.newest[bin] });
         self.newest[bin] = self.entries.len() as u32;
     }
 

@@ -31,12 +31,7 @@ struct Axis {
 }
 
 impl Axis {
-    const FLAT: Self = Self {
-        nodes: 1,
-        middle: 0.0,
-        spacing: 1.0,
-        even: 0.0,
-    };
+    const FLAT: Self = Self { nodes: 1, middle: 0.0, spacing: 1.0, even: 0.0 };
 
     fn half(&self) -> f64 {
         (self.nodes / 2) as f64
@@ -73,16 +68,8 @@ impl Axis {
         let (node, rate) = self.node(position);
         let first = ((node - 0.5) as usize).min(self.nodes - 3);
         let t = node - first as f64 - 1.0;
-        let weights = DVec3::new(
-            0.5 * (0.5 - t).powi(2),
-            0.75 - t * t,
-            0.5 * (0.5 + t).powi(2),
-        );
-        (
-            first,
-            weights,
-            DVec3::new(t - 0.5, -2.0 * t, t + 0.5) * rate,
-        )
+        let weights = DVec3::new(0.5 * (0.5 - t).powi(2), 0.75 - t * t, 0.5 * (0.5 + t).powi(2));
+        (first, weights, DVec3::new(t - 0.5, -2.0 * t, t + 0.5) * rate)
     }
 }
 
@@ -96,11 +83,7 @@ pub struct DistanceTable {
 
 impl fmt::Debug for DistanceTable {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let checksum = self
-            .values
-            .iter()
-            .map(|&value| f64::from(value))
-            .sum::<f64>();
+        let checksum = self.values.iter().map(|&value| f64::from(value)).sum::<f64>();
         write!(formatter, "DistanceTable({:?}, {checksum})", self.limits)
     }
 }
@@ -120,11 +103,7 @@ impl DistanceTable {
             let end = |axis: Axis| axis.position(axis.half() + side * (axis.half() - 0.5).max(0.0));
             DVec3::from_array(axes.map(end))
         };
-        Self {
-            axes,
-            limits: [limit(-1.0), limit(1.0)],
-            values: values.collect(),
-        }
+        Self { axes, limits: [limit(-1.0), limit(1.0)], values: values.collect() }
     }
 
     /// The distance between nodes at the surface.
@@ -136,18 +115,11 @@ impl DistanceTable {
     pub fn deepest(&self) -> Ball {
         let deeper = |best: usize, at: usize| {
             // The allowance keeps round-off from choosing among equally deep nodes.
-            if self.values[at] < self.values[best] - 1e-4 {
-                at
-            } else {
-                best
-            }
+            if self.values[at] < self.values[best] - 1e-4 { at } else { best }
         };
         let at = (0..self.values.len()).fold(0, deeper);
         let center = Lattice::new(self.axes).point(at);
-        Ball {
-            center,
-            radius: -f64::from(self.values[at]) * self.spacing(),
-        }
+        Ball { center, radius: -f64::from(self.values[at]) * self.spacing() }
     }
 
     /// The signed distance and its gradient. Some diameters away it is only an upper bound.
@@ -215,12 +187,7 @@ impl Lattice {
     fn new(axes: [Axis; 3]) -> Self {
         let [x, y, z] = axes.map(|axis| axis.nodes);
         let positions = |axis: Axis| (0..axis.nodes).map(|n| axis.position(n as f64)).collect();
-        Self {
-            axes,
-            positions: axes.map(positions),
-            strides: [1, x, x * y],
-            len: x * y * z,
-        }
+        Self { axes, positions: axes.map(positions), strides: [1, x, x * y], len: x * y * z }
     }
 
     fn point(&self, at: usize) -> DVec3 {
@@ -240,10 +207,7 @@ impl Lattice {
             [0, 1, 2].map(|a| self.axes[a].nodes_between(low[a] - margin, high[a] + margin));
         let row = |j: usize, k: usize| {
             let [x, y, z] = &self.positions;
-            (
-                j * self.strides[1] + k * self.strides[2],
-                DVec3::new(x[0], y[j], z[k]),
-            )
+            (j * self.strides[1] + k * self.strides[2], DVec3::new(x[0], y[j], z[k]))
         };
         (xs, zs.flat_map(move |k| ys.clone().map(move |j| row(j, k))))
     }

@@ -92,10 +92,7 @@ pub fn volume_and_centroid(dimensions: usize, facets: &[Facet]) -> (f64, DVec3) 
 
 /// Points about `spacing` apart all over a surface around the origin, tips included.
 pub fn on_facets(facets: &[Facet], spacing: f64) -> Vec<DVec3> {
-    let area: f64 = facets
-        .iter()
-        .map(|facet| facet.normal().length() / 2.0)
-        .sum();
+    let area: f64 = facets.iter().map(|facet| facet.normal().length() / 2.0).sum();
     let spacing = spacing.max((area / MOST_BALLS).sqrt());
     let height = |point: DVec3| point.distance_squared(ASKEW * (1e-3 * spacing));
     let mut outermost = BTreeMap::new();

@@ -16,9 +16,7 @@ pub fn edges(vertices: &[[f64; 2]]) -> Result<Vec<Facet>, String> {
     }
     let corners = vertices.iter().map(|&vertex| DVec2::from_array(vertex));
     if let Some(index) = corners.clone().position(|corner| !corner.is_finite()) {
-        return Err(format!(
-            "vertex {index} of the polygon is not finite. Give two numbers"
-        ));
+        return Err(format!("vertex {index} of the polygon is not finite. Give two numbers"));
     }
     let sides = corners.clone().zip(corners.cycle().skip(1));
     let sides: Vec<_> = sides.filter(|(from, to)| from != to).collect();

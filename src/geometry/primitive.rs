@@ -54,11 +54,7 @@ fn from_box(dimensions: usize, half_sides: DVec3, point: DVec3) -> (f64, DVec3) 
         return (distance, outside.copysign(point) / distance);
     }
     let nearer = |best: usize, axis: usize| {
-        if beyond[axis] > beyond[best] {
-            axis
-        } else {
-            best
-        }
+        if beyond[axis] > beyond[best] { axis } else { best }
     };
     let face = (1..dimensions).fold(0, nearer);
     (beyond[face], DVec3::AXES[face] * point[face].signum())
@@ -88,8 +84,5 @@ fn from_ellipsoid(dimensions: usize, semi_axes: DVec3, point: DVec3) -> (f64, DV
     }
     let normal = place / (excess + shift);
     let length = normal.length();
-    (
-        (shift - least * least) * length,
-        normal.copysign(point) / length,
-    )
+    ((shift - least * least) * length, normal.copysign(point) / length)
 }

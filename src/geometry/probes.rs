@@ -30,28 +30,20 @@ pub struct Probes {
 
 impl Probes {
     pub fn new(mut balls: Vec<Ball>) -> Self {
-        let mut probes = Self {
-            nodes: Vec::with_capacity(2 * balls.len()),
-        };
+        let mut probes = Self { nodes: Vec::with_capacity(2 * balls.len()) };
         probes.grow(&mut balls);
         probes
     }
 
     fn grow(&mut self, balls: &mut [Ball]) {
         if let [ball] = *balls {
-            return self.nodes.push(Node {
-                ball,
-                descendants: 0,
-            });
+            return self.nodes.push(Node { ball, descendants: 0 });
         }
         let [low, high] = bounds(balls.iter().map(|ball| ball.center));
         let center = low.midpoint(high);
         let extent = |ball: &Ball| STEEPEST_SLOPE * ball.center.distance(center) + ball.radius;
         let radius = balls.iter().map(extent).fold(0.0, f64::max);
-        self.nodes.push(Node {
-            ball: Ball { center, radius },
-            descendants: 2 * balls.len() - 2,
-        });
+        self.nodes.push(Node { ball: Ball { center, radius }, descendants: 2 * balls.len() - 2 });
         let (axis, half) = ((high - low).max_position(), balls.len() / 2);
         balls.select_nth_unstable_by(half, |a, b| a.center[axis].total_cmp(&b.center[axis]));
         self.grow(&mut balls[..half]);
@@ -59,10 +51,7 @@ impl Probes {
     }
 
     pub fn balls(&self) -> impl Iterator<Item = Ball> {
-        self.nodes
-            .iter()
-            .filter(|node| node.descendants == 0)
-            .map(|node| node.ball)
+        self.nodes.iter().filter(|node| node.descendants == 0).map(|node| node.ball)
     }
 
     /// Visits the balls within `reach` of a solid, given `measure`, the distance of a point from it.
@@ -89,9 +78,7 @@ impl Probes {
 /// The low and the high corner of the box around some points.
 pub fn bounds(points: impl Iterator<Item = DVec3>) -> [DVec3; 2] {
     let empty = [DVec3::INFINITY, DVec3::NEG_INFINITY];
-    points.fold(empty, |[low, high], point| {
-        [low.min(point), high.max(point)]
-    })
+    points.fold(empty, |[low, high], point| [low.min(point), high.max(point)])
 }
 
 /// Points about `spacing` apart all over a box, which may be flat, a line or a point.
@@ -101,9 +88,7 @@ pub fn on_box(dimensions: usize, half_sides: DVec3, spacing: f64) -> Vec<DVec3> 
     let DVec3 { x, y, z } = half_sides;
     let by_area = (8.0 * (x * y + y * z + z * x) / MOST_BALLS).sqrt();
     let by_length = 8.0 * (x + y + z) / MOST_BALLS;
-    let spacing = spacing
-        .max(by_length)
-        .max(if dimensions == 3 { by_area } else { 0.0 });
+    let spacing = spacing.max(by_length).max(if dimensions == 3 { by_area } else { 0.0 });
     // The allowance keeps round-off, and so the unit of length, from changing a count.
     let steps = (half_sides / spacing - 1e-6).ceil().as_ivec3();
     let step = half_sides / steps.as_dvec3().max(DVec3::ONE);

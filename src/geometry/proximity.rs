@@ -41,11 +41,7 @@ impl Placed<'_> {
         if let (Some(own), Some(others)) = radii {
             let (toward, length) = offset.normalize_and_length();
             if length - own - others < reach {
-                visit(Touch {
-                    distance: length - own - others,
-                    normal: -toward,
-                    arm: DVec3::ZERO,
-                });
+                visit(Touch { distance: length - own - others, normal: -toward, arm: DVec3::ZERO });
             }
             return;
         }
@@ -55,11 +51,7 @@ impl Placed<'_> {
         }
         if radii.0.is_none() {
             other.probe(self, -offset, &mut reach, |touch| {
-                visit(Touch {
-                    normal: -touch.normal,
-                    arm: touch.arm + offset,
-                    ..touch
-                })
+                visit(Touch { normal: -touch.normal, arm: touch.arm + offset, ..touch })
             });
         }
     }
@@ -82,15 +74,9 @@ impl Placed<'_> {
                 let (distance, gradient) = part.primitive.measure(dimensions, local);
                 (distance, (gradient, arm))
             };
-            self.shape
-                .probes()
-                .search(reach, measure, |distance, (gradient, arm)| {
-                    visit(Touch {
-                        distance,
-                        normal: turn * gradient,
-                        arm,
-                    })
-                });
+            self.shape.probes().search(reach, measure, |distance, (gradient, arm)| {
+                visit(Touch { distance, normal: turn * gradient, arm })
+            });
         }
     }
 
@@ -100,31 +86,21 @@ impl Placed<'_> {
             let arm = self.orientation * point;
             (wall.distance(self.center + arm), arm)
         };
-        self.shape
-            .probes()
-            .search(&mut reach, measure, |distance, arm| {
-                visit(Touch {
-                    distance,
-                    normal: wall.normal,
-                    arm,
-                })
-            });
+        self.shape.probes().search(&mut reach, measure, |distance, arm| {
+            visit(Touch { distance, normal: wall.normal, arm })
+        });
     }
 
     /// The closest touch within `reach` with any periodic image of `other`.
     pub fn closest(&self, region: &Region, other: &Placed, mut reach: f64) -> Option<Touch> {
         let extent = self.shape.bounding_radius() + other.shape.bounding_radius();
         let mut closest = None;
-        region.for_images(
-            other.center - self.center,
-            (extent + reach).max(extent),
-            |offset| {
-                self.touches(other, offset, reach, |touch| {
-                    reach = closest.insert(touch).distance;
-                    reach
-                });
-            },
-        );
+        region.for_images(other.center - self.center, (extent + reach).max(extent), |offset| {
+            self.touches(other, offset, reach, |touch| {
+                reach = closest.insert(touch).distance;
+                reach
+            });
+        });
         closest
     }
 
@@ -136,18 +112,9 @@ impl Placed<'_> {
     }
 }
 
-/// The least distance between two surfaces over all periodic images; negative if they overlap.
-pub fn gap(region: &Region, a: &Placed, b: &Placed) -> f64 {
-    let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
-    let most = region.image(b.center - a.center).length() + extent;
-    a.closest(region, b, most)
-        .map_or(most, |touch| touch.distance)
-}
-
 /// The least distance from a surface to a wall: negative through it, infinite without walls.
 pub fn wall_gap(region: &Region, a: &Placed) -> f64 {
     region.walls().fold(f64::INFINITY, |least, wall| {
-        a.closest_to_wall(&wall, least)
-            .map_or(least, |touch| touch.distance)
+        a.closest_to_wall(&wall, least).map_or(least, |touch| touch.distance)
     })
 }

@@ -1,10 +1,10 @@
-//! Seeded points and one shape of each kind, for tests.
+//! What tests share: seeded points, one shape of each kind, and gaps without a reach.
 
 use glam::{DQuat, DVec3};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::Shape;
+use super::{Placed, Region, Shape};
 
 pub struct Random {
     generator: ChaCha8Rng,
@@ -13,10 +13,7 @@ pub struct Random {
 
 impl Random {
     pub fn new(dimensions: usize) -> Self {
-        Self {
-            generator: ChaCha8Rng::seed_from_u64(7),
-            dimensions,
-        }
+        Self { generator: ChaCha8Rng::seed_from_u64(7), dimensions }
     }
 
     /// Uniform in [−1, 1).
@@ -27,81 +24,52 @@ impl Random {
     /// Uniform in the square or cube from −1 to 1.
     pub fn point(&mut self) -> DVec3 {
         let (x, y) = (self.number(), self.number());
-        DVec3::new(
-            x,
-            y,
-            if self.dimensions == 2 {
-                0.0
-            } else {
-                self.number()
-            },
-        )
+        DVec3::new(x, y, if self.dimensions == 2 { 0.0 } else { self.number() })
     }
 
     pub fn turn(&mut self) -> DQuat {
-        let axis = if self.dimensions == 2 {
-            DVec3::Z
-        } else {
-            self.point().normalize()
-        };
+        let axis = if self.dimensions == 2 { DVec3::Z } else { self.point().normalize() };
         DQuat::from_axis_angle(axis, 3.0 * self.number())
     }
 }
 
+/// The least distance between two surfaces over all periodic images; negative if they overlap.
+pub fn gap(region: &Region, a: &Placed, b: &Placed) -> f64 {
+    let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
+    let most = region.image(b.center - a.center).length() + extent;
+    a.closest(region, b, most).map_or(most, |touch| touch.distance)
+}
+
 /// The 12 triangles of a box, facing outward.
 pub fn box_triangles(center: DVec3, half_sides: DVec3) -> Vec<[DVec3; 3]> {
-    let faces = [0, 1, 2]
-        .into_iter()
-        .flat_map(|axis| [(axis, 1.0), (axis, -1.0)]);
+    let faces = [0, 1, 2].into_iter().flat_map(|axis| [(axis, 1.0), (axis, -1.0)]);
     let halves = faces.flat_map(|(axis, side)| {
         let [normal, u, v] = [0, 1, 2].map(|next| DVec3::AXES[(axis + next) % 3]);
         let (normal, u) = (normal * side, u * side);
         [1.0, -1.0].map(|half| [-u - v, u - v, u + v].map(|corner| normal + half * corner))
     });
-    halves
-        .map(|triangle| triangle.map(|corner| center + half_sides * corner))
-        .collect()
+    halves.map(|triangle| triangle.map(|corner| center + half_sides * corner)).collect()
 }
 
 pub fn ascii_stl(triangles: &[[DVec3; 3]]) -> String {
     let facet = |triangle: &[DVec3; 3]| {
-        let vertices = triangle
-            .map(|v| format!("vertex {} {} {}\n", v.x, v.y, v.z))
-            .concat();
+        let vertices = triangle.map(|v| format!("vertex {} {} {}\n", v.x, v.y, v.z)).concat();
         format!("facet normal 0 0 0\nouter loop\n{vertices}endloop\nendfacet\n")
     };
-    format!(
-        "solid test\n{}endsolid test\n",
-        triangles.iter().map(facet).collect::<String>()
-    )
+    format!("solid test\n{}endsolid test\n", triangles.iter().map(facet).collect::<String>())
 }
 
 /// An L of area 12 with its centroid at (5/3, 5/3).
-pub const ELL: [[f64; 2]; 6] = [
-    [0.0, 0.0],
-    [4.0, 0.0],
-    [4.0, 2.0],
-    [2.0, 2.0],
-    [2.0, 4.0],
-    [0.0, 4.0],
-];
+pub const ELL: [[f64; 2]; 6] =
+    [[0.0, 0.0], [4.0, 0.0], [4.0, 2.0], [2.0, 2.0], [2.0, 4.0], [0.0, 4.0]];
 
 /// One shape of each kind, the sphere first, with smallest semi-axes of about `unit`.
 pub fn shapes(dimensions: usize, unit: f64) -> Vec<Shape> {
     let sides = DVec3::new(2.0, 1.0, 1.5);
-    let ball = |x: f64| {
-        (
-            Shape::sphere(dimensions, unit),
-            DVec3::X * x * unit,
-            DQuat::IDENTITY,
-        )
-    };
+    let ball = |x: f64| (Shape::sphere(dimensions, unit), DVec3::X * x * unit, DQuat::IDENTITY);
     let meshed = match dimensions {
         2 => Shape::polygon(&ELL.map(|vertex| vertex.map(|entry| entry * unit))),
-        _ => Shape::stl(
-            ascii_stl(&box_triangles(DVec3::ONE, sides)).as_bytes(),
-            unit,
-        ),
+        _ => Shape::stl(ascii_stl(&box_triangles(DVec3::ONE, sides)).as_bytes(), unit),
     };
     vec![
         Shape::sphere(dimensions, unit),

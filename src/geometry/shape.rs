@@ -80,19 +80,13 @@ impl Shape {
             2 => (x.min(y), 4.0 * (x * y + (x + y) * radius)),
             _ => {
                 let slabs = 8.0 * (x * y * z + (x * y + y * z + z * x) * radius);
-                (
-                    core.min_element(),
-                    slabs + 2.0 * PI * (x + y + z) * radius * radius,
-                )
+                (core.min_element(), slabs + 2.0 * PI * (x + y + z) * radius * radius)
             }
         };
         let spacing = (radius / BALLS_PER_RADIUS).max((least + radius) / POINTS_PER_RADIUS);
         let centers = on_box(dimensions, core, spacing).into_iter();
         let balls = centers.map(|center| Ball { center, radius });
-        let inner = (least > 0.0).then_some(Ball {
-            center: DVec3::ZERO,
-            radius: least + radius,
-        });
+        let inner = (least > 0.0).then_some(Ball { center: DVec3::ZERO, radius: least + radius });
         Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Rounded { core, radius }),
@@ -108,30 +102,18 @@ impl Shape {
     pub fn ellipsoid(dimensions: usize, semi_axes: DVec3) -> Self {
         let flat = flatten(dimensions, semi_axes);
         let longest = flat.max_element();
-        let semi_axes = if dimensions == 2 {
-            flat.with_z(longest)
-        } else {
-            flat
-        };
+        let semi_axes = if dimensions == 2 { flat.with_z(longest) } else { flat };
         let least = semi_axes.min_element();
         if least == longest {
             return Self::sphere(dimensions, least);
         }
         // Projecting from the box around it puts the points closest where the surface curves most.
         let around = on_box(dimensions, flat, least / POINTS_PER_RADIUS);
-        let points = around
-            .into_iter()
-            .map(|point| point / (point / semi_axes).length());
+        let points = around.into_iter().map(|point| point / (point / semi_axes).length());
         Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Ellipsoid { semi_axes }),
-            probes: lining(
-                points,
-                Ball {
-                    center: DVec3::ZERO,
-                    radius: least,
-                },
-            ),
+            probes: lining(points, Ball { center: DVec3::ZERO, radius: least }),
             sphere_radius: None,
             bounding_radius: longest,
             smallest_semi_axis: least,
@@ -181,9 +163,7 @@ impl Shape {
     pub fn union(members: Vec<(Shape, DVec3, DQuat)>) -> Result<Self, String> {
         let count: usize = members.iter().map(|member| member.0.parts().len()).sum();
         if !(1..=MOST_PARTS).contains(&count) {
-            return Err(format!(
-                "the union has {count} parts. Give from 1 to {MOST_PARTS}"
-            ));
+            return Err(format!("the union has {count} parts. Give from 1 to {MOST_PARTS}"));
         }
         let dimensions = members[0].0.dimensions();
         let (mut parts, mut balls) = (Vec::new(), Vec::new());
@@ -193,25 +173,16 @@ impl Shape {
                 center: center + turn * part.center,
                 orientation: turn * part.orientation,
             }));
-            let place = |ball: Ball| Ball {
-                center: center + turn * ball.center,
-                ..ball
-            };
+            let place = |ball: Ball| Ball { center: center + turn * ball.center, ..ball };
             balls.extend(shape.probes().balls().map(place));
         }
-        let corners = bounds(
-            balls
-                .iter()
-                .flat_map(|b| [b.center - b.radius, b.center + b.radius]),
-        );
+        let corners = bounds(balls.iter().flat_map(|b| [b.center - b.radius, b.center + b.radius]));
         let corners = corners.map(|corner| flatten(dimensions, corner));
         checked_size(corners)?;
         let (volume, centroid) = integrate(dimensions, &parts, corners)?;
         parts.iter_mut().for_each(|part| part.center -= centroid);
         balls.iter_mut().for_each(|ball| ball.center -= centroid);
-        let reaches = members
-            .iter()
-            .map(|m| m.1.distance(centroid) + m.0.bounding_radius());
+        let reaches = members.iter().map(|m| m.1.distance(centroid) + m.0.bounding_radius());
         let semi_axes = members.iter().map(|member| member.0.smallest_semi_axis());
         Ok(Self(Arc::new(Solid {
             dimensions,
@@ -234,11 +205,7 @@ impl Shape {
     /// The same, cut off at ±`reach`, which is quicker.
     #[inline]
     pub fn distance_within(&self, point: DVec3, reach: f64) -> f64 {
-        let Solid {
-            dimensions,
-            ref parts,
-            ..
-        } = *self.0;
+        let Solid { dimensions, ref parts, .. } = *self.0;
         distance_from_parts(dimensions, parts, flatten(dimensions, point), reach)
     }
 
@@ -278,11 +245,7 @@ impl Shape {
 
 #[inline]
 fn flatten(dimensions: usize, vector: DVec3) -> DVec3 {
-    if dimensions == 2 {
-        vector.with_z(0.0)
-    } else {
-        vector
-    }
+    if dimensions == 2 { vector.with_z(0.0) } else { vector }
 }
 
 fn unit_ball(dimensions: usize) -> f64 {
@@ -290,24 +253,12 @@ fn unit_ball(dimensions: usize) -> f64 {
 }
 
 fn alone(primitive: Primitive) -> Vec<Part> {
-    vec![Part {
-        primitive,
-        center: DVec3::ZERO,
-        orientation: DQuat::IDENTITY,
-    }]
+    vec![Part { primitive, center: DVec3::ZERO, orientation: DQuat::IDENTITY }]
 }
 
 /// Points of a surface, and a ball inside it that tells when two such surfaces coincide.
 fn lining(points: impl Iterator<Item = DVec3>, core: Ball) -> Probes {
-    Probes::new(
-        points
-            .map(|center| Ball {
-                center,
-                radius: 0.0,
-            })
-            .chain([core])
-            .collect(),
-    )
+    Probes::new(points.map(|center| Ball { center, radius: 0.0 }).chain([core]).collect())
 }
 
 fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
@@ -322,10 +273,8 @@ fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
 }
 
 fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3, reach: f64) -> f64 {
-    let distance = |part: &Part| {
-        part.primitive
-            .distance_within(dimensions, part.localize(point), reach)
-    };
+    let distance =
+        |part: &Part| part.primitive.distance_within(dimensions, part.localize(point), reach);
     parts.iter().map(distance).fold(f64::INFINITY, f64::min)
 }
 
@@ -358,8 +307,5 @@ fn integrate(
     if filled < 1.0 {
         return Err("the parts of the union are specks for their distance apart. Join them".into());
     }
-    Ok((
-        filled * spacing.powi(dimensions as i32),
-        low.midpoint(high) + moment / filled,
-    ))
+    Ok((filled * spacing.powi(dimensions as i32), low.midpoint(high) + moment / filled))
 }

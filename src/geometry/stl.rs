@@ -50,12 +50,7 @@ fn read(bytes: &[u8]) -> Result<Vec<Triangle>, String> {
     for solid in solids(bytes) {
         let mut source = Cursor::new(solid);
         for triangle in stl_io::create_stl_reader(&mut source).map_err(broken)? {
-            triangles.push(
-                triangle
-                    .map_err(broken)?
-                    .vertices
-                    .map(|v| Vec3::from_array(v.0)),
-            );
+            triangles.push(triangle.map_err(broken)?.vertices.map(|v| Vec3::from_array(v.0)));
             if triangles.len() > MOST_TRIANGLES {
                 return Err(too_large());
             }
@@ -77,11 +72,7 @@ fn solids(bytes: &[u8]) -> Vec<Vec<u8>> {
     }
     let text = encoding_rs::UTF_8.decode(bytes).0.to_ascii_lowercase();
     let mut solids: Vec<Vec<u8>> = Vec::new();
-    for line in text
-        .split(['\n', '\r'])
-        .map(str::trim)
-        .filter(|line| !line.is_empty())
-    {
+    for line in text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty()) {
         match solids.last_mut() {
             _ if line.starts_with("solid") => solids.push(b"solid part\n".into()),
             Some(solid) => solid.extend(line.bytes().chain([b'\n'])),
@@ -106,10 +97,7 @@ fn check_closed(triangles: &[Triangle]) -> Result<(), String> {
         let [from, to] = edge.map(|corner| corner.map(f32::from_bits));
         format!("from {from:?} to {to:?}")
     };
-    let rim: Vec<_> = balance
-        .iter()
-        .filter(|(_, excess)| *excess % 2 != 0)
-        .collect();
+    let rim: Vec<_> = balance.iter().filter(|(_, excess)| *excess % 2 != 0).collect();
     match (rim.first(), balance.keys().next()) {
         (Some((edge, _)), _) => Err(format!(
             "the STL surface is open: {} edges lack a triangle on one side, one of them {}. Close \

@@ -2,32 +2,21 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{DQuat, DVec3};
 
-use super::samples::{ELL, Random, ascii_stl, box_triangles, shapes};
-use super::{CellList, Placed, Region, Shape, gap, wall_gap};
+use super::samples::{ELL, Random, ascii_stl, box_triangles, gap, shapes};
+use super::{CellList, Placed, Region, Shape, wall_gap};
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!(
-        (found - expected).abs() <= tolerance,
-        "{found} is not {expected}"
-    );
+    assert!((found - expected).abs() <= tolerance, "{found} is not {expected}");
 }
 
 fn channel(dimensions: usize) -> Region {
     let size = DVec3::new(20.0, 30.0, if dimensions == 2 { 1.0 } else { 25.0 });
-    Region {
-        dimensions,
-        size,
-        periodic: [true, false, true],
-    }
+    Region { dimensions, size, periodic: [true, false, true] }
 }
 
 fn at(shape: &Shape, center: [f64; 3], orientation: DQuat) -> Placed<'_> {
-    Placed {
-        shape,
-        center: center.into(),
-        orientation,
-    }
+    Placed { shape, center: center.into(), orientation }
 }
 
 #[test]
@@ -44,11 +33,7 @@ fn an_ellipsoid_has_its_true_distance_along_every_normal() {
                 let distance = (3.0 * random.number()).max(-depth);
                 let point = direction * semi_axes + distance * normal.normalize();
                 assert_near(shape.distance(point), distance, 1e-9);
-                assert_near(
-                    shape.distance_within(point, 0.5),
-                    distance.clamp(-0.5, 0.5),
-                    1e-9,
-                );
+                assert_near(shape.distance_within(point, 0.5), distance.clamp(-0.5, 0.5), 1e-9);
             }
             assert_near(shape.distance(DVec3::ZERO), -1.0, 1e-9);
         }
@@ -63,28 +48,16 @@ fn volume_centroid_and_radii_agree_with_the_distance() {
         for shape in shapes(dimensions, 1.0) {
             let (mut random, reach) = (Random::new(dimensions), 1.1 * shape.bounding_radius());
             let points = (0..400_000).map(|_| random.point() * reach);
-            let inside: Vec<_> = points
-                .filter(|&point| shape.distance(point) < 0.0)
-                .collect();
+            let inside: Vec<_> = points.filter(|&point| shape.distance(point) < 0.0).collect();
             let count = inside.len() as f64;
             let volume = count / 400_000.0 * (2.0 * reach).powi(dimensions as i32);
             // Four standard errors of the sampling.
             let error = 4.0 / count.sqrt();
             assert_near(volume / shape.volume(), 1.0, error);
-            assert_near(
-                inside.iter().sum::<DVec3>().length() / count,
-                0.0,
-                error * reach,
-            );
-            let farthest = inside
-                .iter()
-                .map(|point| point.length())
-                .fold(0.0, f64::max);
+            assert_near(inside.iter().sum::<DVec3>().length() / count, 0.0, error * reach);
+            let farthest = inside.iter().map(|point| point.length()).fold(0.0, f64::max);
             assert_near(farthest / shape.bounding_radius(), 0.98, 0.021);
-            let deepest = inside
-                .iter()
-                .map(|&point| -shape.distance(point))
-                .fold(0.0, f64::max);
+            let deepest = inside.iter().map(|&point| -shape.distance(point)).fold(0.0, f64::max);
             assert_near(deepest / shape.smallest_semi_axis(), 1.0, 0.05);
         }
     }
@@ -93,20 +66,14 @@ fn volume_centroid_and_radii_agree_with_the_distance() {
 #[test]
 fn a_union_counts_its_overlap_once() {
     let lens = PI * (4.0 + 1.5) * (2.0_f64 - 1.5).powi(2) / 12.0;
-    assert_near(
-        shapes(3, 1.0)[4].volume() / (8.0 / 3.0 * PI - lens),
-        1.0,
-        1e-3,
-    );
+    assert_near(shapes(3, 1.0)[4].volume() / (8.0 / 3.0 * PI - lens), 1.0, 1e-3);
 }
 
 #[test]
 fn a_meshed_box_matches_the_exact_one() {
     let sides = DVec3::new(2.0, 1.0, 1.5);
     let turn = DQuat::from_scaled_axis(DVec3::new(0.3, -0.7, 0.2));
-    let turned = box_triangles(DVec3::ONE, sides)
-        .into_iter()
-        .map(|t| t.map(|v| turn * v));
+    let turned = box_triangles(DVec3::ONE, sides).into_iter().map(|t| t.map(|v| turn * v));
     let solid = Shape::stl(ascii_stl(&turned.collect::<Vec<_>>()).as_bytes(), 1.0).unwrap();
     let clockwise = [[5.0, 0.0], [5.0, 2.0], [9.0, 2.0], [9.0, 0.0], [5.0, 0.0]];
     let flat = Shape::polygon(&clockwise).unwrap();
@@ -118,11 +85,7 @@ fn a_meshed_box_matches_the_exact_one() {
         for _ in 0..20_000 {
             let point = 4.0 * random.point();
             let distance = exact.distance(point);
-            assert_near(
-                meshed.distance(turn * point),
-                distance,
-                tolerance + 0.04 * distance.abs(),
-            );
+            assert_near(meshed.distance(turn * point), distance, tolerance + 0.04 * distance.abs());
         }
     }
 }
@@ -142,23 +105,12 @@ fn nothing_depends_on_the_unit_of_length() {
     for dimensions in [2, 3] {
         let mut random = Random::new(dimensions);
         let region = channel(dimensions);
-        for (one, small) in shapes(dimensions, 1.0)
-            .iter()
-            .zip(&shapes(dimensions, UNIT))
-        {
-            assert_near(
-                small.volume() / UNIT.powi(dimensions as i32),
-                one.volume(),
-                1e-9,
-            );
+        for (one, small) in shapes(dimensions, 1.0).iter().zip(&shapes(dimensions, UNIT)) {
+            assert_near(small.volume() / UNIT.powi(dimensions as i32), one.volume(), 1e-9);
             for _ in 0..200 {
                 let (point, turn) = (3.0 * random.point(), random.turn());
                 // Tables hold single precision.
-                assert_near(
-                    small.distance(point * UNIT) / UNIT,
-                    one.distance(point),
-                    1e-6,
-                );
+                assert_near(small.distance(point * UNIT) / UNIT, one.distance(point), 1e-6);
                 let to_wall = |shape| wall_gap(&region, &at(shape, [0.0; 3], turn));
                 assert_near(to_wall(small) / UNIT, to_wall(one), 1e-6);
             }
@@ -172,21 +124,11 @@ fn stl_files_are_read_as_programs_write_them() {
     let mut binary = format!("{:80}", "solid but binary\n").into_bytes();
     binary.extend(12_u32.to_le_bytes());
     for triangle in &triangles {
-        let numbers = [&DVec3::ZERO]
-            .into_iter()
-            .chain(triangle)
-            .flat_map(|v| v.to_array());
-        binary.extend(
-            numbers
-                .flat_map(|number| (number as f32).to_le_bytes())
-                .chain([0, 0]),
-        );
+        let numbers = [&DVec3::ZERO].into_iter().chain(triangle).flat_map(|v| v.to_array());
+        binary.extend(numbers.flat_map(|number| (number as f32).to_le_bytes()).chain([0, 0]));
     }
     let in_two = ascii_stl(&triangles[..5]) + &ascii_stl(&triangles[5..]);
-    let untidy = format!(
-        "\u{feff}{}",
-        in_two.replace(" test", "").replace('\n', "\r\n")
-    );
+    let untidy = format!("\u{feff}{}", in_two.replace(" test", "").replace('\n', "\r\n"));
     let read = |bytes: &[u8]| {
         super::stl::triangles(bytes, 1.0)
             .map(|all| all.iter().map(|facet| facet.0).collect::<Vec<_>>())
@@ -209,27 +151,12 @@ fn broken_outlines_are_refused_with_the_cause() {
         (stl(&flipped, 1.0), "opposite ways"),
         (stl(&[], 1.0), "no triangles"),
         (stl(&cube, 1e200), "across"),
-        (
-            stl(&box_triangles(DVec3::ZERO, DVec3::new(1.0, 1.0, 0.0)), 1.0),
-            "flat",
-        ),
+        (stl(&box_triangles(DVec3::ZERO, DVec3::new(1.0, 1.0, 0.0)), 1.0), "flat"),
         (Shape::stl(b"v 1 2 3\n", 1.0), "not STL"),
-        (
-            Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]]),
-            "meets",
-        ),
-        (
-            Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [2.0, 2.0]]),
-            "flat",
-        ),
-        (
-            Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [0.0, 0.0]]),
-            "fewer than 3",
-        ),
-        (
-            Shape::polygon(&[[0.0, 0.0], [1.0, f64::NAN], [0.0, 1.0]]),
-            "vertex 1",
-        ),
+        (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]]), "meets"),
+        (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [2.0, 2.0]]), "flat"),
+        (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [0.0, 0.0]]), "fewer than 3"),
+        (Shape::polygon(&[[0.0, 0.0], [1.0, f64::NAN], [0.0, 1.0]]), "vertex 1"),
         (Shape::polygon(&vec![[0.0; 2]; 10_001]), "limit"),
         (Shape::union(Vec::new()), "0 parts"),
     ];
@@ -242,24 +169,14 @@ fn broken_outlines_are_refused_with_the_cause() {
 #[test]
 fn gaps_follow_surfaces_across_the_seam() {
     let (region, flat) = (channel(3), DQuat::IDENTITY);
-    let (rod, upright) = (
-        Shape::capsule(3, 1.0, 12.0),
-        DQuat::from_rotation_z(FRAC_PI_2),
-    );
+    let (rod, upright) = (Shape::capsule(3, 1.0, 12.0), DQuat::from_rotation_z(FRAC_PI_2));
     let first = at(&rod, [1.0, 9.0, 5.0], flat);
     let to_first = |center, turn| gap(&region, &first, &at(&rod, center, turn));
     assert_near(to_first([43.0, 11.5, 5.0], flat), 0.5, 1e-9);
     assert_near(to_first([12.5, 9.0, 5.0], upright), 1.5, 1e-9);
     assert_near(to_first([2.1, 9.6, 6.0], upright), -1.0, 0.01);
-    assert_near(
-        wall_gap(&region, &at(&rod, [1.0, 25.0, 5.0], upright)),
-        -1.0,
-        1e-9,
-    );
-    let open = Region {
-        periodic: [true; 3],
-        ..region
-    };
+    assert_near(wall_gap(&region, &at(&rod, [1.0, 25.0, 5.0], upright)), -1.0, 1e-9);
+    let open = Region { periodic: [true; 3], ..region };
     assert_eq!(wall_gap(&open, &first), f64::INFINITY);
     for shape in &shapes(2, 1.0) {
         let twin = at(shape, [5.0, 5.0, 0.0], flat);
@@ -291,26 +208,15 @@ fn the_gap_of_an_ellipsoid_is_within_a_hundredth_of_its_semi_axis() {
 
 #[test]
 fn a_cell_list_finds_each_neighbour_once() {
-    for (dimensions, reach) in [
-        (2, 2.1),
-        (2, 9.0),
-        (2, 50.0),
-        (3, 4.0),
-        (3, 11.0),
-        (3, 1e-9),
-    ] {
+    for (dimensions, reach) in [(2, 2.1), (2, 9.0), (2, 50.0), (3, 4.0), (3, 11.0), (3, 1e-9)] {
         let (region, mut random) = (channel(dimensions), Random::new(dimensions));
         let mut list = CellList::new(region, reach);
         for _ in 0..2 {
             let spread = DVec3::new(70.0, 16.0, 70.0);
-            let points: Vec<_> = (0..300)
-                .map(|_| 15.0 * DVec3::Y + spread * random.point())
-                .collect();
+            let points: Vec<_> =
+                (0..300).map(|_| 15.0 * DVec3::Y + spread * random.point()).collect();
             list.clear();
-            points
-                .iter()
-                .enumerate()
-                .for_each(|(id, &point)| list.insert(id, point));
+            points.iter().enumerate().for_each(|(id, &point)| list.insert(id, point));
             for &center in &points {
                 let near = |id: &usize| region.image(points[*id] - center).length() < reach;
                 let mut found: Vec<_> = list.neighbours(center).filter(near).collect();

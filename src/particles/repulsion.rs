@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::body::{Pose, Screw};
 use crate::case::{Repulsion, Setup};
-use crate::geometry::{CellList, Placed, Region, Touch};
+use crate::geometry::{CellList, Placed, Region, Touch, wall_gap};
 
 /// The widest gap that `least_gap` tells apart, in cells.
 const WIDEST_GAP: f64 = 4.0;
@@ -31,16 +31,11 @@ impl Contacts {
         let mut left: Vec<usize> = (0..setup.particles.len()).collect();
         let mut classes = Vec::new();
         while let Some(largest) = left.iter().map(|&id| radius(id)).reduce(f64::max) {
-            let members = left
-                .extract_if(.., |id| radius(*id) >= largest / 2.0)
-                .collect();
+            let members = left.extract_if(.., |id| radius(*id) >= largest / 2.0).collect();
             let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
             classes.insert(0, SizeClass { members, list });
         }
-        Self {
-            classes,
-            pairs: Vec::new(),
-        }
+        Self { classes, pairs: Vec::new() }
     }
 
     /// Every pair that may be within range or within [`WIDEST_GAP`], but for two obstacles.
@@ -53,10 +48,7 @@ impl Contacts {
     ) -> &[[usize; 2]] {
         for class in &mut self.classes {
             class.list.clear();
-            class
-                .members
-                .iter()
-                .for_each(|&id| class.list.insert(id, center(id)));
+            class.members.iter().for_each(|&id| class.list.insert(id, center(id)));
         }
         let region = setup.domain.region();
         let close = |i: usize, j: usize| {
@@ -97,15 +89,10 @@ impl Contacts {
             });
         }
         for id in free(setup) {
-            against_walls(
-                law,
-                &region,
-                &placed(setup, id, poses[id]),
-                |(energy, gradient)| {
-                    total += energy;
-                    gradients[id] = gradients[id] + gradient;
-                },
-            );
+            against_walls(law, &region, &placed(setup, id, poses[id]), |(energy, gradient)| {
+                total += energy;
+                gradients[id] = gradients[id] + gradient;
+            });
         }
         // A sphere feels no torque, not even that of round-off.
         for (gradient, particle) in gradients.iter_mut().zip(&setup.particles) {
@@ -123,22 +110,16 @@ impl Contacts {
         let mut least = WIDEST_GAP * setup.domain.cell_size();
         for pair in self.close_pairs(setup, |id| poses[id].center) {
             let [a, b] = pair.map(|id| placed(setup, id, poses[id]));
-            least = a
-                .closest(&region, &b, least)
-                .map_or(least, |touch| touch.distance);
+            least = a.closest(&region, &b, least).map_or(least, |touch| touch.distance);
         }
-        let to_walls = |id| crate::geometry::wall_gap(&region, &placed(setup, id, poses[id]));
+        let to_walls = |id| wall_gap(&region, &placed(setup, id, poses[id]));
         free(setup).map(to_walls).fold(least, f64::min)
     }
 }
 
 /// A particle's shape in a pose.
 pub(super) fn placed(setup: &Setup, id: usize, pose: Pose) -> Placed<'_> {
-    Placed {
-        shape: &setup.particles[id].shape,
-        center: pose.center,
-        orientation: pose.orientation,
-    }
+    Placed { shape: &setup.particles[id].shape, center: pose.center, orientation: pose.orientation }
 }
 
 fn free(setup: &Setup) -> impl Iterator<Item = usize> {
@@ -167,9 +148,7 @@ fn between(
     mut add: impl FnMut(DVec3, Term),
 ) {
     match law {
-        Repulsion::Centers {
-            strength, range, ..
-        } => {
+        Repulsion::Centers { strength, range, .. } => {
             let offset = region.image(b.center - a.center);
             let (toward, distance) = offset.normalize_and_length();
             add(offset, center_law(strength, range, distance, -toward));
@@ -188,16 +167,9 @@ fn between(
 fn against_walls(law: Repulsion, region: &Region, body: &Placed, mut add: impl FnMut(Term)) {
     for wall in region.walls() {
         add(match law {
-            Repulsion::Centers {
-                strength,
-                wall_range,
-                ..
-            } => center_law(
-                strength,
-                wall_range,
-                wall.distance(body.center),
-                wall.normal,
-            ),
+            Repulsion::Centers { strength, wall_range, .. } => {
+                center_law(strength, wall_range, wall.distance(body.center), wall.normal)
+            }
             Repulsion::Surfaces { strength, gap } => {
                 let mut patch = ContactPatch::new(gap);
                 body.wall_touches(&wall, gap, |touch| patch.add(touch));
@@ -214,10 +186,7 @@ fn center_law(strength: f64, range: f64, distance: f64, away: DVec3) -> Term {
     }
     let power = (range / distance).powi(6);
     let slope = -12.0 * strength * (power - 1.0) * power / distance;
-    (
-        strength * (power - 1.0).powi(2),
-        Screw::linear(slope * away),
-    )
+    (strength * (power - 1.0).powi(2), Screw::linear(slope * away))
 }
 
 /// The touches of two bodies, summed to strength × (Σ xₖ¹²)^¼ with xₖ = 1 − dₖ/gap.
@@ -234,30 +203,15 @@ struct ContactPatch {
 
 impl ContactPatch {
     fn new(gap: f64) -> Self {
-        Self {
-            gap,
-            sum: 0.0,
-            slope: Screw::ZERO,
-        }
+        Self { gap, sum: 0.0, slope: Screw::ZERO }
     }
 
     /// Returns the reach within which further touches count.
-    fn add(
-        &mut self,
-        Touch {
-            distance,
-            normal,
-            arm,
-        }: Touch,
-    ) -> f64 {
+    fn add(&mut self, Touch { distance, normal, arm }: Touch) -> f64 {
         let closeness = 1.0 - distance / self.gap;
         let weight = closeness.powi(11);
         self.sum += weight * closeness;
-        self.slope = self.slope
-            + Screw {
-                linear: normal,
-                angular: arm.cross(normal),
-            } * weight;
+        self.slope = self.slope + Screw { linear: normal, angular: arm.cross(normal) } * weight;
         self.gap
     }
 

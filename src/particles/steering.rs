@@ -58,22 +58,13 @@ pub fn steer(
         while body.next_tumble <= time {
             let (time, kind) = (body.next_tumble, EventKind::Tumble);
             body.swim = body.swim.length() * random_direction(setup, id, body);
-            events.push(Event {
-                step,
-                time,
-                id,
-                kind,
-                swim: body.swim,
-            });
+            events.push(Event { step, time, id, kind, swim: body.swim });
             schedule_tumble(setup, id, body, time);
         }
     }
     events[earlier..].sort_unstable_by(|a, b| a.time.total_cmp(&b.time).then(a.id.cmp(&b.id)));
     if (0..bodies.len()).any(|id| bounces(setup, id)) {
-        for (id, touch) in obstructions(setup, contacts, bodies)
-            .into_iter()
-            .enumerate()
-        {
+        for (id, touch) in obstructions(setup, contacts, bodies).into_iter().enumerate() {
             if let Some(touch) = touch {
                 bounce(setup, id, &mut bodies[id], touch.normal.normalize());
                 events.push(Event {
@@ -109,20 +100,14 @@ fn bounce(setup: &Setup, id: usize, body: &mut Body, normal: DVec3) {
 fn obstructions(setup: &Setup, contacts: &mut Contacts, bodies: &[Body]) -> Vec<Option<Touch>> {
     let (region, cell) = (setup.domain.region(), setup.domain.cell_size());
     let (gap, range, wall_range) = match setup.repulsion {
-        Some(Repulsion::Centers {
-            range, wall_range, ..
-        }) => (cell, range, wall_range),
+        Some(Repulsion::Centers { range, wall_range, .. }) => (cell, range, wall_range),
         Some(Repulsion::Surfaces { gap, .. }) => (gap.max(cell), 0.0, 0.0),
         None => (cell, 0.0, 0.0),
     };
     let place = |id: usize| placed(setup, id, bodies[id].pose);
     // Surfaces are never further apart than this when their centres are within range.
     let reach = |distance: f64, range: f64, extent: f64| {
-        if distance < range {
-            range + extent
-        } else {
-            gap
-        }
+        if distance < range { range + extent } else { gap }
     };
     let mut closest: Vec<Option<Touch>> = vec![None; bodies.len()];
     let mut offer = |id: usize, touch: Option<Touch>| {
@@ -133,11 +118,7 @@ fn obstructions(setup: &Setup, contacts: &mut Contacts, bodies: &[Body]) -> Vec<
         closest[id] = candidates.min_by(|a, b| a.distance.total_cmp(&b.distance));
     };
     for &[i, j] in contacts.close_pairs(setup, |id| bodies[id].pose.center) {
-        let (id, obstacle) = if setup.particles[i].fixed {
-            (j, i)
-        } else {
-            (i, j)
-        };
+        let (id, obstacle) = if setup.particles[i].fixed { (j, i) } else { (i, j) };
         if setup.particles[obstacle].fixed && bounces(setup, id) {
             let (a, b) = (place(id), place(obstacle));
             let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
@@ -158,11 +139,7 @@ fn obstructions(setup: &Setup, contacts: &mut Contacts, bodies: &[Body]) -> Vec<
 /// A direction that is uniform on the circle or the sphere.
 fn random_direction(setup: &Setup, id: usize, body: &mut Body) -> DVec3 {
     let [around, up] = draw(setup, id, body);
-    let z = if setup.domain.dimensions == 2 {
-        0.0
-    } else {
-        2.0 * up - 1.0
-    };
+    let z = if setup.domain.dimensions == 2 { 0.0 } else { 2.0 * up - 1.0 };
     let (sin, cos) = (TAU * around).sin_cos();
     let ring = (1.0 - z * z).sqrt();
     DVec3::new(ring * cos, ring * sin, z)

@@ -104,7 +104,7 @@ def channel(width: float, drag: float, solver: Solver) -> list[Figure]:
 
 
 ROWS = (
-    *(Row(f"disks-{c}", partial(pulled, each, 5), quick=True) for c, each in DISKS.items()),
+    *(Row(f"disks-{c}", partial(pulled, each, 5), quick=c > 0.05) for c, each in DISKS.items()),
     *(Row(f"spheres-{w}", partial(pulled, each, 0), quick=w == 0.5) for w, each in SPHERES.items()),
     *(Row(f"fixed-disks-{c}", partial(held, each, 2000), quick=True) for c, each in DISKS.items()),
     *(Row(f"fixed-spheres-{w}", partial(held, each, 400)) for w, each in SPHERES.items()),

@@ -155,13 +155,17 @@ def windows(material: Case, solver: Solver) -> list[Figure]:
     ]
 
 
-def crowd(solver: Solver) -> list[Figure]:
-    """10,000 tumbling swimmers that cover 31% of the plane, over a diameter and a half."""
-    case = pool([320.0, 320.0], COARSE, 3.0)
-    case["population"] = [{"count": 10_000, "radius": 1.0, "speed": 1.0, "tumble_rate": 0.2}]
+def crowd(count: int, end: float, solver: Solver) -> list[Figure]:
+    """Tumbling swimmers that cover 31% of the plane."""
+    case = pool([3.2 * count**0.5] * 2, COARSE, end)
+    case["population"] = [{"count": count, "radius": 1.0, "speed": 1.0, "tumble_rate": 0.2}]
     case["output"] |= {"diagnostics_every": 5, "fields_every": 0}
     run = solver.run(case)
-    return [met_without_overlap("any pair", run.diagnostics()["least_gap"].min() / cell_size(run))]
+    diagnostics = run.diagnostics()
+    return [
+        met_without_overlap("any pair", diagnostics["least_gap"].min() / cell_size(run)),
+        below("|s₂ − 1|", np.abs(diagnostics["s2"] - 1).max(), 1e-3),
+    ]
 
 
 ROWS = (
@@ -176,5 +180,6 @@ ROWS = (
     Row("crossed-rods", crossed_rods),
     Row("windows", partial(windows, {})),
     Row("windows-elastic", partial(windows, SOFT)),
-    Row("crowd", crowd),
+    Row("crowd-100", partial(crowd, 100, 12.0), quick=True),
+    Row("crowd-10000", partial(crowd, 10_000, 3.0)),
 )
