@@ -21,8 +21,6 @@ pub struct Block {
     pub cell_volume: f64,
 }
 
-/// The length of the pieces into which rows are cut, so that partial sums stay in the first cache.
-const SEGMENT: usize = 64;
 /// The cells of a slab.
 const SLAB: usize = 8192;
 
@@ -103,7 +101,12 @@ impl Block {
 
     /// field ← rule(field, node)
     pub fn update<N: Node>(&self, field: &mut [f64], node: N, rule: impl Fn(f64, N::Value) -> f64) {
-        let [] = self.pass::<true, 0, _, _>(field, node, move |old, value| (rule(old, value), []));
+        let [] = self.pass(
+            [field],
+            node,
+            #[inline(always)]
+            move |[old], value| ([rule(old, value)], []),
+        );
     }
 
     /// ∫ term
@@ -117,7 +120,12 @@ impl Block {
         node: N,
         integrands: impl Fn(N::Value) -> [f64; SUMS],
     ) -> [f64; SUMS] {
-        self.pass::<false, SUMS, _, _>(&mut [], node, move |_, value| (0.0, integrands(value)))
+        self.pass(
+            [],
+            node,
+            #[inline(always)]
+            move |[], value| ([], integrands(value)),
+        )
     }
 
     /// An update whose rule also gives integrands.
@@ -127,30 +135,42 @@ impl Block {
         node: N,
         rule: impl Fn(f64, N::Value) -> (f64, [f64; SUMS]),
     ) -> [f64; SUMS] {
-        self.pass::<true, SUMS, _, _>(field, node, rule)
+        self.pass(
+            [field],
+            node,
+            #[inline(always)]
+            move |[old], value| {
+                let (new, integrands) = rule(old, value);
+                ([new], integrands)
+            },
+        )
     }
 
-    fn pass<const WRITES: bool, const SUMS: usize, N, F>(
+    /// (fields, integrands) ← rule(fields, node), for any number of either. Returns the integrals.
+    pub fn pass<const FIELDS: usize, const SUMS: usize, N, F>(
         &self,
-        field: &mut [f64],
+        fields: [&mut [f64]; FIELDS],
         node: N,
         rule: F,
     ) -> [f64; SUMS]
     where
         N: Node,
-        F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+        F: Fn([f64; FIELDS], N::Value) -> ([f64; FIELDS], [f64; SUMS]),
     {
         if self.cells.contains(&0) {
             return [0.0; SUMS];
         }
         assert!(node.fits(self), "a stencil reaches past the ghost cells");
-        assert!(!WRITES || self.span().end <= field.len(), "a field is shorter than its grid");
-        let sums = if const { N::PER_AXIS } && self.dimensions == 2 {
-            vectorized(field, Pass::<2, WRITES, SUMS, N, F> { block: *self, node, rule })
+        let end = self.span().end;
+        assert!(fields.iter().all(|field| end <= field.len()), "a field is shorter than its grid");
+        let (block, mut partial) = (*self, [[0.0; Self::LANES]; SUMS]);
+        let sums = partial.as_flattened_mut();
+        if const { N::PER_AXIS } && self.dimensions == 2 {
+            vectorized(sums, Pass::<2, FIELDS, SUMS, N, F> { block, fields, node, rule })
         } else {
-            vectorized(field, Pass::<3, WRITES, SUMS, N, F> { block: *self, node, rule })
+            vectorized(sums, Pass::<3, FIELDS, SUMS, N, F> { block, fields, node, rule })
         };
-        sums.map(|sum| sum * self.cell_volume)
+        partial.map(|lanes| lanes.iter().sum::<f64>() * self.cell_volume)
     }
 }
 
@@ -188,64 +208,92 @@ pub fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
     portable(target, kernel)
 }
 
+/// The same number, of which the compiler then knows nothing.
+///
+/// Given an index that it can predict, it keeps a moving pointer for every read of a stencil, far
+/// more than there are registers, and may vectorise across the vectors of a row instead of within them.
+#[inline(always)]
+fn opaque(mut index: usize) -> usize {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: there is no instruction.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) index, options(pure, nomem, nostack, preserves_flags));
+    }
+    index
+}
+
 /// Built by [`Block::pass`] alone, after its checks.
-struct Pass<const D: usize, const WRITES: bool, const SUMS: usize, N, F> {
+struct Pass<'a, const D: usize, const FIELDS: usize, const SUMS: usize, N, F> {
     block: Block,
+    fields: [&'a mut [f64]; FIELDS],
     node: N,
     rule: F,
 }
 
-impl<const D: usize, const WRITES: bool, const SUMS: usize, N, F> Kernel
-    for Pass<D, WRITES, SUMS, N, F>
+impl<const D: usize, const FIELDS: usize, const SUMS: usize, N, F> Kernel
+    for Pass<'_, D, FIELDS, SUMS, N, F>
 where
     N: Node,
-    F: Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+    F: Fn([f64; FIELDS], N::Value) -> ([f64; FIELDS], [f64; SUMS]),
 {
-    type Output = [f64; SUMS];
+    type Output = ();
 
+    /// Leaves one partial sum per lane in `sums`.
+    #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll and vectorise")]
     #[inline(always)]
-    fn run(self, field: &mut [f64]) -> [f64; SUMS] {
-        let Self { block, node, rule } = self;
-        let [length, rows, planes] = block.visited();
-        let segment = if SUMS == 0 { length } else { SEGMENT };
-        // One partial sum per position in a segment: the additions then vectorise as they stand.
-        let mut partial = [[0.0; SEGMENT]; SUMS];
+    fn run(self, sums: &mut [f64]) {
+        const LANES: usize = Block::LANES;
+        let Self { block, mut fields, node, rule } = self;
+        let [length, rows, planes] = block.cells;
+        let mut partial = [[0.0; LANES]; SUMS];
         for k in 0..planes {
             for j in 0..rows {
-                let row = block.row_start(j, k);
                 let mut first = 0;
                 while first < length {
-                    for lane in 0..segment.min(length - first) / Block::LANES * Block::LANES {
-                        let i = first + lane;
+                    let index = opaque(block.row_start(j, k) + first);
+                    let inside = &INSIDE[(length - first).min(LANES)];
+                    // A whole vector is read before any of it is written, so nothing can alias.
+                    let mut new = [[0.0; LANES]; FIELDS];
+                    for lane in 0..LANES {
                         let point = Point {
-                            index: row + i,
-                            cell: [i, block.first[0] + j, block.first[1] + k],
+                            index: index + lane,
+                            cell: [first + lane, block.first[0] + j, block.first[1] + k],
                         };
-                        // SAFETY: `pass` has checked that the node fits the block, and that the
-                        // field covers its span if it is written.
-                        let integrands = unsafe {
-                            let old = if WRITES { *field.get_unchecked(point.index) } else { 0.0 };
-                            let (new, integrands) = rule(old, node.at::<D>(point));
-                            if WRITES {
-                                *field.get_unchecked_mut(point.index) = new;
-                            }
-                            integrands
-                        };
+                        let mut old = [0.0; FIELDS];
+                        for field in 0..FIELDS {
+                            // SAFETY: `pass` has checked that the fields cover the block's span.
+                            old[field] = unsafe { *fields[field].get_unchecked(point.index) };
+                        }
+                        // SAFETY: `pass` has checked that the node fits the block.
+                        let (values, integrands) = rule(old, unsafe { node.at::<D>(point) });
+                        for field in 0..FIELDS {
+                            new[field][lane] = values[field];
+                        }
                         for sum in 0..SUMS {
                             partial[sum][lane] +=
-                                if i < block.cells[0] { integrands[sum] } else { 0.0 };
+                                f64::from_bits(integrands[sum].to_bits() & inside[lane]);
                         }
                     }
-                    first += segment;
+                    for field in 0..FIELDS {
+                        // SAFETY: as for the old values.
+                        unsafe { fields[field].get_unchecked_mut(index..index + LANES) }
+                            .copy_from_slice(&new[field]);
+                    }
+                    first += LANES;
                 }
             }
         }
-        partial.each_ref().map(|partial| {
-            let vectors = partial.as_chunks::<{ Block::LANES }>().0.iter();
-            let add = |sums: [f64; Block::LANES], next: &[f64; Block::LANES]| {
-                std::array::from_fn(|lane| sums[lane] + next[lane])
-            };
-            vectors.fold([0.0; Block::LANES], add).iter().sum()
-        })
+        sums.copy_from_slice(partial.as_flattened());
     }
 }
+
+/// Row n has all bits set in its first n lanes.
+static INSIDE: [[u64; Block::LANES]; Block::LANES + 1] = {
+    let (mut masks, mut count) = ([[0; Block::LANES]; Block::LANES + 1], 1);
+    while count <= Block::LANES {
+        masks[count] = masks[count - 1];
+        masks[count][count - 1] = u64::MAX;
+        count += 1;
+    }
+    masks
+};
