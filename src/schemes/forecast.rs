@@ -173,8 +173,9 @@ impl Solver {
             } else {
                 DQuat::IDENTITY
             };
-            forecast.swim[id] =
-                turn * body.swim - forecast.gradients[id].linear * (yielding * body.swim.length());
+            // The correction is explicit, so without a bound it would run away at long steps.
+            let stall = (forecast.gradients[id].linear * yielding).clamp_length_max(2.0);
+            forecast.swim[id] = turn * body.swim - stall * body.swim.length();
             let (energy, pressure) = self.supports.laws[id]
                 .volume_penalty(ahead.of(body.volume[0], body.volume[1]), body.start_volume);
             forecast.volume_energy += energy;
