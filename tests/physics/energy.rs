@@ -1,0 +1,192 @@
+//! The energy law of each scheme, with mass and divergence along the way.
+
+use phasefsi::FieldName;
+
+use crate::study::{METHODS, Results, SCHEMES, SUPPORTS, Study, distance, largest};
+
+/// Particles cross a twentieth of a cell in the first, and several cells in the second.
+const STEPS: [f64; 2] = [4e-3, 0.3];
+
+/// What surrounds and drives the fluid.
+const FLOWS: [&str; 5] = [
+    "domain.mean_flow=zero",
+    "domain.mean_flow=[0.3,-0.2] fluid.inertia=true fluid.start_velocity=['sin(2*y)','cos(x)']",
+    "domain.boundary=[periodic,wall] domain.mean_flow=zero",
+    "domain.boundary=[periodic,slip] fluid.body_force=[0.7,0.4]",
+    "domain.boundary=[wall,wall] domain.wall_velocity.y_high=[1,0] fluid.inertia=true",
+];
+
+/// The two sides of the energy law, step by step.
+struct Balance {
+    /// The rise of the modified energy, less τ(power − dissipation).
+    surplus: Vec<f64>,
+    /// What round-off and the tolerance of the solves leave uncertain in it.
+    noise: f64,
+}
+
+impl Balance {
+    fn of(study: &Study) -> Self {
+        let results = study.run(1);
+        results.assert_conserving();
+        let column = |name| results.diagnostics.column(name);
+        let (time, power, dissipation) = (column("time"), column("power"), column("dissipation"));
+        assert!(dissipation[1..].iter().all(|&rate| rate > 0.0), "{dissipation:?}");
+        let mut energy = column("modified_energy");
+        if study.has("model.formulation=paper") {
+            energy = with_coupling(&energy, &column("s2"), study.has(METHODS[1]));
+        }
+        let surplus = (1..time.len())
+            .map(|n| energy[n] - energy[n - 1] - time[1] * (power[n] - dissipation[n]));
+        let scale = largest(energy.iter().copied()) + time[1] * largest(dissipation.clone());
+        // The refined energy holds squares of the size of E₀, some thousand times the rest.
+        let exact = study.has("model.formulation=paper") && !study.has(SCHEMES[1]);
+        Self { surplus: surplus.collect(), noise: scale * if exact { 1e-13 } else { 1e-10 } }
+    }
+
+    #[track_caller]
+    fn assert_identity(&self, remainder: &[f64]) {
+        let sums = self.surplus.iter().zip(remainder).map(|(surplus, rest)| surplus + rest);
+        assert!(largest(sums) < self.noise, "{:?} is not within {:e}", self.surplus, self.noise);
+    }
+
+    /// From the second step on, since BDF2 starts with another method.
+    #[track_caller]
+    fn assert_inequality(&self) {
+        let holds = self.surplus[1..].iter().all(|&surplus| surplus < self.noise);
+        assert!(holds, "{:?} is not below {:e}", self.surplus, self.noise);
+    }
+}
+
+/// Adds the s₂²/2 that the paper keeps beside its modified energy, in the method's measure of a square.
+fn with_coupling(energy: &[f64], s2: &[f64], bdf2: bool) -> Vec<f64> {
+    let ahead = |n: usize| if bdf2 { 2.0 * s2[n] - s2[n.saturating_sub(1)] } else { s2[n] };
+    (0..s2.len()).map(|n| energy[n] + (s2[n].powi(2) + ahead(n).powi(2)) / 4.0).collect()
+}
+
+/// Two swimmers and an obstacle within range of each other, in the paper's formulation.
+fn paper_trio() -> Study {
+    Study::new(&[26, 20])
+        .paper()
+        .set("model.overlap_energy=3 repulsion.strength=0.01 repulsion.range=1.1")
+        .set("repulsion.wall_range=0.7")
+        .particle("center = [0.6, 0.6], radius = 0.4, swim = [0.8, 0.3], drag = 4")
+        .particle("center = [1.5, 0.8], radius = 0.35, force = [-2, 3]")
+        .particle("center = [2.0, 1.4], radius = 0.3, fixed = true")
+}
+
+#[test]
+fn the_paper_keeps_its_identity_with_crank_nicolson() {
+    for (study, step) in paper_trio().each(FLOWS).iter().flat_map(|s| STEPS.map(|step| (s, step))) {
+        for study in study.clone().steps(5, step).each(SCHEMES) {
+            Balance::of(&study).assert_identity(&[0.0; 5]);
+        }
+    }
+}
+
+#[test]
+fn the_paper_keeps_its_inequality_with_bdf2() {
+    let trio = paper_trio().set("time.method=bdf2 time.stabilizer=0.05");
+    for (study, step) in trio.each(FLOWS).iter().flat_map(|s| STEPS.map(|step| (s, step))) {
+        for study in study.clone().steps(5, step).each(SCHEMES) {
+            Balance::of(&study).assert_inequality();
+        }
+    }
+}
+
+/// With a stabiliser the identity has the remainder S/2 ‖∇(φⁿ⁺¹ − 2φⁿ + φⁿ⁻¹)‖².
+#[test]
+fn the_stabilizer_takes_exactly_its_remainder() {
+    const CELLS: usize = 16;
+    const STABILIZER: f64 = 0.05;
+    let study = Study::new(&[CELLS; 3])
+        .paper()
+        .set(&format!("domain.size=[1.6,1.6,1.6] time.stabilizer={STABILIZER}"))
+        .particle("center = [0.1, 0.7, 1.0], radius = 0.45, swim = [0.8, 0.3, -0.5], drag = 4")
+        .steps(4, 0.05);
+    for study in study.each(SCHEMES) {
+        let mut simulation = study.start();
+        let mut levels = vec![simulation.field(FieldName::Phase(0)).unwrap().values; 2];
+        for _ in 0..4 {
+            simulation.step().unwrap();
+            levels.push(simulation.field(FieldName::Phase(0)).unwrap().values);
+        }
+        let remainder = levels.windows(3).map(|level| {
+            let bend = |at: usize| level[2][at] - 2.0 * level[1][at] + level[0][at];
+            let squares = (0..CELLS.pow(3)).flat_map(|at| {
+                [1, CELLS, CELLS * CELLS].map(|stride| {
+                    let line = at - at % (stride * CELLS);
+                    (bend(line + (at + stride) % (stride * CELLS)) - bend(at)).powi(2)
+                })
+            });
+            // The cell's volume over h² is h.
+            0.5 * STABILIZER * 0.1 * squares.sum::<f64>()
+        });
+        let (remainder, balance): (Vec<_>, _) = (remainder.collect(), Balance::of(&study));
+        assert!(remainder[0] > 1e3 * balance.noise);
+        balance.assert_identity(&remainder);
+    }
+}
+
+/// Every material, each within range of the next, and an obstacle.
+fn refined_mixture() -> Study {
+    Study::new(&[36, 26])
+        .particle("center = [0.55, 0.55], radius = 0.4, swim = [0.8, 0.3], drag = 4")
+        .particle(
+            "center = [1.55, 0.6], shape = 'ellipsoid', semi_axes = [0.5, 0.35], angle = 20, \
+             torque = 1, swim = [-0.5, 0], swim_turns = true",
+        )
+        .particle("center = [2.6, 0.6], radius = 0.4, material = 'nonrotating', force = [-3, 4]")
+        .particle("center = [0.7, 1.6], radius = 0.5, material = 'elastic', shear_modulus = 8")
+        .particle("center = [1.8, 1.6], radius = 0.5, material = 'viscous', viscosity = 5")
+        .particle("center = [2.8, 1.5], shape = 'box', sides = [0.7, 0.7], fixed = true")
+}
+
+#[test]
+fn the_refined_model_keeps_its_inequality_when_decoupled() {
+    for study in refined_mixture().each(FLOWS).iter().flat_map(|study| study.each(METHODS)) {
+        for (study, step) in study.each(SUPPORTS).iter().flat_map(|s| STEPS.map(|step| (s, step))) {
+            Balance::of(&study.clone().steps(6, step)).assert_inequality();
+        }
+    }
+}
+
+#[test]
+fn the_refined_model_keeps_its_inequality_when_coupled() {
+    let open = "domain.boundary=[open,wall] domain.inflow=0.5";
+    let flows = refined_mixture().set(SCHEMES[1]).each([FLOWS[1], FLOWS[2], FLOWS[4], open]);
+    // The flows take turns with the supports and the steps, since these solves are slow.
+    for (index, study) in flows.into_iter().enumerate() {
+        for study in study.set(SUPPORTS[index % 2]).steps(4, STEPS[index / 2]).each(METHODS) {
+            Balance::of(&study).assert_inequality();
+        }
+    }
+}
+
+#[test]
+fn the_refined_model_keeps_its_inequality_in_three_dimensions() {
+    let study = Study::new(&[20, 14, 12])
+        .set("domain.boundary=[periodic,wall,periodic] domain.wall_velocity.y_low=[0.5,0,0.3]")
+        .particle(
+            "center = [0.1, 0.6, 0.5], shape = 'capsule', radius = 0.3, length = 0.9, angle = 25, \
+             torque = [0.2, 0.5, -0.3], swim = [0.6, 0, 0.2], drag = 2",
+        )
+        .particle(
+            "center = [1.0, 0.7, 0.6], radius = 0.4, material = 'elastic', shear_modulus = 8",
+        );
+    for (index, study) in study.variants().into_iter().enumerate() {
+        let step = if study.has(SCHEMES[0]) { STEPS[1] } else { STEPS[0] };
+        Balance::of(&study.set(SUPPORTS[index % 2]).steps(4, step)).assert_inequality();
+    }
+}
+
+/// An inequality alone would pass a scheme that loses energy without counting it.
+#[test]
+fn the_refined_inequality_is_tight_at_a_short_step() {
+    let study = refined_mixture().set("time.method=cn model.compliance=0.01").steps(40, 2e-4);
+    let Results { diagnostics, .. } = study.run(1);
+    let [energy, modified] = ["energy", "modified_energy"].map(|name| diagnostics.column(name));
+    let dissipated = 2e-4 * diagnostics.column("dissipation").iter().sum::<f64>();
+    let lost: f64 = Balance::of(&study).surplus.iter().sum();
+    assert!(lost.abs() < 0.02 * dissipated, "{lost:e} beside {dissipated:e}");
+    assert!(distance(&energy, &modified) < 0.01 * largest(energy.clone()));
+}

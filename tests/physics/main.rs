@@ -1,0 +1,13 @@
+//! The physics and the numerics, on grids as small as each property allows.
+
+mod allocation;
+#[path = "../common/mod.rs"]
+mod common;
+mod energy;
+mod holds;
+mod orders;
+mod ranks;
+mod reference;
+mod study;
+mod units;
+mod windows;

@@ -1,0 +1,118 @@
+//! Orders of convergence, from the differences between three resolutions, and the cost of the coupled solve.
+
+use phasefsi::FieldName;
+
+use crate::study::{SCHEMES, Study, largest};
+
+const FIELDS: [FieldName; 3] =
+    [FieldName::PhaseSum, FieldName::Velocity(0), FieldName::Velocity(1)];
+
+/// Requires that halving the step or the cells divides the error of each field by about four.
+/// `coarsen` takes a field to the grid before.
+#[track_caller]
+fn assert_second_order(studies: [Study; 3], coarsen: impl Fn(&[f64]) -> Vec<f64>) {
+    let mut runs = studies.map(|study| study.finish());
+    for name in FIELDS {
+        let [coarse, middle, fine] = runs.each_mut().map(|run| run.field(name).unwrap().values);
+        let error = |coarse: &[f64], fine: &[f64]| {
+            let squares = coarse.iter().zip(coarsen(fine)).map(|(a, b)| (a - b).powi(2));
+            (squares.sum::<f64>() / coarse.len() as f64).sqrt()
+        };
+        let order = (error(&coarse, &middle) / error(&middle, &fine)).log2();
+        println!("{name:?}: order {order:.3}");
+        // Three resolutions this coarse leave the next term of the error in the estimate.
+        assert!((1.8..2.3).contains(&order), "{name:?} has the order {order}");
+    }
+}
+
+/// The flow is dense and the stress soft, so that these steps resolve both.
+#[track_caller]
+fn assert_second_order_in_time(study: Study) {
+    let study = study.set("fluid.density=8 model.compliance=0.05 time.tolerance=1e-10");
+    for study in study.variants() {
+        let halved = [20, 40, 80].map(|steps| study.clone().steps(steps, 0.04 / steps as f64));
+        assert_second_order(halved, <[f64]>::to_vec);
+    }
+}
+
+fn channel() -> Study {
+    Study::new(&[24, 20]).set("domain.boundary=[periodic,wall]")
+}
+
+#[test]
+fn the_paper_is_second_order_in_time() {
+    assert_second_order_in_time(
+        channel()
+            .paper()
+            .set("time.stabilizer=0.03 model.mobility=1e-3 model.overlap_energy=3")
+            .set("repulsion.strength=0.01 repulsion.range=1.2")
+            .particle("center = [0.6, 0.9], radius = 0.4, swim = [0.5, 0.2], drag = 4")
+            .particle("center = [1.6, 1.0], radius = 0.4, force = [-2, 3]"),
+    );
+}
+
+#[test]
+fn rigid_particles_are_second_order_in_time() {
+    assert_second_order_in_time(channel().set("fluid.inertia=true").particle(
+        "center = [0.6, 0.9], shape = 'ellipsoid', semi_axes = [0.6, 0.4], angle = 20, \
+         swim = [0.5, 0.2], swim_turns = true, drag = 4, torque = 3, force = [5, -3]",
+    ));
+}
+
+#[test]
+fn soft_particles_are_second_order_in_time() {
+    assert_second_order_in_time(channel().set("model.volume_stiffness=0.05").particle(
+        "center = [0.6, 0.9], radius = 0.5, material = 'elastic', shear_modulus = 5, \
+         swim = [0.5, 0.2], drag = 4, force = [5, -3]",
+    ));
+}
+
+/// The means over blocks of 2 × 2 cells of a square grid.
+fn halve(fine: &[f64]) -> Vec<f64> {
+    let side = fine.len().isqrt();
+    let corners =
+        (0..side).step_by(2).flat_map(|j| (0..side).step_by(2).map(move |i| j * side + i));
+    corners
+        .map(|at| (fine[at] + fine[at + 1] + fine[at + side] + fine[at + side + 1]) / 4.0)
+        .collect()
+}
+
+#[test]
+fn the_paper_is_second_order_in_space() {
+    let study = |cells: usize| {
+        Study::new(&[cells; 2])
+            .paper()
+            .set("domain.size=[3.2,3.0] fluid.density=8 model.mobility=1e-3 time.tolerance=1e-10")
+            .particle(
+                "center = [1.55, 1.45], radius = 0.6, swim = [0.5, 0.2], drag = 4, force = [5, -3]",
+            )
+            .steps(10, 1e-3)
+    };
+    for setting in
+        ["", "domain.boundary=[wall,wall]", "domain.boundary=[periodic,wall] time.scheme=coupled"]
+    {
+        assert_second_order([32, 64, 128].map(|cells| study(cells).set(setting)), halve);
+    }
+}
+
+#[test]
+fn coupled_iterations_do_not_grow_with_the_grid() {
+    for (dimensions, grids) in [(2, [32, 256]), (3, [16, 64])] {
+        let [coarse, fine] = grids.map(|cells| {
+            let list = |values: [f64; 3]| format!("{:?}", &values[..dimensions]);
+            let study = Study::new(&vec![cells; dimensions])
+                .paper()
+                .set(SCHEMES[1])
+                .set(&format!("domain.size={}", list([1.6; 3])))
+                .set(&format!("domain.boundary={:?}", &["wall", "periodic", "wall"][..dimensions]))
+                .particle(&format!(
+                    "center = {}, radius = 0.4, swim = {}, drag = 4",
+                    list([0.7, 0.8, 0.9]),
+                    list([0.5, 0.2, 0.1])
+                ));
+            largest(study.steps(2, 1e-3).run(1).diagnostics.column("iterations"))
+        });
+        println!("{dimensions}D: {coarse} and {fine} iterations");
+        assert!(coarse > 0.0 && fine <= coarse + 2.0, "{coarse} iterations became {fine}");
+    }
+}

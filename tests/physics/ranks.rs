@@ -1,0 +1,92 @@
+//! The result does not depend on where the grid is cut.
+
+use crate::study::{SCHEMES, SUPPORTS, Study};
+
+/// On a grid of 2 × 2 ranks: the common corner, a boundary and the seam, and the box's corner.
+/// Each particle is wider than a slab of six ranks.
+fn on_the_cuts(first: &str, second: &str) -> Study {
+    Study::new(&[32, 24])
+        .set("domain.size=[3.2,2.4]")
+        .particle(&format!("center = [1.6, 1.2], swim = [0.8, 0.3], drag = 4, {first}"))
+        .particle(&format!("center = [0.0, 1.2], radius = 0.45, force = [-2, 3], {second}"))
+        .particle("center = [0.0, 0.0], radius = 0.45, swim = [-0.4, 0.6]")
+}
+
+#[test]
+fn the_papers_particles_may_lie_on_any_cut() {
+    on_the_cuts("radius = 0.5", "drag = 1")
+        .paper()
+        .set("model.overlap_energy=3 repulsion.strength=0.01 repulsion.range=1.4")
+        .assert_same_on(&[[2, 2], [1, 6]]);
+}
+
+#[test]
+fn refined_particles_may_lie_on_any_cut() {
+    let study = on_the_cuts(
+        "shape = 'capsule', radius = 0.4, length = 1.3, angle = 30, torque = 2",
+        "material = 'elastic', shear_modulus = 8",
+    );
+    for study in study.each(SUPPORTS) {
+        study.assert_same_on(&[[2, 2], [6, 1]]);
+        study.set(SCHEMES[1]).steps(3, 4e-3).assert_same_on(&[[1, 3]]);
+    }
+}
+
+#[test]
+fn a_sphere_may_lie_on_the_edge_of_four_pencils() {
+    let study = Study::new(&[23, 14, 12])
+        .set("domain.size=[2.3,1.4,1.2] domain.boundary=[periodic,wall,periodic]")
+        .particle(
+            "center = [0, 0.7, 0.6], radius = 0.4, swim = [0.5, 0.2, -0.4], torque = [1, 0, 2]",
+        )
+        .particle("center = [1.0, 0.7, 0], radius = 0.45, material = 'viscous', viscosity = 5")
+        .steps(4, 4e-3);
+    for study in study.each(SUPPORTS) {
+        study.assert_same_on(&[[2, 2]]);
+    }
+}
+
+/// In a periodic box the paper's decoupled scheme keeps spectra, whose slots depend on the parity of the counts.
+#[test]
+fn odd_and_prime_cell_counts_split_unevenly() {
+    let flat = Study::new(&[29, 21])
+        .particle(
+            "center = [0.1, 0.3], radius = 0.45, force = [2, -3], swim = [0.3, 0.5], drag = 2",
+        )
+        .particle("center = [1.4, 1.1], radius = 0.4, fixed = true");
+    let solid = Study::new(&[19, 13, 15])
+        .particle("center = [0.1, 0.3, 0.2], radius = 0.4, force = [2, -3, 1], drag = 2")
+        .particle("center = [1.1, 0.8, 0.9], radius = 0.35, fixed = true");
+    flat.paper().assert_same_on(&[[1, 2], [3, 1], [2, 3]]).assert_conserving();
+    solid.paper().assert_same_on(&[[1, 3], [2, 2]]).assert_conserving();
+}
+
+#[test]
+fn moving_and_open_boundaries_may_be_cut() {
+    let study = Study::new(&[31, 22])
+        .set("fluid.inertia=true")
+        .particle("center = [1.5, 0.6], radius = 0.45, force = [2, -3]");
+    let flows = [
+        "domain.boundary=[open,slip] domain.inflow='y*(2.2-y)'",
+        "domain.boundary=[wall,wall] domain.wall_velocity.y_high=[1,0] domain.wall_velocity.x_low=[0,-1]",
+        "domain.boundary=[periodic,wall] domain.mean_flow=[0.5,0]",
+    ];
+    for study in study.each(flows) {
+        study.assert_same_on(&[[3, 2]]).assert_conserving();
+    }
+}
+
+#[test]
+fn allreduces_do_not_grow_with_the_particles() {
+    for support in SUPPORTS {
+        let [few, many] = [2, 12].map(|count| {
+            let swimmer = |study: Study, id: usize| {
+                let center = [0.6 + 1.2 * (id % 4) as f64, 0.6 + 1.2 * (id / 4) as f64];
+                study.particle(&format!("center = {center:?}, radius = 0.4, swim = [0.5, 0.2]"))
+            };
+            let study = (0..count).fold(Study::new(&[48, 40]).set(support), swimmer);
+            study.run(2).summary["traffic"]["allreduces"].as_f64().unwrap()
+        });
+        assert!(few > 0.0 && many == few, "{few} allreduces became {many}");
+    }
+}
