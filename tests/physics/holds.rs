@@ -2,6 +2,8 @@
 
 use phasefsi::FieldName;
 
+use crate::common::campaign::Campaign;
+use crate::common::run;
 use crate::study::{METHODS, SUPPORTS, Study, distance, largest};
 
 #[test]
@@ -85,4 +87,14 @@ fn a_mean_flow_is_held_from_the_start() {
             assert!(largest(means.iter().map(|mean| mean - speed)) < 1e-13, "{means:?}");
         }
     }
+}
+
+/// Crank–Nicolson constrains the half step alone, so a misfit at its start would never die away.
+#[test]
+fn a_restart_may_change_the_mean_flow() {
+    let campaign = Campaign::finished("windows", &[METHODS[0], "time.end=0.01"], 1);
+    let job = run(1, &campaign.case, &campaign.output).arg("--restart").set(METHODS[0]);
+    job.set("time.end=0.02").set("domain.mean_flow=[0.4,0]").succeed();
+    let means = campaign.table("diagnostics.csv").column("mean_vx");
+    assert!(distance(&means[means.len() - 2..], &[0.4; 2]) < 1e-13, "{means:?}");
 }

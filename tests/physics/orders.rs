@@ -77,16 +77,17 @@ fn halve(fine: &[f64]) -> Vec<f64> {
         .collect()
 }
 
+/// The fluid is light, so that the coarsest grid resolves the boundary layers at the end.
 #[test]
 fn the_paper_is_second_order_in_space() {
     let study = |cells: usize| {
         Study::new(&[cells; 2])
             .paper()
-            .set("domain.size=[3.2,3.0] fluid.density=8 model.mobility=1e-3 time.tolerance=1e-10")
+            .set("domain.size=[3.2,3.0] model.mobility=1e-3 time.tolerance=1e-10")
             .particle(
                 "center = [1.55, 1.45], radius = 0.6, swim = [0.5, 0.2], drag = 4, force = [5, -3]",
             )
-            .steps(10, 1e-3)
+            .steps(20, 2e-3)
     };
     for setting in
         ["", "domain.boundary=[wall,wall]", "domain.boundary=[periodic,wall] time.scheme=coupled"]
@@ -95,24 +96,34 @@ fn the_paper_is_second_order_in_space() {
     }
 }
 
+/// The most iterations of two coupled steps, in a square or a cube.
+fn iterations(dimensions: usize, cells: usize, boundary: &str) -> f64 {
+    let list = |values: [f64; 3]| format!("{:?}", &values[..dimensions]);
+    let boundary = &[boundary, "periodic", boundary][..dimensions];
+    let (center, swim) = (list([0.7, 0.8, 0.9]), list([0.5, 0.2, 0.1]));
+    let study = Study::new(&vec![cells; dimensions])
+        .paper()
+        .set(SCHEMES[1])
+        .set(&format!("domain.size={} domain.boundary={boundary:?}", list([1.6; 3])))
+        .particle(&format!("center = {center}, radius = 0.4, swim = {swim}, drag = 4"));
+    largest(study.steps(2, 1e-3).run(1).diagnostics.column("iterations"))
+}
+
 #[test]
-fn coupled_iterations_do_not_grow_with_the_grid() {
+fn coupled_iterations_do_not_grow_with_a_periodic_grid() {
     for (dimensions, grids) in [(2, [32, 256]), (3, [16, 64])] {
-        let [coarse, fine] = grids.map(|cells| {
-            let list = |values: [f64; 3]| format!("{:?}", &values[..dimensions]);
-            let study = Study::new(&vec![cells; dimensions])
-                .paper()
-                .set(SCHEMES[1])
-                .set(&format!("domain.size={}", list([1.6; 3])))
-                .set(&format!("domain.boundary={:?}", &["wall", "periodic", "wall"][..dimensions]))
-                .particle(&format!(
-                    "center = {}, radius = 0.4, swim = {}, drag = 4",
-                    list([0.7, 0.8, 0.9]),
-                    list([0.5, 0.2, 0.1])
-                ));
-            largest(study.steps(2, 1e-3).run(1).diagnostics.column("iterations"))
-        });
-        println!("{dimensions}D: {coarse} and {fine} iterations");
-        assert!(coarse > 0.0 && fine <= coarse + 2.0, "{coarse} iterations became {fine}");
+        let [coarse, fine] = grids.map(|cells| iterations(dimensions, cells, "periodic"));
+        assert!(coarse > 0.0 && fine <= coarse, "{coarse} iterations became {fine}");
+    }
+}
+
+/// Between walls the pressure's preconditioner is not exact. Its spectrum fills a fixed interval as
+/// the grid is refined, whereas a preconditioner that failed would double the count each time.
+#[test]
+fn coupled_iterations_level_off_between_walls() {
+    for (dimensions, grids) in [(2, [32, 128, 256]), (3, [16, 32, 64])] {
+        let counts @ [coarse, middle, fine] =
+            grids.map(|cells| iterations(dimensions, cells, "wall"));
+        assert!(fine - middle <= f64::min(middle - coarse, 2.0) && fine < 20.0, "{counts:?}");
     }
 }

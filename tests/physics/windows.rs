@@ -20,17 +20,17 @@ fn rigid_particles_collide_as_on_the_whole_domain() {
 /// The faint background of a soft particle's φ spreads over its support, so these agree less closely.
 #[test]
 fn a_soft_particle_that_outgrows_its_window_gets_a_larger_one() {
-    // Shear draws the drop out to a length of 2.6, past the 1.6 + 0.8 that its first window holds.
+    // Shear draws the drop out to a length of over 4.4. Its first window is 4 long.
     let study = Study::new(&[72, 40])
         .set("domain.boundary=[periodic,wall] fluid.density=0.01 output.diagnostics_every=50")
         .set("domain.wall_velocity.y_high=[1,0] domain.wall_velocity.y_low=[-1,0]")
-        .particle("center = [3.6, 1.9], radius = 0.6, material = 'viscous', viscosity = 1.5")
-        .steps(500, 0.015);
+        .particle("center = [3.6, 1.9], radius = 0.7, material = 'viscous', viscosity = 1.5")
+        .steps(800, 0.015);
     let domain = study.clone().set(SUPPORTS[0]).run(1);
     let window = study.set(SUPPORTS[1]).assert_same_on(&[[1, 2]]);
     window.assert_conserving();
     let [expected, found] = [domain, window].map(|run| run.particles.column("deformation"));
-    assert!(largest(expected.clone()) > 0.75, "{expected:?}");
+    assert!(largest(expected.clone()) > 0.82, "{expected:?}");
     assert!(distance(&expected, &found) < 0.01, "{found:?} is not {expected:?}");
 }
 
