@@ -4,10 +4,12 @@ use phasefsi::FieldName;
 
 use crate::study::{METHODS, Results, SCHEMES, SUPPORTS, Study, distance, largest};
 
-/// The study at a step in which particles cross a twentieth of a cell, and at one far too long:
-/// two cells, or if coupled half a cell, since that solve stalls at much longer steps.
+/// The study at a step in which particles cross a twentieth of a cell, and at one far too long: two
+/// cells, or half a cell where more would stall the coupled solve, or let the stiff repulsion of
+/// surfaces throw a particle through a wall.
 fn short_and_long(study: &Study) -> [Study; 2] {
-    let long = if study.has(SCHEMES[1]) { 0.05 } else { 0.2 };
+    let long =
+        if study.has(SCHEMES[0]) && study.has("model.formulation=paper") { 0.2 } else { 0.05 };
     [4e-3, long].map(|step| study.clone().steps(5, step))
 }
 
@@ -158,14 +160,32 @@ fn the_refined_model_keeps_its_inequality_when_decoupled() {
 }
 
 #[test]
+fn the_refined_model_keeps_its_inequality_at_five_cells_per_step() {
+    let study = refined_mixture().set("repulsion.strength=0").steps(5, 0.5);
+    for study in study.each(METHODS).iter().flat_map(|study| study.each(SUPPORTS)) {
+        Balance::of(&study).assert_inequality();
+    }
+}
+
+#[test]
 fn the_refined_model_keeps_its_inequality_when_coupled() {
-    let open = "domain.boundary=[open,wall] domain.inflow=0.5";
-    let flows = refined_mixture().set(SCHEMES[1]).each([FLOWS[1], FLOWS[2], FLOWS[4], open]);
+    let flows = refined_mixture().set(SCHEMES[1]).each([FLOWS[0], FLOWS[3], FLOWS[1], FLOWS[4]]);
     // The flows take turns with the supports and the steps, since these solves are slow.
     for (index, study) in flows.into_iter().enumerate() {
         for study in short_and_long(&study.set(SUPPORTS[index % 2]))[index / 2].each(METHODS) {
             Balance::of(&study).assert_inequality();
         }
+    }
+}
+
+/// The particle keeps clear of the ends, whose work on its stress the power does not count.
+#[test]
+fn the_coupled_scheme_keeps_its_inequality_between_open_ends() {
+    let study = Study::new(&[30, 22])
+        .set("domain.boundary=[open,wall] domain.inflow=0.5 fluid.inertia=true time.scheme=coupled")
+        .particle("center = [1.4, 1], radius = 0.45, material = 'elastic', shear_modulus = 8");
+    for study in study.each(METHODS).iter().flat_map(short_and_long) {
+        Balance::of(&study).assert_inequality();
     }
 }
 
@@ -186,10 +206,13 @@ fn the_refined_model_keeps_its_inequality_in_three_dimensions() {
     }
 }
 
-/// An inequality alone would pass a scheme that loses energy without counting it.
+/// An inequality alone would pass a scheme that loses energy without counting it. The repulsion is
+/// off: diffusion moves the centres of soft particles too, and q₂ follows what that does to U unpaid.
 #[test]
 fn the_refined_inequality_is_tight_at_a_short_step() {
-    let study = refined_mixture().set("time.method=cn model.compliance=0.01").steps(40, 2e-4);
+    let study = refined_mixture()
+        .set("time.method=cn model.compliance=0.01 repulsion.strength=0")
+        .steps(40, 2e-4);
     let Results { diagnostics, .. } = study.run(1);
     let [energy, modified] = ["energy", "modified_energy"].map(|name| diagnostics.column(name));
     let dissipated = 2e-4 * diagnostics.column("dissipation").iter().sum::<f64>();
