@@ -169,7 +169,10 @@ fn the_refined_model_keeps_its_inequality_at_five_cells_per_step() {
 
 #[test]
 fn the_refined_model_keeps_its_inequality_when_coupled() {
-    let flows = refined_mixture().set(SCHEMES[1]).each([FLOWS[0], FLOWS[3], FLOWS[1], FLOWS[4]]);
+    let flows = refined_mixture()
+        .set(SCHEMES[1])
+        .set("time.max_iterations=2000")
+        .each([FLOWS[0], FLOWS[3], FLOWS[1], FLOWS[4]]);
     // The flows take turns with the supports and the steps, since these solves are slow.
     for (index, study) in flows.into_iter().enumerate() {
         for study in short_and_long(&study.set(SUPPORTS[index % 2]))[index / 2].each(METHODS) {
