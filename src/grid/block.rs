@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use decomposition::{Layout, VectorPath};
+use decomposition::{Field, Layout, VectorPath};
 
 use super::expr::{Node, Point, Term};
 
@@ -208,6 +208,29 @@ pub fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
     portable(target, kernel)
 }
 
+/// Asks for the cache line that a pass will reach a few rows after `index`.
+#[inline(always)]
+pub fn prefetch(field: &[f64], index: usize) {
+    const AHEAD: usize = 192;
+    let address = field.as_ptr().wrapping_add(index + AHEAD);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// The first few of some fields, for [`Block::pass`] to write.
+pub fn targets<'a, const COUNT: usize>(
+    fields: impl IntoIterator<Item = &'a mut Field>,
+) -> [&'a mut [f64]; COUNT] {
+    let mut fields = fields.into_iter();
+    std::array::from_fn(|_| &mut **fields.next().expect("a pass has all its fields"))
+}
+
 /// The same number, of which the compiler then knows nothing.
 ///
 /// Given an index that it can predict, it keeps a moving pointer for every read of a stencil, far
@@ -243,7 +266,7 @@ where
     #[inline(always)]
     fn run(self, sums: &mut [f64]) {
         const LANES: usize = Block::LANES;
-        let Self { block, mut fields, node, rule } = self;
+        let Self { block, fields, node, rule } = self;
         let [length, rows, planes] = block.cells;
         let mut partial = [[0.0; LANES]; SUMS];
         for k in 0..planes {
@@ -252,6 +275,9 @@ where
                 while first < length {
                     let index = opaque(block.row_start(j, k) + first);
                     let inside = &INSIDE[(length - first).min(LANES)];
+                    for field in 0..FIELDS {
+                        prefetch(fields[field], index);
+                    }
                     // A whole vector is read before any of it is written, so nothing can alias.
                     let mut new = [[0.0; LANES]; FIELDS];
                     for lane in 0..LANES {

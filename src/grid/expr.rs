@@ -137,6 +137,62 @@ impl Node for View<'_> {
     }
 }
 
+/// The values of a field around each cell, for a rule that shares them between several results.
+#[derive(Clone, Copy)]
+pub struct Around<'a>(View<'a>);
+
+/// The values of a field around one cell. Only those that are used are fetched.
+#[derive(Clone, Copy)]
+pub struct Near<'a>(View<'a>);
+
+impl Block {
+    /// A field that is laid out as this block, with ghosts.
+    pub fn around<'a>(&self, field: &'a [f64]) -> Around<'a> {
+        Around(self.view(field).0)
+    }
+}
+
+impl<'a> Node for Around<'a> {
+    type Value = Near<'a>;
+
+    #[inline(always)]
+    unsafe fn at<const D: usize>(&self, point: Point) -> Near<'a> {
+        Near(View { cursor: self.0.cursor.moved(point.index as isize), ..self.0 })
+    }
+    fn shifted(self, axis: usize, by: isize) -> Self {
+        Self(self.0.shifted(axis, by))
+    }
+    fn fits(&self, block: &Block) -> bool {
+        let corner = |by| self.0.shifted(0, by).shifted(1, by).shifted(2, by);
+        self.0.stride[0] == 1 && corner(-1).fits(block) && corner(1).fits(block)
+    }
+}
+
+impl Near<'_> {
+    /// The value up to one cell away along each axis.
+    #[inline(always)]
+    pub fn at(self, [i, j, k]: [isize; 3]) -> f64 {
+        let View { cursor, stride: [_, row, plane] } = self.0;
+        let by = i.signum() + j.signum() * row as isize + k.signum() * plane as isize;
+        // SAFETY: `fits` has checked the two furthest corners.
+        unsafe { cursor.moved(by).read(0) }
+    }
+
+    /// The value at the cell itself.
+    #[inline(always)]
+    pub fn here(self) -> f64 {
+        self.at([0; 3])
+    }
+
+    /// The value up to one cell away along one axis.
+    #[inline(always)]
+    pub fn along(self, axis: usize, by: isize) -> f64 {
+        let mut offset = [0; 3];
+        offset[axis] = by;
+        self.at(offset)
+    }
+}
+
 /// Values along one axis, for the cells from −1 to past the padding of a row.
 #[derive(Clone, Debug, Default)]
 pub struct Line(Vec<f64>);
@@ -260,6 +316,31 @@ impl<N: Term, const FEWER: usize> Node for AxisSum<N, FEWER> {
     }
     fn fits(&self, block: &Block) -> bool {
         self.0.iter().all(|term| term.fits(block))
+    }
+}
+
+impl<N: Node<Value: Copy>, const COUNT: usize> Node for [N; COUNT] {
+    type Value = [N::Value; COUNT];
+    const PER_AXIS: bool = N::PER_AXIS;
+
+    #[inline(always)]
+    unsafe fn at<const D: usize>(&self, point: Point) -> Self::Value {
+        // SAFETY: an array fits only if every member does.
+        unsafe {
+            let mut values = [self[0].at::<D>(point); COUNT];
+            let mut member = 1;
+            while member < COUNT {
+                values[member] = self[member].at::<D>(point);
+                member += 1;
+            }
+            values
+        }
+    }
+    fn shifted(self, axis: usize, by: isize) -> Self {
+        self.map(|member| member.shifted(axis, by))
+    }
+    fn fits(&self, block: &Block) -> bool {
+        self.iter().all(|member| member.fits(block))
     }
 }
 

@@ -21,7 +21,7 @@ mod waves;
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
 
-pub use block::Block;
+pub use block::{Block, targets};
 pub use expr::{Expr, Line, Node, Term, constant, lines, map};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, high_mean, low_mean};

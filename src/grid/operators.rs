@@ -3,7 +3,7 @@
 use decomposition::Field;
 
 use super::Grid;
-use super::expr::{Expr, Node, Term, View};
+use super::expr::{Around, Expr, Node, Term, View};
 
 /// The mean on the low face along an axis of something at cell centres.
 pub fn low_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {
@@ -47,6 +47,11 @@ impl Grid {
     /// The values of a field in physical space.
     pub fn view<'a>(&self, field: &'a [f64]) -> Expr<View<'a>> {
         self.cells.view(field)
+    }
+
+    /// The components of a vector around each cell. In 2D the third repeats the first.
+    pub fn around_vector<'a>(&self, vector: &'a [Field]) -> [Around<'a>; 3] {
+        [0, 1, 2].map(|axis| self.cells.around(&vector[axis % self.dimensions]))
     }
 
     /// `factor` × ∂q/∂xₐ, half a cell below q: from centres to faces, or from faces to edges.

@@ -1,6 +1,6 @@
 //! Inner products and combinations of several spectra under one diagonal operator, in one pass each.
 
-use super::block::{Block, Kernel, vectorized};
+use super::block::{Block, Kernel, prefetch, vectorized};
 use super::expr::Line;
 
 /// The operator shift + scale × max(λ, floor), with λ the eigenvalues of −Δ.
@@ -48,6 +48,9 @@ impl<'a> Scaled<'a> {
                 (number * line.values()[segment.mode[axis]], ONES.as_slice())
             }
         };
+        for line in 0..SEGMENT / Block::LANES {
+            prefetch(self.values, segment.start + line * Block::LANES);
+        }
         (number, &self.values[segment.start..][..segment.len], &along[..segment.len])
     }
 }
@@ -134,14 +137,13 @@ impl Kernel for Gram<'_> {
                 }
                 let mut pairs = partial.iter_mut();
                 for (i, left) in copies.iter().enumerate() {
+                    let mut weighted = inverse;
+                    weighted.iter_mut().zip(left).for_each(|(weight, left)| *weight *= left);
                     for (right, sums) in copies[..=i].iter().zip(&mut pairs) {
                         let mut lanes = *sums;
                         for first in (0..SEGMENT).step_by(Block::LANES) {
                             lanes = std::array::from_fn(|lane| {
-                                lanes[lane]
-                                    + left[first + lane]
-                                        * inverse[first + lane]
-                                        * right[first + lane]
+                                lanes[lane] + weighted[first + lane] * right[first + lane]
                             });
                         }
                         *sums = lanes;

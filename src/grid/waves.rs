@@ -6,7 +6,7 @@
 use decomposition::{Basis, Mode, Pencils};
 use glam::DVec3;
 
-use super::expr::{Expr, Line, Node, Term, lines, map};
+use super::expr::{Around, Expr, Line, Near, Node, Term, lines, map};
 
 /// The multipliers of each axis.
 pub struct Waves {
@@ -16,7 +16,6 @@ pub struct Waves {
     unpaired: [Line; 3],
     /// cos θ
     pub mean: [Line; 3],
-    zero: [Line; 3],
 }
 
 impl Waves {
@@ -35,36 +34,55 @@ impl Waves {
             swap: table(&|mode, slope| mode.partner as f64 * slope),
             unpaired: table(&|mode, slope| if mode.partner == 0 { slope } else { 0.0 }),
             mean: table(&|mode, _| mode.angle.cos()),
-            zero: table(&|_, _| 0.0),
         }
     }
 
-    fn along<'a>(&'a self, table: &'a [Line; 3], axis: usize) -> Expr<impl Term> {
-        let line = |other: usize| if other == axis { &table[other] } else { &self.zero[other] };
-        map(lines([0, 1, 2].map(line)), |[x, y, z]| x + (y + z))
+    fn lines(&self) -> impl Node<Value = ([f64; 3], [f64; 3])> {
+        (lines(self.swap.each_ref()), lines(self.unpaired.each_ref()))
     }
 
-    fn slope<N: Term>(&self, q: Expr<N>, axis: usize, unpaired: impl Term) -> Expr<impl Term> {
-        let point =
-            (self.along(&self.swap, axis), q.shifted(axis, 1), q.shifted(axis, -1), unpaired);
-        map(point, |(swap, above, below, unpaired)| {
-            let paired = swap * if swap > 0.0 { above } else { below };
-            if swap == 0.0 { unpaired } else { paired }
-        })
+    /// The spectra of [`super::Grid::low_slope`] along each axis.
+    pub fn gradient(&self, q: Around) -> impl Node<Value = [f64; 3]> {
+        map(
+            (q, self.lines()),
+            #[inline(always)]
+            |(q, (swap, unpaired))| {
+                let slope = |a: usize| swapped(q, a, swap[a]) + unpaired[a] * q.here();
+                [slope(0), slope(1), slope(2)]
+            },
+        )
     }
 
-    /// The spectrum of [`super::Grid::low_slope`].
-    pub fn low_slope<N: Term>(&self, q: Expr<N>, axis: usize) -> Expr<impl Term> {
-        self.slope(q, axis, q * self.along(&self.unpaired, axis))
+    /// The spectrum of [`super::Grid::divergence`].
+    pub fn divergence(&self, u: [Around; 3]) -> Expr<impl Term> {
+        map(
+            (u, self.lines()),
+            #[inline(always)]
+            |(u, (swap, unpaired))| {
+                let slope = |a: usize| swapped(u[a], a, swap[a]) - unpaired[a] * u[a].here();
+                slope(0) + slope(1) + slope(2)
+            },
+        )
     }
 
-    /// The spectrum of [`super::Grid::high_slope`].
-    pub fn high_slope<N: Term>(&self, q: Expr<N>, axis: usize) -> Expr<impl Term> {
-        self.slope(q, axis, -q * self.along(&self.unpaired, axis))
+    /// The spectrum of u·∇q for a uniform u, by the differences of face means: central differences.
+    pub fn advection(&self, u: DVec3, q: Around) -> Expr<impl Term> {
+        let u = u.to_array();
+        map(
+            (q, lines(self.swap.each_ref()), lines(self.mean.each_ref())),
+            #[inline(always)]
+            move |(q, swap, mean)| {
+                let term = |a: usize| swapped(q, a, swap[a]) * (mean[a] * u[a]);
+                term(0) + term(1) + term(2)
+            },
+        )
     }
+}
 
-    /// The spectrum of the difference of the face means: the central difference.
-    pub fn central_slope<N: Term>(&self, q: Expr<N>, axis: usize) -> Expr<impl Term> {
-        self.slope(q, axis, 0.0) * self.along(&self.mean, axis)
-    }
+/// `swap` times the partner of a mode along an axis, or 0 if it has none.
+#[inline(always)]
+fn swapped(q: Near, axis: usize, swap: f64) -> f64 {
+    let (above, below) = (q.along(axis, 1), q.along(axis, -1));
+    let paired = swap * if swap > 0.0 { above } else { below };
+    if swap == 0.0 { 0.0 } else { paired }
 }

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::Window;
+use super::tensor::in_use;
 use crate::case::Domain;
 use crate::grid::{Expr, Grid, Line, Node, Site, Term, lines, map};
 
@@ -65,6 +66,19 @@ impl Frame {
         self.mask([0, 1, 2].map(
             |axis| matches!(site, Site::Edge(first, second) if axis == first || axis == second),
         ))
+    }
+
+    /// [`Frame::site_mask`] at the site of each mode of a tensor.
+    pub fn mode_masks<const MODES: usize>(&self) -> impl Node<Value = [f64; MODES]> {
+        map(
+            (lines(self.cell_open.each_ref()), lines(self.face_open.each_ref())),
+            #[inline(always)]
+            |([x, y, z], [face_x, face_y, face_z])| {
+                let center = x * (y * z);
+                let (xy, xz) = (face_x * (face_y * z), face_x * (y * face_z));
+                in_use([center, center, xy, xz, x * (face_y * face_z)])
+            },
+        )
     }
 
     fn mask(&self, on_face: [bool; 3]) -> Expr<impl Term> {

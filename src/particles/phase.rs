@@ -105,6 +105,15 @@ impl Law {
         }
     }
 
+    /// The spectrum of the known part as a function of those of φ̄, φ°, g′ and b, and of the eigenvalue.
+    fn known_rule(&self, stepping: &Stepping) -> impl Fn([f64; 4], f64) -> f64 + Copy + use<> {
+        let (rate, mobility, gradient) = (stepping.rate, self.mobility, self.gradient);
+        move |[phase, base, slope, swimming], eigenvalue| {
+            let potential = slope + gradient * eigenvalue * phase;
+            rate * (base - phase) - swimming - mobility * eigenvalue * potential
+        }
+    }
+
     /// 1/𝒜 as a function of the eigenvalue of −Δ.
     fn phase_inverse(&self, stepping: &Stepping) -> impl Fn(f64) -> f64 + Copy + use<> {
         let (rate, fourth_order) = (stepping.rate, self.mobility * self.stiffness(stepping));
@@ -243,14 +252,17 @@ impl Local<'_> {
             [&mut fields.slope, &mut fields.change].map(|field| (field, grid.scalar.bases)),
         );
         grid.modes.set(&mut fields.potential, stepping.forecast.field(&grid.modes, spectrum));
-        let known = known_spectrum(
-            grid,
-            self.law,
-            stepping,
-            [&self.fields.potential, &self.fields.slope],
-            spectrum,
-            swim,
+        let (modes, fields, rule) = (&grid.modes, &*self.fields, self.law.known_rule(stepping));
+        let point = (
+            modes.view(&fields.potential),
+            stepping.base.field(modes, spectrum),
+            modes.view(&fields.slope),
+            grid.waves.advection(swim, modes.around(&fields.potential)),
+            grid.scalar.eigenvalue(),
         );
+        let known = map(point, move |(phase, base, slope, swimming, eigenvalue)| {
+            (rule([phase, base, slope, swimming], eigenvalue), phase - base)
+        });
         self.add_products(&grid.modes, stepping, known, products);
     }
 
@@ -305,33 +317,27 @@ impl Local<'_> {
         swim: DVec3,
     ) {
         let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
-        for slab in grid.modes.slabs() {
-            let known = map(
-                known_spectrum(
-                    grid,
-                    self.law,
-                    &stepping,
-                    [&fields.potential, &fields.slope],
-                    spectrum,
-                    swim,
-                ),
-                |(known, _)| known,
-            );
-            slab.update(
-                &mut fields.change,
-                (known, slab.view(&fields.slope), grid.scalar.eigenvalue()),
-                self.law.change_rule(&stepping, excess, coupling),
-            );
-            let levels = (
-                slab.view(&spectrum.now),
-                slab.view(&fields.potential) + slab.view(&fields.change),
-            );
-            slab.set(
-                &mut spectrum.old,
-                map(levels, move |(now, solved)| stepping.next(now, solved)),
-            );
-            slab.set(&mut fields.phase.old, slab.view(&spectrum.old));
-        }
+        let (modes, known) = (&grid.modes, self.law.known_rule(&stepping));
+        let change = self.law.change_rule(&stepping, excess, coupling);
+        let point = (
+            modes.view(&fields.potential),
+            modes.view(&spectrum.now),
+            grid.waves.advection(swim, modes.around(&fields.potential)),
+            grid.scalar.eigenvalue(),
+        );
+        // g′ is spent, so its field takes the copy that is transformed back.
+        modes.pass(
+            [&mut fields.change, &mut spectrum.old, &mut fields.slope],
+            point,
+            #[inline(always)]
+            move |[a, old, slope], (phase, now, swimming, eigenvalue)| {
+                let known = known([phase, stepping.base.of(now, old), slope, swimming], eigenvalue);
+                let change = change(a, (known, slope, eigenvalue));
+                let next = stepping.next(now, phase + change);
+                ([change, next, next], [])
+            },
+        );
+        std::mem::swap(&mut fields.slope, &mut fields.phase.old);
         spectrum.swap();
         grid.pencils.inverse([(&mut fields.phase.old, grid.scalar.bases)]);
     }
@@ -449,30 +455,4 @@ fn phase_and_crowd<'a>(
 ) -> impl Node<Value = (f64, f64)> + use<'a> {
     let crowd = input.last().filter(|_| law.overlap != Overlap::None).unwrap_or(phase);
     (grid.view(phase), grid.view(crowd))
-}
-
-/// The spectra of the known part and of φ̄ − φ°, from those of φ̄, g′ and the two levels of φ.
-fn known_spectrum<'a>(
-    grid: &'a Grid,
-    law: &Law,
-    stepping: &Stepping,
-    [forecast, slope]: [&'a Field; 2],
-    levels: &'a Levels<Field>,
-    swim: DVec3,
-) -> impl Node<Value = (f64, f64)> + use<'a> {
-    let (modes, rate, mobility, gradient) =
-        (&grid.modes, stepping.rate, law.mobility, law.gradient);
-    let (phase, base) = (modes.view(forecast), stepping.base.field(modes, levels));
-    let swimming = modes.over_axes(move |axis| grid.waves.central_slope(phase, axis) * swim[axis]);
-    map(
-        (phase, base, modes.view(slope), swimming, grid.scalar.eigenvalue()),
-        move |(phase, base, slope, swimming, eigenvalue)| {
-            (
-                rate * (base - phase)
-                    - swimming
-                    - mobility * eigenvalue * (slope + gradient * eigenvalue * phase),
-                phase - base,
-            )
-        },
-    )
 }

@@ -6,14 +6,16 @@
 //!
 //! As printed, w = φ̄, λ = 0 and σ is not transported. Both transport terms are skew-symmetric on the grid.
 
+use std::array::from_fn;
+
 use decomposition::Field;
 use glam::DVec3;
 
 use super::Local;
 use super::frame::Frame;
 use super::law::{Maxwell, Rheology, maxwell_weights};
-use super::tensor::Mode;
-use crate::grid::{Blend, Expr, Grid, Stepping, Term, constant, map};
+use super::tensor::{site_means, strain_rate};
+use crate::grid::{Blend, Grid, Levels, Node, Stepping, constant, map, targets};
 
 /// Stress below this has died away. It is set to 0 before it reaches the slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-120;
@@ -29,14 +31,31 @@ pub struct Carrier<'a> {
     pub swim: DVec3,
 }
 
-/// φ̄ at a mode's site, and 0 on and beyond walls.
-fn site_phase<'a>(
+/// φ̄ at each mode's site, and 0 on and beyond walls.
+fn site_phases<'a, const MODES: usize>(
     grid: &Grid,
     frame: &'a Frame,
     phase: &'a Field,
-    mode: &Mode,
-) -> Expr<impl Term + use<'a>> {
-    mode.site.mean(grid.view(phase)) * frame.site_mask(mode.site)
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    map(
+        (site_means::<MODES>(grid, phase), frame.mode_masks::<MODES>()),
+        #[inline(always)]
+        |(mut phase, open)| {
+            for mode in 0..MODES {
+                phase[mode] *= open[mode];
+            }
+            phase
+        },
+    )
+}
+
+/// σ°
+fn base_stress<'a, const MODES: usize>(
+    grid: &Grid,
+    stepping: &Stepping,
+    stress: &'a [Levels<Field>],
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    from_fn::<_, MODES, _>(|mode| stepping.base.field(&grid.cells, &stress[mode]))
 }
 
 impl Local<'_> {
@@ -50,48 +69,50 @@ impl Local<'_> {
         velocity: &[Field],
         coupled: bool,
     ) -> [f64; 2] {
-        match self.law.rheology {
-            Rheology::Printed => self.printed_stress(stepping, velocity, coupled),
-            Rheology::Transported(maxwell) => self.relaxing_stress(stepping, velocity, maxwell),
-            Rheology::Neutral => [0.0; 2],
+        match (self.law.rheology, self.grid.dimensions) {
+            (Rheology::Printed, 2) => self.printed_stress::<2>(stepping, velocity, coupled),
+            (Rheology::Printed, _) => self.printed_stress::<5>(stepping, velocity, coupled),
+            (Rheology::Transported(law), 2) => {
+                self.relaxing_stress::<2, 4>(stepping, velocity, law)
+            }
+            (Rheology::Transported(law), _) => {
+                self.relaxing_stress::<5, 10>(stepping, velocity, law)
+            }
+            (Rheology::Neutral, _) => [0.0; 2],
         }
     }
 
-    fn printed_stress(
+    fn printed_stress<const MODES: usize>(
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
         coupled: bool,
     ) -> [f64; 2] {
-        let (grid, stepping, gain) =
-            (self.grid, *stepping, 1.0 / (self.law.compliance * stepping.rate));
-        let (blend, implicit) =
-            if coupled { (stepping.base, gain) } else { (stepping.forecast, 0.0) };
-        let mut work = [0.0; 2];
-        for ((mode, stress), weighted) in
-            self.law.stress_modes.iter().zip(&self.fields.stress).zip(&mut *self.scratch)
-        {
-            let weight = site_phase(grid, self.frame, &self.fields.forecast, mode);
-            let point = (
-                weight,
-                mode.strain_rate(grid, velocity),
-                grid.view(&stress.now),
-                grid.view(&stress.old),
-            );
-            let [first, second] = self.cells.update_with_integrals(
-                weighted,
-                point,
-                move |sum, (weight, strain, now, old)| {
-                    let rate = weight * strain;
-                    (
-                        sum + weight * (blend.of(now, old) + implicit * rate),
-                        [rate * stepping.base.of(now, old), rate * rate],
-                    )
-                },
-            );
-            work = [work[0] + first, work[1] + gain * second];
-        }
-        work
+        let (grid, base, stress) = (self.grid, stepping.base, &self.fields.stress);
+        let gain = 1.0 / (self.law.compliance * stepping.rate);
+        let (blend, implicit) = if coupled { (base, gain) } else { (stepping.forecast, 0.0) };
+        let point = (
+            site_phases::<MODES>(grid, self.frame, &self.fields.forecast),
+            strain_rate::<MODES>(grid, velocity),
+            from_fn::<_, MODES, _>(|mode| {
+                (grid.view(&stress[mode].now), grid.view(&stress[mode].old))
+            }),
+        );
+        let [first, second] = self.cells.pass(
+            targets::<MODES>(&mut *self.scratch),
+            point,
+            #[inline(always)]
+            move |mut sum, (weight, strain, stress)| {
+                let mut work = [0.0; 2];
+                for mode in 0..MODES {
+                    let (rate, (now, old)) = (weight[mode] * strain[mode], stress[mode]);
+                    sum[mode] += weight[mode] * (blend.of(now, old) + implicit * rate);
+                    work = [work[0] + rate * base.of(now, old), work[1] + rate * rate];
+                }
+                (sum, work)
+            },
+        );
+        [first, gain * second]
     }
 
     /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if coupled, for the current σ\*. Collective.
@@ -153,46 +174,52 @@ impl Local<'_> {
     }
 
     /// Completes the increments, so that σ\* = keep × σ° + s × increment, and adds wσ\* to the scratch fields.
-    fn relaxing_stress(
+    /// `BOTH` counts those two sets of fields.
+    fn relaxing_stress<const MODES: usize, const BOTH: usize>(
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
         maxwell: Maxwell,
     ) -> [f64; 2] {
         let (grid, fields, compliance) = (self.grid, &mut *self.fields, self.law.compliance);
-        let (weights, gain) =
-            (maxwell_weights(self.law, maxwell, stepping), 1.0 / (compliance * stepping.rate));
-        let (mut work, sign) = ([0.0; 2], self.law.stress_sign());
-        for (index, mode) in self.law.stress_modes.iter().enumerate() {
-            let weights = map(site_phase(grid, self.frame, &fields.forecast, mode), weights);
-            let (base, increment) = (
-                stepping.base.field(&grid.cells, &fields.stress[index]),
-                &mut fields.increment[index],
-            );
-            let point =
-                (weights, mode.strain_rate(grid, velocity), self.frame.site_mask(mode.site), base);
-            let [first, second] = self.cells.update_with_integrals(
-                increment,
-                point,
-                move |transport, ([weight, _, keep], strain, open, base)| {
-                    let rate = weight * strain + compliance * open * transport;
-                    (keep * gain * rate, [rate * keep * base, rate * keep * gain * rate])
+        let (weights, sign) =
+            (maxwell_weights(self.law, maxwell, stepping), self.law.stress_sign());
+        let gain = 1.0 / (compliance * stepping.rate);
+        let phase = site_phases::<MODES>(grid, self.frame, &fields.forecast);
+        let base = base_stress::<MODES>(grid, stepping, &fields.stress);
+        let work = self.cells.pass(
+            targets::<BOTH>(fields.increment.iter_mut().chain(&mut *self.scratch)),
+            (phase, strain_rate::<MODES>(grid, velocity), self.frame.mode_masks::<MODES>(), base),
+            #[inline(always)]
+            move |mut both, (phase, strain, open, base)| {
+                let ((increment, sum), mut work) = (both.split_at_mut(MODES), [0.0; 2]);
+                for mode in 0..MODES {
+                    let [weight, _, keep] = weights(phase[mode]);
+                    let rate = weight * strain[mode] + compliance * open[mode] * increment[mode];
+                    let kept = keep * base[mode];
+                    increment[mode] = keep * gain * rate;
+                    sum[mode] += sign * weight * (kept + increment[mode]);
+                    work = [work[0] + rate * kept, work[1] + rate * increment[mode]];
+                }
+                (both, work)
+            },
+        );
+        if !fields.iterate.is_empty() {
+            let increment = from_fn::<_, MODES, _>(|mode| grid.view(&fields.increment[mode]));
+            self.cells.pass(
+                targets::<MODES>(&mut fields.iterate),
+                (phase, base, increment),
+                #[inline(always)]
+                move |_, (phase, base, mut solved)| {
+                    for mode in 0..MODES {
+                        let [_, _, keep] = weights(phase[mode]);
+                        solved[mode] += keep * base[mode];
+                    }
+                    (solved, [])
                 },
             );
-            work = [work[0] + sign * first, work[1] + sign * second];
-            let solved = map(
-                (weights, base, grid.view(increment)),
-                |([weight, _, keep], base, increment)| [weight, keep * base + increment],
-            );
-            self.cells.add(
-                &mut self.scratch[index],
-                map(solved, move |[weight, stress]| sign * weight * stress),
-            );
-            if let Some(iterate) = fields.iterate.get_mut(index) {
-                self.cells.set(iterate, map(solved, |[_, stress]| stress));
-            }
         }
-        work
+        work.map(|work| sign * work)
     }
 
     /// Coupled: the modes of σ\* that are unknowns of the iteration.
@@ -215,49 +242,66 @@ impl Local<'_> {
         velocity: &[Field],
         coupling: f64,
     ) -> f64 {
-        let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
-        let mut dissipation = 0.0;
-        for (index, (mode, stress)) in
-            self.law.stress_modes.iter().zip(&mut fields.stress).enumerate()
-        {
-            let (phase, now) =
-                (site_phase(grid, self.frame, &fields.forecast, mode), grid.view(&stress.now));
-            match self.law.rheology {
-                Rheology::Printed => {
-                    let increment = phase
-                        * mode.strain_rate(grid, velocity)
-                        * (coupling / (self.law.compliance * stepping.rate));
-                    self.cells.update(
-                        &mut stress.old,
-                        (now, increment),
-                        move |old, (now, increment)| {
-                            stepping.next(now, stepping.base.of(now, old) + increment)
-                        },
-                    );
-                }
-                Rheology::Transported(maxwell) => {
-                    let point = (
-                        map(phase, maxwell_weights(self.law, maxwell, &stepping)),
-                        now,
-                        grid.view(&fields.increment[index]),
-                    );
-                    dissipation += self.cells.update_with_integrals(
-                        &mut stress.old,
-                        point,
-                        move |old, ([_, relaxation, keep], now, increment)| {
-                            let solved = keep * stepping.base.of(now, old) + coupling * increment;
-                            let next = stepping.next(now, solved);
-                            (
-                                if next.abs() < NEGLIGIBLE { 0.0 } else { next },
-                                [relaxation * solved * solved],
-                            )
-                        },
-                    )[0];
-                }
-                Rheology::Neutral => {}
-            }
+        match self.grid.dimensions {
+            2 => self.advance_modes::<2>(*stepping, velocity, coupling),
+            _ => self.advance_modes::<5>(*stepping, velocity, coupling),
         }
-        self.law.stress_sign() * dissipation
+    }
+
+    fn advance_modes<const MODES: usize>(
+        &mut self,
+        stepping: Stepping,
+        velocity: &[Field],
+        coupling: f64,
+    ) -> f64 {
+        let (grid, fields) = (self.grid, &mut *self.fields);
+        let phase = site_phases::<MODES>(grid, self.frame, &fields.forecast);
+        let stress: &mut [_; MODES] = fields.stress.first_chunk_mut().expect("σ has every mode");
+        let mut levels = stress.each_mut().map(|Levels { now, old }| (grid.view(now), old));
+        let now = levels.each_ref().map(|(now, _)| *now);
+        let old = targets::<MODES>(levels.iter_mut().map(|(_, old)| &mut **old));
+        match self.law.rheology {
+            Rheology::Printed => {
+                let gain = coupling / (self.law.compliance * stepping.rate);
+                self.cells.pass(
+                    old,
+                    (phase, strain_rate::<MODES>(grid, velocity), now),
+                    #[inline(always)]
+                    move |mut stress, (phase, strain, now)| {
+                        for mode in 0..MODES {
+                            let base = stepping.base.of(now[mode], stress[mode]);
+                            let solved = base + phase[mode] * strain[mode] * gain;
+                            stress[mode] = stepping.next(now[mode], solved);
+                        }
+                        (stress, [])
+                    },
+                );
+                0.0
+            }
+            Rheology::Transported(maxwell) => {
+                let weights = maxwell_weights(self.law, maxwell, &stepping);
+                let increment = from_fn::<_, MODES, _>(|mode| grid.view(&fields.increment[mode]));
+                let [dissipation] = self.cells.pass(
+                    old,
+                    (phase, increment, now),
+                    #[inline(always)]
+                    move |mut stress, (phase, increment, now)| {
+                        let mut dissipation = 0.0;
+                        for mode in 0..MODES {
+                            let [_, relaxation, keep] = weights(phase[mode]);
+                            let base = stepping.base.of(now[mode], stress[mode]);
+                            let solved = keep * base + coupling * increment[mode];
+                            let next = stepping.next(now[mode], solved);
+                            stress[mode] = if next.abs() < NEGLIGIBLE { 0.0 } else { next };
+                            dissipation += relaxation * solved * solved;
+                        }
+                        (stress, [dissipation])
+                    },
+                );
+                self.law.stress_sign() * dissipation
+            }
+            Rheology::Neutral => 0.0,
+        }
     }
 
     /// ε/2‖σ‖² for a blend of the two levels.

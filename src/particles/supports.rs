@@ -103,6 +103,15 @@ impl Supports {
         index
     }
 
+    /// Trades the last scratch fields of the whole domain for some that are idle; a second call trades
+    /// back. Memory that is never written costs nothing.
+    pub fn trade_scratch(&mut self, idle: &mut [Field]) {
+        if let (true, [workspace]) = (self.windows.is_empty(), &mut self.workspaces[..]) {
+            let traded = workspace.scratch.iter_mut().rev().zip(idle);
+            traded.for_each(|(own, idle)| std::mem::swap(own, idle));
+        }
+    }
+
     /// Sets the point from which each particle's frame measures.
     pub fn center(&mut self, center: impl Fn(usize) -> DVec3) {
         for id in 0..self.laws.len() {

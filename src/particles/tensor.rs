@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use decomposition::Field;
 use glam::{DMat3, DVec3};
 
-use crate::grid::{Expr, Grid, Node, Site, Term};
+use crate::grid::{Expr, Grid, Node, Site, Term, map};
 
 /// One tensor of the basis.
 #[derive(Clone, Debug)]
@@ -53,18 +53,55 @@ fn basis(dimensions: usize) -> Vec<Mode> {
     tensors.iter().map(mode).collect()
 }
 
-impl Mode {
-    /// This mode's coefficient of the strain rate D(v), at its site.
-    pub fn strain_rate<'a>(&'a self, grid: &'a Grid, velocity: &'a [Field]) -> Expr<impl Term> {
-        grid.cells.over_axes(move |component| {
-            let (along, shift) = match self.site {
-                Site::Center => (component, 1),
-                Site::Edge(first, second) => (if component == first { second } else { first }, 0),
-            };
-            let factor = self.matrix.col(component)[along];
-            grid.low_slope(grid.view(&velocity[component]), along, factor).shifted(along, shift)
-        })
-    }
+/// Of a value for each mode of 3D, those of the modes in use: all five, or the two of 2D.
+#[inline(always)]
+pub fn in_use<const MODES: usize>(all: [f64; 5]) -> [f64; MODES] {
+    let ordered = if MODES == 2 { [all[0], all[2], 0.0, 0.0, 0.0] } else { all };
+    *ordered.first_chunk().expect("there are at most five modes")
+}
+
+/// The coefficients of the strain rate D(v), each at its site.
+pub fn strain_rate<'a, const MODES: usize>(
+    grid: &Grid,
+    velocity: &'a [Field],
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    let weight = (FRAC_1_SQRT_2 / grid.spacing).to_array();
+    map(
+        grid.around_vector(velocity),
+        #[inline(always)]
+        move |v| {
+            let stretch = |a: usize| (v[a].along(a, 1) - v[a].here()) * weight[a];
+            let slide = |a: usize, b: usize| (v[a].here() - v[a].along(b, -1)) * weight[b];
+            in_use([
+                stretch(0) - stretch(1),
+                (stretch(0) + stretch(1) - 2.0 * stretch(2)) * (1.0 / 3.0_f64).sqrt(),
+                slide(0, 1) + slide(1, 0),
+                slide(0, 2) + slide(2, 0),
+                slide(1, 2) + slide(2, 1),
+            ])
+        },
+    )
+}
+
+/// The mean at each mode's site of a field at cell centres.
+pub fn site_means<'a, const MODES: usize>(
+    grid: &Grid,
+    field: &'a Field,
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    map(
+        grid.cells.around(field),
+        #[inline(always)]
+        |q| {
+            let (here, x, y, z) = (q.here(), q.along(0, -1), q.along(1, -1), q.along(2, -1));
+            in_use([
+                here,
+                here,
+                0.25 * ((here + x) + (y + q.at([-1, -1, 0]))),
+                0.25 * ((here + x) + (z + q.at([-1, 0, -1]))),
+                0.25 * ((here + y) + (z + q.at([0, -1, -1]))),
+            ])
+        },
+    )
 }
 
 /// A component of ∇·T, of the tensor with the given coefficients: minus the adjoint of D.

@@ -118,6 +118,7 @@ impl Solver {
     }
 
     /// Sets `force` to f = ∇·Σwσ − Σφ̄∇μ̄ − Σ spread(q̄₂G) − ρ(v̄·∇)v̄, and prepares each particle's update.
+    /// Spoils `solved`.
     pub(super) fn explicit_force(&mut self) -> Couplings {
         let Self { grid, setup, state, forecast, force, .. } = self;
         let (stepping, dimensions, auxiliary) =
@@ -138,6 +139,7 @@ impl Solver {
             (0.0, Affine(influx, 0.0), 0.0, PhaseProducts::default());
         let (spectra, repulsion) =
             (state.spectra.as_ref(), stepping.forecast.scalar(auxiliary.repulsion));
+        self.supports.trade_scratch(&mut self.solved);
         self.supports.visit_groups(
             &mut state.particles,
             &|_, _| true,
@@ -180,6 +182,7 @@ impl Solver {
                 });
             },
         );
+        self.supports.trade_scratch(&mut self.solved);
         let [bulk, slope_known, slope_advection, slope_slope, work_known, work_coupled] = grid
             .total([
                 bulk,

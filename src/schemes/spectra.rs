@@ -4,12 +4,14 @@
 //! step, and the drag and the projection need no transform. A step takes 3N + 2d: g′, ∇·(φ̄v̄) and
 //! f go forward, φ and v come back.
 
+use std::array::from_fn;
+
 use decomposition::Field;
 
 use super::Solver;
 use super::momentum::external_load;
 use crate::case::{Formulation, Method, Scheme, Setup};
-use crate::grid::{Grid, Levels, map};
+use crate::grid::{Block, Grid, Levels, Node, Stepping, targets};
 use crate::particles::Screw;
 
 /// The spectra of the state's fields. The older velocity is kept for BDF2 alone.
@@ -83,55 +85,82 @@ impl Solver {
             self.spread_external_loads();
             self.grid.forward_vector(&mut self.solved);
         }
-        let (grid, stepping) = (&self.grid, &self.forecast.stepping);
-        let spectra = self.state.spectra.as_ref().expect("the case keeps spectra");
-        for slab in grid.modes.slabs() {
-            for (axis, known) in self.solved.iter_mut().enumerate() {
-                let momentum = stepping.base.field(&slab, &spectra.velocity[axis])
-                    * (self.setup.fluid.density * stepping.rate);
-                let term = momentum - grid.waves.low_slope(slab.view(&spectra.pressure), axis);
-                slab.update(
-                    known,
-                    term,
-                    move |drive, term| if driven { drive + term } else { term },
-                );
-            }
+        match self.grid.dimensions {
+            2 => self.add_known_spectrum::<2>(driven),
+            _ => self.add_known_spectrum::<3>(driven),
         }
+    }
+
+    /// Puts ρcv° − ∇p in `solved`, or adds it if the flow is `driven`.
+    fn add_known_spectrum<const AXES: usize>(&mut self, driven: bool) {
+        let (modes, stepping) = (&self.grid.modes, &self.forecast.stepping);
+        let spectra = self.state.spectra.as_ref().expect("the case keeps spectra");
+        let inertia = self.setup.fluid.density * stepping.rate;
+        let base =
+            from_fn::<_, AXES, _>(|axis| stepping.base.field(modes, &spectra.velocity[axis]));
+        modes.pass(
+            targets::<AXES>(&mut self.solved),
+            (base, self.grid.waves.gradient(modes.around(&spectra.pressure))),
+            #[inline(always)]
+            move |mut known, (base, gradient)| {
+                for axis in 0..AXES {
+                    let drive = if driven { known[axis] } else { 0.0 };
+                    known[axis] = drive + (inertia * base[axis] - gradient[axis]);
+                }
+                (known, [])
+            },
+        );
     }
 
     /// Projects the spectrum of ṽ in `solved`, updates the spectra of v and p, and leaves vⁿ⁺¹ there.
     pub(super) fn project_spectrum(&mut self) {
-        let Self { grid, solved, .. } = self;
-        let (spectra, stepping) =
-            (self.state.spectra.as_mut().expect("the case keeps spectra"), self.forecast.stepping);
-        let potential = &mut self.force[0];
-        for slab in grid.modes.slabs() {
-            let divergence =
-                slab.over_axes(|axis| grid.waves.high_slope(slab.view(&solved[axis]), axis));
-            slab.set(
-                potential,
-                map((divergence, grid.scalar.eigenvalue()), |(divergence, eigenvalue)| {
-                    if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 }
-                }),
-            );
-            slab.add(
-                &mut spectra.pressure,
-                slab.view(potential) * (stepping.reach * self.setup.fluid.density * stepping.rate),
-            );
+        let (grid, stepping) = (&self.grid, self.forecast.stepping);
+        let spectra = self.state.spectra.as_mut().expect("the case keeps spectra");
+        let (modes, potential) = (&grid.modes, &mut self.force[0]);
+        let velocity = [0, 1, 2].map(|axis| modes.around(&self.solved[axis % grid.dimensions]));
+        let gain = stepping.reach * self.setup.fluid.density * stepping.rate;
+        modes.pass(
+            [potential, &mut spectra.pressure],
+            (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
+            #[inline(always)]
+            move |[_, pressure], (divergence, eigenvalue)| {
+                let potential = if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 };
+                ([potential, pressure + gain * potential], [])
+            },
+        );
+        let kept = &mut spectra.velocity;
+        if self.setup.time.method == Method::Bdf2 {
+            kept.iter_mut().for_each(Levels::restart);
         }
-        let keeps_old = self.setup.time.method == Method::Bdf2;
-        for slab in grid.modes.slabs() {
-            for (axis, (solved, kept)) in solved.iter_mut().zip(&mut spectra.velocity).enumerate() {
-                let point =
-                    (slab.view(&kept.now), grid.waves.low_slope(slab.view(potential), axis));
-                slab.update(solved, point, move |solved, (now, slope)| {
-                    stepping.next(now, solved - slope)
-                });
-                slab.set(if keeps_old { &mut kept.old } else { &mut kept.now }, slab.view(solved));
-            }
+        let fields = self.solved.iter_mut().chain(kept.iter_mut().map(|kept| &mut kept.now));
+        let gradient = grid.waves.gradient(modes.around(potential));
+        match grid.dimensions {
+            2 => advance_spectrum::<4>(modes, stepping, targets(fields), gradient),
+            _ => advance_spectrum::<6>(modes, stepping, targets(fields), gradient),
         }
-        spectra.velocity.iter_mut().filter(|_| keeps_old).for_each(Levels::swap);
-        grid.inverse_vector(solved);
+        grid.inverse_vector(&mut self.solved);
         self.stale_pressure = true;
     }
+}
+
+/// `fields` are the components of ṽ, then those of vⁿ. Both become vⁿ⁺¹, with v\* = ṽ − `gradient`.
+fn advance_spectrum<const BOTH: usize>(
+    modes: &Block,
+    stepping: Stepping,
+    fields: [&mut [f64]; BOTH],
+    gradient: impl Node<Value = [f64; 3]>,
+) {
+    modes.pass(
+        fields,
+        gradient,
+        #[inline(always)]
+        move |mut both, gradient| {
+            let (solved, now) = both.split_at_mut(BOTH / 2);
+            for axis in 0..BOTH / 2 {
+                now[axis] = stepping.next(now[axis], solved[axis] - gradient[axis]);
+                solved[axis] = now[axis];
+            }
+            (both, [])
+        },
+    );
 }
