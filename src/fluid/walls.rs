@@ -92,6 +92,8 @@ impl Walls {
             grid.for_plane(axis, 0, true, |at, _| {
                 normal[at] = open.map_or(0.0, |open| open.inflow[at])
             });
+            // Only the term of the boundary face reads this ghost, but that term must stay small.
+            grid.for_plane(axis, -1, true, |at, _| normal[at] = 0.0);
             grid.for_plane(axis, grid.count(axis), true, |at, _| {
                 normal[at] = open.map_or(0.0, |open| open.outflow[at - stride]);
             });
