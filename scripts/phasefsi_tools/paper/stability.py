@@ -15,7 +15,7 @@ from .study import Study, describe, every, greatest_rise
 STEPS = [0.1 / 2**halvings for halvings in range(4, 11)]
 SWEPT_VALUES = [0.1, 0.05, 0.01, 0.005, 0.001]
 SHORT: dict[str, object] = {"domain.cells": [48, 48], "time.end": 0.025}
-COLUMNS = ["Last t", "E there", "Greatest rise of Ê", "Greatest |E − Ê|", "Greatest |s₂ − 1|"]
+COLUMNS = ["Last t", "Last E", "Last U", "Last Ê", "Greatest rise of Ê", "Greatest |s₂ − 1|"]
 
 
 def attempt(study: Study, name: str, case: Case) -> Run:
@@ -34,9 +34,8 @@ def attempt(study: Study, name: str, case: Case) -> Run:
 def measures(run: Run, table: Table) -> list[str]:
     return [
         f"{table['time'][-1]:.3g}" + ("" if is_finished(run.folder) else ", failed"),
-        f"{table['energy'][-1]:.4g}",
+        *(f"{table[name][-1]:.4g}" for name in ("energy", "repulsion_energy", "modified_energy")),
         f"{greatest_rise(table['modified_energy']):.2g}",
-        f"{np.abs(table['energy'] - table['modified_energy']).max():.2g}",
         f"{np.abs(table['s2'] - 1).max():.2g}",
     ]
 
@@ -61,9 +60,9 @@ def long_steps(study: Study, scheme: str) -> str:
             ):
                 panel.plot(table["time"], table[name], linewidth=1, label=f"τ = {step:.3g}")
                 panel.set(xlabel="time", ylabel=label, title=f"{scheme}, S = {stabilizer:g}")
-                if name != "s2" and np.abs(table[name]).max() > 3 * table[name][0]:
-                    panel.set_ylim(0, 3 * table[name][0])
             rows.append([f"{stabilizer:g}", f"{step:.3g}", *measures(run, table)])
+    for panel in axes[1 :: len(columns)]:
+        panel.set_yscale("log")
     axes[0].legend(fontsize="small")
     study.save(figure, f"example2-{scheme}")
     rows.sort(key=lambda row: row[0], reverse=True)

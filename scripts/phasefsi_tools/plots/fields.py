@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from PIL import Image
@@ -19,6 +20,9 @@ from .canvas import panels, render
 FIELDS = {"vorticity": "vorticity", "velocity": "speed", "pressure": "pressure", "phi": "Σφ"}
 """The fields that can be drawn, with the label of each."""
 _ARROWS = 20
+# Few colours make small files, and light ones let the outlines and the arrows show.
+_SIGNED = colormaps["RdBu_r"].resampled(21)
+_UNSIGNED = ListedColormap(colormaps["Blues"](np.linspace(0, 0.7, 10)))
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ def draw(axes: Axes, snapshot: Snapshot, view: View, limit: float, arrows: int) 
         view.values(snapshot),
         origin="lower",
         extent=(0, snapshot.size[across], 0, snapshot.size[up]),
-        cmap=colormaps["RdBu_r" if signed else "YlGnBu"].resampled(31),
+        cmap=_SIGNED if signed else _UNSIGNED,
         vmin=-limit if signed else 0,
         vmax=limit,
         interpolation="bilinear",
