@@ -63,10 +63,17 @@ def jeffery(size: Sequence[float], turns: int, step: float, solver: Solver) -> l
 
 
 def elastic(size: Sequence[float], capillary: float, end: float, solver: Solver) -> list[Figure]:
+    """The shape should be steady from a strain of 1 on, while the material turns through it."""
     case = sheared(size, end, radius=1.0, material="elastic", shear_modulus=1 / capillary)
-    ratio = aspect_ratio(solver.run(case).snapshot())
+    case["output"]["fields_every"] = 100
+    ratios = np.array([aspect_ratio(each) for each in solver.run(case).snapshots()[1:]])
+    deformations = (ratios - 1) / (ratios + 1)
     expected = capillary * (1 if len(size) == 2 else 1.25)
-    return [near("(L − B)/(L + B)", (ratio - 1) / (ratio + 1), expected, 0.1)]
+    worst = deformations[np.argmax(np.abs(deformations - expected))]
+    return [
+        near("(L − B)/(L + B), mean", deformations.mean(), expected, 0.1),
+        near("(L − B)/(L + B), worst", worst, expected, 0.1),
+    ]
 
 
 def neutral_drop(solver: Solver) -> list[Figure]:
@@ -91,8 +98,10 @@ ROWS = (
     Row("nonrotating", nonrotating, quick=True),
     Row("jeffery-ellipse", partial(jeffery, [24.0, 24.0], 3, 0.01)),
     Row("jeffery-spheroid", partial(jeffery, [12.0, 12.0, 8.0], 1, 0.02)),
-    Row("elastic-disk-0.05", partial(elastic, [16.0, 16.0], 0.05, 5.0), quick=True),
-    Row("elastic-disk-0.1", partial(elastic, [16.0, 16.0], 0.1, 15.0)),
-    Row("elastic-sphere-0.05", partial(elastic, [8.0, 8.0, 8.0], 0.05, 2.0)),
+    *(
+        Row(f"elastic-disk-{ca}", partial(elastic, [16.0, 16.0], ca, 15.0), quick=ca == 0.05)
+        for ca in (0.02, 0.05, 0.1)
+    ),
+    Row("elastic-sphere-0.05", partial(elastic, [8.0, 8.0, 8.0], 0.05, 7.0)),
     Row("neutral-drop", neutral_drop, quick=True),
 )
