@@ -7,7 +7,9 @@ use std::f64::consts::{PI, SQRT_2};
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::setup::{Domain, Fluid, Formulation, Material, Particle, Scheme, Setup, Support};
+use super::setup::{
+    Domain, Fluid, Formulation, Material, Particle, Repulsion, Scheme, Setup, Support,
+};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 const INTERFACE_CELLS: f64 = 0.64;
@@ -16,9 +18,14 @@ const TENSION_FRACTION: f64 = 1e-3;
 /// The fraction of its volume that a soft particle loses to its own tension.
 const VOLUME_LOSS: f64 = 3e-3;
 /// The distance in cells at which surfaces start to repel.
-const GAP_CELLS: f64 = 2.0;
+const GAP_CELLS: f64 = 3.0;
 /// The repulsion at contact, as a multiple of the force that drives a particle.
-pub const CONTACT_MARGIN: f64 = 8.0;
+pub const CONTACT_MARGIN: f64 = 6.0;
+/// The force with which a stalled swimmer pushes, over the drag at its speed. The repulsion is
+/// explicit, so more would need shorter steps in a crowd.
+const SWIMMER_PUSH: f64 = 0.25;
+/// From this many swimmers on, their contacts add up, and steps must be half as long.
+const CROWD: usize = 10;
 /// The most cells that a particle should cross in a step.
 const COURANT_LIMIT: f64 = 0.1;
 /// The fewest cells per radius that hold a particle's shape.
@@ -71,7 +78,7 @@ pub fn refined_defaults(
     let radii = || particles.iter().map(|particle| particle.shape.smallest_semi_axis());
     let radius = radii().reduce(f64::min).unwrap_or(shortest_side(domain) / 2.0);
     // An undriven case has no speed of its own: take one that the step resolves.
-    let driven = speed(domain, fluid, particles);
+    let driven = speed(domain, fluid, particles, 1.0);
     let speed = if driven > 0.0 { driven } else { 0.1 * COURANT_LIMIT * cell / step };
 
     let interface_width = given.interface_width.unwrap_or(INTERFACE_CELLS * cell);
@@ -98,9 +105,11 @@ pub fn refined_defaults(
     let volume_stiffness = f64::from(dimensions - 1) * tension / radius / VOLUME_LOSS;
 
     let gap = given.repulsion_gap.unwrap_or(GAP_CELLS * cell);
+    let pushing =
+        if driven > 0.0 { self::speed(domain, fluid, particles, SWIMMER_PUSH) } else { speed };
     let drives = particles.iter().filter(|particle| !particle.fixed).map(|particle| {
         let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
-        resistance(domain, fluid, particle) * speed + particle.force.length() + torque
+        resistance(domain, fluid, particle) * pushing + particle.force.length() + torque
     });
     let any_soft = particles.iter().any(|particle| particle.material.is_soft());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
@@ -187,12 +196,14 @@ pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
     6.0 * PI * fluid.viscosity * length
 }
 
-/// An estimate of the greatest speed in the case; 0 if nothing drives it.
-fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
+/// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
+/// with a weight.
+fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle], swimming: f64) -> f64 {
     let driven = particles.iter().map(|particle| {
         let torque = particle.torque.length() / particle.shape.bounding_radius();
         let push = particle.force.length() + torque;
-        particle.swim.length() + push / (resistance(domain, fluid, particle) + particle.drag)
+        swimming * particle.swim.length()
+            + push / (resistance(domain, fluid, particle) + particle.drag)
     });
     let walls = domain.wall_velocity.iter().flatten().map(|velocity| velocity.length());
     let formulas = fluid.start_velocity.iter().chain(&domain.inflow);
@@ -230,13 +241,18 @@ fn greatest(formula: &Formula, domain: &Domain) -> f64 {
 /// The longest steps that each limit allows, with what goes wrong past them.
 fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
     let Setup { domain, fluid, model, particles, .. } = setup;
-    let crossing = domain.cell_size() / speed(domain, fluid, particles);
+    let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
     let mut limits = Vec::new();
     if particles.iter().any(|particle| !particle.fixed) {
         limits.push((
             COURANT_LIMIT * crossing,
             "particles may cross over a tenth of a cell in a step",
         ));
+    }
+    let swimmers = particles.iter().filter(|particle| particle.swim != DVec3::ZERO).count();
+    if swimmers >= CROWD && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })) {
+        limits
+            .push((0.5 * COURANT_LIMIT * crossing, "contacts may be too stiff where swimmers jam"));
     }
     if fluid.inertia {
         limits.push((0.5 * crossing, "the flow may cross over half a cell in a step"));

@@ -9,7 +9,7 @@ use super::forecast::Forecast;
 use super::momentum::Momentum;
 use super::timer::{Stage, Timer};
 use super::{State, StepError, StepReport};
-use crate::case::{Formulation, Scheme, Setup};
+use crate::case::{Formulation, Method, Scheme, Setup};
 use crate::fluid::Walls;
 use crate::grid::{Grid, Line, Stepping};
 use crate::particles::{Contacts, Event, Screw, Supports, steer};
@@ -92,7 +92,11 @@ impl Solver {
 
     pub(super) fn stepping(&self) -> Stepping {
         let clock = &self.state.clock;
-        Stepping::new(self.setup.time.method, clock.time_step, clock.step > clock.first_step)
+        let has_history = clock.step > clock.first_step;
+        // Crank–Nicolson never damps a sudden start in Stokes flow. One backward Euler step does.
+        let method =
+            if self.is_refined() && !has_history { Method::Bdf2 } else { self.setup.time.method };
+        Stepping::new(method, clock.time_step, has_history)
     }
 
     pub(super) fn is_refined(&self) -> bool {

@@ -15,8 +15,8 @@ use crate::case::{Formulation, Scheme, Setup, Support};
 use crate::fluid::{Projection, Walls};
 use crate::grid::{Grid, Levels, Stepping};
 use crate::particles::{
-    Body, Contacts, Extent, Motion, Pose, Screw, Supports, Window, assign_owners, centered_start,
-    schedule_tumble,
+    Body, Contacts, Extent, Law, Motion, Pose, Screw, Supports, Window, assign_owners,
+    centered_start, schedule_tumble,
 };
 
 impl State {
@@ -83,7 +83,7 @@ impl Solver {
                 },
             );
         solver.place_windows(windows.collect(), false);
-        solver.start_particles();
+        solver.draw_particles(&|_, _| true);
         solver.start_velocity();
         solver.impose_mean_flow();
         solver.restart_history();
@@ -111,11 +111,29 @@ impl Solver {
             .extend((0..self.setup.particles.len()).map(|id| self.supports.allocate(id)));
     }
 
-    fn start_particles(&mut self) {
+    /// Gives rigid particles a profile of another width, with the window and the mass that it needs.
+    fn redraw_rigid_particles(&mut self) {
+        let Self { setup, state, supports, .. } = self;
+        for id in 0..state.windows.len() {
+            let needed =
+                window_cells(&setup.domain, &setup.particles[id], setup.model.profile_width());
+            for (axis, needed) in needed.into_iter().enumerate() {
+                while state.windows[id].cells[axis] < needed {
+                    supports.enlarge(&mut state.windows, &mut state.particles, id, axis);
+                }
+            }
+        }
+        if self.is_refined() {
+            self.draw_particles(&|_, law| law.motion != Motion::Flow);
+        }
+    }
+
+    /// Draws some particles from their shapes, and takes their mass and volume.
+    fn draw_particles(&mut self, wanted: &dyn Fn(usize, &Law) -> bool) {
         let Self { setup, state, supports, .. } = self;
         let (sums, width) = (rows(&mut self.sums, state.bodies.len()), setup.model.profile_width());
         supports.center(|id| state.bodies[id].pose.center);
-        supports.visit(&mut state.particles, &[], &mut [], |mut local| {
+        supports.visit_some(&mut state.particles, wanted, &[], &mut [], &mut |mut local| {
             let (shape, pose) = (&setup.particles[local.id].shape, state.bodies[local.id].pose);
             if local.law.formulation == Formulation::Paper || local.law.motion == Motion::Flow {
                 local.draw_diffuse(shape, pose, width);
@@ -126,7 +144,13 @@ impl Solver {
             sums[local.id] = local.extent();
         });
         self.grid.world().sum(sums.as_flattened_mut());
-        for (body, sums) in state.bodies.iter_mut().zip(sums) {
+        let drawn = state
+            .bodies
+            .iter_mut()
+            .zip(sums)
+            .enumerate()
+            .filter(|(id, _)| wanted(*id, &supports.laws[*id]));
+        for (_, (body, sums)) in drawn {
             let Extent { mass, volume, .. } = Extent::from_sums(*sums);
             (body.mass, body.start_volume, body.volume) = (mass, volume, [volume; 2]);
         }
@@ -253,6 +277,10 @@ impl Solver {
                 schedule_tumble(setup, id, body, time);
             }
         }
+        if (previous.model.profile_width() / setup.model.profile_width() - 1.0).abs() > 1e-9 {
+            self.redraw_rigid_particles();
+        }
+        let setup = &self.setup;
         let discretisation = |setup: &Setup| {
             let (model, time) = (&setup.model, &setup.time);
             let energies = [
@@ -261,7 +289,15 @@ impl Solver {
                 model.volume_stiffness,
                 model.energy_scale,
             ];
-            (time.step, time.method, time.scheme, energies, setup.repulsion, setup.domain.mean_flow)
+            (
+                time.step,
+                time.method,
+                time.scheme,
+                model.profile_width(),
+                energies,
+                setup.repulsion,
+                setup.domain.mean_flow,
+            )
         };
         if discretisation(previous) != discretisation(setup) {
             self.impose_mean_flow();
