@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::formula::Formula;
 use super::setup::{
-    Domain, Fluid, Formulation, Material, Particle, Repulsion, Scheme, Setup, Support,
+    Domain, Fluid, Formulation, Material, Method, Particle, Repulsion, Scheme, Setup, Support,
 };
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
@@ -250,9 +250,12 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
         ));
     }
     let swimmers = particles.iter().filter(|particle| particle.swim != DVec3::ZERO).count();
-    if swimmers >= CROWD && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })) {
-        limits
-            .push((0.5 * COURANT_LIMIT * crossing, "contacts may be too stiff where swimmers jam"));
+    let fragile = swimmers >= CROWD || (swimmers > 0 && setup.time.method == Method::CrankNicolson);
+    if fragile && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })) {
+        limits.push((
+            0.5 * COURANT_LIMIT * crossing,
+            "contacts may be too stiff where swimmers meet",
+        ));
     }
     if fluid.inertia {
         limits.push((0.5 * crossing, "the flow may cross over half a cell in a step"));

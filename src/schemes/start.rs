@@ -85,7 +85,6 @@ impl Solver {
         solver.place_windows(windows.collect(), false);
         solver.draw_particles(&|_, _| true);
         solver.start_velocity();
-        solver.impose_mean_flow();
         solver.restart_history();
         if setup.time.scheme == Scheme::Decoupled {
             solver.start_pressure();
@@ -157,14 +156,28 @@ impl Solver {
         self.settle_profiles();
     }
 
-    /// The velocity of the case's formulas, made free of divergence and fitted to the boundaries.
+    /// The velocity of the case's formulas.
     fn start_velocity(&mut self) {
-        let Self { grid, state, walls, solved, .. } = self;
+        let grid = &self.grid;
         for (axis, formula) in self.setup.fluid.start_velocity.iter().enumerate() {
-            grid.tabulate(&mut solved[axis], |cell| {
+            grid.tabulate(&mut self.state.velocity[axis].now, |cell| {
                 formula.evaluate(grid.face_position(cell.map(|index| index as isize), axis))
             });
-            state.velocity[axis].now.copy_from_slice(&solved[axis]);
+        }
+        self.constrain_velocity();
+    }
+
+    /// Fits vⁿ to the boundaries and the mean flow, free of divergence. Crank–Nicolson constrains
+    /// only the half step, and would swing about them for ever from any other start.
+    fn constrain_velocity(&mut self) {
+        let Self { grid, state, walls, solved, .. } = self;
+        let region = self.setup.domain.region();
+        for (axis, (solved, velocity)) in solved.iter_mut().zip(&state.velocity).enumerate() {
+            solved.copy_from_slice(&velocity.now);
+            if let Some(held) = self.setup.domain.mean_flow.filter(|_| region.periodic[axis]) {
+                let [flux] = grid.total([grid.cells.integral(grid.view(solved))]);
+                grid.cells.add(solved, held[axis] - flux / region.volume());
+            }
         }
         if let Some(outflow) = &mut state.outflow {
             walls.follow_outflow(grid, &state.velocity, &mut outflow.now);
@@ -177,20 +190,6 @@ impl Solver {
             .iter()
             .zip(&mut state.velocity)
             .for_each(|(solved, velocity)| velocity.now.copy_from_slice(solved));
-    }
-
-    /// Gives the velocity the mean that is to be held. Crank–Nicolson holds it between steps, and
-    /// would swing about it for ever from any other start.
-    fn impose_mean_flow(&mut self) {
-        let (grid, region) = (&self.grid, self.setup.domain.region());
-        let Some(held) = self.setup.domain.mean_flow else { return };
-        for (axis, velocity) in
-            self.state.velocity.iter_mut().enumerate().filter(|(axis, _)| region.periodic[*axis])
-        {
-            let [flux] = grid.total([grid.cells.integral(grid.view(&velocity.now))]);
-            grid.cells.add(&mut velocity.now, held[axis] - flux / region.volume());
-        }
-        self.fill_halos();
     }
 
     /// Solves Δp = ∇·(every force at the start).
@@ -289,6 +288,8 @@ impl Solver {
                 model.volume_stiffness,
                 model.energy_scale,
             ];
+            // Formulas cannot be compared, but their descriptions can.
+            let flow = (setup.domain.mean_flow, format!("{:?}", setup.domain.inflow));
             (
                 time.step,
                 time.method,
@@ -296,11 +297,11 @@ impl Solver {
                 model.profile_width(),
                 energies,
                 setup.repulsion,
-                setup.domain.mean_flow,
+                flow,
             )
         };
         if discretisation(previous) != discretisation(setup) {
-            self.impose_mean_flow();
+            self.constrain_velocity();
             self.restart_history();
             self.split_pressure();
         }

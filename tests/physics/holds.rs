@@ -98,3 +98,14 @@ fn a_restart_may_change_the_mean_flow() {
     let means = campaign.table("diagnostics.csv").column("mean_vx");
     assert!(distance(&means[means.len() - 2..], &[0.4; 2]) < 1e-13, "{means:?}");
 }
+
+#[test]
+fn a_restart_may_change_the_inflow() {
+    let open = ["domain.boundary=[open,wall]", "particle=[]", "model={}", METHODS[0]];
+    let campaign = Campaign::new("windows", &open);
+    campaign.job(1).set("domain.inflow=1").set("time.end=0.01").succeed();
+    campaign.restart(1).set("domain.inflow=2").set("time.end=0.02").succeed();
+    let diagnostics = campaign.table("diagnostics.csv");
+    assert!(largest(diagnostics.column("divergence")) < 1e-10);
+    assert!((diagnostics.last("mean_vx") - 2.0).abs() < 1e-12);
+}
