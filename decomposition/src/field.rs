@@ -4,48 +4,48 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::pool::{HUGE_PAGE, Lease, huge_zeros};
+
 /// Values in a cache line, and in the widest vector.
 pub(crate) const LINE: usize = 8;
 
-/// Values in a page of 2 MiB.
-const HUGE_PAGE: usize = 1 << 18;
+/// The shortest field that is worth a place in a huge page.
+const POOLED: usize = 4096;
 
 /// Zeroed values that start on a 64-byte boundary. A [`Layout`](crate::Layout) says which is which.
-#[derive(Default)]
-pub struct Field {
-    storage: Vec<f64>,
-    first: usize,
+pub struct Field(Storage);
+
+enum Storage {
+    Own { values: Vec<f64>, first: usize },
+    Pooled(Lease),
 }
 
 impl Field {
     /// A field of `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        // Fields that start alike modulo a page would meet in the same sets of the cache when a
-        // kernel streams through many of them, so each is shifted by up to 1/64 of its length.
-        static MADE: AtomicUsize = AtomicUsize::new(0);
-        let shifts = (len / (64 * LINE)).clamp(1, 1024);
-        let shift = MADE.fetch_add(1, Relaxed).wrapping_mul(1031) % shifts * LINE;
-
-        // Aligning by hand keeps `calloc`, so pages that are never written take no memory.
-        let alignment = if len < HUGE_PAGE { LINE } else { HUGE_PAGE };
-        let mut storage = vec![0.0; alignment + shift + len];
-        let aligned = storage.as_ptr().align_offset(alignment * size_of::<f64>());
-        storage.truncate(aligned + shift + len);
-        ask_for_huge_pages(&mut storage[aligned..]);
-        Self { storage, first: aligned + shift }
+        Self(match len {
+            ..POOLED => {
+                let mut values = vec![0.0; LINE + len];
+                let first = values.as_ptr().align_offset(LINE * size_of::<f64>());
+                values.truncate(first + len);
+                Storage::Own { values, first }
+            }
+            POOLED..HUGE_PAGE => Storage::Pooled(Lease::zeros(len)),
+            _ => {
+                // Fields that start alike modulo a page would meet in the same sets of the cache
+                // when a kernel streams through many of them, so each is shifted a little.
+                static MADE: AtomicUsize = AtomicUsize::new(0);
+                let shift = MADE.fetch_add(1, Relaxed).wrapping_mul(1031) % 1024 * LINE;
+                let (values, page) = huge_zeros(shift + len);
+                Storage::Own { values, first: page + shift }
+            }
+        })
     }
 }
 
-/// A line along z touches one small page per value, more than the processor can keep track of.
-fn ask_for_huge_pages(values: &mut [f64]) {
-    let whole_pages = values.as_chunks_mut::<HUGE_PAGE>().0;
-    if !whole_pages.is_empty() {
-        #[cfg(target_os = "linux")]
-        // SAFETY: the range is ours, and the advice changes no value. A refusal costs only speed.
-        unsafe {
-            let (start, bytes) = (whole_pages.as_mut_ptr(), size_of_val(whole_pages));
-            libc::madvise(start.cast(), bytes, libc::MADV_HUGEPAGE);
-        }
+impl Default for Field {
+    fn default() -> Self {
+        Self(Storage::Own { values: Vec::new(), first: 0 })
     }
 }
 
@@ -83,14 +83,20 @@ impl Deref for Field {
 
     #[inline]
     fn deref(&self) -> &[f64] {
-        &self.storage[self.first..]
+        match &self.0 {
+            Storage::Own { values, first } => &values[*first..],
+            Storage::Pooled(lease) => lease.values(),
+        }
     }
 }
 
 impl DerefMut for Field {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.first..]
+        match &mut self.0 {
+            Storage::Own { values, first } => &mut values[*first..],
+            Storage::Pooled(lease) => lease.values_mut(),
+        }
     }
 }
 

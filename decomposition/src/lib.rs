@@ -10,6 +10,7 @@ mod layout;
 mod partition;
 mod patches;
 mod pencils;
+mod pool;
 pub mod store;
 mod transform;
 mod vector_path;

@@ -1,0 +1,129 @@
+//! Memory in huge pages, shared by fields that are too small to fill one.
+//!
+//! A kernel streams through dozens of fields, and in small pages it waits for their addresses.
+
+use std::collections::HashMap;
+use std::ptr::NonNull;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+/// Values in a page of 2 MiB.
+pub(crate) const HUGE_PAGE: usize = 1 << 18;
+
+/// Values in one allocation of the pool.
+const CHUNK: usize = 16 * HUGE_PAGE;
+
+/// `len` zeros from the returned index on, which starts a huge page.
+pub(crate) fn huge_zeros(len: usize) -> (Vec<f64>, usize) {
+    // Aligning by hand keeps `calloc`, so pages that are never written take no memory.
+    let mut storage = vec![0.0; HUGE_PAGE + len];
+    let first = storage.as_ptr().align_offset(HUGE_PAGE * size_of::<f64>());
+    storage.truncate(first + len);
+    #[cfg(target_os = "linux")]
+    // SAFETY: the range is ours, and the advice changes no value. A refusal costs only speed.
+    unsafe {
+        let pages = storage[first..].as_chunks_mut::<HUGE_PAGE>().0;
+        libc::madvise(pages.as_mut_ptr().cast(), size_of_val(pages), libc::MADV_HUGEPAGE);
+    }
+    (storage, first)
+}
+
+/// Values within a chunk, which nothing else points to.
+struct Run(NonNull<[f64]>);
+
+// SAFETY: a run is used as the `&mut [f64]` that it was made from.
+unsafe impl Send for Run {}
+// SAFETY: likewise.
+unsafe impl Sync for Run {}
+
+/// Lives as long as any of its leases, and then frees its chunks.
+#[derive(Default)]
+struct Pool {
+    chunks: Vec<Vec<f64>>,
+    /// The indices of the last chunk that were never lent.
+    fresh: std::ops::Range<usize>,
+    /// Runs that came back, by length.
+    returned: HashMap<usize, Vec<Run>>,
+}
+
+impl Pool {
+    fn take(&mut self, len: usize) -> Run {
+        if let Some(Run(mut run)) = self.returned.get_mut(&len).and_then(Vec::pop) {
+            // SAFETY: the run's chunk is alive, and its lease has ended.
+            unsafe { run.as_mut() }.fill(0.0);
+            return Run(run);
+        }
+        // An odd count of cache lines starts fields of one length in different sets of the cache.
+        let room = (len.div_ceil(crate::field::LINE) | 1) * crate::field::LINE;
+        if self.fresh.len() < room || self.chunks.is_empty() {
+            let (chunk, first) = huge_zeros(CHUNK.max(room));
+            self.fresh = first..chunk.len();
+            self.chunks.push(chunk);
+        }
+        let chunk = self.chunks.last_mut().expect("there is a chunk");
+        let start = NonNull::new(chunk.as_mut_ptr().wrapping_add(self.fresh.start));
+        self.fresh.start += room;
+        Run(NonNull::slice_from_raw_parts(start.expect("a chunk is not null"), len))
+    }
+}
+
+/// Values on loan from the pool.
+pub(crate) struct Lease {
+    run: Run,
+    pool: Arc<Mutex<Pool>>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Lease {
+    /// `len` zeros that start on a cache line.
+    pub fn zeros(len: usize) -> Self {
+        static SHARED: Mutex<Weak<Mutex<Pool>>> = Mutex::new(Weak::new());
+        let mut shared = locked(&SHARED);
+        let pool = shared.upgrade().unwrap_or_default();
+        *shared = Arc::downgrade(&pool);
+        let run = locked(&pool).take(len);
+        Self { run, pool }
+    }
+
+    #[inline]
+    pub fn values(&self) -> &[f64] {
+        // SAFETY: the lease keeps the pool alive, and is the only way to its run.
+        unsafe { self.run.0.as_ref() }
+    }
+
+    #[inline]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as for `values`.
+        unsafe { self.run.0.as_mut() }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        locked(&self.pool).returned.entry(self.run.0.len()).or_default().push(Run(self.run.0));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn leases_are_apart_and_come_back_as_zeros() {
+        let len = HUGE_PAGE - 3;
+        let mut leases: Vec<_> = (0..20).map(|_| Lease::zeros(len)).collect();
+        for (index, lease) in leases.iter_mut().enumerate() {
+            assert_eq!(lease.values().as_ptr().addr() % 64, 0);
+            lease.values_mut().fill(index as f64);
+        }
+        let address = leases.pop().expect("there are leases").values().as_ptr();
+        let again = Lease::zeros(len);
+        assert_eq!(again.values().as_ptr(), address);
+        assert_eq!(again.values(), vec![0.0; len]);
+        for (index, lease) in leases.iter().enumerate() {
+            assert_eq!(lease.values(), vec![index as f64; len]);
+        }
+    }
+}
