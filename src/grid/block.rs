@@ -210,14 +210,14 @@ pub fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
 
 /// Asks for the cache line that a pass will reach a few rows after `index`.
 #[inline(always)]
-pub fn prefetch(field: &[f64], index: usize) {
-    const AHEAD: usize = 192;
-    let address = field.as_ptr().wrapping_add(index + AHEAD);
+pub fn prefetch(field: *const f64, index: usize) {
+    const AHEAD: usize = 320;
+    let address = field.wrapping_add(index + AHEAD);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and every x86-64 processor has it.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
@@ -275,8 +275,9 @@ where
                 while first < length {
                     let index = opaque(block.row_start(j, k) + first);
                     let inside = &INSIDE[(length - first).min(LANES)];
+                    node.prefetch(index);
                     for field in 0..FIELDS {
-                        prefetch(fields[field], index);
+                        prefetch(fields[field].as_ptr(), index);
                     }
                     // A whole vector is read before any of it is written, so nothing can alias.
                     let mut new = [[0.0; LANES]; FIELDS];

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use super::block::Block;
+use super::block::{Block, prefetch};
 
 /// A cell of a block: its place in memory, and its coordinates.
 #[derive(Clone, Copy)]
@@ -28,6 +28,9 @@ pub trait Node: Copy {
     fn shifted(self, axis: usize, by: isize) -> Self;
     /// Whether every read at the points of a block stays within its buffer.
     fn fits(&self, block: &Block) -> bool;
+    /// Asks early for the memory that will be read some way after an index.
+    #[inline(always)]
+    fn prefetch(&self, _index: usize) {}
 }
 
 /// A node whose value is a number.
@@ -52,6 +55,10 @@ impl<N: Node> Node for Expr<N> {
     }
     fn fits(&self, block: &Block) -> bool {
         self.0.fits(block)
+    }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        self.0.prefetch(index);
     }
 }
 
@@ -135,6 +142,10 @@ impl Node for View<'_> {
     fn fits(&self, block: &Block) -> bool {
         self.cursor.covers(block.span())
     }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        prefetch(self.cursor.pointer, index);
+    }
 }
 
 /// The values of a field around each cell, for a rule that shares them between several results.
@@ -165,6 +176,11 @@ impl<'a> Node for Around<'a> {
     fn fits(&self, block: &Block) -> bool {
         let corner = |by| self.0.shifted(0, by).shifted(1, by).shifted(2, by);
         self.0.stride[0] == 1 && corner(-1).fits(block) && corner(1).fits(block)
+    }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        // The next plane, or in 2D the next row, is the one that no cell has read yet.
+        self.0.prefetch(index + self.0.stride[1].max(self.0.stride[2]));
     }
 }
 
@@ -269,6 +285,10 @@ impl<N: Node, T, F: Fn(N::Value) -> T + Copy> Node for Map<N, F> {
     fn fits(&self, block: &Block) -> bool {
         self.0.fits(block)
     }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        self.0.prefetch(index);
+    }
 }
 
 /// The sum of the first D − `FEWER` of three terms.
@@ -317,6 +337,10 @@ impl<N: Term, const FEWER: usize> Node for AxisSum<N, FEWER> {
     fn fits(&self, block: &Block) -> bool {
         self.0.iter().all(|term| term.fits(block))
     }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        self.0.prefetch(index);
+    }
 }
 
 impl<N: Node<Value: Copy>, const COUNT: usize> Node for [N; COUNT] {
@@ -342,6 +366,12 @@ impl<N: Node<Value: Copy>, const COUNT: usize> Node for [N; COUNT] {
     fn fits(&self, block: &Block) -> bool {
         self.iter().all(|member| member.fits(block))
     }
+    #[inline(always)]
+    fn prefetch(&self, index: usize) {
+        for member in self {
+            member.prefetch(index);
+        }
+    }
 }
 
 macro_rules! tuple_node {
@@ -360,6 +390,10 @@ macro_rules! tuple_node {
             }
             fn fits(&self, block: &Block) -> bool {
                 $(self.$field.fits(block))&&+
+            }
+            #[inline(always)]
+            fn prefetch(&self, index: usize) {
+                $(self.$field.prefetch(index);)+
             }
         }
     };
@@ -390,6 +424,10 @@ macro_rules! operator {
             }
             fn fits(&self, block: &Block) -> bool {
                 self.0.fits(block)
+            }
+            #[inline(always)]
+            fn prefetch(&self, index: usize) {
+                self.0.prefetch(index);
             }
         }
 

@@ -31,6 +31,15 @@ struct Segment {
     mode: [usize; 3],
 }
 
+impl Segment {
+    #[inline(always)]
+    fn prefetch(self, spectrum: &[f64]) {
+        for line in 0..SEGMENT / Block::LANES {
+            prefetch(spectrum.as_ptr(), self.start + line * Block::LANES);
+        }
+    }
+}
+
 impl<'a> Scaled<'a> {
     /// The value at one mode.
     pub fn at(&self, index: usize, mode: [usize; 3]) -> f64 {
@@ -48,9 +57,7 @@ impl<'a> Scaled<'a> {
                 (number * line.values()[segment.mode[axis]], ONES.as_slice())
             }
         };
-        for line in 0..SEGMENT / Block::LANES {
-            prefetch(self.values, segment.start + line * Block::LANES);
-        }
+        segment.prefetch(self.values);
         (number, &self.values[segment.start..][..segment.len], &along[..segment.len])
     }
 }
@@ -169,6 +176,7 @@ impl Kernel for Solve<'_> {
         self.symbol.for_segments(
             #[inline(always)]
             |segment, along, across| {
+                segment.prefetch(u);
                 let u = &mut u[segment.start..][..segment.len];
                 for (spectrum, weight) in self.spectra.iter().zip(self.weights) {
                     let (number, values, factors) = spectrum.factors(segment);

@@ -61,6 +61,17 @@ impl Frame {
         self.mask([0, 1, 2].map(|other| other == axis))
     }
 
+    /// [`Frame::face_mask`] for each axis.
+    pub fn face_masks(&self) -> impl Node<Value = [f64; 3]> {
+        map(self.openings(), |([x, y, z], [face_x, face_y, face_z])| {
+            [face_x * (y * z), x * (face_y * z), x * (y * face_z)]
+        })
+    }
+
+    fn openings(&self) -> impl Node<Value = ([f64; 3], [f64; 3])> {
+        (lines(self.cell_open.each_ref()), lines(self.face_open.each_ref()))
+    }
+
     /// 1 at the sites that lie between the walls, else 0.
     pub fn site_mask(&self, site: Site) -> Expr<impl Term> {
         self.mask([0, 1, 2].map(
@@ -71,7 +82,7 @@ impl Frame {
     /// [`Frame::site_mask`] at the site of each mode of a tensor.
     pub fn mode_masks<const MODES: usize>(&self) -> impl Node<Value = [f64; MODES]> {
         map(
-            (lines(self.cell_open.each_ref()), lines(self.face_open.each_ref())),
+            self.openings(),
             #[inline(always)]
             |([x, y, z], [face_x, face_y, face_z])| {
                 let center = x * (y * z);

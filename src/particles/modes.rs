@@ -94,18 +94,26 @@ impl<'a> Local<'a> {
 
     /// ∫βv and ∫β(x − R)×v. Needs no halos on v.
     pub fn momenta(&self, velocity: &[Field]) -> Screw {
-        let mut momenta = Screw::ZERO;
-        for axis in self.grid.axes() {
-            let flux = face_weight(self.grid, self.frame, self.law, &self.fields.forecast, axis)
-                * self.grid.view(&velocity[axis]);
-            let [total, x, y, z] = self
-                .grid
-                .cells
-                .integrals((flux, self.frame.offsets()), |(f, [x, y, z])| [f, f * x, f * y, f * z]);
-            momenta.linear[axis] = total;
-            momenta.angular += DVec3::new(x, y, z).cross(DVec3::AXES[axis]);
-        }
-        momenta
+        let (grid, weight) = (self.grid, self.law.body_weight());
+        let half = [0, 1, 2].map(|axis| if axis < grid.dimensions { 0.5 } else { 0.0 });
+        let point = (
+            grid.cells.around(&self.fields.forecast),
+            [0, 1, 2].map(|axis| grid.view(&velocity[axis % grid.dimensions])),
+            self.frame.face_masks(),
+            self.frame.offsets(),
+        );
+        Screw::from(grid.cells.integrals(
+            point,
+            #[inline(always)]
+            move |(phase, v, open, [x, y, z])| {
+                let here = weight(phase.here());
+                let flux = |a: usize, below: f64| (here + below) * half[a] * open[a] * v[a];
+                let p = flux(0, weight(phase.along(0, -1)));
+                let q = flux(1, weight(phase.along(1, -1)));
+                let r = flux(2, weight(phase.along(2, -1)));
+                [p, q, r, y * r - z * q, z * p - x * r, x * q - y * p]
+            },
+        ))
     }
 
     /// Adds to the output the force density whose power on any velocity is load · (V, Ω).
