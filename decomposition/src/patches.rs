@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::field::{LINE, prefetch};
 use crate::{Field, Layout, Pencils, World};
 
 /// A box of the global grid, held by `owner` in fields of `Layout::new(dimensions, cells, [0; 3])`.
@@ -65,6 +66,13 @@ impl Piece {
         let [x, y, z] = self.cells;
         for k in 0..z {
             for j in 0..y {
+                // Rows are too short for the processor to fetch ahead by itself.
+                for (values, rows) in [from, (&*to.0, to.1)] {
+                    let later = rows.row(j, k + 1, x);
+                    for index in (later.start..later.end + LINE - 1).step_by(LINE) {
+                        prefetch(values.as_ptr().wrapping_add(index));
+                    }
+                }
                 apply(&mut to.0[to.1.row(j, k, x)], &from.0[from.1.row(j, k, x)]);
             }
         }
