@@ -155,8 +155,11 @@ pub fn profile_width(gradient_energy: f64, well_height: f64, interface_width: f6
 /// The cells of the window that a particle starts with, given the width of its profile.
 pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize; 3] {
     let soft = particle.material.is_soft();
+    // A soft particle needs room to stretch. Its diffusion also feels the window's periodic images,
+    // which in 2D fade slowly with distance.
+    let room = if domain.dimensions == 2 { 2.0 } else { 1.15 };
     let reach = match soft {
-        true => 1.15 * particle.shape.bounding_radius() + (PROFILE_REACH + 1.5) * width,
+        true => room * particle.shape.bounding_radius() + (PROFILE_REACH + 1.5) * width,
         false => particle.shape.bounding_radius() + PROFILE_REACH * width,
     };
     std::array::from_fn(|axis| {

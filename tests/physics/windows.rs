@@ -20,7 +20,8 @@ fn rigid_particles_collide_as_on_the_whole_domain() {
 /// The faint background of a soft particle's φ spreads over its support, so these agree less closely.
 #[test]
 fn a_soft_particle_that_outgrows_its_window_gets_a_larger_one() {
-    // Shear draws the drop out to a length of over 4.4. Its first window is under 4 long.
+    // Shear draws the drop out to a length of over 4.4; its first window, 4.8 long, has no room for
+    // that and the profile.
     let study = Study::new(&[72, 40])
         .set("domain.boundary=[periodic,wall] fluid.density=0.01 output.diagnostics_every=50")
         .set("domain.wall_velocity.y_high=[1,0] domain.wall_velocity.y_low=[-1,0]")
