@@ -29,7 +29,7 @@ class Lattice:
         """The force at which the speed should be 1."""
         return self.drag * (1 if self.dimensions == 2 else 6 * pi)
 
-    def compare(self, speed: float, tolerance: float | None, note: str = "") -> Figure:
+    def compare(self, speed: float, tolerance: float, note: str = "") -> Figure:
         quantity = "F/ηU" if self.dimensions == 2 else "F/6πηaU"
         return near(quantity + note, self.drag / speed, self.drag, tolerance)
 
@@ -84,13 +84,14 @@ def held(lattice: Lattice, steps: int, solver: Solver) -> list[Figure]:
 
 def refined(lattice: Lattice, resolutions: tuple[int, ...], solver: Solver) -> list[Figure]:
     speeds = [path_speed(lattice.pull(solver, cells, 2 * SETTLING_STEPS)) for cells in resolutions]
-    errors = [1 / speed - 1 for speed in speeds]
+    # On the coarsest grids, errors of both signs can cancel, so the trend is taken above them.
+    errors = {cells: 1 / speed - 1 for cells, speed in zip(resolutions, speeds, strict=True)}
     return [
         *(
-            lattice.compare(speed, None, f", {cells} cells per radius")
+            lattice.compare(speed, 0.03, f", {cells} cells per radius")
             for cells, speed in zip(resolutions, speeds, strict=True)
         ),
-        below("finest error / coarsest error", errors[-1] / errors[0], 1),
+        below("error at 24 cells / error at 12", errors[24] / errors[12], 1),
     ]
 
 

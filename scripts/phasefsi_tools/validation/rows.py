@@ -22,11 +22,10 @@ class Figure:
     met: bool = True
 
 
-def near(quantity: str, measured: float, reference: float, tolerance: float | None) -> Figure:
-    """A figure that must be within a fraction `tolerance` of its reference, if one is given."""
+def near(quantity: str, measured: float, reference: float, tolerance: float) -> Figure:
+    """A figure that must be within a fraction `tolerance` of its reference."""
     error = float(measured / reference - 1)
-    target = "" if tolerance is None else f"{100 * tolerance:g}%"
-    met = tolerance is None or abs(error) <= tolerance
+    target, met = f"{100 * tolerance:g}%", abs(error) <= tolerance
     return Figure(quantity, f"{measured:.5g}", f"{reference:.5g}", f"{error:+.2%}", target, met)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..cases import Case, with_settings
+from ..reader import Array, Run
 from .boxes import COURANT, RESOLUTION, box, middle, vector
 from .measures import cell_size, filling, positions
 from .rows import Figure, Row, Solver, below, between
@@ -63,7 +64,7 @@ def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
     quarters = [part.mean() for part in np.array_split(diagnostics["elastic_energy"], 4)]
     travel = np.linalg.norm(positions(path)[-1] - positions(path)[0]) / 2
 
-    def change(values: Sequence[float] | np.ndarray) -> float:
+    def change(values: Array) -> float:
         return float(np.abs(np.divide(values, values[0]) - 1).max())
 
     return [
@@ -79,7 +80,7 @@ def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
 def units(solver: Solver) -> list[Figure]:
     """Swimmers, an obstacle and walls: in radii, and in SI at a micrometre and 20 µm/s in water."""
 
-    def scaled_results(name: str, length: float, time: float, viscosity: float) -> list[np.ndarray]:
+    def scaled_results(name: str, length: float, time: float, viscosity: float) -> list[Array]:
         speed = length / time
         body = {"radius": length, "drag": DRAG * viscosity, "tumble_rate": 0.3 / time}
         soft = SOFT | {"shear_modulus": 20 * viscosity / time}
@@ -105,9 +106,11 @@ def units(solver: Solver) -> list[Figure]:
     ]
 
 
-def met_without_overlap(quantity: str, gap: float) -> Figure:
+def met_without_overlap(name: str, run: Run, gaps: Array) -> Figure:
     """The upper bound, the range of the repulsion, shows that the bodies did meet."""
-    return between(f"least gap in cells, {quantity}", gap, -1, 2)
+    cell = cell_size(run)
+    reach = run.case().get("repulsion", {}).get("gap", cell)
+    return between(f"least gap in cells, {name}", gaps.min() / cell, -1, reach / cell)
 
 
 def collisions(dimensions: int, resolution: int, solver: Solver) -> list[Figure]:
@@ -125,7 +128,7 @@ def collisions(dimensions: int, resolution: int, solver: Solver) -> list[Figure]
         run = solver.run(pool(size, resolution, 4.5, first, *partner, walls="x"), name)
         path = positions(run.particles())
         gaps = np.linalg.norm(path[:, 1] - path[:, 0], axis=1) - 2 if partner else path[..., 0] - 1
-        figures.append(met_without_overlap(name, gaps.min() / cell_size(run)))
+        figures.append(met_without_overlap(name, run, gaps))
     return figures
 
 
@@ -134,7 +137,7 @@ def crossed_rods(solver: Solver) -> list[Figure]:
     lower = swimmer([4.0, 4.0, 2.5], 0, 0, 1, **rod)
     upper = swimmer([4.2, 4.1, 5.5], 0, 0, -1, angle=70.0, **rod)
     run = solver.run(pool([8.0] * 3, COARSE, 4.0, lower, upper))
-    return [met_without_overlap("rods", run.diagnostics()["least_gap"].min() / cell_size(run))]
+    return [met_without_overlap("rods", run, run.diagnostics()["least_gap"])]
 
 
 def windows(material: Case, solver: Solver) -> list[Figure]:
@@ -150,7 +153,7 @@ def windows(material: Case, solver: Solver) -> list[Figure]:
     travel = np.linalg.norm(np.diff(whole, axis=0), axis=2).sum(axis=0).min() / 2
     return [
         between("diameters travelled", travel, 10, 20),
-        met_without_overlap("pair", runs[0].diagnostics()["least_gap"].min() / cell_size(runs[0])),
+        met_without_overlap("pair", runs[0], runs[0].diagnostics()["least_gap"]),
         below("distance between the paths / a", np.linalg.norm(window - whole, axis=2).max(), 0.01),
     ]
 
@@ -163,7 +166,7 @@ def crowd(count: int, end: float, solver: Solver) -> list[Figure]:
     run = solver.run(case)
     diagnostics = run.diagnostics()
     return [
-        met_without_overlap("any pair", diagnostics["least_gap"].min() / cell_size(run)),
+        met_without_overlap("any pair", run, diagnostics["least_gap"]),
         below("|s₂ − 1|", np.abs(diagnostics["s2"] - 1).max(), 1e-3),
     ]
 
