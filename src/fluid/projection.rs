@@ -20,12 +20,8 @@ impl<'a> Projection<'a> {
     pub fn new(grid: &'a Grid, velocity: &[Field], scratch: &'a mut [Field]) -> Self {
         let [divergence, potential, ..] = scratch else { panic!("a projection needs two fields") };
         let source = grid.divergence(|axis| grid.view(&velocity[axis]));
-        let mut squared_divergence = 0.0;
-        for slab in grid.cells.slabs() {
-            squared_divergence +=
-                slab.update_with_integrals(divergence, source, |_, d| (d, [d * d]))[0];
-            slab.set(potential, -grid.view(divergence));
-        }
+        let [squared_divergence] =
+            grid.cells.pass([divergence, potential], source, |_, d| ([d, -d], [d * d]));
         grid.solve_poisson(potential);
         Self { grid, divergence, potential, squared_divergence }
     }

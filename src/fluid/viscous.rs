@@ -52,7 +52,6 @@ pub struct ViscousSolver {
     means: Vec<MeanFlow>,
     /// The rows of the small system, each with its right-hand side last.
     system: Vec<f64>,
-    partial_sums: Vec<f64>,
     /// The amplitudes of the last solve: those of the columns, then those of the mean flow.
     pub amplitudes: Vec<f64>,
     /// This rank's share of −η(ṽ, Δṽ) in the last solve, as between walls at rest.
@@ -79,7 +78,6 @@ impl ViscousSolver {
                 .fold(f64::INFINITY, f64::min),
             means: means.collect(),
             system: Vec::new(),
-            partial_sums: Vec::new(),
             amplitudes: Vec::new(),
             dissipation: 0.0,
         }
@@ -119,7 +117,6 @@ impl ViscousSolver {
                     let Component { spectra, amplitudes, count } = &sourced[axis];
                     self.symbol(grid, slab, inertia, axis).gram(
                         &spectra[..*count],
-                        &mut self.partial_sums,
                         |i, j, product| {
                             add_product(
                                 &mut self.system,
@@ -171,6 +168,8 @@ impl ViscousSolver {
         Symbol {
             block,
             eigenvalues: &grid.vector[axis].eigenvalues,
+            means: &grid.waves.mean,
+            axis,
             shift: inertia,
             scale: self.viscosity,
             floor,
@@ -190,14 +189,14 @@ impl ViscousSolver {
             let Component { spectra, amplitudes, count } = &components[mean.axis];
             for &(index, mode, value) in &mean.modes {
                 let weight =
-                    value * symbol.inverse(symbol.eigenvalue(mode)) * grid.modes.cell_volume;
+                    value * symbol.inverse()(symbol.eigenvalue(mode)) * grid.modes.cell_volume;
                 add_product(&mut self.system, size, [own, own], weight * value);
                 for (spectrum, &other) in spectra[..*count].iter().zip(amplitudes) {
                     add_product(
                         &mut self.system,
                         size,
                         [own, other],
-                        weight * spectrum.at(index, mode),
+                        weight * symbol.value(spectrum, index, mode),
                     );
                 }
             }
@@ -224,13 +223,15 @@ struct Component<'a> {
 }
 
 impl<'a> Component<'a> {
-    fn new<'c: 'a>(grid: &'a Grid, columns: impl Iterator<Item = Column<'c>>, axis: usize) -> Self {
+    fn new<'c: 'a>(grid: &Grid, columns: impl Iterator<Item = Column<'c>>, axis: usize) -> Self {
         let mut component = Self { spectra: [Scaled::default(); _], amplitudes: [0; _], count: 0 };
         for column in columns.filter(|_| axis < grid.dimensions) {
             let spectrum = match column.pattern {
-                Pattern::Components(spectra) => Scaled { values: &spectra[axis], multiplier: None },
+                Pattern::Components(spectra) => {
+                    Scaled { values: &spectra[axis], plain: 1.0, averaged: 0.0 }
+                }
                 Pattern::FaceMeans(number, values) => {
-                    Scaled { values, multiplier: Some((number, axis, &grid.waves.mean[axis])) }
+                    Scaled { values, plain: 0.0, averaged: number }
                 }
             };
             column.amplitude[axis]
@@ -241,7 +242,9 @@ impl<'a> Component<'a> {
     }
 
     fn with_source(mut self, source: Option<&'a Field>, index: usize) -> Self {
-        source.into_iter().for_each(|values| self.push(Scaled { values, multiplier: None }, index));
+        source
+            .into_iter()
+            .for_each(|values| self.push(Scaled { values, plain: 1.0, averaged: 0.0 }, index));
         self
     }
 

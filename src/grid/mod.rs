@@ -15,17 +15,21 @@ mod expr;
 mod ghosts;
 mod levels;
 mod operators;
+mod pass;
 mod projections;
+mod views;
 mod waves;
 
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
 
-pub use block::{Block, targets};
-pub use expr::{Expr, Line, Node, Term, constant, lines, map};
+pub use block::Block;
+pub use expr::{Expr, IsFlat, Node, Term, constant, map};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, high_mean, low_mean};
+pub use pass::targets;
 pub use projections::{Scaled, Symbol};
+pub use views::{Line, lines};
 
 use crate::case::{Boundary, Domain};
 

@@ -3,7 +3,8 @@
 use decomposition::Field;
 
 use super::Grid;
-use super::expr::{Around, Expr, Node, Term, View};
+use super::expr::{Expr, Node, Term};
+use super::views::{Around, View};
 
 /// The mean on the low face along an axis of something at cell centres.
 pub fn low_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {

@@ -6,7 +6,8 @@
 use decomposition::{Basis, Mode, Pencils};
 use glam::DVec3;
 
-use super::expr::{Around, Expr, Line, Near, Node, Term, lines, map};
+use super::expr::{Expr, IsFlat, Node, Term, map};
+use super::views::{Around, Line, Near, lines};
 
 /// The multipliers of each axis.
 pub struct Waves {
@@ -56,11 +57,11 @@ impl Waves {
     /// The spectrum of [`super::Grid::divergence`].
     pub fn divergence(&self, u: [Around; 3]) -> Expr<impl Term> {
         map(
-            (u, self.lines()),
+            (u, self.lines(), IsFlat),
             #[inline(always)]
-            |(u, (swap, unpaired))| {
+            |(u, (swap, unpaired), flat)| {
                 let slope = |a: usize| swapped(u[a], a, swap[a]) - unpaired[a] * u[a].here();
-                slope(0) + slope(1) + slope(2)
+                slope(0) + slope(1) + if flat { 0.0 } else { slope(2) }
             },
         )
     }
@@ -69,11 +70,11 @@ impl Waves {
     pub fn advection(&self, u: DVec3, q: Around) -> Expr<impl Term> {
         let u = u.to_array();
         map(
-            (q, lines(self.swap.each_ref()), lines(self.mean.each_ref())),
+            (q, lines(self.swap.each_ref()), lines(self.mean.each_ref()), IsFlat),
             #[inline(always)]
-            move |(q, swap, mean)| {
+            move |(q, swap, mean, flat)| {
                 let term = |a: usize| swapped(q, a, swap[a]) * (mean[a] * u[a]);
-                term(0) + term(1) + term(2)
+                term(0) + term(1) + if flat { 0.0 } else { term(2) }
             },
         )
     }

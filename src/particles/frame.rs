@@ -68,6 +68,22 @@ impl Frame {
         })
     }
 
+    /// The same on the low and on the high faces of each cell.
+    pub fn both_face_masks(&self) -> impl Node<Value = [[f64; 2]; 3]> {
+        let high = lines(self.face_open.each_ref()).shifted(0, 1).shifted(1, 1).shifted(2, 1);
+        map(
+            (self.face_masks(), lines(self.cell_open.each_ref()), high),
+            #[inline(always)]
+            |(low, [x, y, z], high)| {
+                [
+                    [low[0], high[0] * (y * z)],
+                    [low[1], x * (high[1] * z)],
+                    [low[2], x * (y * high[2])],
+                ]
+            },
+        )
+    }
+
     fn openings(&self) -> impl Node<Value = ([f64; 3], [f64; 3])> {
         (lines(self.cell_open.each_ref()), lines(self.face_open.each_ref()))
     }

@@ -4,7 +4,7 @@ use decomposition::Field;
 use glam::{DMat3, DVec3};
 
 use super::{Local, Screw};
-use crate::grid::{Expr, Grid, Site, Term, low_mean, map};
+use crate::grid::{Expr, Grid, IsFlat, Site, Term, low_mean, map};
 
 /// The moments of a particle's weight β(φ̄) up to the second.
 #[derive(Clone, Copy, Debug, Default)]
@@ -95,22 +95,22 @@ impl<'a> Local<'a> {
     /// ∫βv and ∫β(x − R)×v. Needs no halos on v.
     pub fn momenta(&self, velocity: &[Field]) -> Screw {
         let (grid, weight) = (self.grid, self.law.body_weight());
-        let half = [0, 1, 2].map(|axis| if axis < grid.dimensions { 0.5 } else { 0.0 });
         let point = (
             grid.cells.around(&self.fields.forecast),
             [0, 1, 2].map(|axis| grid.view(&velocity[axis % grid.dimensions])),
             self.frame.face_masks(),
             self.frame.offsets(),
+            IsFlat,
         );
         Screw::from(grid.cells.integrals(
             point,
             #[inline(always)]
-            move |(phase, v, open, [x, y, z])| {
+            move |(phase, v, open, [x, y, z], flat)| {
                 let here = weight(phase.here());
-                let flux = |a: usize, below: f64| (here + below) * half[a] * open[a] * v[a];
+                let flux = |a: usize, below: f64| (here + below) * 0.5 * open[a] * v[a];
                 let p = flux(0, weight(phase.along(0, -1)));
                 let q = flux(1, weight(phase.along(1, -1)));
-                let r = flux(2, weight(phase.along(2, -1)));
+                let r = if flat { 0.0 } else { flux(2, weight(phase.along(2, -1))) };
                 [p, q, r, y * r - z * q, z * p - x * r, x * q - y * p]
             },
         ))

@@ -17,9 +17,7 @@ use glam::DVec3;
 use super::frame::Frame;
 use super::law::{Motion, Overlap};
 use super::{Law, Local};
-use crate::grid::{
-    Blend, Block, Expr, Grid, Levels, Node, Stepping, Term, constant, low_mean, map,
-};
+use crate::grid::{Blend, Block, Expr, Grid, IsFlat, Levels, Node, Stepping, Term, low_mean, map};
 
 /// The integrals with which the decoupled scheme finds ξ and s₂, summed over particles. Below, xy
 /// stands for (x, 𝒜⁻¹y) and λ for −Δ.
@@ -66,24 +64,32 @@ fn bulk_terms(law: &Law, pressure: f64) -> impl Fn((f64, f64)) -> (f64, f64) + C
     }
 }
 
-/// ∇·(φ̄u), with no flux through walls.
-fn transport<'a, U: Term>(
-    grid: &'a Grid,
-    frame: &'a Frame,
-    phase: &'a Field,
-    u: impl Fn(usize) -> Expr<U>,
+/// ∇·(φ̄u), with no flux through walls. `u` gives the speeds on the low and high faces of each axis.
+fn transport(
+    grid: &Grid,
+    frame: &Frame,
+    phase: &Field,
+    u: impl Node<Value = [[f64; 2]; 3]>,
 ) -> Expr<impl Term> {
-    grid.divergence(move |axis| face_phase(grid, frame, phase, axis) * u(axis))
+    let weight = (0.5 / grid.spacing).to_array();
+    map(
+        (grid.cells.around(phase), u, frame.both_face_masks(), IsFlat),
+        #[inline(always)]
+        move |(phase, u, open, flat)| {
+            let mut sum = 0.0;
+            for a in 0..if flat { 2 } else { 3 } {
+                let low = (phase.here() + phase.along(a, -1)) * open[a][0] * u[a][0];
+                let high = (phase.here() + phase.along(a, 1)) * open[a][1] * u[a][1];
+                sum += (high - low) * weight[a];
+            }
+            sum
+        },
+    )
 }
 
-/// φ̄ on the faces of an axis, and 0 on walls.
-fn face_phase<'a>(
-    grid: &Grid,
-    frame: &'a Frame,
-    phase: &'a Field,
-    axis: usize,
-) -> Expr<impl Term + use<'a>> {
-    low_mean(grid.view(phase), axis) * frame.face_mask(axis)
+/// A uniform velocity, for [`transport`].
+fn uniform(velocity: DVec3) -> [[f64; 2]; 3] {
+    velocity.to_array().map(|speed| [speed; 2])
 }
 
 impl Law {
@@ -183,9 +189,9 @@ impl Local<'_> {
     pub fn add_capillary_force(&mut self) {
         let (grid, potential) = (self.grid, self.grid.view(&self.fields.potential));
         for axis in grid.axes().filter(|_| self.law.has_potential()) {
-            let force = face_phase(grid, self.frame, &self.fields.forecast, axis)
-                * grid.low_slope(potential, axis, -1.0);
-            self.cells.add(&mut self.output[axis], force);
+            let phase =
+                low_mean(grid.view(&self.fields.forecast), axis) * self.frame.face_mask(axis);
+            self.cells.add(&mut self.output[axis], phase * grid.low_slope(potential, axis, -1.0));
         }
     }
 
@@ -206,7 +212,7 @@ impl Local<'_> {
         if swim != DVec3::ZERO {
             self.cells.add(
                 &mut fields.known,
-                transport(grid, self.frame, &fields.forecast, |axis| constant(-swim[axis])),
+                transport(grid, self.frame, &fields.forecast, uniform(-swim)),
             );
         }
         slope_lead
@@ -215,8 +221,14 @@ impl Local<'_> {
     /// Evaluates a = ∇·(φ̄v) in place of δ, and returns (a, μ).
     pub fn advect(&mut self, velocity: &[Field]) -> f64 {
         let (grid, fields) = (self.grid, &mut *self.fields);
-        let advection =
-            transport(grid, self.frame, &fields.forecast, |axis| grid.view(&velocity[axis]));
+        let speeds = map(
+            grid.around_vector(velocity),
+            #[inline(always)]
+            |[u, v, w]| {
+                [[u.here(), u.along(0, 1)], [v.here(), v.along(1, 1)], [w.here(), w.along(2, 1)]]
+            },
+        );
+        let advection = transport(grid, self.frame, &fields.forecast, speeds);
         self.cells.update_with_integrals(
             &mut fields.change,
             (advection, grid.view(&fields.potential)),
@@ -408,8 +420,7 @@ impl Local<'_> {
         self.solved_potential(stepping);
         self.fill_potential();
         let (grid, potential) = (self.grid, self.grid.view(&self.fields.potential));
-        let swimming =
-            transport(grid, self.frame, &self.fields.forecast, |axis| constant(-swim[axis]));
+        let swimming = transport(grid, self.frame, &self.fields.forecast, uniform(-swim));
         let terms = (grid.squared_gradient(potential) * self.law.mobility, potential * swimming);
         grid.cells.integrals(terms, |(dissipation, power)| [dissipation, power])
     }

@@ -1,10 +1,10 @@
 //! The end of a step: from the solved level x\* to xⁿ⁺¹, for fields and for bodies.
 
-use glam::DQuat;
+use glam::{DQuat, DVec3};
 
 use super::Solver;
 use super::solver::{Solution, rows};
-use crate::case::Scheme;
+use crate::case::{Domain, Scheme};
 use crate::particles::{Extent, Motion, Screw};
 
 /// The steps between two dealings of the windows.
@@ -71,7 +71,10 @@ impl Solver {
                 (body.last_move * stepping.base.0 + rate * (1.0 / stepping.rate)) * stepping.reach;
             let law = &supports.laws[id];
             body.last_move = match law.motion {
-                Motion::Rigid => moved,
+                Motion::Rigid => Screw {
+                    linear: within_walls(&setup.domain, body.pose.center, moved.linear),
+                    ..moved
+                },
                 Motion::Flow if law.turns => Screw { angular: moved.angular, ..Screw::ZERO },
                 _ => Screw::ZERO,
             };
@@ -168,4 +171,16 @@ impl Solver {
             velocity.swap();
         }
     }
+}
+
+/// As much of a move as keeps a centre in the box. At a far too long step the repulsion could throw
+/// it through a wall, where the particle would have no weight.
+fn within_walls(domain: &Domain, center: DVec3, mut shift: DVec3) -> DVec3 {
+    let periodic = domain.region().periodic;
+    for axis in (0..domain.dimensions).filter(|&axis| !periodic[axis]) {
+        let room = [-center[axis], domain.size[axis] - center[axis]];
+        // A centre that starts outside need not jump in.
+        shift[axis] = shift[axis].clamp(room[0].min(0.0), room[1].max(0.0));
+    }
+    shift
 }
