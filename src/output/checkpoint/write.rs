@@ -136,9 +136,7 @@ impl Draft {
             .collect();
         for (slot, name) in names::particle_field_names(dimensions).iter().enumerate() {
             let values = owned.iter().flat_map(|(layout, fields)| {
-                // A particle that keeps no stress has zeros in those datasets.
-                let field = fields.get(slot).map(|(_, field)| field);
-                cell_indices(*layout).map(move |index| field.map_or(0.0, |field| field[index]))
+                cell_indices(*layout).map(move |index| fields[slot].1[index])
             });
             self.write_block(&format!("windows/{name}"), &block, values)?;
         }
