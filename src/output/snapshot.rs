@@ -79,7 +79,8 @@ fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
     let mut arrays = Vec::new();
 
     let mut interleaved = vec![[0.0; 3]; layout.cells.iter().product()];
-    let vectors = [("velocity", Quantity::Velocity as fn(_) -> _), ("vorticity", Quantity::Vorticity)];
+    let vectors =
+        [("velocity", Quantity::Velocity as fn(_) -> _), ("vorticity", Quantity::Vorticity)];
     for (name, component) in vectors {
         for axis in 0..3 {
             let field = solver.sample(component(axis));
