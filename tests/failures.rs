@@ -50,8 +50,11 @@ fn a_disk_that_fills_during_a_checkpoint_a_snapshot_or_a_row_ends_the_job() {
             job.expect_log(&[place]);
         }
         assert_eq!(campaign.table("diagnostics.csv").rows.len(), campaign.rows());
-        assert!(campaign.names("checkpoints").iter().all(|name| name.ends_with(".h5")));
+        let names = || [campaign.names("checkpoints"), campaign.names("fields")].concat();
+        assert!(!names().iter().any(|name| name.ends_with(".partial")), "{:?}", names());
+        // An abort within a write leaves MPI-IO's own lock file, which the next job removes.
         assert_continues(&campaign);
+        assert!(names().iter().all(|name| name.ends_with(".h5")), "{:?}", names());
     }
 }
 
