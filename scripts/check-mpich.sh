@@ -31,5 +31,5 @@ project_cargo build --release --locked --bin phasefsi
 version=$("$CARGO_TARGET_DIR/release/phasefsi" --version)
 say "$version"
 [[ $version == *MPICH* ]] || fail "the build did not use MPICH"
-(($#)) || set -- --test reference --test ranks
+(($#)) || set -- --test physics --test ranks -- ranks reference
 project_cargo test --release --locked "$@"
