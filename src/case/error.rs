@@ -11,9 +11,7 @@ pub struct InputError {
 
 impl InputError {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self {
-            message: message.into(),
-        }
+        Self { message: message.into() }
     }
 }
 
@@ -30,10 +28,7 @@ pub(super) type Checked<T = ()> = Result<T, Fault>;
 
 impl Fault {
     pub fn new(key: &str, message: impl Into<String>) -> Self {
-        Self {
-            key: key.to_owned(),
-            message: message.into(),
-        }
+        Self { key: key.to_owned(), message: message.into() }
     }
 
     /// The same fault, seen from the table or list that holds its key.
@@ -66,10 +61,7 @@ pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
         let is_one_slip_away = word.len() > 2 && strsim::damerau_levenshtein(&word, name) <= 1;
         strsim::jaro_winkler(&word, name) + f64::from(u8::from(is_one_slip_away))
     };
-    match known
-        .iter()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-    {
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(nearest) if likeness(nearest) > 0.78 => format!("Did you mean `{nearest}`?"),
         _ => format!("Use one of: {}.", known.join(", ")),
     }
@@ -78,9 +70,7 @@ pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) 
 /// The user's text, made short and printable for a message.
 pub(super) fn excerpt(text: &str) -> String {
     const LONGEST: usize = 80;
-    let printable = text
-        .chars()
-        .map(|letter| if letter.is_control() { ' ' } else { letter });
+    let printable = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
     let ellipsis = text.chars().nth(LONGEST).map(|_| '…');
     printable.take(LONGEST).chain(ellipsis).collect()
 }

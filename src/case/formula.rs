@@ -43,15 +43,8 @@ impl Formula {
                 VARIABLES[..dimensions].join(", ")
             )),
         };
-        let arguments = expression
-            .var_names()
-            .iter()
-            .map(place)
-            .collect::<Result<_, _>>()?;
-        Ok(Self {
-            expression,
-            arguments,
-        })
+        let arguments = expression.var_names().iter().map(place).collect::<Result<_, _>>()?;
+        Ok(Self { expression, arguments })
     }
 
     pub fn evaluate(&self, position: DVec3) -> f64 {
@@ -60,9 +53,7 @@ impl Formula {
         for (value, &place) in values.iter_mut().zip(&self.arguments) {
             *value = known[place];
         }
-        self.expression
-            .eval(&values[..self.arguments.len()])
-            .unwrap_or(f64::NAN)
+        self.expression.eval(&values[..self.arguments.len()]).unwrap_or(f64::NAN)
     }
 }
 
@@ -100,14 +91,8 @@ impl MatchLiteral for Decimal {
         if !text.starts_with(|letter: char| letter.is_ascii_digit() || letter == '.') {
             return None;
         }
-        let longest = text
-            .bytes()
-            .take_while(|byte| b"0123456789.eE+-".contains(byte))
-            .count();
-        (1..=longest)
-            .rev()
-            .map(|end| &text[..end])
-            .find(|start| start.parse::<f64>().is_ok())
+        let longest = text.bytes().take_while(|byte| b"0123456789.eE+-".contains(byte)).count();
+        (1..=longest).rev().map(|end| &text[..end]).find(|start| start.parse::<f64>().is_ok())
     }
 }
 
@@ -129,9 +114,7 @@ mod tests {
             ("max(x, -z) * 4", 8.0),
             ("atan2(y, x) - min(x, y) * ln(e)", y.atan2(x) - x),
         ] {
-            let value = Formula::parse(text, 3)
-                .unwrap()
-                .evaluate(DVec3::new(x, y, z));
+            let value = Formula::parse(text, 3).unwrap().evaluate(DVec3::new(x, y, z));
             assert!((value - expected).abs() < 1e-13, "{text} gave {value}");
         }
     }
@@ -154,18 +137,14 @@ mod tests {
                 text += &format!("{operator}{name}");
                 code /= 12;
             }
-            let value = Formula::parse(&text, 2)
-                .unwrap()
-                .evaluate(DVec3::splat(0.3));
+            let value = Formula::parse(&text, 2).unwrap().evaluate(DVec3::splat(0.3));
             assert!((value - sum - term).abs() < 1e-10, "{text} gave {value}");
         }
     }
 
     #[test]
     fn doubtful_formulas_are_refused() {
-        for text in [
-            "", "2x", "z", "t + 1", "sin(x", "1/-x^2", "x +", "x y", "1,5*x", "2^x^2",
-        ] {
+        for text in ["", "2x", "z", "t + 1", "sin(x", "1/-x^2", "x +", "x y", "1,5*x", "2^x^2"] {
             assert!(Formula::parse(text, 2).is_err(), "{text}");
         }
     }

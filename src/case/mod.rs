@@ -42,18 +42,12 @@ impl Case {
     /// Files that the case names are looked for beside it.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Case, InputError> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::build(
-            Document::read(path)?.with(overrides)?,
-            Files::in_folder(folder),
-        )
+        Self::build(Document::read(path)?.with(overrides)?, Files::in_folder(folder))
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
     pub fn parse(text: &str) -> Result<Case, InputError> {
-        Self::build(
-            Document::parse("case", text)?,
-            Files::in_folder(Path::new("")),
-        )
+        Self::build(Document::parse("case", text)?, Files::in_folder(Path::new("")))
     }
 
     /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave.
@@ -61,10 +55,7 @@ impl Case {
         text: &str,
         attachments: Vec<(String, Vec<u8>)>,
     ) -> Result<Case, InputError> {
-        Self::build(
-            Document::parse("stored case", text)?,
-            Files::stored(attachments),
-        )
+        Self::build(Document::parse("stored case", text)?, Files::stored(attachments))
     }
 
     fn build(document: Document, mut files: Files) -> Result<Case, InputError> {
@@ -134,10 +125,7 @@ mod tests {
             let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
             let stored = Case::from_stored(&case.to_toml(), case.attachments().to_vec()).unwrap();
             // Debug prints every float with all its digits.
-            assert!(
-                format!("{:?}", stored.setup()) == format!("{:?}", case.setup()),
-                "{name}"
-            );
+            assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
             assert_eq!(stored.attachments(), case.attachments());
         }
     }

@@ -20,11 +20,7 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
         )
     });
 
-    let filled: f64 = setup
-        .particles
-        .iter()
-        .map(|particle| particle.shape.volume())
-        .sum();
+    let filled: f64 = setup.particles.iter().map(|particle| particle.shape.volume()).sum();
     let mut lines = vec![
         case.to_toml(),
         format!("# steps: {}", (setup.time.end / setup.time.step).round()),
@@ -34,28 +30,18 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
             filled.abs() / setup.domain.region().volume()
         ),
         format!("# process grid: {rows} x {columns}"),
-        format!(
-            "# memory per rank: about {}",
-            memory::show(scales::memory_bytes(setup, ranks))
-        ),
+        format!("# memory per rank: about {}", memory::show(scales::memory_bytes(setup, ranks))),
     ];
     lines.extend(case.notes().iter().map(|note| format!("# note: {note}.")));
     lines.extend(
-        case.warnings()
-            .iter()
-            .chain(&crowded)
-            .map(|warning| format!("# warning: {warning}")),
+        case.warnings().iter().chain(&crowded).map(|warning| format!("# warning: {warning}")),
     );
     print(&lines.join("\n"))
 }
 
 pub fn process_grid(case: &Case, ranks: usize) -> Result<[usize; 2], InputError> {
     let domain = &case.setup().domain;
-    let key = if domain.ranks.is_some() {
-        "domain.ranks"
-    } else {
-        "domain.cells"
-    };
+    let key = if domain.ranks.is_some() { "domain.ranks" } else { "domain.cells" };
     decomposition::process_grid(&domain.cells[..domain.dimensions], ranks, domain.ranks)
         .map_err(|error| case.error_at(key, error.to_string()))
 }

@@ -29,25 +29,18 @@ const DATA: &[(&str, &str)] = embed!("": "listed.csv" "octahedron.stl");
 pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
     let Some(name) = name else { return list() };
     let name = name.trim_end_matches(".toml");
-    let Some((name, text)) = EXAMPLES
-        .iter()
-        .find(|(known, _)| known.eq_ignore_ascii_case(name))
+    let Some((name, text)) = EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))
     else {
         let fix = suggest(name, EXAMPLES.iter().map(|(name, _)| *name));
-        return Err(RunError::Input(format!(
-            "there is no example `{name}`. {fix}"
-        )));
+        return Err(RunError::Input(format!("there is no example `{name}`. {fix}")));
     };
     let path = match path {
         Some(path) if !path.is_dir() => path.to_owned(),
         folder => folder.unwrap_or(Path::new("")).join(format!("{name}.toml")),
     };
-    let data = DATA
-        .iter()
-        .filter(|(name, _)| text.contains(&format!("\"{name}\"")));
-    let mut files: Vec<(PathBuf, &str)> = data
-        .map(|(name, text)| (path.with_file_name(name), *text))
-        .collect();
+    let data = DATA.iter().filter(|(name, _)| text.contains(&format!("\"{name}\"")));
+    let mut files: Vec<(PathBuf, &str)> =
+        data.map(|(name, text)| (path.with_file_name(name), *text)).collect();
     files.retain(|(path, text)| fs::read(path).ok().as_deref() != Some(text.as_bytes()));
     files.push((path.clone(), text));
     if let Some((taken, _)) = files.iter().find(|(path, _)| path.exists()) {
@@ -57,14 +50,14 @@ pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
         )));
     }
     for (path, text) in &files {
-        File::create_new(path)
-            .and_then(|mut file| file.write_all(text.as_bytes()))
-            .map_err(|error| {
+        File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(
+            |error| {
                 RunError::Input(format!(
                     "cannot write {}: {error}. Give a path in a writable folder.",
                     path.display()
                 ))
-            })?;
+            },
+        )?;
         print(&format!("wrote {}", path.display()))?;
     }
     Ok(())
@@ -72,11 +65,7 @@ pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
 
 fn list() -> Result<(), RunError> {
     for (name, text) in EXAMPLES {
-        let summary = text
-            .lines()
-            .next()
-            .unwrap_or_default()
-            .trim_start_matches("# ");
+        let summary = text.lines().next().unwrap_or_default().trim_start_matches("# ");
         print(&format!("{name:<12} {summary}"))?;
     }
     print("\nWrite one with: phasefsi new NAME")

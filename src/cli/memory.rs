@@ -12,16 +12,8 @@ pub fn check(case: &Case, ranks: usize, ranks_here: usize) -> Result<(), InputEr
     let root = Path::new("/");
     for (needed, limit, source) in [
         (per_node, free_memory(root), "is free on this machine"),
-        (
-            per_node,
-            control_group_limit(root),
-            "is the limit of this job (its cgroup)",
-        ),
-        (
-            per_rank,
-            address_space_limit(root),
-            "is the limit of this process (ulimit -v)",
-        ),
+        (per_node, control_group_limit(root), "is the limit of this job (its cgroup)"),
+        (per_rank, address_space_limit(root), "is the limit of this process (ulimit -v)"),
     ] {
         if let Some(limit) = limit.filter(|&limit| needed > limit) {
             let (needed, limit) = (show(needed), show(limit));
@@ -47,12 +39,7 @@ pub fn show(bytes: u64) -> String {
 /// The first word after `label` in a file, as a number; `None` also for "max" and "unlimited".
 fn number_in(file: &Path, label: &str) -> Option<u64> {
     let text = fs::read_to_string(file).ok()?;
-    text.lines()
-        .find_map(|line| line.strip_prefix(label))?
-        .split_whitespace()
-        .next()?
-        .parse()
-        .ok()
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
 fn free_memory(root: &Path) -> Option<u64> {
@@ -76,9 +63,7 @@ fn control_group_limit(root: &Path) -> Option<u64> {
             _ => return None,
         };
         let groups = Path::new(group).ancestors();
-        groups
-            .filter_map(|group| number_in(&root.join(mount).join(group).join(file), ""))
-            .min()
+        groups.filter_map(|group| number_in(&root.join(mount).join(group).join(file), "")).min()
     };
     memberships.lines().filter_map(limit).min()
 }

@@ -24,13 +24,11 @@ const BAD_INPUT: u8 = 2;
 /// Runs the `phasefsi` command with the arguments of this process.
 pub fn command_line() -> ExitCode {
     let parser = Arguments::command().version(version());
-    let arguments = match parser
-        .try_get_matches()
-        .and_then(|found| Arguments::from_arg_matches(&found))
-    {
-        Ok(arguments) => arguments,
-        Err(error) => return explain_usage(&error),
-    };
+    let arguments =
+        match parser.try_get_matches().and_then(|found| Arguments::from_arg_matches(&found)) {
+            Ok(arguments) => arguments,
+            Err(error) => return explain_usage(&error),
+        };
     let result = match arguments.command {
         Command::Run(arguments) => return run::run(&arguments),
         Command::Check { case, ranks } => check::check(&case, ranks),
@@ -60,11 +58,7 @@ fn version() -> &'static str {
 /// Prints help or a mistake in the arguments; for `run`, on one rank only.
 fn explain_usage(error: &clap::Error) -> ExitCode {
     let is_run = std::env::args_os().nth(1).is_some_and(|word| word == "run");
-    let world = if is_run && error.use_stderr() {
-        World::init().ok()
-    } else {
-        None
-    };
+    let world = if is_run && error.use_stderr() { World::init().ok() } else { None };
     if world.as_ref().is_none_or(World::is_root) {
         // If even this cannot be printed, the status is all that is left to give.
         let _ = error.print();
@@ -91,9 +85,9 @@ fn conclude(result: Result<(), RunError>, speaks: bool) -> ExitCode {
 /// Prints a line. A reader that stops early, as `head` does, is no error.
 fn print(text: &str) -> Result<(), RunError> {
     match writeln!(std::io::stdout(), "{text}") {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(RunError::Failed(
-            format!("cannot write to standard output: {error}"),
-        )),
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(RunError::Failed(format!("cannot write to standard output: {error}")))
+        }
         _ => Ok(()),
     }
 }

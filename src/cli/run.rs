@@ -40,9 +40,7 @@ fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
     let case = load_on_all_ranks(world, &arguments.case).map_err(RunError::Input)?;
     process_grid(&case, world.size())?;
     let fits = memory::check(&case, world.size(), world.ranks_on_node());
-    world
-        .agree(fits.map_err(|error| error.to_string()))
-        .map_err(RunError::Input)?;
+    world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
     for warning in case.warnings() {
         log::warn!("{warning}");
     }

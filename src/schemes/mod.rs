@@ -13,6 +13,7 @@ mod holds;
 mod momentum;
 mod relaxation;
 mod report;
+mod resume;
 mod sample;
 mod solver;
 mod spectra;

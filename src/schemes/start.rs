@@ -1,4 +1,4 @@
-//! The state at step 0, and taking up a stored state again.
+//! The state at step 0, or wherever the multistep history starts again.
 
 use std::rc::Rc;
 
@@ -110,25 +110,8 @@ impl Solver {
             .extend((0..self.setup.particles.len()).map(|id| self.supports.allocate(id)));
     }
 
-    /// Gives rigid particles a profile of another width, with the window and the mass that it needs.
-    fn redraw_rigid_particles(&mut self) {
-        let Self { setup, state, supports, .. } = self;
-        for id in 0..state.windows.len() {
-            let needed =
-                window_cells(&setup.domain, &setup.particles[id], setup.model.profile_width());
-            for (axis, needed) in needed.into_iter().enumerate() {
-                while state.windows[id].cells[axis] < needed {
-                    supports.enlarge(&mut state.windows, &mut state.particles, id, axis);
-                }
-            }
-        }
-        if self.is_refined() {
-            self.draw_particles(&|_, law| law.motion != Motion::Flow);
-        }
-    }
-
     /// Draws some particles from their shapes, and takes their mass and volume.
-    fn draw_particles(&mut self, wanted: &dyn Fn(usize, &Law) -> bool) {
+    pub(super) fn draw_particles(&mut self, wanted: &dyn Fn(usize, &Law) -> bool) {
         let Self { setup, state, supports, .. } = self;
         let (sums, width) = (rows(&mut self.sums, state.bodies.len()), setup.model.profile_width());
         supports.center(|id| state.bodies[id].pose.center);
@@ -169,7 +152,7 @@ impl Solver {
 
     /// Fits vⁿ to the boundaries and the mean flow, free of divergence. Crank–Nicolson constrains
     /// only the half step, and would swing about them for ever from any other start.
-    fn constrain_velocity(&mut self) {
+    pub(super) fn constrain_velocity(&mut self) {
         let Self { grid, state, walls, solved, .. } = self;
         let region = self.setup.domain.region();
         for (axis, (solved, velocity)) in solved.iter_mut().zip(&state.velocity).enumerate() {
@@ -213,7 +196,7 @@ impl Solver {
 
     /// Counts all of the pressure or none as rotational. The steps do not depend on the split, so
     /// take the one that adds less to the modified energy.
-    fn split_pressure(&mut self) {
+    pub(super) fn split_pressure(&mut self) {
         let mut energy_with = |fraction: f64| {
             let Self { grid, state, .. } = self;
             let part = state.rotational_pressure.as_mut()?;
@@ -227,7 +210,7 @@ impl Solver {
     }
 
     /// Forgets the older time level, and sets the auxiliary variables to their exact values.
-    fn restart_history(&mut self) {
+    pub(super) fn restart_history(&mut self) {
         let state = &mut self.state;
         state.clock = Clock {
             step: state.clock.step,
@@ -259,55 +242,7 @@ impl Solver {
         self.derive_spectra();
     }
 
-    /// Takes up a state whose cells were filled from a run of the case `previous`.
-    pub fn resume(&mut self, previous: &Setup) {
-        self.fill_halos();
-        let (setup, time) = (&self.setup, self.state.clock.time());
-        for (id, body) in self.state.bodies.iter_mut().enumerate() {
-            let (before, now) = (&previous.particles[id], &setup.particles[id]);
-            if before.swim != now.swim {
-                // A new speed alone keeps the direction that tumbles and turns have given.
-                let same_way =
-                    before.swim.normalize_or_zero().dot(now.swim.normalize_or_zero()) > 1.0 - 1e-12;
-                body.swim =
-                    if same_way { body.swim.normalize() * now.swim.length() } else { now.swim };
-            }
-            if before.tumble_rate != now.tumble_rate {
-                schedule_tumble(setup, id, body, time);
-            }
-        }
-        if (previous.model.profile_width() / setup.model.profile_width() - 1.0).abs() > 1e-9 {
-            self.redraw_rigid_particles();
-        }
-        let setup = &self.setup;
-        let discretisation = |setup: &Setup| {
-            let (model, time) = (&setup.model, &setup.time);
-            let energies = [
-                model.well_height,
-                model.overlap_energy,
-                model.volume_stiffness,
-                model.energy_scale,
-            ];
-            // Formulas cannot be compared, but their descriptions can.
-            let flow = (setup.domain.mean_flow, format!("{:?}", setup.domain.inflow));
-            (
-                time.step,
-                time.method,
-                time.scheme,
-                model.profile_width(),
-                energies,
-                setup.repulsion,
-                flow,
-            )
-        };
-        if discretisation(previous) != discretisation(setup) {
-            self.constrain_velocity();
-            self.restart_history();
-            self.split_pressure();
-        }
-    }
-
-    fn fill_halos(&mut self) {
+    pub(super) fn fill_halos(&mut self) {
         let Self { grid, state, walls, solved, .. } = self;
         grid.fill_scalar(&mut state.pressure);
         // The older level first, so that the walls end with the present outflow.

@@ -10,29 +10,12 @@ use crate::{FLUID, check, example};
 
 #[test]
 fn help_version_and_completions_say_what_a_newcomer_needs() {
-    phasefsi(1)
-        .arg("--help")
-        .succeed()
-        .expect_log(&["phasefsi new", "mpirun -n", "Exit status"]);
-    phasefsi(1)
-        .finish()
-        .expect_status(2)
-        .expect_log(&["Getting started"]);
-    let version = phasefsi(1)
-        .arg("--version")
-        .env("PHASEFSI_VECTOR", "portable")
-        .succeed();
-    version.expect_log(&[
-        env!("CARGO_PKG_VERSION"),
-        "MPI: ",
-        "HDF5: ",
-        "vector path: portable",
-    ]);
+    phasefsi(1).arg("--help").succeed().expect_log(&["phasefsi new", "mpirun -n", "Exit status"]);
+    phasefsi(1).finish().expect_status(2).expect_log(&["Getting started"]);
+    let version = phasefsi(1).arg("--version").env("PHASEFSI_VECTOR", "portable").succeed();
+    version.expect_log(&[env!("CARGO_PKG_VERSION"), "MPI: ", "HDF5: ", "vector path: portable"]);
     for shell in ["bash", "zsh", "fish"] {
-        phasefsi(1)
-            .args(["completions", shell])
-            .succeed()
-            .expect_log(&["wall-limit"]);
+        phasefsi(1).args(["completions", shell]).succeed().expect_log(&["wall-limit"]);
     }
 }
 
@@ -46,10 +29,7 @@ fn check_prints_a_case_that_checks_the_same() {
         "# process grid: 1 x 4",
         "# memory per rank: ",
     ]);
-    assert_eq!(
-        report(&scratch.write("case.toml", &first.stdout)).stdout,
-        first.stdout
-    );
+    assert_eq!(report(&scratch.write("case.toml", &first.stdout)).stdout, first.stdout);
     check(&original)
         .set("domain.cells=[32,32]")
         .succeed()
@@ -65,24 +45,14 @@ fn check_prints_a_case_that_checks_the_same() {
 fn new_never_replaces_a_file() {
     let scratch = Scratch::new();
     let new = |arguments: &[&str]| {
-        phasefsi(1)
-            .arg("new")
-            .args(arguments)
-            .current_dir(scratch.path(""))
-            .finish()
+        phasefsi(1).arg("new").args(arguments).current_dir(scratch.path("")).finish()
     };
-    new(&["tumbeling"])
-        .expect_status(2)
-        .expect_log(&["Did you mean `tumbling`?"]);
+    new(&["tumbeling"]).expect_status(2).expect_log(&["Did you mean `tumbling`?"]);
     new(&["listed", "a.toml"]).expect_status(0);
     new(&["listed", "b.toml"]).expect_status(0);
-    new(&["lid", "a.toml"])
-        .expect_status(2)
-        .expect_log(&["a.toml exists"]);
+    new(&["lid", "a.toml"]).expect_status(2).expect_log(&["a.toml exists"]);
     let edited = scratch.write("listed.csv", "mine");
-    new(&["listed"])
-        .expect_status(2)
-        .expect_log(&["listed.csv exists"]);
+    new(&["listed"]).expect_status(2).expect_log(&["listed.csv exists"]);
     assert_eq!(fs::read_to_string(edited).unwrap(), "mine");
     assert!(!scratch.path("listed.toml").exists());
 }
@@ -93,50 +63,25 @@ fn status_tells_a_stopped_run_from_a_finished_one() {
     let (case, output) = (scratch.write("case.toml", FLUID), scratch.path("out"));
     let status = || phasefsi(1).arg("status").arg(&output);
     status().finish().expect_status(2);
-    run(1, &case, &output)
-        .set("time.end=1e6")
-        .args(["--wall-limit", "00:00:01"])
-        .succeed();
+    run(1, &case, &output).set("time.end=1e6").args(["--wall-limit", "00:00:01"]).succeed();
     status().succeed().expect_log(&["stopped"]);
     run(1, &case, &output).arg("--overwrite").succeed();
     let state: Value = serde_json::from_str(&status().arg("--json").succeed().stdout).unwrap();
-    assert_eq!(
-        (&state["state"], &state["step"]),
-        (&"finished".into(), &2.into())
-    );
+    assert_eq!((&state["state"], &state["step"]), (&"finished".into(), &2.into()));
 }
 
 /// Gathers every key of a schema in backquotes, and every word that a key takes in quotes.
 fn gather(schema: &Value, names: &mut BTreeSet<String>) {
     for (key, property) in schema["properties"].as_object().into_iter().flatten() {
-        assert!(
-            property["description"].is_string(),
-            "{key} has no description"
-        );
-        names.insert(
-            match (
-                property.get("properties"),
-                property["items"].get("properties"),
-            ) {
-                (None, None) => format!("`{key}`"),
-                _ => format!("{key}]"),
-            },
-        );
+        assert!(property["description"].is_string(), "{key} has no description");
+        names.insert(match (property.get("properties"), property["items"].get("properties")) {
+            (None, None) => format!("`{key}`"),
+            _ => format!("{key}]"),
+        });
         gather(property, names);
     }
-    names.extend(
-        schema["enum"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .map(Value::to_string),
-    );
-    for inner in schema["anyOf"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(schema.get("items"))
-    {
+    names.extend(schema["enum"].as_array().into_iter().flatten().map(Value::to_string));
+    for inner in schema["anyOf"].as_array().into_iter().flatten().chain(schema.get("items")) {
         gather(inner, names);
     }
 }

@@ -10,15 +10,9 @@ const STEPS: u32 = 3;
 
 /// The case files in a folder, and with `deep` those below it.
 fn cases(folder: &Path, deep: bool) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
+    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let expand = |path: PathBuf| {
-        if deep && path.is_dir() {
-            cases(&path, deep)
-        } else {
-            vec![path]
-        }
+        if deep && path.is_dir() { cases(&path, deep) } else { vec![path] }
     };
     entries
         .flat_map(expand)
@@ -34,9 +28,7 @@ pub fn shrunk(job: Job, case: &Path) -> Job {
     if !case.ends_with("suspension.toml") {
         return job;
     }
-    job.set("domain.size=[8,8,8]")
-        .set("domain.cells=[48,48,48]")
-        .set("population.0.count=16")
+    job.set("domain.size=[8,8,8]").set("domain.cells=[48,48,48]").set("population.0.count=16")
 }
 
 #[test]
@@ -62,14 +54,10 @@ fn new_lists_and_writes_every_example_and_none_warns() {
     for case in cases(&repository("jobs"), false) {
         let (scratch, name) = (Scratch::new(), case.file_stem().unwrap().to_str().unwrap());
         assert!(
-            list.lines()
-                .any(|line| line.starts_with(&format!("{name} "))),
+            list.lines().any(|line| line.starts_with(&format!("{name} "))),
             "{name} is not in:\n{list}"
         );
-        phasefsi(1)
-            .args(["new", name])
-            .current_dir(scratch.path(""))
-            .succeed();
+        phasefsi(1).args(["new", name]).current_dir(scratch.path("")).succeed();
         let written = scratch.path(&format!("{name}.toml"));
         assert_eq!(fs::read(&written).unwrap(), fs::read(&case).unwrap());
         let report = check(&written).args(["--ranks", "16"]).succeed().stdout;
@@ -77,10 +65,7 @@ fn new_lists_and_writes_every_example_and_none_warns() {
             .lines()
             .filter(|line| line.starts_with("# warning") || line.starts_with("# note"));
         assert!(
-            findings
-                .filter(|line| !line.contains("this machine"))
-                .count()
-                == 0,
+            findings.filter(|line| !line.contains("this machine")).count() == 0,
             "{name}:\n{report}"
         );
     }
@@ -95,9 +80,8 @@ fn the_tutorial_goes_from_an_empty_file_to_a_plot() {
         match block.split_once('\n').unwrap() {
             ("toml", keys) => script += &format!("cat >>first.toml <<'END'\n{keys}END\n"),
             ("sh", commands) => {
-                script += &commands
-                    .replace("mpirun", &launcher())
-                    .replace("scripts/", "\"$SCRIPTS\"/")
+                script +=
+                    &commands.replace("mpirun", &launcher()).replace("scripts/", "\"$SCRIPTS\"/")
             }
             _ => {}
         }
@@ -116,15 +100,8 @@ fn the_tutorial_goes_from_an_empty_file_to_a_plot() {
 
     let swimmer = Table::read(scratch.path("first/particles.csv")).particle(0);
     assert!((swimmer.last("time") - 2.0).abs() < 1e-12);
-    assert!(
-        Table::read(scratch.path("first/events.csv"))
-            .text("event")
-            .contains(&"bounce")
-    );
-    for figure in page
-        .split('`')
-        .filter(|word| word.starts_with("first/figures/"))
-    {
+    assert!(Table::read(scratch.path("first/events.csv")).text("event").contains(&"bounce"));
+    for figure in page.split('`').filter(|word| word.starts_with("first/figures/")) {
         assert!(scratch.path(figure).exists(), "{figure} was not drawn");
     }
 }

@@ -27,10 +27,7 @@ fn every_form_of_a_case_file_reads_the_same() {
     let clean = swimmer_case();
     let read = |bytes: &[u8]| check(&scratch.write("case.toml", bytes)).succeed().stdout;
     let expected = read(clean.as_bytes());
-    assert!(
-        expected.contains("viscosity = 1.0") && expected.contains("\"wall\""),
-        "{expected}"
-    );
+    assert!(expected.contains("viscosity = 1.0") && expected.contains("\"wall\""), "{expected}");
     let spellings = [
         ("1.0", "1"),
         ("32", "32.0"),
@@ -59,10 +56,7 @@ const ROWS: &str = "x,y,radius\n0.25,0.5,0.125\n-0.3,0.4,0.2\n";
 
 fn listed_case(scratch: &Scratch, rows: impl AsRef<[u8]>) -> std::path::PathBuf {
     scratch.write("rows.csv", rows);
-    scratch.write(
-        "case.toml",
-        format!("{FLUID}[[population]]\nfile = \"rows.csv\"\n"),
-    )
+    scratch.write("case.toml", format!("{FLUID}[[population]]\nfile = \"rows.csv\"\n"))
 }
 
 #[test]
@@ -71,10 +65,7 @@ fn every_form_of_a_table_gives_the_same_particles() {
     let expected = start(1, &listed_case(&scratch, ROWS), &[]);
     for (column, values) in [("x", [0.25, -0.3]), ("y", [0.5, 0.4])] {
         let found = expected.column(column);
-        assert!(
-            (0..2).all(|id| (found[id] - values[id]).abs() < 1e-3),
-            "{column}: {found:?}"
-        );
+        assert!((0..2).all(|id| (found[id] - values[id]).abs() < 1e-3), "{column}: {found:?}");
     }
     let forms = [
         "x;y;radius\n0,25;0,5;0,125\n-0,3;0,4;0,2\n",
@@ -100,44 +91,21 @@ fn a_wrong_or_ambiguous_table_names_its_line_and_cause() {
     for (rows, line, cause) in [
         ("0.25,0.5,0.125\n", 1, "names the columns"),
         ("x,y,radius\n", 1, "no row"),
-        (
-            "title\nx,y,radios\n0.5,0.5,0.2\n",
-            2,
-            "Did you mean `radius`?",
-        ),
+        ("title\nx,y,radios\n0.5,0.5,0.2\n", 2, "Did you mean `radius`?"),
         ("x,y,x\n0.5,0.5,0.2\n", 1, "twice"),
         ("x,y,radius\n0,5,0,5,0,2\n", 2, "semicolons"),
-        (
-            "x;y;radius\n0,5;0,5;0,2\n\n\n1.250;0,5;0,2\n",
-            5,
-            "ambiguous",
-        ),
+        ("x;y;radius\n0,5;0,5;0,2\n\n\n1.250;0,5;0,2\n", 5, "ambiguous"),
         ("x;y;radius\n1.250;1;1\n", 2, "ambiguous"),
-        (
-            "x,y,radius\n\n0.5,0.5\n",
-            3,
-            "column radius: the value is missing",
-        ),
+        ("x,y,radius\n\n0.5,0.5\n", 3, "column radius: the value is missing"),
         ("x,y,radius\n#DIV/0!,0.5,0.2\n0.5,0.5,0.2\n", 2, "column x"),
         ("x,y,radius\n0.5,NaN,0.2\n", 2, "column y"),
         ("x,y,radius\n0.5,0.5,0.2 mm\n", 2, "no unit"),
         ("x,y,radius\n0.5,0.5,-0.2\n", 2, "radius: is not above 0"),
-        (
-            "x,y,radius\n0.5,0.5,0.2\n0.1,1.5,0.2\n",
-            3,
-            "between the walls",
-        ),
-        (
-            "x,y,z,radius\n0.5,0.5,0.5,0.2\n",
-            2,
-            "z: has no effect in 2D",
-        ),
+        ("x,y,radius\n0.5,0.5,0.2\n0.1,1.5,0.2\n", 3, "between the walls"),
+        ("x,y,z,radius\n0.5,0.5,0.5,0.2\n", 2, "z: has no effect in 2D"),
     ] {
         let place = format!("case.toml:13: population.0.file: rows.csv:{line}: ");
-        check(&listed_case(&scratch, rows))
-            .finish()
-            .expect_status(2)
-            .expect_log(&[&place, cause]);
+        check(&listed_case(&scratch, rows)).finish().expect_status(2).expect_log(&[&place, cause]);
     }
 }
 
@@ -154,24 +122,13 @@ fn the_written_case_runs_again_without_its_sources_from_odd_paths() {
     fs::remove_file(rows).unwrap();
     let written = first.join("case.toml");
     run(1, &written, &again).succeed();
-    for name in [
-        "case.toml",
-        "diagnostics.csv",
-        "particles.csv",
-        "events.csv",
-    ] {
+    for name in ["case.toml", "diagnostics.csv", "particles.csv", "events.csv"] {
         assert_eq!(
             fs::read_to_string(again.join(name)).unwrap(),
             fs::read_to_string(first.join(name)).unwrap()
         );
     }
-    assert_eq!(
-        fs::read_to_string(&written)
-            .unwrap()
-            .matches("[[population]]")
-            .count(),
-        2
-    );
+    assert_eq!(fs::read_to_string(&written).unwrap().matches("[[population]]").count(), 2);
     run(3, &written, &spread).succeed();
     Table::read(spread.join("particles.csv")).assert_close(
         &Table::read(first.join("particles.csv")),
@@ -189,9 +146,7 @@ fn overrides_reach_every_kind_of_value() {
         "time.method=CN",
         "time.wall_limit=12:00:00",
     ];
-    let job = settings
-        .iter()
-        .fold(check(&example("tumbling")), |job, setting| job.set(setting));
+    let job = settings.iter().fold(check(&example("tumbling")), |job, setting| job.set(setting));
     job.succeed().expect_log(&[
         "boundary = [\"wall\", \"slip\"]",
         "cells = [64, 48]",

@@ -73,10 +73,7 @@ impl Garbler {
     fn edit(&mut self, lines: &mut Vec<String>, borrowed: &[&str]) {
         let place = self.below(lines.len());
         let line = lines[place].clone();
-        let marks: Vec<usize> = line
-            .match_indices(['[', ',', ']'])
-            .map(|(at, _)| at)
-            .collect();
+        let marks: Vec<usize> = line.match_indices(['[', ',', ']']).map(|(at, _)| at).collect();
         match (self.below(6), line.split_once('=')) {
             (0, _) => drop(lines.remove(place)),
             (1, _) | (_, None) => lines.insert(place, self.pick(borrowed).to_owned()),
@@ -95,10 +92,7 @@ fn survives(text: &str) -> bool {
         let Ok(case) = Case::parse(text) else {
             return false;
         };
-        assert_eq!(
-            Case::parse(&case.to_toml()).unwrap().to_toml(),
-            case.to_toml()
-        );
+        assert_eq!(Case::parse(&case.to_toml()).unwrap().to_toml(), case.to_toml());
         true
     });
     outcome.unwrap_or_else(|_| panic!("this case did it:\n{text}"))
@@ -124,14 +118,10 @@ fn edited_cases_never_panic() {
         "inertia",
         "bench/walls-3d",
     ];
-    let mut texts = names
-        .map(|name| fs::read_to_string(example(name)).unwrap())
-        .to_vec();
+    let mut texts = names.map(|name| fs::read_to_string(example(name)).unwrap()).to_vec();
     texts.push(Case::parse(&texts[8]).unwrap().to_toml());
     let code = |text: &String| -> Vec<String> {
-        let lines = text
-            .lines()
-            .map(|line| line.split('#').next().unwrap().trim().to_owned());
+        let lines = text.lines().map(|line| line.split('#').next().unwrap().trim().to_owned());
         lines.filter(|line| !line.is_empty()).collect()
     };
     let all: Vec<String> = texts.iter().flat_map(code).collect();
@@ -147,23 +137,15 @@ fn edited_cases_never_panic() {
         accepted += usize::from(survives(&text));
         survives(&String::from_utf8_lossy(&garbler.smudge(text.as_bytes())));
     }
-    assert!(
-        accepted > 600,
-        "only {accepted} cases got through all checks"
-    );
+    assert!(accepted > 600, "only {accepted} cases got through all checks");
 }
 
 #[test]
 fn random_formulas_never_panic() {
     let mut garbler = Garbler(ChaCha8Rng::seed_from_u64(2));
     let accepted = (0..20_000).filter(|_| {
-        let formula: String = (0..=garbler.below(7))
-            .map(|_| garbler.pick(&SCRAPS[..19]))
-            .collect();
-        survives(&FLUID.replace(
-            "[time]",
-            &format!("start_velocity = ['{formula}', 0]\n[time]"),
-        ))
+        let formula: String = (0..=garbler.below(7)).map(|_| garbler.pick(&SCRAPS[..19])).collect();
+        survives(&FLUID.replace("[time]", &format!("start_velocity = ['{formula}', 0]\n[time]")))
     });
     assert!(accepted.count() > 500);
 }
@@ -178,9 +160,7 @@ fn damaged_files_and_overrides_never_panic() {
     for round in 0..3000 {
         let mut files = originals.clone();
         let mut setting = b"domain.cells.0=100".to_vec();
-        let victim = files
-            .get_mut(round % 3)
-            .map_or(&mut setting, |(_, bytes)| bytes);
+        let victim = files.get_mut(round % 3).map_or(&mut setting, |(_, bytes)| bytes);
         for _ in 0..=garbler.below(3) {
             *victim = garbler.smudge(victim);
         }
@@ -189,8 +169,5 @@ fn damaged_files_and_overrides_never_panic() {
             Case::load(&case, &[String::from_utf8_lossy(&setting).into_owned()]).is_ok(),
         );
     }
-    assert!(
-        accepted > 100,
-        "only {accepted} cases got through all checks"
-    );
+    assert!(accepted > 100, "only {accepted} cases got through all checks");
 }

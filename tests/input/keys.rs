@@ -40,18 +40,8 @@ const CHANGES: &[(&str, &[&str])] = &[
         ],
     ),
     ("viscous", &["particle.0.viscosity=2"]),
-    (
-        "rigid",
-        &["particle.0.material=nonrotating", "particle.0.fixed=true"],
-    ),
-    (
-        "tumbling",
-        &[
-            "domain.mean_flow=free",
-            "particle.0.drag=1",
-            "particle.0.tumble_rate=5000",
-        ],
-    ),
+    ("rigid", &["particle.0.material=nonrotating", "particle.0.fixed=true"]),
+    ("tumbling", &["domain.mean_flow=free", "particle.0.drag=1", "particle.0.tumble_rate=5000"]),
     (
         "capsule",
         &[
@@ -63,19 +53,9 @@ const CHANGES: &[(&str, &[&str])] = &[
     ),
     (
         "box",
-        &[
-            "particle.0.corner_radius=0.1",
-            "particle.0.sides=[0.4,0.3]",
-            "domain.mean_flow=zero",
-        ],
+        &["particle.0.corner_radius=0.1", "particle.0.sides=[0.4,0.3]", "domain.mean_flow=zero"],
     ),
-    (
-        "union",
-        &[
-            "particle.0.part.2.angle=80",
-            "particle.0.part.0.center=[0,-0.2]",
-        ],
-    ),
+    ("union", &["particle.0.part.2.angle=80", "particle.0.part.0.center=[0,-0.2]"]),
     (
         "couette",
         &[
@@ -94,19 +74,12 @@ fn each_physical_key_changes_the_tables() {
         let tables = |setting: Option<&str>| {
             let scratch = Scratch::new();
             let job = shrunk(run(1, &example(name), &scratch.path("out")), &example(name));
-            setting
-                .into_iter()
-                .fold(job, |job, setting| job.set(setting))
-                .succeed();
+            setting.into_iter().fold(job, |job, setting| job.set(setting)).succeed();
             ["out/diagnostics.csv", "out/particles.csv"]
                 .map(|table| fs::read(scratch.path(table)).ok())
         };
         let plain = tables(None);
-        idle.extend(
-            settings
-                .iter()
-                .filter(|setting| tables(Some(setting)) == plain),
-        );
+        idle.extend(settings.iter().filter(|setting| tables(Some(setting)) == plain));
     }
     assert!(idle.is_empty(), "these changed nothing: {idle:?}");
 }

@@ -53,12 +53,7 @@ fn check(case: &Path) -> Job {
 #[track_caller]
 fn start(ranks: usize, case: &Path, settings: &[&str]) -> Table {
     let scratch = Scratch::new();
-    let job = run(ranks, case, &scratch.path("out"))
-        .set("time.end=0")
-        .set("output.fields_every=0");
-    settings
-        .iter()
-        .fold(job, |job, setting| job.set(setting))
-        .succeed();
+    let job = run(ranks, case, &scratch.path("out")).set("time.end=0").set("output.fields_every=0");
+    settings.iter().fold(job, |job, setting| job.set(setting)).succeed();
     Table::read(scratch.path("out/particles.csv"))
 }

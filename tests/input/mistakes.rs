@@ -8,12 +8,7 @@ use crate::{FLUID, check, example, swimmer_case};
 #[track_caller]
 fn expect_refusal(job: Job, texts: &[&str]) -> Finished {
     let finished = job.finish().expect_status(2).expect_log(texts);
-    assert_eq!(
-        finished.log().matches("error: ").count(),
-        1,
-        "{}",
-        finished.log()
-    );
+    assert_eq!(finished.log().matches("error: ").count(), 1, "{}", finished.log());
     finished
 }
 
@@ -84,11 +79,7 @@ fn a_key_that_could_not_change_the_result_is_refused() {
     for (name, setting, key) in [
         ("obstacle", "particle.1.swim=[1,0]", "particle.1.swim"),
         ("obstacle", "particle.1.force=[1,0]", "particle.1.force"),
-        (
-            "obstacle",
-            "particle.1.material=nonrotating",
-            "particle.1.material",
-        ),
+        ("obstacle", "particle.1.material=nonrotating", "particle.1.material"),
         ("rigid", "particle.0.shear_modulus=1", "shear_modulus"),
         ("rigid", "particle.0.viscosity=1", "particle.0.viscosity"),
         ("rigid", "particle.0.tumble_rate=1", "tumble_rate"),
@@ -109,10 +100,7 @@ fn a_key_that_could_not_change_the_result_is_refused() {
         ("listed", "population.0.radius=0.1", "radius"),
         ("listed", "population.0.placement=lattice", "placement"),
     ] {
-        expect_refusal(
-            check(&example(name)).set(setting),
-            &[&format!("{key}: has no effect")],
-        );
+        expect_refusal(check(&example(name)).set(setting), &[&format!("{key}: has no effect")]);
     }
 }
 
@@ -122,10 +110,8 @@ fn an_idle_key_may_keep_its_default_and_a_core_key_gets_a_note() {
         .set("particle.1.swim=[0,0]")
         .set("particle.1.bounce=none")
         .succeed();
-    let noted = check(&example("rigid"))
-        .set("model.mobility=1e-4")
-        .set("model.overlap_energy=1")
-        .succeed();
+    let noted =
+        check(&example("rigid")).set("model.mobility=1e-4").set("model.overlap_energy=1").succeed();
     noted.expect_log(&[
         "note: model.mobility has no effect",
         "note: model.overlap_energy has no effect",
@@ -136,12 +122,8 @@ fn an_idle_key_may_keep_its_default_and_a_core_key_gets_a_note() {
 fn a_width_that_the_energies_overrule_gets_a_note() {
     let width = || check(&example("rigid")).set("model.interface_width=0.02");
     assert!(!width().succeed().stdout.contains("# note"));
-    let overruled = width()
-        .set("model.gradient_energy=1e-3")
-        .set("model.well_height=1");
-    overruled
-        .succeed()
-        .expect_log(&["note: model.interface_width has no effect"]);
+    let overruled = width().set("model.gradient_energy=1e-3").set("model.well_height=1");
+    overruled.succeed().expect_log(&["note: model.interface_width has no effect"]);
 }
 
 #[test]
@@ -161,11 +143,7 @@ fn the_papers_model_refuses_what_it_lacks() {
             &[&format!("{key}: "), "formulation = \"refined\""],
         );
     }
-    for setting in [
-        "model.formulation=refined",
-        "time.scheme=coupled",
-        "particle=[]",
-    ] {
+    for setting in ["model.formulation=refined", "time.scheme=coupled", "particle=[]"] {
         check(&case).set(setting).succeed();
     }
 }
@@ -191,96 +169,46 @@ fn a_bad_override_is_named_instead_of_a_line() {
 
 #[test]
 fn overlap_at_the_start_is_only_a_warning() {
-    let touching = check(&example("obstacle"))
-        .set("particle.0.center=[0.9,0.5]")
-        .succeed();
+    let touching = check(&example("obstacle")).set("particle.0.center=[0.9,0.5]").succeed();
     assert!(!touching.log().contains("warning"), "{}", touching.log());
     let overlapping = check(&example("obstacle")).set("particle.0.center=[0.95,0.5]");
-    overlapping
-        .succeed()
-        .expect_log(&["warning: particles 0 and 1 overlap"]);
+    overlapping.succeed().expect_log(&["warning: particles 0 and 1 overlap"]);
     let in_wall = check(&example("obstacle")).set("particle.0.center=[0.4,0.05]");
-    in_wall
-        .succeed()
-        .expect_log(&["warning: particle 0 reaches into a wall"]);
+    in_wall.succeed().expect_log(&["warning: particle 0 reaches into a wall"]);
 }
 
 #[test]
 fn files_past_their_limits_or_missing_are_refused() {
     let scratch = Scratch::new();
-    expect_refusal(
-        check(&scratch.path("absent.toml")),
-        &["cannot read", "absent.toml"],
-    );
-    expect_refusal(
-        check(&scratch.write("data.toml", b"PK\x03\x04\x00\x00")),
-        &["plain text"],
-    );
-    File::create(scratch.path("huge"))
-        .unwrap()
-        .set_len(1 << 30)
-        .unwrap();
+    expect_refusal(check(&scratch.path("absent.toml")), &["cannot read", "absent.toml"]);
+    expect_refusal(check(&scratch.write("data.toml", b"PK\x03\x04\x00\x00")), &["plain text"]);
+    File::create(scratch.path("huge")).unwrap().set_len(1 << 30).unwrap();
     expect_refusal(check(&scratch.path("huge")), &["limit of 16 MiB"]);
-    let case = scratch.write(
-        "case.toml",
-        format!("{FLUID}[[population]]\nfile = \"huge\""),
-    );
-    expect_refusal(
-        check(&case),
-        &["case.toml:13: population.0.file", "limit of 128 MiB"],
-    );
+    let case = scratch.write("case.toml", format!("{FLUID}[[population]]\nfile = \"huge\""));
+    expect_refusal(check(&case), &["case.toml:13: population.0.file", "limit of 128 MiB"]);
     let open = std::fs::read_to_string(example("stl").with_file_name("octahedron.stl")).unwrap();
     let open = format!("solid\n{}", open.split_once("endfacet\n").unwrap().1);
-    let setting = format!(
-        "particle.0.file={}",
-        scratch.write("open.stl", open).display()
-    );
-    expect_refusal(
-        check(&example("stl")).set(&setting),
-        &["particle.0.file: ", "open"],
-    );
+    let setting = format!("particle.0.file={}", scratch.write("open.stl", open).display());
+    expect_refusal(check(&example("stl")).set(&setting), &["particle.0.file: ", "open"]);
 }
 
 #[test]
 fn a_limit_on_the_process_counts_as_the_memory_at_hand() {
-    let limited = Job::new("bash", 1).args([
-        "-c",
-        "ulimit -v 600000 && exec \"$@\"",
-        "-",
-        BINARY,
-        "check",
-    ]);
-    expect_refusal(
-        limited.arg(example("lid")).set("domain.cells=[3000,3000]"),
-        &["ulimit -v"],
-    );
+    let limited =
+        Job::new("bash", 1).args(["-c", "ulimit -v 600000 && exec \"$@\"", "-", BINARY, "check"]);
+    expect_refusal(limited.arg(example("lid")).set("domain.cells=[3000,3000]"), &["ulimit -v"]);
 }
 
 #[test]
 fn many_ranks_report_a_mistake_once_and_write_nothing() {
     let scratch = Scratch::new();
     let (case, output) = (scratch.write("case.toml", FLUID), scratch.path("out"));
-    expect_refusal(
-        run(3, &case, &output).set("fluid.viscosity=0"),
-        &["fluid.viscosity"],
-    );
+    expect_refusal(run(3, &case, &output).set("fluid.viscosity=0"), &["fluid.viscosity"]);
     expect_refusal(run(3, &case, &output).arg("--restrat"), &["--restart"]);
-    expect_refusal(
-        run(3, &case, &output).set("domain.cells=[2,2]"),
-        &["domain.cells", "3 ranks"],
-    );
-    expect_refusal(
-        run(3, &case, &output).set("domain.ranks=[2,2]"),
-        &["domain.ranks", "3 ranks"],
-    );
-    expect_refusal(
-        run(2, &case, &output).set("domain.cells=[250000,250000]"),
-        &["of memory"],
-    );
-    expect_refusal(
-        run(1, &case, &output).args(["--overwrite", "--restart"]),
-        &["only one"],
-    );
+    expect_refusal(run(3, &case, &output).set("domain.cells=[2,2]"), &["domain.cells", "3 ranks"]);
+    expect_refusal(run(3, &case, &output).set("domain.ranks=[2,2]"), &["domain.ranks", "3 ranks"]);
+    expect_refusal(run(2, &case, &output).set("domain.cells=[250000,250000]"), &["of memory"]);
+    expect_refusal(run(1, &case, &output).args(["--overwrite", "--restart"]), &["only one"]);
     assert!(!output.exists());
 }
 
@@ -289,15 +217,10 @@ fn ranks_that_see_different_files_stop_together() {
     let scratch = Scratch::new();
     let case = scratch.write("case.toml", FLUID);
     let other = scratch.write("other.toml", FLUID.replace("0.01", "0.02"));
-    for (seen, cause) in [
-        (other, "ranks 0 and 2 read different cases"),
-        (scratch.path("absent"), "on rank 2"),
-    ] {
-        let job = phasefsi(2)
-            .arg("run")
-            .arg(&case)
-            .args([":", "-n", "1", BINARY, "run"])
-            .arg(seen);
+    for (seen, cause) in
+        [(other, "ranks 0 and 2 read different cases"), (scratch.path("absent"), "on rank 2")]
+    {
+        let job = phasefsi(2).arg("run").arg(&case).args([":", "-n", "1", BINARY, "run"]).arg(seen);
         expect_refusal(job.current_dir(scratch.path("")), &[cause]);
     }
 }

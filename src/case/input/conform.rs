@@ -16,29 +16,18 @@ static SCHEMA: LazyLock<Schema> = LazyLock::new(json_schema);
 pub fn conform(table: Table) -> Checked<CaseKeys> {
     let mut root = Value::Table(table);
     conform_value(&mut root, &SCHEMA)?;
-    root.try_into()
-        .map_err(|error: toml::de::Error| Fault::new("case", error.message()))
+    root.try_into().map_err(|error: toml::de::Error| Fault::new("case", error.message()))
 }
 
 fn conform_value(value: &mut Value, schema: &Schema) -> Checked {
     let forms = forms(schema);
     // A value is taken as the type it has if that is allowed, and converted only otherwise.
-    let form = forms
-        .iter()
-        .find(|form| form["type"] == type_name(value))
-        .or_else(|| {
-            forms.iter().find(|form| {
-                convert(value, &form["type"])
-                    .map(|new| *value = new)
-                    .is_some()
-            })
-        });
+    let form = forms.iter().find(|form| form["type"] == type_name(value)).or_else(|| {
+        forms.iter().find(|form| convert(value, &form["type"]).map(|new| *value = new).is_some())
+    });
     let Some(form) = form else {
         let wanted: Vec<String> = forms.into_iter().map(describe).collect();
-        return refuse(
-            "",
-            format!("is {}. Give {}.", show(value), wanted.join(", or ")),
-        );
+        return refuse("", format!("is {}. Give {}.", show(value), wanted.join(", or ")));
     };
     match value {
         Value::Table(table) => conform_table(table, form),
@@ -89,28 +78,16 @@ fn conform_table(table: &mut Table, schema: &Schema) -> Checked {
     let properties = &schema["properties"];
     for (key, value) in table.iter_mut() {
         let Some(property) = properties.get(key) else {
-            return refuse(
-                key,
-                format!("unknown key. {}", unknown_key_fix(key, schema)),
-            );
+            return refuse(key, format!("unknown key. {}", unknown_key_fix(key, schema)));
         };
         conform_value(value, property).map_err(|fault| fault.under(key))?;
     }
     match words(&schema["required"]).find(|key| !table.contains_key(*key)) {
         Some(key) if properties[key]["type"] == "object" => {
             let keys: Vec<&str> = words(&properties[key]["required"]).collect();
-            refuse(
-                key,
-                format!(
-                    "is missing. Add a [{key}] table with {}.",
-                    keys.join(" and ")
-                ),
-            )
+            refuse(key, format!("is missing. Add a [{key}] table with {}.", keys.join(" and ")))
         }
-        Some(key) => refuse(
-            key,
-            format!("is missing. Add it, as {}.", describe(&properties[key])),
-        ),
+        Some(key) => refuse(key, format!("is missing. Add it, as {}.", describe(&properties[key]))),
         None => Ok(()),
     }
 }
@@ -122,9 +99,7 @@ fn unknown_key_fix(key: &str, schema: &Schema) -> String {
             Some(_) => format!("[[{name}]]"),
             None => format!("[{name}]"),
         };
-        table.get("items").unwrap_or(table)["properties"]
-            .get(key)
-            .map(|_| header)
+        table.get("items").unwrap_or(table)["properties"].get(key).map(|_| header)
     });
     match home {
         Some(header) => format!("It belongs under {header}."),
@@ -138,16 +113,10 @@ fn unknown_key_fix(key: &str, schema: &Schema) -> String {
 fn conform_list(items: &mut [Value], schema: &Schema) -> Checked {
     let count = items.len() as u64;
     if let Some(least) = schema["minItems"].as_u64().filter(|&least| count < least) {
-        return refuse(
-            "",
-            format!("has too few entries ({count}). Give at least {least}."),
-        );
+        return refuse("", format!("has too few entries ({count}). Give at least {least}."));
     }
     if let Some(most) = schema["maxItems"].as_u64().filter(|&most| count > most) {
-        return refuse(
-            "",
-            format!("has {count} entries, past the limit. Give at most {most}."),
-        );
+        return refuse("", format!("has {count} entries, past the limit. Give at most {most}."));
     }
     items.iter_mut().enumerate().try_for_each(|(index, item)| {
         conform_value(item, &schema["items"]).map_err(|fault| fault.under(index))
@@ -162,11 +131,7 @@ fn conform_word(word: &mut String, schema: &Schema) -> Checked {
     if !words(known).any(|name| name == plain) {
         return refuse(
             "",
-            format!(
-                "unknown value \"{}\". {}",
-                excerpt(word),
-                suggest(word, words(known))
-            ),
+            format!("unknown value \"{}\". {}", excerpt(word), suggest(word, words(known))),
         );
     }
     *word = plain;
@@ -193,19 +158,13 @@ fn check_range(number: f64, schema: &Schema) -> Checked {
         return Ok(());
     };
     let shown = format!("{number:?}");
-    refuse(
-        "",
-        format!("is {}. Give {wanted}.", shown.trim_end_matches(".0")),
-    )
+    refuse("", format!("is {}. Give {wanted}.", shown.trim_end_matches(".0")))
 }
 
 fn describe(schema: &Schema) -> String {
     match (schema["type"].as_str(), schema["items"]["type"].as_str()) {
         _ if schema.get("enum").is_some() => {
-            format!(
-                "one of \"{}\"",
-                words(&schema["enum"]).collect::<Vec<_>>().join("\", \"")
-            )
+            format!("one of \"{}\"", words(&schema["enum"]).collect::<Vec<_>>().join("\", \""))
         }
         (Some("array"), Some("object")) => {
             "entries that each begin with the name in [[double brackets]]".into()
@@ -235,8 +194,5 @@ fn properties(schema: &Schema) -> impl Iterator<Item = (&String, &Schema)> {
 }
 
 fn words(list: &Schema) -> impl Iterator<Item = &str> {
-    list.as_array()
-        .into_iter()
-        .flatten()
-        .filter_map(Schema::as_str)
+    list.as_array().into_iter().flatten().filter_map(Schema::as_str)
 }

@@ -40,11 +40,7 @@ impl Document {
                 "{name} is larger than the limit of {limit} MiB. Move its particles to a CSV file."
             )));
         }
-        let source = Source {
-            name: name.to_owned(),
-            text: text.to_owned(),
-            overrides: Vec::new(),
-        };
+        let source = Source { name: name.to_owned(), text: text.to_owned(), overrides: Vec::new() };
         match text.parse() {
             Ok(table) => Ok(Self { source, table }),
             Err(error) => Err(source.syntax_error(&error)),
@@ -65,27 +61,15 @@ impl Document {
             *entry(&mut root, &key).map_err(|cause| fail(&cause))? = override_value(text);
             self.source.overrides.push((key, excerpt(argument)));
         }
-        let Value::Table(table) = root else {
-            unreachable!("a key is never empty")
-        };
-        Ok(Self {
-            source: self.source,
-            table,
-        })
+        let Value::Table(table) = root else { unreachable!("a key is never empty") };
+        Ok(Self { source: self.source, table })
     }
 }
 
 fn override_value(text: &str) -> Value {
-    let word = |text: &str| {
-        text.parse()
-            .unwrap_or_else(|_| Value::String(text.to_owned()))
-    };
+    let word = |text: &str| text.parse().unwrap_or_else(|_| Value::String(text.to_owned()));
     // The shell takes the quotes off the words of a list.
-    match (
-        word(text),
-        text.strip_prefix('[')
-            .and_then(|rest| rest.strip_suffix(']')),
-    ) {
+    match (word(text), text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'))) {
         (Value::String(_), Some(list)) => {
             Value::Array(list.split(',').map(str::trim).map(word).collect())
         }
@@ -99,25 +83,24 @@ fn entry<'a>(root: &'a mut Value, key: &str) -> Result<&'a mut Value, String> {
     if key.split('.').count() > DEEPEST {
         return Err("no key of a case lies that deep. Write it like time.end=2.0.".into());
     }
-    key.split('.')
-        .try_fold(root, |parent, name| match (parent, name.parse::<usize>()) {
-            (Value::Table(table), Err(_)) => {
-                Ok(table.entry(name).or_insert(Value::Table(Table::new())))
-            }
-            (Value::Array(items), Ok(index)) => {
-                let count = items.len();
-                items.get_mut(index).ok_or(format!(
-                    "there is no entry {index} among {count}. Count from 0."
-                ))
-            }
-            (Value::Array(_), Err(_)) => {
-                Err("say which entry of the list, as in particle.0.radius=0.1.".into())
-            }
-            _ => Err(format!(
-                "the case has no entry `{}` there. Set the whole key instead.",
-                excerpt(name)
-            )),
-        })
+    key.split('.').try_fold(root, |parent, name| match (parent, name.parse::<usize>()) {
+        (Value::Table(table), Err(_)) => {
+            Ok(table.entry(name).or_insert(Value::Table(Table::new())))
+        }
+        (Value::Array(items), Ok(index)) => {
+            let count = items.len();
+            items
+                .get_mut(index)
+                .ok_or(format!("there is no entry {index} among {count}. Count from 0."))
+        }
+        (Value::Array(_), Err(_)) => {
+            Err("say which entry of the list, as in particle.0.radius=0.1.".into())
+        }
+        _ => Err(format!(
+            "the case has no entry `{}` there. Set the whole key instead.",
+            excerpt(name)
+        )),
+    })
 }
 
 impl Source {
@@ -135,11 +118,7 @@ impl Source {
             Some((_, argument)) => format!("{} with --set {argument}", self.name),
             None => format!("{}:{}", self.name, self.line_at(offset)),
         };
-        InputError::new(format!(
-            "{place}: {}: {}",
-            excerpt(&fault.key),
-            fault.message
-        ))
+        InputError::new(format!("{place}: {}: {}", excerpt(&fault.key), fault.message))
     }
 
     /// Where the key stands, and true; or where its nearest parent does, and false.
@@ -151,10 +130,7 @@ impl Source {
         let mut node = &root;
         for name in key.split('.') {
             let value = node.get_ref();
-            match value
-                .get(name)
-                .or_else(|| value.get(name.parse::<usize>().ok()?))
-            {
+            match value.get(name).or_else(|| value.get(name.parse::<usize>().ok()?)) {
                 Some(child) => node = child,
                 None => return (node.span().start, false),
             }
@@ -163,12 +139,7 @@ impl Source {
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        1 + self
-            .text
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count()
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
     }
 
     fn syntax_error(&self, error: &toml::de::Error) -> InputError {

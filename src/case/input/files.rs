@@ -29,22 +29,13 @@ struct Kept {
 
 impl Files {
     pub fn in_folder(folder: &Path) -> Self {
-        Self {
-            folder: Some(folder.to_owned()),
-            ..Self::default()
-        }
+        Self { folder: Some(folder.to_owned()), ..Self::default() }
     }
 
     pub fn stored(attachments: Vec<(String, Vec<u8>)>) -> Self {
-        let keep = |(name, bytes): (String, _)| Kept {
-            given_name: name.clone(),
-            copy_name: name,
-            bytes,
-        };
-        Self {
-            kept: attachments.into_iter().map(keep).collect(),
-            ..Self::default()
-        }
+        let keep =
+            |(name, bytes): (String, _)| Kept { given_name: name.clone(), copy_name: name, bytes };
+        Self { kept: attachments.into_iter().map(keep).collect(), ..Self::default() }
     }
 
     /// The contents of a CSV file. Turns `name` into that of the file's copy.
@@ -57,9 +48,7 @@ impl Files {
     /// The shape in an STL file. Turns `name` into that of the file's copy.
     pub fn surface(&mut self, name: &mut String, scale: f64) -> Result<Shape, String> {
         let index = self.open(name, "stl")?;
-        let Kept {
-            copy_name, bytes, ..
-        } = &self.kept[index];
+        let Kept { copy_name, bytes, .. } = &self.kept[index];
         let shape = match self.surfaces.entry((copy_name.clone(), scale.to_bits())) {
             Entry::Occupied(built) => built.into_mut(),
             Entry::Vacant(place) => place.insert(
@@ -88,10 +77,7 @@ impl Files {
     }
 
     pub fn into_attachments(self) -> Vec<(String, Vec<u8>)> {
-        self.kept
-            .into_iter()
-            .map(|file| (file.copy_name, file.bytes))
-            .collect()
+        self.kept.into_iter().map(|file| (file.copy_name, file.bytes)).collect()
     }
 }
 
@@ -99,26 +85,16 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let name = path.display();
     let unreadable =
         |error| format!("cannot read {name}: {error}. Check the path and its permissions.");
-    let too_large = || {
-        format!(
-            "{name} is larger than the limit of {} MiB. Use a smaller file.",
-            limit >> 20
-        )
-    };
+    let too_large =
+        || format!("{name} is larger than the limit of {} MiB. Use a smaller file.", limit >> 20);
     let file = File::open(path).map_err(unreadable)?;
     if file.metadata().map_err(unreadable)?.len() > limit {
         return Err(too_large());
     }
     // A pipe does not know its length.
     let mut bytes = Vec::new();
-    file.take(limit + 1)
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
-    if bytes.len() as u64 > limit {
-        Err(too_large())
-    } else {
-        Ok(bytes)
-    }
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
 /// Text with `\n` for every line end, from UTF-8, UTF-16 or, failing those, Latin-1.
@@ -134,14 +110,9 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     });
     let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
     // DOS tools end a file with Ctrl-Z, and some editors add a second byte-order mark.
-    let text = text
-        .trim_end_matches('\u{1a}')
-        .trim_start_matches('\u{feff}');
+    let text = text.trim_end_matches('\u{1a}').trim_start_matches('\u{feff}');
     if text.contains('\0') {
         return Err("this is not text in UTF-8 or UTF-16. Save it as plain text in UTF-8.".into());
     }
-    Ok(text
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }

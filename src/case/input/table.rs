@@ -21,15 +21,8 @@ impl Table {
     pub fn parse(text: &str, known: &[&'static str], most_rows: usize) -> Result<Self, TableError> {
         let header = Header::find(text)?;
         let slots = header.slots(known).map_err(|cause| (header.line, cause))?;
-        let columns = slots
-            .iter()
-            .flatten()
-            .map(|&name| (name, Vec::new()))
-            .collect();
-        let mut table = Self {
-            columns,
-            lines: Vec::new(),
-        };
+        let columns = slots.iter().flatten().map(|&name| (name, Vec::new())).collect();
+        let mut table = Self { columns, lines: Vec::new() };
         let mut marks = DecimalMarks::default();
         let body = &text[header.end..];
         let (mut line, mut counted) = (header.line + 1, 0);
@@ -37,9 +30,7 @@ impl Table {
             let record =
                 record.map_err(|error| (line, format!("{error}. Save the table as CSV.")))?;
             // A record's position lies before the empty lines that the reader skipped.
-            let position = record
-                .position()
-                .map_or(counted, |position| position.byte() as usize);
+            let position = record.position().map_or(counted, |position| position.byte() as usize);
             let start = body.len() - body[position..].trim_start_matches('\n').len();
             line += body[counted..start].matches('\n').count();
             counted = start;
@@ -53,15 +44,10 @@ impl Table {
                     format!("the table passes the limit of {most_rows} rows. Use fewer."),
                 ));
             }
-            table
-                .push(line, &cells, &slots, &mut marks)
-                .map_err(|cause| (line, cause))?;
+            table.push(line, &cells, &slots, &mut marks).map_err(|cause| (line, cause))?;
         }
         if table.lines.is_empty() {
-            return Err((
-                header.line,
-                "no row follows the header. Add one per particle.".into(),
-            ));
+            return Err((header.line, "no row follows the header. Add one per particle.".into()));
         }
         marks.check(header.delimiter)?;
         Ok(table)
@@ -75,30 +61,22 @@ impl Table {
         marks: &mut DecimalMarks,
     ) -> Result<(), String> {
         if cells.iter().skip(slots.len()).any(|cell| !cell.is_empty()) {
-            return Err(
-                "the row has more values than the header has names. Remove them; with \
+            return Err("the row has more values than the header has names. Remove them; with \
                         decimal commas, separate the values with semicolons."
-                    .into(),
-            );
+                .into());
         }
         let places = (0..slots.len()).filter(|&place| slots[place].is_some());
         for ((name, values), place) in self.columns.iter_mut().zip(places) {
             let cell = cells.get(place).copied().unwrap_or("");
-            values.push(
-                marks
-                    .number(cell, line)
-                    .map_err(|cause| format!("column {name}: {cause}"))?,
-            );
+            values
+                .push(marks.number(cell, line).map_err(|cause| format!("column {name}: {cause}"))?);
         }
         self.lines.push(line);
         Ok(())
     }
 
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        self.columns
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|(_, values)| values.as_slice())
+        self.columns.iter().find(|(known, _)| *known == name).map(|(_, values)| values.as_slice())
     }
 }
 
@@ -135,30 +113,16 @@ impl Header {
         const MOST_TITLE_LINES: usize = 100;
         let mut end = 0;
         let mut found: Option<Self> = None;
-        for (index, line) in text
-            .split_inclusive('\n')
-            .take(MOST_TITLE_LINES)
-            .enumerate()
-        {
+        for (index, line) in text.split_inclusive('\n').take(MOST_TITLE_LINES).enumerate() {
             end += line.len();
             if found.is_some()
-                && line
-                    .trim_start()
-                    .starts_with(|letter: char| letter.is_ascii_digit())
+                && line.trim_start().starts_with(|letter: char| letter.is_ascii_digit())
             {
                 break;
             }
             // The last candidate wins, since a title may speak of x and y too.
-            let header = b",;\t| "
-                .iter()
-                .find_map(|&delimiter| Self::read(line, delimiter));
-            found = header
-                .map(|header| Self {
-                    line: index + 1,
-                    end,
-                    ..header
-                })
-                .or(found);
+            let header = b",;\t| ".iter().find_map(|&delimiter| Self::read(line, delimiter));
+            found = header.map(|header| Self { line: index + 1, end, ..header }).or(found);
         }
         let fix = "Put a line such as `x,y,radius` above the numbers.";
         found.ok_or((1, format!("no line names the columns x and y. {fix}")))
@@ -166,36 +130,22 @@ impl Header {
 
     fn read(line: &str, delimiter: u8) -> Option<Self> {
         // NumPy writes its header as a comment.
-        let record = reader(line.trim_start_matches(['#', ' ']), delimiter)
-            .into_records()
-            .next()?
-            .ok()?;
-        let mut header = Self {
-            line: 0,
-            end: 0,
-            delimiter,
-            names: Vec::new(),
-        };
+        let record =
+            reader(line.trim_start_matches(['#', ' ']), delimiter).into_records().next()?.ok()?;
+        let mut header = Self { line: 0, end: 0, delimiter, names: Vec::new() };
         let names = header
             .cells(&record)
             .into_iter()
             .map(|name| name.to_lowercase().replace([' ', '-'], "_"));
         header.names = names.collect();
         while header.names.pop_if(|name| name.is_empty()).is_some() {}
-        ["x", "y"]
-            .iter()
-            .all(|axis| header.names.iter().any(|name| name == axis))
-            .then_some(header)
+        ["x", "y"].iter().all(|axis| header.names.iter().any(|name| name == axis)).then_some(header)
     }
 
     /// The trimmed values of a row. Spaces that align columns count as one delimiter.
     fn cells<'a>(&self, record: &'a csv::StringRecord) -> Vec<&'a str> {
-        let cells = record
-            .iter()
-            .map(|cell| cell.trim().trim_matches('"').trim());
-        cells
-            .filter(|cell| self.delimiter != b' ' || !cell.is_empty())
-            .collect()
+        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim());
+        cells.filter(|cell| self.delimiter != b' ' || !cell.is_empty()).collect()
     }
 
     /// For each column, its name among `known`, or `None` if it only labels the rows.
@@ -262,10 +212,8 @@ impl DecimalMarks {
     fn check(self, delimiter: u8) -> Result<(), TableError> {
         let doubtful = match (self.point.first, self.comma.first) {
             (Some(point), Some(comma)) => {
-                let (line, cause) = (
-                    point.0.max(comma.0),
-                    format!("both `{}` and `{}`", point.1, comma.1),
-                );
+                let (line, cause) =
+                    (point.0.max(comma.0), format!("both `{}` and `{}`", point.1, comma.1));
                 return Err((
                     line,
                     format!(

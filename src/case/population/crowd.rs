@@ -20,21 +20,15 @@ pub struct Crowd {
 impl Crowd {
     /// A particle that asks must be no larger than `visitor_radius`, or than every member.
     pub fn new(region: Region, visitor_radius: f64) -> Self {
-        Self {
-            region,
-            visitor_radius,
-            octaves: BTreeMap::new(),
-        }
+        Self { region, visitor_radius, octaves: BTreeMap::new() }
     }
 
     pub fn insert(&mut self, id: usize, particle: &Particle) {
         let octave = particle.shape.bounding_radius().log2().ceil();
         let largest = octave.exp2();
         let reach = largest + (1.0 + CLEARANCE) * largest.max(self.visitor_radius);
-        let list = self
-            .octaves
-            .entry(octave as i32)
-            .or_insert_with(|| CellList::new(self.region, reach));
+        let list =
+            self.octaves.entry(octave as i32).or_insert_with(|| CellList::new(self.region, reach));
         list.insert(id, particle.center);
     }
 
@@ -45,23 +39,14 @@ impl Crowd {
         visitor: &Particle,
         particles: &[Particle],
     ) -> impl Iterator<Item = usize> {
-        self.octaves
-            .values()
-            .flat_map(|list| list.neighbours(visitor.center))
-            .filter(move |&id| {
-                placed(&particles[id])
-                    .closest(&self.region, &placed(visitor), least)
-                    .is_some()
-            })
+        self.octaves.values().flat_map(|list| list.neighbours(visitor.center)).filter(move |&id| {
+            placed(&particles[id]).closest(&self.region, &placed(visitor), least).is_some()
+        })
     }
 }
 
 pub fn placed(particle: &Particle) -> Placed<'_> {
-    Placed {
-        shape: &particle.shape,
-        center: particle.center,
-        orientation: particle.orientation,
-    }
+    Placed { shape: &particle.shape, center: particle.center, orientation: particle.orientation }
 }
 
 /// The sides of the least box about the particle's centre that holds it as it is turned.
@@ -70,17 +55,10 @@ pub fn extent(particle: &Particle, region: &Region) -> DVec3 {
         return DVec3::splat(2.0 * radius);
     }
     let reach = 2.0 * particle.shape.bounding_radius();
-    let centered = Placed {
-        center: DVec3::splat(reach),
-        ..placed(particle)
-    };
+    let centered = Placed { center: DVec3::splat(reach), ..placed(particle) };
     DVec3::from_array(std::array::from_fn(|axis| {
         let periodic = std::array::from_fn(|other| other != axis);
-        let slab = Region {
-            size: DVec3::splat(2.0 * reach),
-            periodic,
-            ..*region
-        };
+        let slab = Region { size: DVec3::splat(2.0 * reach), periodic, ..*region };
         2.0 * (reach - wall_gap(&slab, &centered))
     }))
 }

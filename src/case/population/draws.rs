@@ -19,10 +19,7 @@ impl Draws {
         key[..8].copy_from_slice(&seed.to_le_bytes());
         let mut generator = ChaCha8Rng::from_seed(key);
         generator.set_stream(population as u64);
-        Self {
-            generator,
-            dimensions,
-        }
+        Self { generator, dimensions }
     }
 
     /// Uniform in [0, 1).
@@ -33,11 +30,7 @@ impl Draws {
     /// Uniform in a box at the origin.
     pub fn point(&mut self, size: DVec3) -> DVec3 {
         size * DVec3::from_array(std::array::from_fn(|axis| {
-            if axis < self.dimensions {
-                self.fraction()
-            } else {
-                0.0
-            }
+            if axis < self.dimensions { self.fraction() } else { 0.0 }
         }))
     }
 

@@ -15,18 +15,12 @@ const SINGLE: [&str; 4] = ["radius", "angle", "drag", "tumble_rate"];
 
 /// Appends a member for each row, and renames the file to its copy.
 pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
-    refuse_idle(
-        &[("placement", maker.keys.placement.is_some())],
-        "when a file gives the places",
-    )?;
+    refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
     let at_line = |line: usize, cause: String| {
         Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
     };
     let file = maker.keys.file.insert(name.to_owned());
-    let bytes = maker
-        .files
-        .table(file)
-        .map_err(|cause| Fault::new("file", cause))?;
+    let bytes = maker.files.table(file).map_err(|cause| Fault::new("file", cause))?;
     let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
     let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
     let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
@@ -34,15 +28,12 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     check_columns(maker, &table)?;
 
     // Each row's own radius is checked with the row; the pattern only needs a valid one.
-    let listed_radius = table
-        .column("radius")
-        .map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
+    let listed_radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
     let radius = listed_radius.or(maker.radii().map(|[_, most]| most));
     let pattern = maker.pattern(radius, table.column("px").is_some())?;
     for (row, &line) in table.lines.iter().enumerate() {
-        let member = member(maker, &pattern, |column| {
-            table.column(column).map(|values| values[row])
-        });
+        let member =
+            member(maker, &pattern, |column| table.column(column).map(|values| values[row]));
         particles.push(
             member.map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?,
         );
@@ -58,10 +49,7 @@ fn check_columns(maker: &Maker, table: &Table) -> Checked {
         if let Some(missing) = vector[..length].iter().find(|column| !has(column))
             && vector.iter().any(|column| has(column))
         {
-            return refuse(
-                "file",
-                format!("the table lacks the column {missing}. Add it."),
-            );
+            return refuse("file", format!("the table lacks the column {missing}. Add it."));
         }
     }
     let body = &maker.keys.body;
@@ -72,15 +60,9 @@ fn check_columns(maker: &Maker, table: &Table) -> Checked {
             ("angle", has("angle") && nonzero(body.outline.angle)),
             ("axis", has("axis_x") && body.outline.axis.is_some()),
             ("drag", has("drag") && nonzero(body.drag)),
-            (
-                "tumble_rate",
-                has("tumble_rate") && nonzero(body.tumble_rate),
-            ),
+            ("tumble_rate", has("tumble_rate") && nonzero(body.tumble_rate)),
             ("speed", has("px") && maker.has_speed()),
-            (
-                "swim",
-                has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0),
-            ),
+            ("swim", has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0)),
         ],
         "since the table has a column for it",
     )

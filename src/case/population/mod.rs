@@ -29,12 +29,7 @@ pub(super) fn populate(
     let draws = Draws::new(seed, index, surroundings.domain.dimensions);
     let source = (keys.count, keys.volume_fraction, keys.file.clone());
     let first = particles.len();
-    let mut maker = Maker {
-        keys,
-        surroundings,
-        files,
-        draws,
-    };
+    let mut maker = Maker { keys, surroundings, files, draws };
     maker.check_keys()?;
     match source {
         (Some(_), None, None) | (None, Some(_), None) => maker.generate(particles)?,
@@ -66,10 +61,7 @@ impl Maker<'_> {
         let body = &self.keys.body;
         if self.has_speed() {
             refuse_idle(
-                &[(
-                    "swim",
-                    body.swim.iter().flatten().any(|&entry| entry != 0.0),
-                )],
+                &[("swim", body.swim.iter().flatten().any(|&entry| entry != 0.0))],
                 "beside speed",
             )?;
             refuse_idle(&[("speed", body.fixed == Some(true))], "on fixed particles")?;
@@ -95,11 +87,8 @@ impl Maker<'_> {
     }
 
     fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
-        let source = ShapeSource {
-            radius,
-            file_key: "shape_file",
-            file: &mut self.keys.shape_file,
-        };
+        let source =
+            ShapeSource { radius, file_key: "shape_file", file: &mut self.keys.shape_file };
         resolve::shape(&mut self.keys.body, source, self.surroundings, self.files)
     }
 
@@ -125,11 +114,7 @@ impl Maker<'_> {
 
     fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
         let domain = self.surroundings.domain;
-        let key = if self.keys.count.is_some() {
-            "count"
-        } else {
-            "volume_fraction"
-        };
+        let key = if self.keys.count.is_some() { "count" } else { "volume_fraction" };
         let [smallest, largest] = [0, 1].map(|end| self.radii().map(|radii| radii[end]));
         let pattern = self.pattern(largest, false)?;
         resolve::check_size(&pattern, domain)?;
@@ -161,10 +146,7 @@ impl Maker<'_> {
             )
         };
         let box_volume = self.surroundings.domain.region().volume();
-        let wanted = self
-            .keys
-            .volume_fraction
-            .map(|fraction| fraction * box_volume);
+        let wanted = self.keys.volume_fraction.map(|fraction| fraction * box_volume);
         if self.keys.count.is_some_and(|count| count > most)
             || wanted.is_some_and(|volume| volume / pattern.shape.volume() > most as f64)
         {

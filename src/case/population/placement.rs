@@ -21,20 +21,12 @@ impl<'a> Room<'a> {
         for (id, particle) in particles.iter().enumerate() {
             crowd.insert(id, particle);
         }
-        Self {
-            region,
-            crowd,
-            particles,
-        }
+        Self { region, crowd, particles }
     }
 
     fn has_space(&self, member: &Particle, clearance: f64) -> bool {
         wall_gap(&self.region, &placed(member)) >= clearance
-            && self
-                .crowd
-                .closer_than(clearance, member, self.particles)
-                .next()
-                .is_none()
+            && self.crowd.closer_than(clearance, member, self.particles).next().is_none()
     }
 
     fn admit(&mut self, member: Particle) {
@@ -89,10 +81,7 @@ impl<'a> Room<'a> {
         };
         let sites = self.free_sites(&members[0], count).ok_or_else(no_room)?;
         for (index, member) in members.into_iter().enumerate() {
-            let member = Particle {
-                center: sites[index * sites.len() / count],
-                ..member
-            };
+            let member = Particle { center: sites[index * sites.len() / count], ..member };
             if !self.has_space(&member, 0.0) {
                 return Err(no_room());
             }
@@ -104,18 +93,15 @@ impl<'a> Room<'a> {
     fn free_sites(&self, largest: &Particle, count: usize) -> Option<Vec<DVec3>> {
         /// Bounds the search when earlier particles block nearly everything.
         const MOST_SITES_PER_MEMBER: usize = 64;
-        let Region {
-            dimensions, size, ..
-        } = self.region;
+        let Region { dimensions, size, .. } = self.region;
         let extent = extent(largest, &self.region);
         let mut counts = [1_usize; 3];
         let mut wanted = count;
         while wanted <= MOST_SITES_PER_MEMBER * count {
             while counts.iter().product::<usize>() < wanted {
                 let spare = |axis: usize| size[axis] / (counts[axis] + 1) as f64 / extent[axis];
-                let roomiest = (0..dimensions)
-                    .rev()
-                    .max_by(|&a, &b| spare(a).total_cmp(&spare(b)))?;
+                let roomiest =
+                    (0..dimensions).rev().max_by(|&a, &b| spare(a).total_cmp(&spare(b)))?;
                 if spare(roomiest) < 1.0 {
                     return None;
                 }
@@ -129,21 +115,10 @@ impl<'a> Room<'a> {
                     index / counts[0] / counts[1],
                 ];
                 let share = |axis: usize| (cell[axis] as f64 + 0.5) / counts[axis] as f64;
-                size * DVec3::new(
-                    share(0),
-                    share(1),
-                    if dimensions == 3 { share(2) } else { 0.0 },
-                )
+                size * DVec3::new(share(0), share(1), if dimensions == 3 { share(2) } else { 0.0 })
             };
-            let is_free = |&center: &DVec3| {
-                self.has_space(
-                    &Particle {
-                        center,
-                        ..largest.clone()
-                    },
-                    0.0,
-                )
-            };
+            let is_free =
+                |&center: &DVec3| self.has_space(&Particle { center, ..largest.clone() }, 0.0);
             let free: Vec<DVec3> = (0..total).map(site).filter(is_free).collect();
             if free.len() >= count {
                 return Some(free);

@@ -76,10 +76,7 @@ fn material(keys: &mut BodyKeys, formulation: Formulation) -> Checked<Material> 
         )?;
     }
     if word != MaterialWord::Viscous {
-        refuse_idle(
-            &[("viscosity", keys.viscosity.is_some())],
-            "unless material = \"viscous\"",
-        )?;
+        refuse_idle(&[("viscosity", keys.viscosity.is_some())], "unless material = \"viscous\"")?;
     }
     Ok(match word {
         MaterialWord::Rigid => Material::Rigid,
@@ -118,22 +115,13 @@ fn refuse_idle_keys(
         let material = ("material", particle.material != Material::Rigid);
         let force = ("force", particle.force != DVec3::ZERO);
         refuse_idle(
-            &[
-                material,
-                swim,
-                force,
-                torque,
-                ("drag", particle.drag != 0.0),
-            ],
+            &[material, swim, force, torque, ("drag", particle.drag != 0.0)],
             "on a fixed particle",
         )?;
     }
     if !swim.1 && !swims_anyway {
         let tumble_rate = ("tumble_rate", particle.tumble_rate != 0.0);
-        refuse_idle(
-            &[tumble_rate, swim_turns, bounce],
-            "on a particle that does not swim",
-        )?;
+        refuse_idle(&[tumble_rate, swim_turns, bounce], "on a particle that does not swim")?;
     }
     if particle.material == Material::NonRotating {
         refuse_idle(&[torque, swim_turns], "on a nonrotating particle")?;

@@ -30,11 +30,7 @@ pub fn check_center(particle: &Particle, domain: &Domain) -> Checked {
 
 pub fn check_size(particle: &Particle, domain: &Domain) -> Checked {
     let shape = &particle.shape;
-    let key = if shape.sphere_radius().is_some() {
-        "radius"
-    } else {
-        "shape"
-    };
+    let key = if shape.sphere_radius().is_some() { "radius" } else { "shape" };
     let (thickness, cell) = (2.0 * shape.smallest_semi_axis(), domain.cell_size());
     if thickness < cell {
         return refuse(
@@ -96,9 +92,7 @@ pub fn check_distinct(particles: &[Particle], entries: usize) -> Checked {
 pub fn warnings(setup: &Setup) -> Vec<String> {
     let (region, particles) = (setup.domain.region(), &setup.particles);
     let first_free = |test: &dyn Fn(&Particle) -> bool| {
-        particles
-            .iter()
-            .position(|particle| !particle.fixed && test(particle))
+        particles.iter().position(|particle| !particle.fixed && test(particle))
     };
     let in_wall = first_free(&|particle| wall_gap(&region, &placed(particle)) < 0.0);
     let too_long = first_free(&|particle| {

@@ -11,9 +11,7 @@ use crate::case::{Boundary, Domain, Fluid, Formula, limits};
 
 pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
     let dimensions = keys.size.len();
-    let words = keys
-        .boundary
-        .get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
+    let words = keys.boundary.get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
     check_length("cells", keys.cells.len(), dimensions)?;
     check_length("boundary", words.len(), dimensions)?;
     let mut domain = Domain {
@@ -73,11 +71,8 @@ fn mean_flow(
     is_driven: bool,
 ) -> Checked<Option<DVec3>> {
     let periodic = domain.region().periodic;
-    let default = if periodic == [true; 3] && !is_driven {
-        MeanFlowWord::Zero
-    } else {
-        MeanFlowWord::Free
-    };
+    let default =
+        if periodic == [true; 3] && !is_driven { MeanFlowWord::Zero } else { MeanFlowWord::Free };
     let held = match key.get_or_insert(MeanFlow::Word(default)) {
         MeanFlow::Word(MeanFlowWord::Free) => return Ok(None),
         MeanFlow::Word(MeanFlowWord::Zero) => DVec3::ZERO,
@@ -96,46 +91,32 @@ fn mean_flow(
 }
 
 fn inflow(key: Option<&NumberOrText>, domain: &Domain) -> Checked<Option<Formula>> {
-    let open: Vec<usize> = (0..3)
-        .filter(|&axis| domain.boundary[axis] == Boundary::Open)
-        .collect();
+    let open: Vec<usize> = (0..3).filter(|&axis| domain.boundary[axis] == Boundary::Open).collect();
     match open[..] {
-        [] => refuse_idle(
-            &[("inflow", key.is_some())],
-            "unless domain.boundary has an \"open\" axis",
-        )
-        .map(|()| None),
+        [] => {
+            refuse_idle(&[("inflow", key.is_some())], "unless domain.boundary has an \"open\" axis")
+                .map(|()| None)
+        }
         [axis] => {
             let mut inlet = domain.cells;
             inlet[axis] = 1;
             let key = required("inflow", key, "an open axis")?;
-            formula(key, domain, axis, inlet)
-                .map(Some)
-                .map_err(|cause| Fault::new("inflow", cause))
+            formula(key, domain, axis, inlet).map(Some).map_err(|cause| Fault::new("inflow", cause))
         }
-        _ => refuse(
-            "boundary",
-            "has more than one open axis. Close all but one.",
-        ),
+        _ => refuse("boundary", "has more than one open axis. Close all but one."),
     }
 }
 
 fn wall_velocity(keys: &WallVelocityKeys, domain: &Domain) -> Checked<[[DVec3; 2]; 3]> {
-    let walls = [
-        [&keys.x_low, &keys.x_high],
-        [&keys.y_low, &keys.y_high],
-        [&keys.z_low, &keys.z_high],
-    ];
+    let walls =
+        [[&keys.x_low, &keys.x_high], [&keys.y_low, &keys.y_high], [&keys.z_low, &keys.z_high]];
     let mut velocities = [[DVec3::ZERO; 2]; 3];
     for (axis, name) in AXES.iter().enumerate() {
         for (side, end) in ["low", "high"].iter().enumerate() {
             let key = format!("{name}_{end}");
             let velocity = vector_or_zero(&key, walls[axis][side], domain.dimensions)?;
             let is_idle = velocity != DVec3::ZERO && domain.boundary[axis] != Boundary::Wall;
-            refuse_idle(
-                &[(&key, is_idle)],
-                &format!("unless the boundary of {name} is \"wall\""),
-            )?;
+            refuse_idle(&[(&key, is_idle)], &format!("unless the boundary of {name} is \"wall\""))?;
             if velocity[axis] != 0.0 {
                 return refuse(
                     &key,

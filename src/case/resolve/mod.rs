@@ -33,11 +33,7 @@ pub struct Resolved {
 pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let under = |table: &'static str| move |fault: Fault| fault.under(table);
     let seed = *keys.seed.get_or_insert(1);
-    let formulation = (*keys
-        .model
-        .formulation
-        .get_or_insert(FormulationWord::Refined))
-    .into();
+    let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
     let domain = flow::domain(&mut keys.domain, &keys.fluid).map_err(under("domain"))?;
     let fluid = flow::fluid(&mut keys.fluid, &domain).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
@@ -48,12 +44,8 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let has_obstacles = bodies.any(|body| body.fixed == Some(true));
-    let surroundings = Surroundings {
-        domain: &domain,
-        formulation,
-        has_obstacles,
-        step: time.step,
-    };
+    let surroundings =
+        Surroundings { domain: &domain, formulation, has_obstacles, step: time.step };
     let mut particles = Vec::new();
     for (index, entry) in keys.particle.iter_mut().enumerate() {
         let particle = single(entry, &surroundings, files);
@@ -68,16 +60,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let physics = model::physics(keys, formulation, &domain, &fluid, &particles)?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
-    let setup = Setup {
-        seed,
-        domain,
-        fluid,
-        model,
-        repulsion,
-        time,
-        output,
-        particles,
-    };
+    let setup = Setup { seed, domain, fluid, model, repulsion, time, output, particles };
     let mut warnings = fit::warnings(&setup);
     warnings.extend(scales::warnings(&setup));
     let notes = physics
@@ -85,11 +68,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
         .into_iter()
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
-    Ok(Resolved {
-        setup,
-        warnings,
-        notes,
-    })
+    Ok(Resolved { setup, warnings, notes })
 }
 
 fn single(
@@ -99,16 +78,9 @@ fn single(
 ) -> Checked<Particle> {
     let domain = surroundings.domain;
     let center = vector("center", &keys.center, domain.dimensions)?;
-    let source = ShapeSource {
-        radius: keys.radius,
-        file_key: "file",
-        file: &mut keys.file,
-    };
+    let source = ShapeSource { radius: keys.radius, file_key: "file", file: &mut keys.file };
     let shape = shape(&mut keys.body, source, surroundings, files)?;
-    let particle = Particle {
-        center,
-        ..particle(&mut keys.body, shape, surroundings, false)?
-    };
+    let particle = Particle { center, ..particle(&mut keys.body, shape, surroundings, false)? };
     check_center(&particle, domain)?;
     check_size(&particle, domain)?;
     Ok(particle)
@@ -128,17 +100,11 @@ fn check_length(key: &str, length: usize, dimensions: usize) -> Checked {
 
 fn vector(key: &str, entries: &[f64], dimensions: usize) -> Checked<DVec3> {
     check_length(key, entries.len(), dimensions)?;
-    Ok(DVec3::new(
-        entries[0],
-        entries[1],
-        entries.get(2).copied().unwrap_or(0.0),
-    ))
+    Ok(DVec3::new(entries[0], entries[1], entries.get(2).copied().unwrap_or(0.0)))
 }
 
 fn vector_or_zero(key: &str, entries: &Option<Vec<f64>>, dimensions: usize) -> Checked<DVec3> {
-    entries
-        .as_ref()
-        .map_or(Ok(DVec3::ZERO), |entries| vector(key, entries, dimensions))
+    entries.as_ref().map_or(Ok(DVec3::ZERO), |entries| vector(key, entries, dimensions))
 }
 
 /// The value of a key that `user` cannot do without.

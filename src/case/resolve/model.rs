@@ -23,11 +23,7 @@ pub fn physics(
     particles: &[Particle],
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
-    let given = if is_paper {
-        given_for_paper(keys, !particles.is_empty())?
-    } else {
-        given(keys)
-    };
+    let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
     let step = keys.time.step;
     let derive = |given: &Given| refined_defaults(domain, fluid, step, particles, given);
     let values = derive(&given);
@@ -36,16 +32,10 @@ pub fn physics(
         pairs: particles.len() > 1,
         walls: domain.region().periodic != [true; 3],
         // The refined model carries the φ of a rigid particle with its rigid motion.
-        phase_equation: particles
-            .iter()
-            .any(|particle| is_paper || particle.material.is_soft()),
+        phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
-        let default = derive(&Given {
-            volume_stiffness: None,
-            ..given
-        })
-        .volume_stiffness;
+        let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
         refuse_idle(
             &[("model.volume_stiffness", values.volume_stiffness != default)],
             "without a soft particle",
@@ -55,13 +45,7 @@ pub fn physics(
     if needs.particles && !is_paper && given.interface_width.is_some() {
         notes.extend(notes::of_width(&values));
     }
-    let default_gap = || {
-        derive(&Given {
-            repulsion_gap: None,
-            ..given
-        })
-        .repulsion_gap
-    };
+    let default_gap = || derive(&Given { repulsion_gap: None, ..given }).repulsion_gap;
     let repulsion = repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
         .map_err(|fault| fault.under("repulsion"))?;
     fill_in(keys, &values, is_paper, &needs)?;
@@ -77,12 +61,7 @@ pub fn physics(
         volume_stiffness: values.volume_stiffness,
         energy_scale: values.energy_scale,
     };
-    Ok(Physics {
-        model,
-        repulsion,
-        stabilizer: values.stabilizer,
-        notes,
-    })
+    Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
 }
 
 /// What the case has for the parameters to act on.
@@ -114,18 +93,9 @@ fn given(keys: &CaseKeys) -> Given {
 fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
     let given = given(keys);
     for (key, is_set) in [
-        (
-            "model.volume_stiffness",
-            given.volume_stiffness.is_some_and(|value| value != 0.0),
-        ),
-        (
-            "model.energy_scale",
-            given.energy_scale.is_some_and(|value| value != 1.0),
-        ),
-        (
-            "model.support",
-            keys.model.support == Some(SupportWord::Window),
-        ),
+        ("model.volume_stiffness", given.volume_stiffness.is_some_and(|value| value != 0.0)),
+        ("model.energy_scale", given.energy_scale.is_some_and(|value| value != 1.0)),
+        ("model.support", keys.model.support == Some(SupportWord::Window)),
         ("repulsion.gap", given.repulsion_gap.is_some()),
     ] {
         if is_set {
@@ -186,10 +156,7 @@ fn repulsion(
     let keys = table.get_or_insert_default();
     if is_off || !needs.particles {
         let is_set = keys.gap.is_some_and(|gap| gap != default_gap());
-        refuse_idle(
-            &[("gap", is_set)],
-            "without a particle that moves, or with strength = 0",
-        )?;
+        refuse_idle(&[("gap", is_set)], "without a particle that moves, or with strength = 0")?;
     }
     if keys.strength == Some(0.0) {
         return Ok(None);
@@ -203,11 +170,7 @@ fn repulsion(
             "beside range, which selects the law between centres",
         )?;
         let wall_range = *keys.wall_range.get_or_insert(range / 2.0);
-        return Ok(Some(Repulsion::Centers {
-            strength,
-            range,
-            wall_range,
-        }));
+        return Ok(Some(Repulsion::Centers { strength, range, wall_range }));
     }
     if is_off || !needs.particles {
         return Ok(None);
@@ -234,48 +197,18 @@ fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs
             values.gradient_energy,
             needs.particles,
         ),
-        (
-            "model.well_height",
-            &mut model.well_height,
-            values.well_height,
-            needs.particles,
-        ),
-        (
-            "model.mobility",
-            &mut model.mobility,
-            values.mobility,
-            needs.phase_equation,
-        ),
-        (
-            "model.compliance",
-            &mut model.compliance,
-            values.compliance,
-            needs.particles,
-        ),
-        (
-            "model.overlap_energy",
-            &mut model.overlap_energy,
-            values.overlap_energy,
-            needs.pairs,
-        ),
+        ("model.well_height", &mut model.well_height, values.well_height, needs.particles),
+        ("model.mobility", &mut model.mobility, values.mobility, needs.phase_equation),
+        ("model.compliance", &mut model.compliance, values.compliance, needs.particles),
+        ("model.overlap_energy", &mut model.overlap_energy, values.overlap_energy, needs.pairs),
         (
             "model.volume_stiffness",
             &mut model.volume_stiffness,
             values.volume_stiffness,
             needs.phase_equation && !is_paper,
         ),
-        (
-            "model.energy_scale",
-            &mut model.energy_scale,
-            values.energy_scale,
-            !is_paper,
-        ),
-        (
-            "time.stabilizer",
-            &mut keys.time.stabilizer,
-            values.stabilizer,
-            needs.phase_equation,
-        ),
+        ("model.energy_scale", &mut model.energy_scale, values.energy_scale, !is_paper),
+        ("time.stabilizer", &mut keys.time.stabilizer, values.stabilizer, needs.phase_equation),
     ] {
         if acts {
             fill(name, key, value)?;

@@ -8,9 +8,8 @@ use crate::case::{Bounce, Particle, Setup};
 
 pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs) -> Vec<String> {
     let range = repulsion.and_then(|keys| keys.range);
-    let wall_range = repulsion
-        .and_then(|keys| keys.wall_range)
-        .filter(|&given| Some(2.0 * given) != range);
+    let wall_range =
+        repulsion.and_then(|keys| keys.wall_range).filter(|&given| Some(2.0 * given) != range);
     let nonzero = |value: Option<f64>| value.filter(|&value| value != 0.0);
     let rigid = "unless a particle is soft: rigid ones carry φ with their motion";
     if !needs.particles {
@@ -26,43 +25,15 @@ pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs)
         ];
         let note = "the phase-field parameters and the repulsion have no effect without particles";
         return Vec::from_iter(
-            of_particles
-                .iter()
-                .any(|&value| nonzero(value).is_some())
-                .then(|| note.to_owned()),
+            of_particles.iter().any(|&value| nonzero(value).is_some()).then(|| note.to_owned()),
         );
     }
     [
-        (
-            "model.mobility",
-            given.mobility,
-            needs.phase_equation,
-            rigid,
-        ),
-        (
-            "time.stabilizer",
-            nonzero(given.stabilizer),
-            needs.phase_equation,
-            rigid,
-        ),
-        (
-            "model.overlap_energy",
-            nonzero(given.overlap_energy),
-            needs.pairs,
-            "with one particle",
-        ),
-        (
-            "repulsion.range",
-            range,
-            given.repulsion_strength != Some(0.0),
-            "with strength = 0",
-        ),
-        (
-            "repulsion.wall_range",
-            wall_range,
-            needs.walls,
-            "without walls",
-        ),
+        ("model.mobility", given.mobility, needs.phase_equation, rigid),
+        ("time.stabilizer", nonzero(given.stabilizer), needs.phase_equation, rigid),
+        ("model.overlap_energy", nonzero(given.overlap_energy), needs.pairs, "with one particle"),
+        ("repulsion.range", range, given.repulsion_strength != Some(0.0), "with strength = 0"),
+        ("repulsion.wall_range", wall_range, needs.walls, "without walls"),
     ]
     .into_iter()
     .filter(|(_, value, acts, _)| value.is_some() && !acts)
@@ -72,11 +43,7 @@ pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs)
 
 /// A note if γ₁ and γ₂ give the refined profile another width than ϵ would.
 pub fn of_width(values: &Defaults) -> Option<String> {
-    let width = profile_width(
-        values.gradient_energy,
-        values.well_height,
-        values.interface_width,
-    );
+    let width = profile_width(values.gradient_energy, values.well_height, values.interface_width);
     let is_overruled = (width / profile_width(0.0, 0.0, values.interface_width) - 1.0).abs() > 1e-9;
     let note =
         "model.interface_width has no effect, since gradient_energy and well_height set the width";

@@ -20,10 +20,7 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         );
     }
     if steps == 0.0 && keys.end > 0.0 {
-        return refuse(
-            "end",
-            "is less than half a step. Raise it, or lower time.step.",
-        );
+        return refuse("end", "is less than half a step. Raise it, or lower time.step.");
     }
     let method = match formulation {
         Formulation::Paper => MethodWord::CrankNicolson,
@@ -42,9 +39,7 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         tolerance: *keys.tolerance.get_or_insert(TOLERANCE),
         max_iterations: *keys.max_iterations.get_or_insert(MAX_ITERATIONS),
         s2_limit: keys.s2_limit,
-        wall_limit: wall_limit
-            .transpose()
-            .map_err(|cause| Fault::new("wall_limit", cause))?,
+        wall_limit: wall_limit.transpose().map_err(|cause| Fault::new("wall_limit", cause))?,
     };
     if time.scheme == Scheme::Coupled {
         refuse_idle(
@@ -54,10 +49,7 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
     }
     if is_direct(time.scheme, has_particles) {
         let is_set = time.max_iterations != MAX_ITERATIONS;
-        refuse_idle(
-            &[("max_iterations", is_set)],
-            "in the decoupled scheme without particles",
-        )?;
+        refuse_idle(&[("max_iterations", is_set)], "in the decoupled scheme without particles")?;
     }
     Ok(time)
 }
@@ -75,26 +67,16 @@ pub fn parse_duration(text: &str) -> Result<f64, String> {
         let [hours, minutes, seconds] = clock.split(':').collect::<Vec<_>>()[..] else {
             return None;
         };
-        let parts = [
-            (days, 86400.0),
-            (hours, 3600.0),
-            (minutes, 60.0),
-            (seconds, 1.0),
-        ];
-        parts
-            .iter()
-            .map(|(count, unit)| Some(f64::from(count.parse::<u32>().ok()?) * unit))
-            .sum()
+        let parts = [(days, 86400.0), (hours, 3600.0), (minutes, 60.0), (seconds, 1.0)];
+        parts.iter().map(|(count, unit)| Some(f64::from(count.parse::<u32>().ok()?) * unit)).sum()
     };
     let seconds = text.parse::<f64>().ok().or_else(clock);
-    seconds
-        .filter(|seconds| (f64::MIN_POSITIVE..1e10).contains(seconds))
-        .ok_or_else(|| {
-            format!(
-                "`{}` is not a clear length of time. Give seconds above 0, or HH:MM:SS in full.",
-                excerpt(text)
-            )
-        })
+    seconds.filter(|seconds| (f64::MIN_POSITIVE..1e10).contains(seconds)).ok_or_else(|| {
+        format!(
+            "`{}` is not a clear length of time. Give seconds above 0, or HH:MM:SS in full.",
+            excerpt(text)
+        )
+    })
 }
 
 pub fn output(keys: &mut OutputKeys, has_particles: bool) -> Checked<Output> {

@@ -34,11 +34,7 @@ pub fn shape(
             ("part", keys.part.is_some(), &[ShapeWord::Union]),
             ("vertices", keys.vertices.is_some(), &[ShapeWord::Polygon]),
             (source.file_key, source.file.is_some(), &[ShapeWord::Stl]),
-            (
-                "scale",
-                keys.scale.is_some_and(|scale| scale != 1.0),
-                &[ShapeWord::Stl],
-            ),
+            ("scale", keys.scale.is_some_and(|scale| scale != 1.0), &[ShapeWord::Stl]),
         ],
     )?;
     if let Some(shape) = primitive(&mut keys.outline, source.radius, dimensions)? {
@@ -74,16 +70,8 @@ fn primitive(
     refuse_foreign(
         word,
         &[
-            (
-                "radius",
-                radius.is_some(),
-                &[ShapeWord::Sphere, ShapeWord::Capsule],
-            ),
-            (
-                "semi_axes",
-                keys.semi_axes.is_some(),
-                &[ShapeWord::Ellipsoid],
-            ),
+            ("radius", radius.is_some(), &[ShapeWord::Sphere, ShapeWord::Capsule]),
+            ("semi_axes", keys.semi_axes.is_some(), &[ShapeWord::Ellipsoid]),
             ("length", keys.length.is_some(), &[ShapeWord::Capsule]),
             ("sides", keys.sides.is_some(), &[ShapeWord::Box]),
             (
@@ -103,10 +91,8 @@ fn primitive(
             Shape::ellipsoid(dimensions, lengths("semi_axes", &keys.semi_axes)?)
         }
         ShapeWord::Capsule => {
-            let (radius, length) = (
-                required("radius", radius, user)?,
-                required("length", keys.length, user)?,
-            );
+            let (radius, length) =
+                (required("radius", radius, user)?, required("length", keys.length, user)?);
             if length < 2.0 * radius {
                 let least = 2.0 * radius;
                 return refuse(
@@ -153,17 +139,10 @@ fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
 
 /// Refuses a key that is set although `word` is not among the shapes that use it.
 fn refuse_foreign(word: ShapeWord, keys: &[(&str, bool, &[ShapeWord])]) -> Checked {
-    match keys
-        .iter()
-        .find(|(_, is_set, users)| *is_set && !users.contains(&word))
-    {
+    match keys.iter().find(|(_, is_set, users)| *is_set && !users.contains(&word)) {
         Some((key, _, users)) => refuse(
             key,
-            format!(
-                "has no effect with {}. Remove it, or set {}.",
-                label(word),
-                label(users[0])
-            ),
+            format!("has no effect with {}. Remove it, or set {}.", label(word), label(users[0])),
         ),
         None => Ok(()),
     }
@@ -181,8 +160,5 @@ pub fn orientation(keys: &OutlineKeys, dimensions: usize) -> Checked<DQuat> {
     let Some(axis) = axis.try_normalize() else {
         return refuse("axis", "has no direction. Give a vector other than 0.");
     };
-    Ok(DQuat::from_axis_angle(
-        axis,
-        keys.angle.unwrap_or(0.0).to_radians(),
-    ))
+    Ok(DQuat::from_axis_angle(axis, keys.angle.unwrap_or(0.0).to_radians()))
 }

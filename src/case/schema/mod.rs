@@ -18,10 +18,7 @@ pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07()
         .with(|settings| settings.inline_subschemas = true)
         .with_transform(RecursiveTransform(drop_null));
-    settings
-        .into_generator()
-        .into_root_schema_for::<CaseKeys>()
-        .to_value()
+    settings.into_generator().into_root_schema_for::<CaseKeys>().to_value()
 }
 
 /// TOML has no null: a key is optional by being left out.
