@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -90,7 +91,12 @@ def draw(axes: Axes, snapshot: Snapshot, view: View, limit: float, arrows: int) 
         if velocity.any():
             # The longest arrow reaches a little past the next one.
             scale = np.linalg.norm(velocity, axis=-1).max() / (1.5 * stride * 2 * x[0])
-            style = {"color": "tab:red", "angles": "xy", "scale_units": "xy", "pivot": "middle"}
+            style: dict[str, Any] = {
+                "color": "tab:red",
+                "angles": "xy",
+                "scale_units": "xy",
+                "pivot": "middle",
+            }
             axes.quiver(x[some], y[some], *velocity.transpose(2, 0, 1), scale=scale, **style)
     axes.set_title(f"t = {snapshot.time:.4g}", fontsize="medium")
     return image
