@@ -4,6 +4,6 @@ mod projection;
 mod viscous;
 mod walls;
 
-pub use projection::Projection;
-pub use viscous::{Column, Condition, Pattern, ViscousSolver};
+pub use projection::{PotentialSpectrum, Projection};
+pub use viscous::{Alongside, Column, Condition, Pattern, ViscousSolver};
 pub use walls::Walls;

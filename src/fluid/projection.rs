@@ -1,29 +1,27 @@
-//! The pressure projection.
+//! The pressure projection: the split ṽ = v + ∇ψ, with ∇·v = 0.
 
 use decomposition::Field;
 
-use crate::grid::{Block, Grid};
+use super::Alongside;
+use crate::grid::{Block, Expr, Grid, Term, map};
 
-/// The split ṽ = v + ∇ψ, with ∇·v = 0.
+/// ψ, with current halos.
 pub struct Projection<'a> {
-    grid: &'a Grid,
-    /// ∇·ṽ
-    pub divergence: &'a Field,
-    /// ψ, with current halos.
+    pub grid: &'a Grid,
     pub potential: &'a Field,
-    /// This rank's share of ‖∇·ṽ‖².
-    pub squared_divergence: f64,
 }
 
 impl<'a> Projection<'a> {
-    /// Solves Δψ = ∇·ṽ, in two scratch fields. Needs current halos on ṽ. Collective.
-    pub fn new(grid: &'a Grid, velocity: &[Field], scratch: &'a mut [Field]) -> Self {
-        let [divergence, potential, ..] = scratch else { panic!("a projection needs two fields") };
-        let source = grid.divergence(|axis| grid.view(&velocity[axis]));
-        let [squared_divergence] =
-            grid.cells.pass([divergence, potential], source, |_, d| ([d, -d], [d * d]));
+    /// Solves Δψ = ∇·ṽ in a scratch field. Needs current halos on ṽ. Collective.
+    pub fn new(grid: &'a Grid, velocity: &[Field], potential: &'a mut Field) -> Self {
+        grid.cells.set(potential, -grid.divergence(|axis| grid.view(&velocity[axis])));
         grid.solve_poisson(potential);
-        Self { grid, divergence, potential, squared_divergence }
+        Self { grid, potential }
+    }
+
+    /// ∇·ṽ
+    pub fn divergence(&self) -> Expr<impl Term> {
+        self.grid.laplacian(self.grid.view(self.potential))
     }
 
     /// ṽ ← v. Spoils the halos.
@@ -31,5 +29,26 @@ impl<'a> Projection<'a> {
         for (axis, component) in velocity.iter_mut().enumerate() {
             cells.add(component, self.grid.low_slope(self.grid.view(self.potential), axis, -1.0));
         }
+    }
+}
+
+/// In a periodic box: finds the spectrum of ψ from that of ṽ, which spares a transform.
+pub struct PotentialSpectrum<'a> {
+    pub grid: &'a Grid,
+    pub spectrum: &'a mut Field,
+}
+
+impl Alongside for PotentialSpectrum<'_> {
+    fn after(&mut self, slab: &Block, velocity: &mut [Field]) {
+        let grid = self.grid;
+        let velocity = [0, 1, 2].map(|axis| slab.around(&velocity[axis % grid.dimensions]));
+        let potential = map(
+            (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
+            #[inline(always)]
+            |(divergence, eigenvalue)| {
+                if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 }
+            },
+        );
+        slab.set(self.spectrum, potential);
     }
 }

@@ -36,6 +36,16 @@ pub struct Condition {
     pub target: f64,
 }
 
+/// Work that is done on each of the paired slabs of modes while a solve has it in cache.
+pub trait Alongside {
+    /// May complete r, before the solve reads it.
+    fn before(&mut self, _slab: &Block, _source: &mut [Field]) {}
+    /// May go on with ṽ.
+    fn after(&mut self, _slab: &Block, _velocity: &mut [Field]) {}
+}
+
+impl Alongside for () {}
+
 /// A mean velocity that is held along one axis.
 struct MeanFlow {
     axis: usize,
@@ -101,33 +111,27 @@ impl ViscousSolver {
         inertia: f64,
         velocity: &mut [Field],
         columns: impl Iterator<Item = Column<'a>> + Clone,
-        conditions: &[Condition],
-        targets: bool,
+        (conditions, targets): (&[Condition], bool),
+        alongside: &mut dyn Alongside,
     ) {
         let size = conditions.len() + self.means.len();
         self.system.clear();
         self.system.resize(size * (size + 1), 0.0);
         let components = [0, 1, 2].map(|axis| Component::new(grid, columns.clone(), axis));
+        // Slab by slab, so that a pattern of face means is read from memory once.
+        for slab in &grid.waves.slabs {
+            alongside.before(slab, velocity);
+            for axis in grid.axes().filter(|&axis| components[axis].count > 0) {
+                let Component { spectra, amplitudes, count } =
+                    components[axis].with_source(velocity.get(axis), size);
+                self.symbol(grid, *slab, inertia, axis).gram(&spectra[..count], |i, j, product| {
+                    add_product(&mut self.system, size, [amplitudes[i], amplitudes[j]], product);
+                });
+            }
+        }
         if size > 0 {
             let sourced =
                 [0, 1, 2].map(|axis| components[axis].with_source(velocity.get(axis), size));
-            // Slab by slab, so that a pattern of face means is read from memory once.
-            for slab in grid.modes.slabs() {
-                for axis in grid.axes().filter(|&axis| components[axis].count > 0) {
-                    let Component { spectra, amplitudes, count } = &sourced[axis];
-                    self.symbol(grid, slab, inertia, axis).gram(
-                        &spectra[..*count],
-                        |i, j, product| {
-                            add_product(
-                                &mut self.system,
-                                size,
-                                [amplitudes[i], amplitudes[j]],
-                                product,
-                            );
-                        },
-                    );
-                }
-            }
             self.add_mean_products(grid, inertia, &sourced, size);
             grid.world().sum(&mut self.system);
         }
@@ -148,16 +152,17 @@ impl ViscousSolver {
             component.amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0))
         });
         self.dissipation = 0.0;
-        for slab in grid.modes.slabs() {
+        for slab in &grid.waves.slabs {
             for (axis, velocity) in velocity.iter_mut().enumerate() {
                 let spectra = &components[axis].spectra[..components[axis].count];
                 self.dissipation += self.viscosity
-                    * self.symbol(grid, slab, inertia, axis).solve(
+                    * self.symbol(grid, *slab, inertia, axis).solve(
                         velocity,
                         spectra,
                         &weights[axis],
                     );
             }
+            alongside.after(slab, velocity);
         }
     }
 

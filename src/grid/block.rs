@@ -22,7 +22,7 @@ pub struct Block {
 }
 
 /// The cells of a slab.
-const SLAB: usize = 8192;
+const SLAB: usize = 4096;
 
 impl Block {
     pub const LANES: usize = 8;
@@ -53,10 +53,25 @@ impl Block {
         let corners = (0..rows)
             .step_by(tall)
             .flat_map(move |j| (0..planes).step_by(thick).map(move |k| (j, k)));
-        corners.map(move |(j, k)| Self {
-            cells: [length, tall.min(rows - j), thick.min(planes - k)],
-            origin: block.row_start(j, k),
-            first: [block.first[0] + j, block.first[1] + k],
+        corners.map(move |(j, k)| block.part([j..rows.min(j + tall), k..planes.min(k + thick)]))
+    }
+
+    /// Some rows of some planes.
+    pub fn part(&self, [rows, planes]: [Range<usize>; 2]) -> Self {
+        Self {
+            cells: [self.cells[0], rows.len(), planes.len()],
+            origin: self.row_start(rows.start, planes.start),
+            first: [self.first[0] + rows.start, self.first[1] + planes.start],
+            ..*self
+        }
+    }
+
+    /// Cuts a block [with ghosts](Self::with_ghosts) into pieces the size of a slab.
+    pub fn pieces(&self) -> impl Iterator<Item = Self> + use<> {
+        let (block, length) = (*self, self.cells[0]);
+        (0..length).step_by(SLAB).map(move |origin| Self {
+            cells: [SLAB.min(length - origin), 1, 1],
+            origin,
             ..block
         })
     }

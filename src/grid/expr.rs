@@ -28,7 +28,7 @@ pub trait Node: Copy {
     fn shifted(self, axis: usize, by: isize) -> Self;
     /// Whether every read at the points of a block stays within its buffer.
     fn fits(&self, block: &Block) -> bool;
-    /// Asks early for the memory that will be read some way after an index.
+    /// Asks early for the memory that will be read at an index.
     #[inline(always)]
     fn prefetch(&self, _index: usize) {}
 }

@@ -2,7 +2,8 @@
 
 use decomposition::Field;
 
-use super::Grid;
+use super::pass::prefetch;
+use super::{Grid, Levels};
 use crate::case::Boundary;
 
 impl Grid {
@@ -57,33 +58,47 @@ impl Grid {
 
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
     pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
-        let stride = self.cells.stride[axis];
+        let (stride, ahead) = (self.cells.stride[axis], 16 * self.cells.stride[1]);
+        if axis == 0 {
+            // Every rank holds whole rows. One sweep serves both ends, since they share cache lines.
+            let high = self.cells.cells[0] + 1;
+            return self.for_plane(0, -1, true, |low, _| {
+                [0, 1, high].into_iter().for_each(|at| prefetch(field.as_ptr(), low + at + ahead));
+                field[low] = rule(0, field[low + 1]);
+                field[low + high] = rule(1, field[low + high - 1]);
+            });
+        }
         self.for_plane(axis, -1, true, |ghost, _| field[ghost] = rule(0, field[ghost + stride]));
         self.for_plane(axis, self.count(axis), true, |ghost, _| {
             field[ghost] = rule(1, field[ghost - stride])
         });
     }
 
-    /// Fills the ghosts of cell-centred fields, mirrored at walls. Collective.
-    pub fn fill_mirrored(&self, fields: &mut [Field]) {
-        self.fill(fields, |_, inside| inside);
-    }
-
-    /// [`Grid::fill_mirrored`] for one field.
+    /// Fills the ghosts of a cell-centred field, mirrored at walls. Collective.
     pub fn fill_scalar(&self, field: &mut Field) {
-        self.fill_mirrored(std::slice::from_mut(field));
+        self.fill(std::slice::from_mut(field), |field| field, |_, inside| inside);
     }
 
     /// Fills the ghosts of fields that vanish at and beyond walls. Collective.
     pub fn fill_vanishing(&self, fields: &mut [Field]) {
-        self.fill(fields, |_, _| 0.0);
+        self.fill(fields, |field| field, |_, _| 0.0);
     }
 
-    fn fill(&self, fields: &mut [Field], rule: impl Fn(usize, f64) -> f64) {
-        self.pencils.exchange_halos(fields.iter_mut());
+    /// [`Grid::fill_vanishing`] for the level xⁿ of some fields.
+    pub fn fill_vanishing_now(&self, fields: &mut [Levels<Field>]) {
+        self.fill(fields, |levels| &mut levels.now, |_, _| 0.0);
+    }
+
+    fn fill<T>(
+        &self,
+        items: &mut [T],
+        field: fn(&mut T) -> &mut Field,
+        rule: impl Fn(usize, f64) -> f64,
+    ) {
+        self.pencils.exchange_halos(items.iter_mut().map(field));
         for axis in self.closed_axes() {
-            for field in fields.iter_mut() {
-                self.reflect(field, axis, &rule);
+            for item in items.iter_mut() {
+                self.reflect(field(item), axis, &rule);
             }
         }
     }

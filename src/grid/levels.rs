@@ -45,9 +45,27 @@ impl Blend {
     }
 
     pub fn field<'a>(self, block: &Block, levels: &'a Levels<Field>) -> Expr<impl Term + use<'a>> {
+        self.fields(block, &levels.now, &levels.old)
+    }
+
+    pub fn fields<'a>(
+        self,
+        block: &Block,
+        now: &'a Field,
+        old: &'a Field,
+    ) -> Expr<impl Term + use<'a>> {
         // A level without weight need not be fetched from memory.
-        let old = if self.0 == 0.0 { &levels.now } else { &levels.old };
-        super::map((block.view(&levels.now), block.view(old)), move |(now, old)| self.of(now, old))
+        let old = if self.0 == 0.0 { now } else { old };
+        super::map((block.view(now), block.view(old)), move |(now, old)| self.of(now, old))
+    }
+
+    /// Writes the blend into a field. If that field `holds_old`, it has been swapped with xⁿ⁻¹, which
+    /// spares one stream from memory.
+    pub fn write(self, block: &Block, field: &mut Field, levels: &Levels<Field>, holds_old: bool) {
+        match holds_old {
+            true => block.update(field, block.view(&levels.now), move |old, now| self.of(now, old)),
+            false => block.set(field, self.field(block, levels)),
+        }
     }
 }
 

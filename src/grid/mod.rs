@@ -62,7 +62,7 @@ pub struct Grid {
     pub scalar: Spectral,
     /// For each component of the velocity.
     pub vector: Vec<Spectral>,
-    /// Meaningful if every axis is periodic.
+    /// Its multipliers are meaningful if every axis is periodic.
     pub waves: waves::Waves,
 }
 
@@ -98,15 +98,16 @@ impl Grid {
             });
             Spectral { bases, eigenvalues }
         };
+        let modes = Block::new(dimensions, pencils.spectral_layout(), spacing.element_product());
         Ok(Self {
             dimensions,
             spacing,
             boundary,
             cells: Block::new(dimensions, pencils.layout(), spacing.element_product()),
             padded: Block::with_ghosts(dimensions, pencils.layout()),
-            modes: Block::new(dimensions, pencils.spectral_layout(), spacing.element_product()),
+            modes,
             scalar: spectral(None),
-            waves: waves::Waves::new(&pencils, spacing),
+            waves: waves::Waves::new(&pencils, &modes, spacing),
             vector: (0..dimensions).map(|axis| spectral(Some(axis))).collect(),
             pencils,
         })

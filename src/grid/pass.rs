@@ -68,16 +68,18 @@ fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
     portable(target, kernel)
 }
 
-/// Asks for the cache line that a pass will reach a few rows after `index`.
+/// How many values ahead of itself a pass asks for memory.
+const AHEAD: usize = 192;
+
+/// Asks for the cache line at an index, which need not be in the field.
 #[inline(always)]
 pub fn prefetch(field: *const f64, index: usize) {
-    const AHEAD: usize = 320;
-    let address = field.wrapping_add(index + AHEAD);
+    let address = field.wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and every x86-64 processor has it.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
@@ -129,15 +131,18 @@ where
         let Self { block, fields, node, rule } = self;
         let [length, rows, planes] = block.cells;
         let mut partial = [[0.0; LANES]; SUMS];
+        // The last rows of a plane look ahead to the first of the next one, in this slab or the next.
+        let skipped = block.stride[2].saturating_sub(rows * block.stride[1]);
         for k in 0..planes {
             for j in 0..rows {
+                let ahead = AHEAD + if (rows - j) * block.stride[1] <= AHEAD { skipped } else { 0 };
                 let mut first = 0;
                 while first < length {
                     let index = opaque(block.row_start(j, k) + first);
                     let inside = &INSIDE[(length - first).min(LANES)];
-                    node.prefetch(index);
+                    node.prefetch(index + ahead);
                     for field in 0..FIELDS {
-                        prefetch(fields[field].as_ptr(), index);
+                        prefetch(fields[field].as_ptr(), index + ahead);
                     }
                     // A whole vector is read before any of it is written, so nothing can alias.
                     let mut new = [[0.0; LANES]; FIELDS];

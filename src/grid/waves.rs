@@ -6,6 +6,7 @@
 use decomposition::{Basis, Mode, Pencils};
 use glam::DVec3;
 
+use super::Block;
 use super::expr::{Expr, IsFlat, Node, Term, map};
 use super::views::{Around, Line, Near, lines};
 
@@ -17,10 +18,12 @@ pub struct Waves {
     unpaired: [Line; 3],
     /// cos θ
     pub mean: [Line; 3],
+    /// Slabs of this rank's modes that never part a cosine from its sine.
+    pub slabs: Vec<Block>,
 }
 
 impl Waves {
-    pub fn new(pencils: &Pencils, spacing: DVec3) -> Self {
+    pub fn new(pencils: &Pencils, modes: &Block, spacing: DVec3) -> Self {
         let table = |value: &dyn Fn(&Mode, f64) -> f64| {
             [0, 1, 2].map(|axis| {
                 let modes = pencils.modes(axis, Basis::Fourier);
@@ -31,7 +34,17 @@ impl Waves {
                 })
             })
         };
+        let sines = [1, 2].map(|axis| pencils.modes(axis, Basis::Fourier));
+        let paired = |slab: Block| {
+            modes.part([0, 1].map(|across| {
+                let is_sine =
+                    |at| sines[across].get(at).is_some_and(|mode: &Mode| mode.partner < 0);
+                let cut = |at: usize| at + usize::from(at > 0 && is_sine(at));
+                cut(slab.first[across])..cut(slab.first[across] + slab.cells[across + 1])
+            }))
+        };
         Self {
+            slabs: modes.slabs().map(paired).filter(|slab| !slab.cells.contains(&0)).collect(),
             swap: table(&|mode, slope| mode.partner as f64 * slope),
             unpaired: table(&|mode, slope| if mode.partner == 0 { slope } else { 0.0 }),
             mean: table(&|mode, _| mode.angle.cos()),

@@ -11,8 +11,10 @@ use crate::grid::{Block, Grid, Levels};
 pub struct ParticleFields {
     /// Halos are current.
     pub phase: Levels<Field>,
-    /// The coefficients of σ in the basis of [`super::tensor`]. Without halos.
+    /// The coefficients of σ in the basis of [`super::tensor`]. With halos if it is transported.
     pub stress: Vec<Levels<Field>>,
+    /// Some(s) while `stress` holds σⁿ⁻¹ and (σⁿ − σⁿ⁻¹)/s instead. See [`super::Timing::Deferred`].
+    pub(super) deferred: Option<f64>,
     /// φ̄, with halos. It and the fields below last for one step.
     pub(super) forecast: Field,
     /// g′(φ̄), or its spectrum.
@@ -39,6 +41,7 @@ impl ParticleFields {
         Self {
             phase: grid.levels(),
             stress: law.stress_modes.iter().map(|_| grid.levels()).collect(),
+            deferred: None,
             forecast: grid.field(),
             slope: potential(),
             potential: potential(),
@@ -76,7 +79,7 @@ pub struct Local<'a> {
     pub cells: &'a Block,
     pub frame: &'a Frame,
     pub fields: &'a mut ParticleFields,
-    /// Fields of the fluid, restricted to this grid, with halos. The crowd is last, if there is one.
+    /// Fields of the fluid, restricted to this grid. The crowd is last, if there is one.
     pub input: &'a [Field],
     /// What is added to these is spread to fields of the fluid.
     pub output: &'a mut [Field],

@@ -5,20 +5,20 @@ use std::ops::Range;
 use decomposition::Field;
 
 use super::frame::Frame;
-use super::{Law, Local, ParticleFields, tensor};
+use super::{Inertia, Law, Local, ParticleFields, Screw, tensor};
 use crate::grid::{Block, Grid};
 
 /// Particles on one grid, with the fluid's fields as that grid sees them.
 pub struct Group<'a> {
     pub grid: &'a Grid,
-    pub(super) ids: Range<usize>,
+    pub ids: Range<usize>,
     pub(super) wanted: &'a dyn Fn(usize, &Law) -> bool,
     pub(super) laws: &'a [Law],
     pub(super) frames: &'a [Frame],
     pub(super) particles: &'a mut [Option<ParticleFields>],
     pub(super) input: &'a [Field],
     pub(super) output: &'a mut [Field],
-    /// Whether the output still holds old values, which [`Group::add_forces`] is to replace.
+    /// Whether the output still holds old values, which the kernel is to replace.
     pub(super) stale_output: bool,
     pub(super) scratch: &'a mut [Field],
 }
@@ -41,6 +41,39 @@ impl Group<'_> {
                 scratch: self.scratch,
             });
         }
+    }
+
+    /// Sets the output to a number and lets each particle add to it, block by block.
+    pub fn fill_output(
+        &mut self,
+        blocks: impl Iterator<Item = Block>,
+        value: f64,
+        kernel: &mut dyn FnMut(Local),
+    ) {
+        for block in blocks {
+            self.output.iter_mut().for_each(|field| block.set(field, value));
+            self.each(&block, kernel);
+        }
+    }
+
+    /// Sets `motions` to V and Ω of the input, for the particles of this group that are `wanted`.
+    /// `sums` has a row for each particle of the case. Collective on this grid.
+    pub fn average(
+        &mut self,
+        wanted: &dyn Fn(usize, &Law) -> bool,
+        inertia: &[Inertia],
+        sums: &mut [[f64; 6]],
+        motions: &mut [Screw],
+    ) {
+        if self.ids.clone().any(|id| wanted(id, &self.laws[id])) {
+            self.each(&self.grid.cells, &mut |local| {
+                if wanted(local.id, local.law) {
+                    sums[local.id] = local.momenta(local.input).into();
+                }
+            });
+            self.grid.world().sum(sums[self.ids.clone()].as_flattened_mut());
+        }
+        self.ids.clone().for_each(|id| motions[id] = inertia[id].motion(sums[id].into()));
     }
 
     /// Adds ∇·Σwσ − Σφ̄∇μ to the output, in two sweeps with the halos of Σwσ and μ between them.

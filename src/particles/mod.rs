@@ -25,8 +25,8 @@ pub use phase::{Excess, PhaseProducts};
 pub use profile::Extent;
 pub use repulsion::Contacts;
 pub use steering::{Event, EventKind, schedule_tumble, steer};
-pub use stress::Carrier;
-pub use supports::Supports;
+pub use stress::{Carrier, Timing};
+pub use supports::{Exchange, Supports};
 pub use windows::{assign_owners, centered_start};
 
 /// The box of cells that holds a particle's fields, and the rank that owns it.

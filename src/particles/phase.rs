@@ -17,7 +17,7 @@ use glam::DVec3;
 use super::frame::Frame;
 use super::law::{Motion, Overlap};
 use super::{Law, Local};
-use crate::grid::{Blend, Block, Expr, Grid, IsFlat, Levels, Node, Stepping, Term, low_mean, map};
+use crate::grid::{Blend, Expr, Grid, IsFlat, Levels, Node, Stepping, Term, low_mean, map};
 
 /// The integrals with which the decoupled scheme finds ξ and s₂, summed over particles. Below, xy
 /// stands for (x, 𝒜⁻¹y) and λ for −Δ.
@@ -33,6 +33,17 @@ pub struct PhaseProducts {
     pub advection_known: f64,
     /// κ aλa
     pub advection_advection: f64,
+}
+
+impl PhaseProducts {
+    /// Adds the integrals of [`Law::product_rule`].
+    fn add(&mut self, law: &Law, stepping: &Stepping, sums: [f64; 5]) {
+        self.slope_known += sums[0];
+        self.slope_advection += sums[1];
+        self.slope_slope += law.mobility * sums[2];
+        self.advection_known += law.stiffness(stepping) * sums[3];
+        self.advection_advection += law.stiffness(stepping) * sums[4];
+    }
 }
 
 /// ξ − 1: one number, or one per cell.
@@ -87,6 +98,18 @@ fn transport(
     )
 }
 
+/// a = ∇·(φ̄v)
+fn advection(grid: &Grid, frame: &Frame, phase: &Field, velocity: &[Field]) -> Expr<impl Term> {
+    let speeds = map(
+        grid.around_vector(velocity),
+        #[inline(always)]
+        |[u, v, w]| {
+            [[u.here(), u.along(0, 1)], [v.here(), v.along(1, 1)], [w.here(), w.along(2, 1)]]
+        },
+    );
+    transport(grid, frame, phase, speeds)
+}
+
 /// A uniform velocity, for [`transport`].
 fn uniform(velocity: DVec3) -> [[f64; 2]; 3] {
     velocity.to_array().map(|speed| [speed; 2])
@@ -120,6 +143,26 @@ impl Law {
         }
     }
 
+    /// The integrands of [`PhaseProducts`] as a function of the spectra of g′, a, the known part and
+    /// φ̄ − φ°, and of the eigenvalue.
+    fn product_rule(
+        &self,
+        stepping: &Stepping,
+    ) -> impl Fn([f64; 4], f64) -> [f64; 5] + Copy + use<> {
+        let inverse = self.phase_inverse(stepping);
+        #[inline(always)]
+        move |[g, a, known, lead], eigenvalue| {
+            let (over_g, over_a) = (g * inverse(eigenvalue), a * inverse(eigenvalue) * eigenvalue);
+            [
+                over_g * known + g * lead,
+                over_g * a,
+                over_g * eigenvalue * g,
+                over_a * known,
+                over_a * a,
+            ]
+        }
+    }
+
     /// 1/𝒜 as a function of the eigenvalue of −Δ.
     fn phase_inverse(&self, stepping: &Stepping) -> impl Fn(f64) -> f64 + Copy + use<> {
         let (rate, fourth_order) = (stepping.rate, self.mobility * self.stiffness(stepping));
@@ -128,11 +171,19 @@ impl Law {
 }
 
 impl Local<'_> {
-    /// Extrapolates φ̄, and adds the particle to the crowd, which is the output if there is one.
-    pub fn forecast(&mut self, forecast: Blend) {
-        let padded = &self.grid.padded;
-        padded.set(&mut self.fields.forecast, forecast.field(padded, &self.fields.phase));
-        let (cells, phase) = (&self.grid.cells, self.grid.view(&self.fields.forecast));
+    /// Hands φⁿ⁻¹ to the forecast, for a step that needs it for nothing else.
+    pub fn spend_old_phase(&mut self) {
+        if self.law.motion == Motion::Flow {
+            std::mem::swap(&mut self.fields.forecast, &mut self.fields.phase.old);
+        }
+    }
+
+    /// Extrapolates φ̄ on a piece of the grid with its ghosts, and adds the particle to the crowd, which
+    /// is the output if there is one. `spent` says that [`Local::spend_old_phase`] came before.
+    pub fn forecast(&mut self, forecast: Blend, spent: bool) {
+        let (cells, holds_old) = (self.cells, spent && self.law.motion == Motion::Flow);
+        forecast.write(cells, &mut self.fields.forecast, &self.fields.phase, holds_old);
+        let phase = cells.view(&self.fields.forecast);
         match self.law.overlap {
             Overlap::None => {}
             Overlap::Product { .. } => {
@@ -168,14 +219,27 @@ impl Local<'_> {
         })[0]
     }
 
-    /// Evaluates μ̄. Follows [`Local::bulk_slope`].
-    pub fn forecast_potential(&mut self) {
-        let (grid, fields) = (self.grid, &mut *self.fields);
-        self.cells.set(
-            &mut fields.potential,
-            grid.view(&fields.slope)
-                - grid.laplacian(grid.view(&fields.forecast)) * self.law.gradient,
-        );
+    /// Evaluates g′(φ̄), μ̄ and, in place of δ, a = ∇·(φ̄v̄). Returns the integral of
+    /// [`Local::bulk_density`], and (a, μ̄).
+    pub fn explicit_phase(&mut self, pressure: f64) -> [f64; 2] {
+        if !self.law.has_potential() {
+            return [self.bulk_slope(pressure), 0.0];
+        }
+        let (grid, fields, terms) = (self.grid, &mut *self.fields, bulk_terms(self.law, pressure));
+        self.cells.pass(
+            [&mut fields.slope, &mut fields.potential, &mut fields.change],
+            (
+                phase_and_crowd(grid, self.law, &fields.forecast, self.input),
+                grid.laplacian(grid.view(&fields.forecast)) * self.law.gradient,
+                advection(grid, self.frame, &fields.forecast, self.input),
+            ),
+            #[inline(always)]
+            move |_, (point, curvature, a)| {
+                let (density, slope) = terms(point);
+                let potential = slope - curvature;
+                ([slope, potential, a], [density, a * potential])
+            },
+        )
     }
 
     /// Fills the halos of μ. Collective.
@@ -218,24 +282,6 @@ impl Local<'_> {
         slope_lead
     }
 
-    /// Evaluates a = ∇·(φ̄v) in place of δ, and returns (a, μ).
-    pub fn advect(&mut self, velocity: &[Field]) -> f64 {
-        let (grid, fields) = (self.grid, &mut *self.fields);
-        let speeds = map(
-            grid.around_vector(velocity),
-            #[inline(always)]
-            |[u, v, w]| {
-                [[u.here(), u.along(0, 1)], [v.here(), v.along(1, 1)], [w.here(), w.along(2, 1)]]
-            },
-        );
-        let advection = transport(grid, self.frame, &fields.forecast, speeds);
-        self.cells.update_with_integrals(
-            &mut fields.change,
-            (advection, grid.view(&fields.potential)),
-            |_, (a, mu)| (a, [a * mu]),
-        )[0]
-    }
-
     /// Decoupled: transforms g′, a and the known part, and adds their products. Collective.
     pub fn products_from_fields(&mut self, stepping: &Stepping, products: &mut PhaseProducts) {
         let (grid, fields) = (self.grid, &mut *self.fields);
@@ -243,71 +289,51 @@ impl Local<'_> {
             [&mut fields.slope, &mut fields.change, &mut fields.known]
                 .map(|field| (field, grid.scalar.bases)),
         );
-        self.add_products(
-            &grid.modes,
-            stepping,
-            (grid.modes.view(&self.fields.known), 0.0),
-            products,
-        );
+        let (modes, terms) = (&grid.modes, self.law.product_rule(stepping));
+        let spectra = [&fields.slope, &fields.change, &fields.known].map(|each| modes.view(each));
+        let sums = modes
+            .integrals((spectra, grid.scalar.eigenvalue()), move |([g, a, known], eigenvalue)| {
+                terms([g, a, known, 0.0], eigenvalue)
+            });
+        products.add(self.law, stepping, sums);
     }
 
-    /// Decoupled: the same where φ keeps its spectrum, from which the known part follows. Collective.
+    /// Decoupled: the same where φ keeps its spectrum, from which the known part follows. The part of
+    /// φⁿ⁺¹ that depends on neither ξ nor s₂ replaces the spectrum of φⁿ⁻¹. Collective.
     pub fn products_from_spectrum(
         &mut self,
         stepping: &Stepping,
-        spectrum: &Levels<Field>,
+        spectrum: &mut Levels<Field>,
         swim: DVec3,
         products: &mut PhaseProducts,
     ) {
-        let (grid, fields) = (self.grid, &mut *self.fields);
+        let (grid, law, fields, stepping) = (self.grid, self.law, &mut *self.fields, *stepping);
         grid.pencils.forward(
             [&mut fields.slope, &mut fields.change].map(|field| (field, grid.scalar.bases)),
         );
-        grid.modes.set(&mut fields.potential, stepping.forecast.field(&grid.modes, spectrum));
-        let (modes, fields, rule) = (&grid.modes, &*self.fields, self.law.known_rule(stepping));
-        let point = (
-            modes.view(&fields.potential),
-            stepping.base.field(modes, spectrum),
-            modes.view(&fields.slope),
-            grid.waves.advection(swim, modes.around(&fields.potential)),
-            grid.scalar.eigenvalue(),
-        );
-        let known = map(point, move |(phase, base, slope, swimming, eigenvalue)| {
-            (rule([phase, base, slope, swimming], eigenvalue), phase - base)
-        });
-        self.add_products(&grid.modes, stepping, known, products);
-    }
-
-    /// `known` gives the known part and φ̄ − φ°, or 0 if that product is already counted.
-    fn add_products(
-        &self,
-        modes: &Block,
-        stepping: &Stepping,
-        known: impl Node<Value = (f64, f64)>,
-        products: &mut PhaseProducts,
-    ) {
-        let (law, fields, inverse) = (self.law, &*self.fields, self.law.phase_inverse(stepping));
-        let spectra = (
-            modes.view(&fields.slope),
-            modes.view(&fields.change),
-            known,
-            self.grid.scalar.eigenvalue(),
-        );
-        let sums = modes.integrals(spectra, move |(g, a, (known, lead), eigenvalue)| {
-            let (over_g, over_a) = (g * inverse(eigenvalue), a * inverse(eigenvalue) * eigenvalue);
-            [
-                over_g * known + g * lead,
-                over_g * a,
-                over_g * eigenvalue * g,
-                over_a * known,
-                over_a * a,
-            ]
-        });
-        products.slope_known += sums[0];
-        products.slope_advection += sums[1];
-        products.slope_slope += law.mobility * sums[2];
-        products.advection_known += law.stiffness(stepping) * sums[3];
-        products.advection_advection += law.stiffness(stepping) * sums[4];
+        let (known, terms, inverse) =
+            (law.known_rule(&stepping), law.product_rule(&stepping), law.phase_inverse(&stepping));
+        for slab in &grid.waves.slabs {
+            stepping.forecast.write(slab, &mut fields.potential, spectrum, false);
+            let point = (
+                [&fields.potential, &spectrum.now, &fields.slope, &fields.change]
+                    .map(|each| slab.view(each)),
+                grid.waves.advection(swim, slab.around(&fields.potential)),
+                grid.scalar.eigenvalue(),
+            );
+            let sums = slab.update_with_integrals(
+                &mut spectrum.old,
+                point,
+                #[inline(always)]
+                move |old, ([phase, now, g, a], swimming, eigenvalue)| {
+                    let base = stepping.base.of(now, old);
+                    let known = known([phase, base, g, swimming], eigenvalue);
+                    let next = stepping.next(now, phase + known * inverse(eigenvalue));
+                    (next, terms([g, a, known, phase - base], eigenvalue))
+                },
+            );
+            products.add(law, &stepping, sums);
+        }
     }
 
     /// Decoupled: finds δ from the spectra, now that ξ − 1 and s₂ are known. Collective.
@@ -319,34 +345,23 @@ impl Local<'_> {
         self.invert_change();
     }
 
-    /// Decoupled: the same where φ keeps its spectrum. Advances that spectrum, and writes φⁿ⁺¹ over
-    /// φⁿ⁻¹. δ stays a spectrum. Collective.
+    /// Decoupled: the same where φ keeps its spectrum. Completes that spectrum, and writes φⁿ⁺¹ over
+    /// φⁿ⁻¹. Collective.
     pub fn solve_spectrum(
         &mut self,
         stepping: &Stepping,
         [excess, coupling]: [f64; 2],
         spectrum: &mut Levels<Field>,
-        swim: DVec3,
     ) {
-        let (grid, fields, stepping) = (self.grid, &mut *self.fields, *stepping);
-        let (modes, known) = (&grid.modes, self.law.known_rule(&stepping));
-        let change = self.law.change_rule(&stepping, excess, coupling);
-        let point = (
-            modes.view(&fields.potential),
-            modes.view(&spectrum.now),
-            grid.waves.advection(swim, modes.around(&fields.potential)),
-            grid.scalar.eigenvalue(),
-        );
+        let (grid, fields, reach) = (self.grid, &mut *self.fields, stepping.reach);
+        let (modes, change) = (&grid.modes, self.law.change_rule(stepping, excess, coupling));
         // g′ is spent, so its field takes the copy that is transformed back.
         modes.pass(
-            [&mut fields.change, &mut spectrum.old, &mut fields.slope],
-            point,
+            [&mut spectrum.old, &mut fields.slope],
+            (modes.view(&fields.change), grid.scalar.eigenvalue()),
             #[inline(always)]
-            move |[a, old, slope], (phase, now, swimming, eigenvalue)| {
-                let known = known([phase, stepping.base.of(now, old), slope, swimming], eigenvalue);
-                let change = change(a, (known, slope, eigenvalue));
-                let next = stepping.next(now, phase + change);
-                ([change, next, next], [])
+            move |[next, slope], (a, eigenvalue)| {
+                ([next + reach * change(a, (0.0, slope, eigenvalue)); 2], [])
             },
         );
         std::mem::swap(&mut fields.slope, &mut fields.phase.old);
@@ -354,8 +369,15 @@ impl Local<'_> {
         grid.pencils.inverse([(&mut fields.phase.old, grid.scalar.bases)]);
     }
 
+    /// Finds δ from the φⁿ⁺¹ of [`Local::solve_spectrum`].
+    pub fn recover_change(&mut self, stepping: &Stepping) {
+        let (grid, fields) = (self.grid, &mut *self.fields);
+        let solved = Blend(-1.0 / stepping.reach).field(self.cells, &fields.phase);
+        self.cells.set(&mut fields.change, solved - grid.view(&fields.forecast));
+    }
+
     /// Turns the spectrum of δ into δ. Collective.
-    pub fn invert_change(&mut self) {
+    fn invert_change(&mut self) {
         self.grid.pencils.inverse([(&mut self.fields.change, self.grid.scalar.bases)]);
     }
 
@@ -373,13 +395,15 @@ impl Local<'_> {
 
     /// Coupled: solves for δ with a given velocity and ξ, and evaluates μ\*. Collective.
     pub fn implicit_phase(&mut self, stepping: &Stepping, velocity: &[Field], excess: Excess) {
-        self.advect(velocity);
         self.scale_slope(excess);
         let (grid, fields, extra) = (self.grid, &mut *self.fields, &mut self.scratch[0]);
         grid.fill_scalar(extra);
         let source =
             grid.view(&fields.known) + grid.laplacian(grid.view(extra)) * self.law.mobility;
-        grid.cells.update(&mut fields.change, source, |advection, source| source - advection);
+        grid.cells.set(
+            &mut fields.change,
+            source - advection(grid, self.frame, &fields.forecast, velocity),
+        );
         grid.pencils.forward([(&mut fields.change, grid.scalar.bases)]);
         let inverse = self.law.phase_inverse(stepping);
         grid.modes.update(
@@ -436,12 +460,12 @@ impl Local<'_> {
         );
     }
 
-    /// Ends the step of φ and σ. A rigid particle only makes room for the profile that it then draws. Collective.
-    pub fn swap_levels(&mut self) {
+    /// Ends the step of φ. A rigid particle only makes room for the profile that it then draws. Collective.
+    pub fn swap_phase(&mut self) {
         if self.law.motion == Motion::Flow {
             self.grid.fill_scalar(&mut self.fields.phase.old);
         }
-        self.fields.levels().for_each(Levels::swap);
+        self.fields.phase.swap();
     }
 
     /// γ₁/2‖∇φ‖² for a blend of the two levels.

@@ -31,6 +31,25 @@ pub struct Carrier<'a> {
     pub swim: DVec3,
 }
 
+/// When the stress meets the flow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    /// The decoupled scheme.
+    Explicit,
+    /// The same for the printed stress under Crank–Nicolson, in one pass over σ instead of two. The
+    /// pass that gives the force stores (σⁿ⁺¹ − σⁿ)/s over σⁿ⁻¹, and that of the next step applies s.
+    Deferred,
+    /// The coupled scheme.
+    Implicit,
+}
+
+/// σⁿ and σⁿ⁻¹, from what is stored for them.
+#[inline(always)]
+fn settled(deferred: Option<f64>, now: f64, old: f64) -> (f64, f64) {
+    let late = now + deferred.unwrap_or(0.0) * old;
+    (late, if deferred.is_some() { now } else { old })
+}
+
 /// φ̄ at each mode's site, and 0 on and beyond walls.
 fn site_phases<'a, const MODES: usize>(
     grid: &Grid,
@@ -67,11 +86,11 @@ impl Local<'_> {
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
-        coupled: bool,
+        timing: Timing,
     ) -> [f64; 2] {
         match (self.law.rheology, self.grid.dimensions) {
-            (Rheology::Printed, 2) => self.printed_stress::<2>(stepping, velocity, coupled),
-            (Rheology::Printed, _) => self.printed_stress::<5>(stepping, velocity, coupled),
+            (Rheology::Printed, 2) => self.printed_stress::<2, 6>(stepping, velocity, timing),
+            (Rheology::Printed, _) => self.printed_stress::<5, 15>(stepping, velocity, timing),
             (Rheology::Transported(law), 2) => {
                 self.relaxing_stress::<2, 4>(stepping, velocity, law)
             }
@@ -82,66 +101,82 @@ impl Local<'_> {
         }
     }
 
-    fn printed_stress<const MODES: usize>(
+    /// `ALL` counts the fields of both levels of σ and the scratch fields.
+    fn printed_stress<const MODES: usize, const ALL: usize>(
         &mut self,
         stepping: &Stepping,
         velocity: &[Field],
-        coupled: bool,
+        timing: Timing,
     ) -> [f64; 2] {
-        let (grid, base, stress) = (self.grid, stepping.base, &self.fields.stress);
+        let (grid, fields, base) = (self.grid, &mut *self.fields, stepping.base);
         let gain = 1.0 / (self.law.compliance * stepping.rate);
-        let (blend, implicit) = if coupled { (base, gain) } else { (stepping.forecast, 0.0) };
-        let point = (
-            site_phases::<MODES>(grid, self.frame, &self.fields.forecast),
-            strain_rate::<MODES>(grid, velocity),
-            from_fn::<_, MODES, _>(|mode| {
-                (grid.view(&stress[mode].now), grid.view(&stress[mode].old))
-            }),
-        );
+        let (blend, implicit) =
+            if timing == Timing::Implicit { (base, gain) } else { (stepping.forecast, 0.0) };
+        let (deferred, defers, reach) =
+            (fields.deferred, timing == Timing::Deferred, stepping.reach * gain);
+        let levels = fields.stress.iter_mut().flat_map(|Levels { now, old }| [now, old]);
         let [first, second] = self.cells.pass(
-            targets::<MODES>(&mut *self.scratch),
-            point,
+            targets::<ALL>(levels.chain(&mut *self.scratch)),
+            (
+                site_phases::<MODES>(grid, self.frame, &fields.forecast),
+                strain_rate::<MODES>(grid, velocity),
+            ),
             #[inline(always)]
-            move |mut sum, (weight, strain, stress)| {
-                let mut work = [0.0; 2];
+            move |mut all, (weight, strain)| {
+                let ((stress, sum), mut work) = (all.split_at_mut(2 * MODES), [0.0; 2]);
                 for mode in 0..MODES {
-                    let (rate, (now, old)) = (weight[mode] * strain[mode], stress[mode]);
+                    let (now, old) = settled(deferred, stress[2 * mode], stress[2 * mode + 1]);
+                    let rate = weight[mode] * strain[mode];
                     sum[mode] += weight[mode] * (blend.of(now, old) + implicit * rate);
                     work = [work[0] + rate * base.of(now, old), work[1] + rate * rate];
+                    stress[2 * mode] = now;
+                    stress[2 * mode + 1] = if defers { reach * rate } else { old };
                 }
-                (sum, work)
+                (all, work)
             },
         );
         [first, gain * second]
     }
 
-    /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if coupled, for the current σ\*. Collective.
-    pub fn transport_stress(&mut self, stepping: &Stepping, carrier: Carrier, coupled: bool) {
+    /// Takes the place of [`Local::advance_stress`] after [`Timing::Deferred`].
+    pub fn defer_stress(&mut self, coupling: f64) {
+        self.fields.deferred = Some(coupling);
+    }
+
+    /// Turns a deferred stress into its two levels.
+    pub fn settle_stress(&mut self) {
+        let deferred = self.fields.deferred.take();
+        for Levels { now, old } in self.fields.stress.iter_mut().filter(|_| deferred.is_some()) {
+            self.cells.pass([now, old], 0.0, move |[now, old], _| {
+                (settled(deferred, now, old).into(), [])
+            });
+        }
+    }
+
+    /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if implicit, for the current σ\*. Collective,
+    /// unless the stress is explicit and isotropic; then a slab will do.
+    pub fn transport_stress(&mut self, stepping: &Stepping, carrier: Carrier, timing: Timing) {
         if self.fields.increment.is_empty() {
             return;
         }
         let (grid, modes, fields) = (self.grid, self.law.stress_modes, &mut *self.fields);
-        let (carried, rest) = self.scratch.split_at_mut(modes.len());
-        for (index, carried) in carried.iter_mut().enumerate() {
-            match coupled {
-                true => carried.copy_from_slice(&fields.iterate[index]),
-                false => grid
-                    .cells
-                    .set(carried, stepping.forecast.field(&grid.cells, &fields.stress[index])),
-            }
+        if timing == Timing::Implicit {
+            grid.fill_vanishing(&mut fields.iterate);
         }
-        grid.fill_vanishing(carried);
+        let stress = |block, mode: usize| match (fields.iterate.get(mode), &fields.stress[mode]) {
+            (Some(iterate), _) => Blend(0.0).fields(block, iterate, iterate),
+            (None, Levels { now, old }) => stepping.forecast.fields(block, now, old),
+        };
         if self.law.isotropic {
-            for (carried, increment) in carried.iter().zip(&mut fields.increment) {
-                grid.cells.set(
-                    increment,
-                    grid.advection(
-                        |axis| constant(-(carrier.mean + carrier.swim)[axis]),
-                        grid.view(carried),
-                    ),
-                );
+            let speed = |axis| constant(-(carrier.mean + carrier.swim)[axis]);
+            for (mode, increment) in fields.increment.iter_mut().enumerate() {
+                self.cells.set(increment, grid.advection(speed, stress(&grid.cells, mode)));
             }
             return;
+        }
+        let (carried, rest) = self.scratch.split_at_mut(modes.len());
+        for (mode, carried) in carried.iter_mut().enumerate() {
+            grid.padded.set(carried, stress(&grid.padded, mode));
         }
 
         // Rotation mixes modes of different sites, so it is done at cell centres and averaged back.
@@ -301,6 +336,16 @@ impl Local<'_> {
                 self.law.stress_sign() * dissipation
             }
             Rheology::Neutral => 0.0,
+        }
+    }
+
+    /// Ends the step of σ. Collective.
+    pub fn swap_stress(&mut self) {
+        if self.fields.deferred.is_none() {
+            self.fields.stress.iter_mut().for_each(Levels::swap);
+        }
+        if !self.fields.increment.is_empty() {
+            self.grid.fill_vanishing_now(&mut self.fields.stress);
         }
     }
 

@@ -23,6 +23,15 @@ struct Workspace {
     scratch: Vec<Field>,
 }
 
+/// What a kernel needs of the fluid's fields.
+#[derive(Clone, Copy, Default)]
+pub struct Exchange {
+    /// Whether it reads the halos of the input, which must then be current.
+    pub halos: bool,
+    /// Whether it drops the old output, by starting with [`Group::add_forces`] or [`Group::fill_output`].
+    pub replace: bool,
+}
+
 /// The grids of all particles.
 pub struct Supports {
     pub laws: Vec<Law>,
@@ -122,8 +131,7 @@ impl Supports {
         }
     }
 
-    /// Runs a kernel on every particle that this rank holds. `input` needs current halos if the
-    /// kernel has a stencil. Collective.
+    /// Runs a kernel on every particle that this rank holds. It gets the input without halos. Collective.
     pub fn visit(
         &mut self,
         particles: &mut [Option<ParticleFields>],
@@ -143,19 +151,22 @@ impl Supports {
         output: &mut [Field],
         kernel: &mut dyn FnMut(Local),
     ) {
-        self.visit_groups(particles, wanted, (input, output), false, &mut |mut group| {
-            group.each(&group.grid.cells, kernel)
-        });
+        self.visit_groups(
+            particles,
+            wanted,
+            (input, output),
+            Exchange::default(),
+            &mut |mut group| group.each(&group.grid.cells, kernel),
+        );
     }
 
-    /// Runs a kernel on each group of particles that share a grid. With `replace`, the kernel must
-    /// call [`Group::add_forces`] before it adds anything else, and the output's old values are dropped.
+    /// Runs a kernel on each group of particles that share a grid. Collective.
     pub fn visit_groups(
         &mut self,
         particles: &mut [Option<ParticleFields>],
         wanted: &dyn Fn(usize, &Law) -> bool,
         (input, output): (&[Field], &mut [Field]),
-        replace: bool,
+        Exchange { halos, replace }: Exchange,
         kernel: &mut dyn FnMut(Group),
     ) {
         let any = self.laws.iter().enumerate().any(|(id, law)| wanted(id, law));
@@ -192,6 +203,8 @@ impl Supports {
                 (first(restricted, input.len(), grid), first(gathered, output.len(), grid));
             if !input.is_empty() {
                 self.patches.restrict(id, input, restricted);
+            }
+            if halos {
                 grid.pencils.exchange_halos(restricted.iter_mut());
             }
             gathered.iter_mut().filter(|_| !replace).for_each(|field| field.fill(0.0));

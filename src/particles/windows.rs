@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::{ParticleFields, Supports, Window};
 use crate::case::Domain;
 use crate::case::scales::fitted_window;
-use crate::grid::Grid;
+use crate::grid::{Grid, Levels};
 
 /// The cells that a window gains along an axis when its particle outgrows it.
 const GROWTH: usize = 8;
@@ -151,10 +151,13 @@ impl Supports {
 }
 
 impl ParticleFields {
-    /// Fills the halos of both levels of φ. Collective on the particle's grid.
+    /// Fills the halos of both levels of φ and σ. Collective on the particle's grid.
     pub fn fill_halos(&mut self, grid: &Grid) {
-        grid.fill_scalar(&mut self.phase.now);
-        grid.fill_scalar(&mut self.phase.old);
+        for _ in 0..2 {
+            self.levels().for_each(Levels::swap);
+            grid.fill_scalar(&mut self.phase.now);
+            grid.fill_vanishing_now(&mut self.stress);
+        }
     }
 }
 

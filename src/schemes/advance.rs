@@ -1,11 +1,13 @@
 //! The end of a step: from the solved level x\* to xⁿ⁺¹, for fields and for bodies.
 
+use decomposition::Field;
 use glam::{DQuat, DVec3};
 
 use super::Solver;
 use super::solver::{Solution, rows};
 use crate::case::{Domain, Scheme};
-use crate::particles::{Extent, Motion, Screw};
+use crate::grid::{Block, Levels, Stepping};
+use crate::particles::{Exchange, Extent, Motion, Screw};
 
 /// The steps between two dealings of the windows.
 const REBALANCE_EVERY: u64 = 100;
@@ -19,15 +21,16 @@ impl Solver {
         // The printed stress needs its velocity again: v̄, or the last guess of v*.
         let first =
             if self.is_refined() { forecast.crowd } else { forecast.crowd - self.grid.dimensions };
+        let deferred = self.spends_history();
         let (state, scalars) =
             (&mut self.state, [solution.bulk / solution.exact_bulk - 1.0, solution.coupling]);
         self.supports.visit_groups(
             &mut state.particles,
             &|_, _| true,
             (&forecast.fields[first..], &mut []),
-            false,
+            Exchange { halos: false, replace: false },
             &mut |mut group| {
-                for slab in group.grid.cells.slabs() {
+                for slab in group.grid.cells.slabs().filter(|_| !deferred) {
                     group.each(&slab, &mut |mut local| {
                         solution.dissipation +=
                             local.advance_stress(stepping, local.input, solution.coupling)
@@ -35,16 +38,20 @@ impl Solver {
                 }
                 group.each(&group.grid.cells, &mut |mut local| {
                     let (id, swim) = (local.id, forecast.swim[local.id]);
+                    if deferred {
+                        local.defer_stress(solution.coupling);
+                    }
+                    local.swap_stress();
                     match &mut state.spectra {
-                        _ if !local.law.has_potential() => return local.swap_levels(),
+                        _ if !local.law.has_potential() => return local.swap_phase(),
                         Some(spectra) => {
-                            local.solve_spectrum(stepping, scalars, &mut spectra.phases[id], swim)
+                            local.solve_spectrum(stepping, scalars, &mut spectra.phases[id])
                         }
                         None if decoupled => local.solve_change(stepping, scalars),
                         None => {}
                     }
                     match (&state.spectra, local.law.motion) {
-                        (Some(_), _) if measure => local.invert_change(),
+                        (Some(_), _) if measure => local.recover_change(stepping),
                         (None, Motion::Flow) => local.apply_change(stepping),
                         _ => {}
                     }
@@ -54,7 +61,7 @@ impl Solver {
                         solution.dissipation += dissipation;
                         solution.power += power;
                     }
-                    local.swap_levels();
+                    local.swap_phase();
                 });
             },
         );
@@ -147,29 +154,34 @@ impl Solver {
         }
     }
 
-    /// vⁿ⁺¹ from v\*, with halos.
+    /// Gives the vⁿ⁺¹ in `solved` its halos, and makes it the state's.
     pub(super) fn advance_velocity(&mut self) {
-        let (grid, state, stepping) = (&self.grid, &mut self.state, self.forecast.stepping);
+        let (grid, state) = (&self.grid, &mut self.state);
         if let Some(outflow) = &mut state.outflow {
             self.walls.follow_outflow(grid, &state.velocity, &mut outflow.old);
             outflow.swap();
             self.walls.set_outflow(grid, &outflow.now);
-        }
-        for (solved, velocity) in self
-            .solved
-            .iter_mut()
-            .zip(&state.velocity)
-            .filter(|_| stepping.reach != 1.0 && state.spectra.is_none())
-        {
-            grid.cells.update(solved, grid.view(&velocity.now), move |solved, now| {
-                stepping.next(now, solved)
-            });
         }
         self.walls.fill(grid, &mut self.solved);
         for (solved, velocity) in self.solved.iter_mut().zip(&mut state.velocity) {
             std::mem::swap(solved, &mut velocity.old);
             velocity.swap();
         }
+    }
+}
+
+/// Turns v\* into vⁿ⁺¹.
+pub(super) fn extend_velocity(
+    cells: &Block,
+    stepping: &Stepping,
+    solved: &mut [Field],
+    velocity: &[Levels<Field>],
+) {
+    let stepping = *stepping;
+    for (solved, velocity) in solved.iter_mut().zip(velocity).filter(|_| stepping.reach != 1.0) {
+        cells.update(solved, cells.view(&velocity.now), move |solved, now| {
+            stepping.next(now, solved)
+        });
     }
 }
 

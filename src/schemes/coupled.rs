@@ -6,6 +6,7 @@
 
 use decomposition::Field;
 
+use super::advance::extend_velocity;
 use super::gmres::{AffineMap, Gmres};
 use super::momentum::{inertial_power, set_inertial_force};
 use super::solver::Solution;
@@ -14,7 +15,7 @@ use super::{Solver, StepError};
 use crate::case::{Formulation, Scheme, Setup};
 use crate::fluid::Projection;
 use crate::grid::{Block, Grid, map};
-use crate::particles::{Excess, Screw};
+use crate::particles::{Carrier, Excess, Exchange, Screw, Timing};
 
 /// What the coupled scheme keeps between sweeps.
 #[derive(Default)]
@@ -46,7 +47,7 @@ impl Iteration {
 }
 
 impl Solver {
-    /// Leaves v\* in `solved`, and updates the pressure and q₁.
+    /// Leaves vⁿ⁺¹ in `solved`, and updates the pressure and q₁.
     pub(super) fn solve_coupled(&mut self) -> Result<Solution, StepError> {
         self.prepare_sweeps();
         let (world, tolerance) = (self.grid.world().clone(), self.setup.time.tolerance);
@@ -69,28 +70,32 @@ impl Solver {
         }
         self.average_motions(&|_, _| true, None);
         let [dissipation, power] = self.momentum_balance(&self.solved);
+        extend_velocity(&self.grid.cells, &stepping, &mut self.solved, &self.state.velocity);
         let power = power + self.iteration.solution.power;
         Ok(Solution { dissipation, power, iterations, residual, ..self.iteration.solution })
     }
 
     /// Evaluates all that the sweeps share, and the first guess: v̄, pⁿ, φ̄ and σ̄.
     fn prepare_sweeps(&mut self) {
+        self.extrapolate_motions(false);
         self.prepare_holds();
         let Self { grid, state, forecast, iteration, .. } = self;
         let mut bulk = 0.0;
-        self.supports.visit(
+        self.supports.visit_groups(
             &mut state.particles,
-            &forecast.fields[forecast.crowd..],
-            &mut [],
-            |mut local| {
-                bulk += local.bulk_slope(forecast.pressures[local.id]);
-                if local.law.has_potential() {
-                    local.forecast_potential();
-                    local.fill_potential();
-                    local.known_part(&forecast.stepping, forecast.swim[local.id]);
-                    local.change().into_iter().for_each(|change| change.fill(0.0));
-                }
-                local.start_stress_iterate(&forecast.stepping);
+            &|_, _| true,
+            (&forecast.fields, &mut []),
+            Exchange { halos: true, replace: false },
+            &mut |mut group| {
+                group.each(&group.grid.cells, &mut |mut local| {
+                    bulk += local.explicit_phase(forecast.pressures[local.id])[0];
+                    if local.law.has_potential() {
+                        local.fill_potential();
+                        local.known_part(&forecast.stepping, forecast.swim[local.id]);
+                        local.change().into_iter().for_each(|change| change.fill(0.0));
+                    }
+                    local.start_stress_iterate(&forecast.stepping);
+                })
             },
         );
         let exact_bulk =
@@ -145,7 +150,7 @@ impl Solver {
             &mut state.particles,
             &|_, _| true,
             fields,
-            false,
+            Exchange { halos: true, replace: false },
             &mut |mut group| {
                 group.each(&group.grid.cells, &mut |mut local| {
                     let (extrapolated, velocity) = local.input.split_at(dimensions);
@@ -156,15 +161,13 @@ impl Solver {
                             iteration.excess(&iteration.solution),
                         );
                     }
-                    local.transport_stress(
-                        stepping,
-                        forecast.carrier(local.id, extrapolated),
-                        true,
-                    );
+                    let (mean, swim) = (forecast.motions[local.id].linear, forecast.swim[local.id]);
+                    let carrier = Carrier { flow: extrapolated, mean, swim };
+                    local.transport_stress(stepping, carrier, Timing::Implicit);
                 });
                 group.add_forces(
                     &mut |mut local| {
-                        _ = local.add_stress(stepping, &local.input[dimensions..], true)
+                        _ = local.add_stress(stepping, &local.input[dimensions..], Timing::Implicit)
                     },
                     &mut |mut local| {
                         local.spread(
@@ -178,18 +181,18 @@ impl Solver {
         self.timer.charge(Stage::Forces);
 
         self.grid.forward_vector(&mut self.solved);
-        self.solve_momentum(None)?;
+        self.solve_momentum(None, &mut ())?;
         self.invert_solved();
         self.timer.charge(Stage::Momentum);
 
         let (grid, fluid) = (&self.grid, &self.setup.fluid);
-        let projection = Projection::new(grid, &self.solved, &mut self.force);
+        let projection = Projection::new(grid, &self.solved, &mut self.force[0]);
         projection.apply(&grid.cells, &mut self.solved);
         let inertial =
             grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
         grid.cells.add(
             &mut self.iteration.pressure,
-            inertial + grid.view(projection.divergence) * -fluid.viscosity,
+            inertial + projection.divergence() * -fluid.viscosity,
         );
         self.timer.charge(Stage::Projection);
         Ok(())
@@ -202,8 +205,8 @@ impl Solver {
         self.forecast.gradients = gradients;
         let Self { grid, state, forecast, iteration, .. } = self;
         let (stepping, solution) = (&forecast.stepping, &mut iteration.solution);
-        let approach =
-            forecast.repulsion_rate(self.motions.iter().copied()) + forecast.swimming_rate();
+        let approach = forecast.repulsion_rate(self.motions.iter().copied().enumerate())
+            + forecast.swimming_rate();
         solution.repulsion =
             stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
 

@@ -7,12 +7,17 @@
 //!
 //! Each unknown is affine in s₂, so s₂ is found along with ṽ, from one viscous solve.
 
+use std::rc::Rc;
+
+use decomposition::Field;
+
+use super::advance::extend_velocity;
 use super::momentum::{inertial_power, set_inertial_force};
-use super::solver::Solution;
+use super::solver::{Solution, rows};
 use super::timer::Stage;
 use super::{Solver, StepError};
-use crate::fluid::{Condition, Projection};
-use crate::particles::{Motion, PhaseProducts};
+use crate::fluid::{Condition, PotentialSpectrum, Projection};
+use crate::particles::{Carrier, Exchange, Law, Local, Motion, PhaseProducts, Timing};
 
 /// A number that is `.0 + s₂ × .1`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,10 +42,16 @@ pub(super) struct Couplings {
     influx: f64,
 }
 
+/// Whether a step needs Ω of the particle to move it.
+fn is_turned(law: &Law) -> bool {
+    law.turns && law.motion != Motion::Frozen
+}
+
 impl Solver {
-    /// Leaves v\* in `solved`, or vⁿ⁺¹ if the state keeps spectra, and updates the pressure.
+    /// Leaves vⁿ⁺¹ in `solved`, and updates the pressure.
     pub(super) fn solve_decoupled(&mut self, measure: bool) -> Result<Solution, StepError> {
-        let couplings = self.explicit_force();
+        let timing = if self.spends_history() { Timing::Deferred } else { Timing::Explicit };
+        let couplings = self.explicit_force(timing);
         self.timer.charge(Stage::Forces);
 
         let stepping = self.forecast.stepping;
@@ -51,78 +62,91 @@ impl Solver {
                 + couplings.work.0,
         };
         let is_forced = self.setup.fluid.inertia || !self.state.bodies.is_empty();
-        let spectral = self.state.spectra.is_some();
-        if spectral {
-            self.set_known_spectrum();
-        } else {
-            self.set_known_momentum(None);
-            self.grid.forward_vector(&mut self.solved);
-        }
+        let condition = is_forced.then_some(condition);
         self.prepare_holds();
-        let coupling = self.solve_momentum(is_forced.then_some(condition))?;
+        let mut balance = [0.0; 2];
+        let coupling = if self.state.spectra.is_some() {
+            let observes = measure || self.supports.laws.iter().any(is_turned);
+            let mut observe = |solver: &mut Self| balance = solver.observe_spectrum(measure);
+            let coupling = self.solve_spectra(condition, observes.then_some(&mut observe))?;
+            self.timer.charge(Stage::Momentum);
+            coupling
+        } else {
+            let coupling = self.solve_fields(condition)?;
+            balance = self.observe_velocity(measure, None);
+            self.timer.charge(Stage::Momentum);
+            balance[0] -= self.project();
+            self.timer.charge(Stage::Projection);
+            coupling
+        };
 
         if !(self.grid.total([self.viscous_dissipation()])[0] + couplings.excess.at(coupling))
             .is_finite()
         {
             return Err(StepError::NotFinite { step: self.state.clock.step + 1 });
         }
-        if !spectral {
-            self.invert_solved();
-        }
-        let [dissipation, power] = self.observe_velocity(measure);
-        self.timer.charge(Stage::Momentum);
-
-        let mut returned = 0.0;
-        if spectral {
-            self.project_spectrum();
-        } else {
-            returned = self.project();
-        }
-        self.timer.charge(Stage::Projection);
+        let [dissipation, power] = balance;
         Ok(Solution {
             coupling,
             bulk: (1.0 + couplings.excess.at(coupling)) * couplings.exact_bulk,
             exact_bulk: couplings.exact_bulk,
             repulsion: couplings.repulsion.at(coupling),
-            dissipation: dissipation - returned,
+            dissipation,
             power: power + coupling * couplings.influx,
             iterations: self.momentum.iterations,
             residual: self.momentum.residual,
         })
     }
 
-    /// Finds the rigid motions of ṽ that the step needs, and if asked its dissipation and power.
-    fn observe_velocity(&mut self, measure: bool) -> [f64; 2] {
-        let mut copy = std::mem::take(&mut self.force);
-        let spectral = self.state.spectra.is_some();
-        if spectral
-            && (measure
-                || self.supports.laws.iter().any(|law| law.turns && law.motion != Motion::Frozen))
-        {
-            copy.iter_mut()
-                .zip(&self.solved)
-                .for_each(|(copy, spectrum)| copy.copy_from_slice(spectrum));
-            self.grid.inverse_vector(&mut copy);
+    /// Whether the spectrum of ψ comes from that of ṽ. It takes the field of v̄, which the refined
+    /// model has finished with.
+    fn has_potential_spectrum(&self) -> bool {
+        self.is_refined() && self.grid.closed_axes().next().is_none()
+    }
+
+    /// Leaves ṽ in `solved`, and returns s₂.
+    fn solve_fields(&mut self, condition: Option<Condition>) -> Result<f64, StepError> {
+        self.set_known_momentum(None);
+        self.grid.forward_vector(&mut self.solved);
+        if !self.has_potential_spectrum() {
+            let coupling = self.solve_momentum(condition, &mut ())?;
+            self.invert_solved();
+            return Ok(coupling);
         }
-        self.average_motions(
-            &|_, law| measure || (law.turns && law.motion != Motion::Frozen),
-            spectral.then_some(&copy),
+        let (grid, mut spectrum) =
+            (Rc::clone(&self.grid), std::mem::take(&mut self.forecast.fields[0]));
+        let coupling = self.solve_momentum(
+            condition,
+            &mut PotentialSpectrum { grid: &grid, spectrum: &mut spectrum },
         );
-        let balance = if measure {
-            self.momentum_balance(if spectral { &copy } else { &self.solved })
-        } else {
-            [0.0; 2]
-        };
+        self.forecast.fields[0] = spectrum;
+        grid.inverse_vector(&mut self.solved);
+        coupling
+    }
+
+    /// Finds the rigid motions of ṽ that the step needs, and if asked its dissipation and power.
+    fn observe_velocity(&mut self, measure: bool, velocity: Option<&[Field]>) -> [f64; 2] {
+        self.average_motions(&|_, law| measure || is_turned(law), velocity);
+        if measure { self.momentum_balance(velocity.unwrap_or(&self.solved)) } else { [0.0; 2] }
+    }
+
+    /// [`Solver::observe_velocity`] while `solved` holds the spectrum of ṽ.
+    fn observe_spectrum(&mut self, measure: bool) -> [f64; 2] {
+        let mut copy = std::mem::take(&mut self.force);
+        copy.iter_mut()
+            .zip(&self.solved)
+            .for_each(|(copy, spectrum)| copy.copy_from_slice(spectrum));
+        self.grid.inverse_vector(&mut copy);
+        let balance = self.observe_velocity(measure, Some(&copy));
         self.force = copy;
         balance
     }
 
     /// Sets `force` to f = ∇·Σwσ − Σφ̄∇μ̄ − Σ spread(q̄₂G) − ρ(v̄·∇)v̄, and prepares each particle's update.
-    /// Spoils `solved`.
-    pub(super) fn explicit_force(&mut self) -> Couplings {
+    /// Spoils `solved` and `motions`.
+    pub(super) fn explicit_force(&mut self, timing: Timing) -> Couplings {
         let Self { grid, setup, state, forecast, force, .. } = self;
-        let (stepping, dimensions, auxiliary) =
-            (&forecast.stepping, grid.dimensions, state.auxiliary);
+        let (stepping, auxiliary) = (&forecast.stepping, state.auxiliary);
         let mut influx = 0.0;
         if setup.fluid.inertia {
             set_inertial_force(
@@ -137,28 +161,45 @@ impl Solver {
 
         let (mut bulk, mut work, mut slope_lead, mut products) =
             (0.0, Affine(influx, 0.0), 0.0, PhaseProducts::default());
-        let (spectra, repulsion) =
-            (state.spectra.as_ref(), stepping.forecast.scalar(auxiliary.repulsion));
+        let (mut spectra, repulsion) =
+            (state.spectra.as_mut(), stepping.forecast.scalar(auxiliary.repulsion));
+        let (sums, mut approach) = (rows(&mut self.sums, state.bodies.len()), 0.0);
         self.supports.trade_scratch(&mut self.solved);
         self.supports.visit_groups(
             &mut state.particles,
             &|_, _| true,
             (&forecast.fields, force),
-            !setup.fluid.inertia,
+            Exchange { halos: true, replace: !setup.fluid.inertia },
             &mut |mut group| {
-                group.each(&group.grid.cells, &mut |mut local| {
-                    local.transport_stress(stepping, forecast.carrier(local.id, local.input), false)
+                let (cells, motions) = (&group.grid.cells, &mut self.motions);
+                let needed = |id, law: &Law| forecast.needs_motion(id, law);
+                group.average(&needed, &forecast.inertia, sums, motions);
+                if group.grid.world().is_root() {
+                    approach +=
+                        forecast.repulsion_rate(group.ids.clone().map(|id| (id, motions[id])));
+                }
+                let transport = |local: &mut Local| {
+                    let (mean, swim) = (motions[local.id].linear, forecast.swim[local.id]);
+                    local.transport_stress(
+                        stepping,
+                        Carrier { flow: local.input, mean, swim },
+                        timing,
+                    );
+                };
+                group.each(cells, &mut |mut local| {
+                    if !local.law.isotropic {
+                        transport(&mut local);
+                    }
                 });
                 group.add_forces(
                     &mut |mut local| {
-                        let velocity = &local.input[..dimensions];
-                        bulk += local.bulk_slope(forecast.pressures[local.id]);
-                        if local.law.has_potential() {
-                            local.forecast_potential();
-                            work.0 += local.advect(velocity);
+                        let [energy, advected] = local.explicit_phase(forecast.pressures[local.id]);
+                        if local.law.isotropic {
+                            transport(&mut local);
                         }
-                        let [first, second] = local.add_stress(stepping, velocity, false);
-                        work = Affine(work.0 - first, work.1 - second);
+                        let [first, second] = local.add_stress(stepping, local.input, timing);
+                        bulk += energy;
+                        work = Affine(work.0 + advected - first, work.1 - second);
                     },
                     &mut |mut local| {
                         if local.law.has_potential() && spectra.is_none() {
@@ -170,11 +211,11 @@ impl Solver {
                         );
                     },
                 );
-                group.each(&group.grid.cells, &mut |mut local| match spectra {
+                group.each(cells, &mut |mut local| match &mut spectra {
                     _ if !local.law.has_potential() => {}
                     Some(spectra) => local.products_from_spectrum(
                         stepping,
-                        &spectra.phases[local.id],
+                        &mut spectra.phases[local.id],
                         forecast.swim[local.id],
                         &mut products,
                     ),
@@ -183,14 +224,15 @@ impl Solver {
             },
         );
         self.supports.trade_scratch(&mut self.solved);
-        let [bulk, slope_known, slope_advection, slope_slope, work_known, work_coupled] = grid
-            .total([
+        let [bulk, slope_known, slope_advection, slope_slope, work_known, work_coupled, approach] =
+            grid.total([
                 bulk,
                 products.slope_known + slope_lead,
                 products.slope_advection,
                 products.slope_slope,
                 work.0 + products.advection_known,
                 work.1 - products.advection_advection,
+                approach,
             ]);
 
         // r* − r° = (g′, φ* − φ°)/2n, with n = √(∫g + E₀) and r* = ξn.
@@ -199,7 +241,6 @@ impl Solver {
         let lag = 2.0 * exact_bulk * (stepping.base.scalar(auxiliary.bulk) - exact_bulk);
         let excess = Affine((lag + slope_known) / divisor, -slope_advection / divisor);
         // c(q₂* − q₂°) = ½ΣG·(sV̄ + p)
-        let approach = forecast.repulsion_rate(forecast.motions.iter().copied());
         let half_step = 0.5 / stepping.rate;
         let repulsion = Affine(
             stepping.base.scalar(auxiliary.repulsion) + half_step * forecast.swimming_rate(),
@@ -214,24 +255,45 @@ impl Solver {
         Couplings { exact_bulk, excess, repulsion, work, influx }
     }
 
-    /// v\* = ṽ − ∇ψ and p ← p + kρcψ − η∇·ṽ, the last term in the refined model only. Returns this
+    /// vⁿ⁺¹ from v\* = ṽ − ∇ψ, and p ← p + kρcψ − η∇·ṽ, the last term in the refined model only. Returns this
     /// rank's share of the dissipation η/2‖∇·ṽ‖² that this term stores in the pressure instead.
     fn project(&mut self) -> f64 {
-        let Self { grid, state, .. } = self;
-        let (fluid, stepping) = (&self.setup.fluid, &self.forecast.stepping);
-        let projection = Projection::new(grid, &self.solved, &mut self.force);
-        let viscosity = if state.rotational_pressure.is_some() { fluid.viscosity } else { 0.0 };
-        let rotational = grid.view(projection.divergence) * -viscosity;
+        let has_spectrum = self.has_potential_spectrum();
+        let Self { grid, state, forecast, solved, .. } = self;
+        let projection = if has_spectrum {
+            let potential = &mut forecast.fields[0];
+            grid.pencils.inverse([(&mut *potential, grid.scalar.bases)]);
+            grid.fill_scalar(potential);
+            Projection { grid, potential }
+        } else {
+            Projection::new(grid, solved, &mut self.force[0])
+        };
+        let (fluid, stepping) = (&self.setup.fluid, &forecast.stepping);
+        let inertial =
+            grid.view(projection.potential) * (stepping.reach * fluid.density * stepping.rate);
+        let (viscosity, mut squares) = (fluid.viscosity, 0.0);
         for slab in grid.cells.slabs() {
-            projection.apply(&slab, &mut self.solved);
-            slab.add(
-                &mut state.pressure,
-                grid.view(projection.potential) * (stepping.reach * fluid.density * stepping.rate)
-                    + rotational,
-            );
-            state.rotational_pressure.iter_mut().for_each(|part| slab.add(part, rotational));
+            projection.apply(&slab, solved);
+            extend_velocity(&slab, stepping, solved, &state.velocity);
+            match &mut state.rotational_pressure {
+                None => slab.add(&mut state.pressure, inertial),
+                Some(part) => {
+                    squares += slab.pass(
+                        [&mut state.pressure, part],
+                        (inertial, projection.divergence()),
+                        #[inline(always)]
+                        move |[pressure, part], (inertial, divergence)| {
+                            let rotational = -viscosity * divergence;
+                            (
+                                [pressure + (inertial + rotational), part + rotational],
+                                [divergence * divergence],
+                            )
+                        },
+                    )[0];
+                }
+            }
         }
         grid.fill_scalar(&mut state.pressure);
-        0.5 * viscosity * projection.squared_divergence
+        0.5 * viscosity * squares
     }
 }

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::forecast::Purpose;
 use super::momentum::external_load;
 use super::relaxation::energy_blends;
 use super::solver::rows;
@@ -12,8 +13,8 @@ use crate::particles::Extent;
 
 impl Solver {
     pub fn diagnostics(&mut self) -> Diagnostics {
-        self.refresh_pressure();
-        self.extrapolate(Stepping::PRESENT, false);
+        self.catch_up();
+        self.extrapolate(Stepping::PRESENT, Purpose::Fields);
         let bulk = self.bulk_energy();
         let blends = energy_blends(self.setup.time.method);
         let [kinetic, elastic, gradient] = self.quadratic_energies(blends[0]);
@@ -60,7 +61,8 @@ impl Solver {
     }
 
     pub fn particles(&mut self) -> Vec<ParticleReport> {
-        self.extrapolate(Stepping::PRESENT, true);
+        self.extrapolate(Stepping::PRESENT, Purpose::Particles);
+        self.extrapolate_motions(true);
         let Self { state, forecast, .. } = self;
         let sums = rows(&mut self.sums, state.bodies.len());
         self.supports

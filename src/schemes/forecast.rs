@@ -8,7 +8,18 @@ use super::solver::rows;
 use crate::case::scales::CONTACT_MARGIN;
 use crate::case::{Repulsion, Scheme, Setup};
 use crate::grid::{Grid, Stepping};
-use crate::particles::{Carrier, Inertia, Law, Overlap, ParticleFields, Pose, Screw, Supports};
+use crate::particles::{Exchange, Inertia, Law, Overlap, ParticleFields, Pose, Screw, Supports};
+
+/// What a forecast is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// A step, which may use up the older time level.
+    Step,
+    /// Energies or forces of the present state.
+    Fields,
+    /// The same with every particle's moments.
+    Particles,
+}
 
 /// The explicit values of one step. Lists have one entry per particle, and are the same on every rank.
 pub struct Forecast {
@@ -19,7 +30,7 @@ pub struct Forecast {
     pub crowd: usize,
     pub poses: Vec<Pose>,
     pub inertia: Vec<Inertia>,
-    /// V̄ and Ω̄, where they are needed.
+    /// V̄ and Ω̄, after [`Solver::extrapolate_motions`].
     pub motions: Vec<Screw>,
     /// p, less what contact takes from it.
     pub swim: Vec<DVec3>,
@@ -56,18 +67,14 @@ impl Forecast {
     }
 
     /// Σ Gᵢ·motionᵢ, with G = ∇U/√(U + E₀).
-    pub fn repulsion_rate(&self, motions: impl Iterator<Item = Screw>) -> f64 {
-        self.gradients
-            .iter()
-            .zip(motions)
-            .map(|(gradient, motion)| gradient.dot(motion))
-            .sum::<f64>()
+    pub fn repulsion_rate(&self, motions: impl Iterator<Item = (usize, Screw)>) -> f64 {
+        motions.map(|(id, motion)| self.gradients[id].dot(motion)).sum::<f64>()
             / self.exact_repulsion
     }
 
     /// Σ Gᵢ·pᵢ
     pub fn swimming_rate(&self) -> f64 {
-        self.repulsion_rate(self.swim.iter().map(|&swim| Screw::linear(swim)))
+        self.repulsion_rate(self.swim.iter().map(|&swim| Screw::linear(swim)).enumerate())
     }
 
     /// −q₂Gᵢ
@@ -75,9 +82,9 @@ impl Forecast {
         self.gradients[id] * (-root / self.exact_repulsion)
     }
 
-    /// What carries a particle's stress, given v̄ on its grid.
-    pub fn carrier<'a>(&self, id: usize, flow: &'a [Field]) -> Carrier<'a> {
-        Carrier { flow, mean: self.motions[id].linear, swim: self.swim[id] }
+    /// Whether a step needs V̄ and Ω̄ of a particle.
+    pub fn needs_motion(&self, id: usize, law: &Law) -> bool {
+        law.turns || self.gradients[id] != Screw::ZERO
     }
 
     /// Sets `motions` to V and Ω of a velocity for the particles that are wanted, and to 0 for the rest. Collective.
@@ -102,47 +109,70 @@ impl Forecast {
 }
 
 impl Solver {
-    /// Fills the forecast. `complete` finds every particle's motion, even if the step does not need it.
-    pub(super) fn extrapolate(&mut self, stepping: Stepping, complete: bool) {
+    /// Fills the forecast, but for the motions.
+    pub(super) fn extrapolate(&mut self, stepping: Stepping, purpose: Purpose) {
         self.forecast.stepping = stepping;
         self.extrapolate_bodies();
+        let spends = purpose == Purpose::Step && self.spends_history();
         let Self { grid, state, forecast, supports, .. } = self;
         let (velocity, crowd) = forecast.fields.split_at_mut(forecast.crowd);
-        for (extrapolated, levels) in velocity.iter_mut().zip(&state.velocity) {
-            grid.padded.set(extrapolated, stepping.forecast.field(&grid.padded, levels));
-        }
-        for crowd in crowd.iter_mut() {
-            crowd.fill(f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. })));
+        for (extrapolated, levels) in velocity.iter_mut().zip(&mut state.velocity) {
+            if spends {
+                std::mem::swap(extrapolated, &mut levels.old);
+            }
+            stepping.forecast.write(&grid.padded, extrapolated, levels, spends);
         }
         if state.bodies.is_empty() {
             return;
         }
 
-        const SUMS: usize = Inertia::SUMS + 6;
-        let sums = rows::<SUMS>(&mut self.sums, state.bodies.len());
+        let turns = |law: &Law| law.turns || purpose == Purpose::Particles;
+        let empty = f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. }));
+        let sums = rows::<{ Inertia::SUMS }>(&mut self.sums, state.bodies.len());
         supports.center(|id| forecast.poses[id].center);
-        supports.visit(&mut state.particles, &velocity[..grid.dimensions], crowd, |mut local| {
-            local.forecast(stepping.forecast);
-            let (weights, momenta) = sums[local.id].split_at_mut(Inertia::SUMS);
-            if complete || local.law.turns {
-                weights.copy_from_slice(&local.weigh());
-            }
-            if complete || local.law.turns || forecast.gradients[local.id] != Screw::ZERO {
-                momenta.copy_from_slice(&<[f64; 6]>::from(local.momenta(local.input)));
-            }
-        });
-        grid.world().sum(sums.as_flattened_mut());
-        for (id, sums) in sums.iter().enumerate() {
-            forecast.inertia[id] = match complete || supports.laws[id].turns {
-                true => Inertia::from_sums(
-                    grid.dimensions,
-                    *sums.first_chunk().expect("the weights come first"),
-                ),
+        let exchange = Exchange { halos: false, replace: true };
+        supports.visit_groups(
+            &mut state.particles,
+            &|_, _| true,
+            (&[], crowd),
+            exchange,
+            &mut |mut group| {
+                let own = group.grid;
+                if spends {
+                    group.each(&own.cells, &mut |mut local| local.spend_old_phase());
+                }
+                group.fill_output(own.padded.pieces(), empty, &mut |mut local| {
+                    local.forecast(stepping.forecast, spends)
+                });
+                group.each(&own.cells, &mut |local| {
+                    if turns(local.law) {
+                        sums[local.id] = local.weigh();
+                    }
+                });
+            },
+        );
+        if supports.laws.iter().any(turns) {
+            grid.world().sum(sums.as_flattened_mut());
+        }
+        for (id, &mut sums) in sums.iter_mut().enumerate() {
+            forecast.inertia[id] = match turns(&supports.laws[id]) {
+                true => Inertia::from_sums(grid.dimensions, sums),
                 false => Inertia::of_point(state.bodies[id].mass),
             };
-            forecast.motions[id] = forecast.inertia[id]
-                .motion((*sums.last_chunk().expect("the momenta come last")).into());
         }
+    }
+
+    /// Finds V̄ and Ω̄ on every rank: of every particle if `complete`, else where a step needs them.
+    pub(super) fn extrapolate_motions(&mut self, complete: bool) {
+        let Self { grid, state, forecast, supports, sums, .. } = self;
+        let mut motions = std::mem::take(&mut forecast.motions);
+        forecast.average(
+            (supports, &mut state.particles, sums),
+            &|id, law| complete || forecast.needs_motion(id, law),
+            &forecast.fields[..grid.dimensions],
+            &mut motions,
+        );
+        forecast.motions = motions;
     }
 
     fn extrapolate_bodies(&mut self) {

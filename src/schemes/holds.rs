@@ -73,12 +73,22 @@ pub fn held_modes(setup: &Setup) -> Vec<Hold> {
     holds
 }
 
-/// The unit loads of the held modes, or none if they are too many to be worth their memory.
+/// Whether a hold is the first of a unit load.
+fn leads(hold: &Hold) -> bool {
+    hold.mode == 0 || hold.mode >= 3
+}
+
+/// Whether the unit loads are few enough to be worth their memory, so that no iteration is needed.
+pub fn are_direct(holds: &[Hold]) -> bool {
+    holds.iter().filter(|hold| leads(hold)).count() <= MAX_UNIT_LOADS
+}
+
+/// The unit loads of the held modes, or none unless they [`are_direct`].
 pub fn unit_loads(grid: &Grid, setup: &Setup, holds: &[Hold]) -> Vec<UnitLoad> {
-    let leading = holds.iter().enumerate().filter(|(_, hold)| hold.mode == 0 || hold.mode >= 3);
-    if leading.clone().count() > MAX_UNIT_LOADS {
+    if !are_direct(holds) {
         return Vec::new();
     }
+    let leading = holds.iter().enumerate().filter(|(_, hold)| leads(hold));
     let unit_load = |(index, hold): (usize, &Hold)| {
         let (load, amplitude) = match hold.mode {
             0 => (Screw::linear(glam::DVec3::ONE), [0, 1, 2].map(|axis| Some(index + axis))),

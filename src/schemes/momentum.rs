@@ -9,9 +9,9 @@ use decomposition::Field;
 use super::holds::{Hold, UnitLoad, held_modes, unit_loads};
 use super::{Solver, StepError};
 use crate::case::{Scheme, Setup};
-use crate::fluid::{Column, Condition, Pattern, ViscousSolver, Walls};
+use crate::fluid::{Alongside, Column, Condition, Pattern, ViscousSolver, Walls};
 use crate::grid::{Grid, low_mean};
-use crate::particles::{Law, Screw};
+use crate::particles::{Exchange, Law, Screw};
 
 /// The viscous solve, and the loads that it finds along with the velocity.
 pub struct Momentum {
@@ -31,6 +31,11 @@ pub struct Momentum {
 }
 
 impl Momentum {
+    /// Whether the loads are found without an iteration.
+    pub fn is_direct(&self) -> bool {
+        self.trial.is_empty()
+    }
+
     pub fn new(grid: &Grid, setup: &Setup) -> Self {
         let holds = held_modes(setup);
         let units = unit_loads(grid, setup, &holds);
@@ -83,13 +88,13 @@ impl Solver {
         let Self { grid, setup, state, solved, forecast, .. } = self;
         let (stepping, pressure) =
             (&forecast.stepping, grid.view(pressure.unwrap_or(&state.pressure)));
-        for (axis, known) in solved.iter_mut().enumerate() {
-            let momentum = stepping.base.field(&grid.cells, &state.velocity[axis])
-                * (setup.fluid.density * stepping.rate);
-            grid.cells.set(
-                known,
-                momentum + grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis],
-            );
+        for slab in grid.cells.slabs() {
+            for (axis, known) in solved.iter_mut().enumerate() {
+                let momentum = stepping.base.field(&slab, &state.velocity[axis])
+                    * (setup.fluid.density * stepping.rate);
+                let push = grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis];
+                slab.set(known, momentum + push);
+            }
         }
         self.walls.add_traction(grid, setup.fluid.viscosity, solved);
         self.spread_external_loads();
@@ -115,14 +120,15 @@ impl Solver {
         for UnitLoad { id, load, spectra, settled, .. } in
             self.momentum.units.iter_mut().filter(|unit| !unit.settled)
         {
-            spectra.iter_mut().for_each(|field| field.fill(0.0));
-            self.supports.visit_some(
+            self.supports.visit_groups(
                 &mut self.state.particles,
                 &|other, _| other == *id,
-                &[],
-                spectra,
-                &mut |mut local| {
-                    local.spread(&self.forecast.inertia[*id], *load);
+                (&[], spectra),
+                Exchange { halos: false, replace: true },
+                &mut |mut group| {
+                    group.fill_output(group.grid.cells.slabs(), 0.0, &mut |mut local| {
+                        local.spread(&self.forecast.inertia[*id], *load);
+                    });
                 },
             );
             self.grid.forward_vector(spectra);
@@ -135,7 +141,12 @@ impl Solver {
     }
 
     /// Turns the spectrum in `solved` into that of ṽ. With a condition on s₂, `force` is f, and s₂ is returned.
-    pub(super) fn solve_momentum(&mut self, coupling: Option<Condition>) -> Result<f64, StepError> {
+    /// An iteration gives only its last solve to the work `alongside`.
+    pub(super) fn solve_momentum(
+        &mut self,
+        coupling: Option<Condition>,
+        alongside: &mut dyn Alongside,
+    ) -> Result<f64, StepError> {
         if coupling.is_some() {
             self.grid.forward_vector(&mut self.force);
         }
@@ -149,9 +160,9 @@ impl Solver {
         let direct = direct.len();
         conditions.extend(coupling);
 
-        if self.momentum.trial.is_empty() {
+        if self.momentum.is_direct() {
             let mut solved = std::mem::take(&mut self.solved);
-            self.solve_viscous(&mut solved, coupling.is_some(), true);
+            self.solve_viscous(&mut solved, coupling.is_some(), true, alongside);
             self.solved = solved;
             let Momentum { holds, loads, viscous, .. } = &mut self.momentum;
             holds
@@ -160,12 +171,20 @@ impl Solver {
                 .for_each(|(hold, &load)| loads[hold.id][hold.mode] = load);
         } else {
             self.iterate_holds(coupling.is_some())?;
+            self.solve_loads(coupling.is_some(), true, alongside);
+            std::mem::swap(&mut self.solved, &mut self.momentum.trial);
         }
 
         Ok(if coupling.is_some() { self.momentum.viscous.amplitudes[direct] } else { 1.0 })
     }
 
-    fn solve_viscous(&mut self, velocity: &mut [Field], with_force: bool, targets: bool) {
+    fn solve_viscous(
+        &mut self,
+        velocity: &mut [Field],
+        with_force: bool,
+        targets: bool,
+        alongside: &mut dyn Alongside,
+    ) {
         let Momentum { viscous, units, conditions, .. } = &mut self.momentum;
         let force = with_force.then(|| Column {
             pattern: Pattern::Components(&self.force),
@@ -177,14 +196,14 @@ impl Solver {
             self.setup.fluid.density * self.forecast.stepping.rate,
             velocity,
             columns,
-            conditions,
-            targets,
+            (conditions, targets),
+            alongside,
         );
     }
 
-    /// Solves for the velocity that the search direction gives alone, or the loads with everything
-    /// else, and leaves it in `trial` and its rigid motions in `motions`. The `last` trial stays a spectrum.
-    fn try_loads(&mut self, with_force: bool, complete: bool, last: bool) {
+    /// Leaves in `trial` the spectrum of the velocity that the search direction gives alone, or if
+    /// `complete`, that the loads give with everything else.
+    fn solve_loads(&mut self, with_force: bool, complete: bool, alongside: &mut dyn Alongside) {
         let mut trial = std::mem::take(&mut self.momentum.trial);
         let Self { grid, state, supports, forecast, momentum, .. } = self;
         let loads = if complete { &momentum.loads } else { &momentum.direction };
@@ -202,11 +221,16 @@ impl Solver {
         for (trial, known) in trial.iter_mut().zip(&self.solved).filter(|_| complete) {
             grid.modes.add(trial, grid.modes.view(known));
         }
-        self.solve_viscous(&mut trial, with_force, complete);
-        if !last {
-            self.grid.inverse_vector(&mut trial);
-            self.average_motions(&|_, _| true, Some(&trial));
-        }
+        self.solve_viscous(&mut trial, with_force, complete, alongside);
+        self.momentum.trial = trial;
+    }
+
+    /// Leaves the rigid motions of [`Solver::solve_loads`] in `motions`.
+    fn try_loads(&mut self, with_force: bool, complete: bool) {
+        self.solve_loads(with_force, complete, &mut ());
+        let mut trial = std::mem::take(&mut self.momentum.trial);
+        self.grid.inverse_vector(&mut trial);
+        self.average_motions(&|_, _| true, Some(&trial));
         self.momentum.trial = trial;
     }
 
@@ -215,7 +239,7 @@ impl Solver {
         // The coupled scheme takes differences of these solves, so they must be finer than its own.
         let tolerance = self.setup.time.tolerance
             * if self.setup.time.scheme == Scheme::Coupled { 1e-2 } else { 1.0 };
-        self.try_loads(with_force, true, false);
+        self.try_loads(with_force, true);
         let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
         let mut scale = 0.0;
         for (hold, misfit) in holds.iter().zip(misfit.iter_mut()) {
@@ -246,7 +270,7 @@ impl Solver {
                 *entry = hold.resistance * misfit + norm / last * *entry;
             }
             last = norm;
-            self.try_loads(with_force, false, false);
+            self.try_loads(with_force, false);
             let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
             let response = |hold: &Hold| {
                 self.motions[hold.id][hold.mode] + hold.compliance * direction[hold.id][hold.mode]
@@ -261,8 +285,6 @@ impl Solver {
                 *misfit -= length * response(hold);
             }
         }
-        self.try_loads(with_force, true, true);
-        std::mem::swap(&mut self.solved, &mut self.momentum.trial);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Takes up a stored state, and fits it to what has changed in the case.
 
-use super::Solver;
+use super::{Solver, Spectra};
 use crate::case::Setup;
 use crate::case::scales::window_cells;
 use crate::particles::{Motion, schedule_tumble};
@@ -45,6 +45,7 @@ impl Solver {
                 energies,
                 setup.repulsion,
                 flow,
+                Spectra::suit(setup),
             )
         };
         if discretisation(previous) != discretisation(setup) {

@@ -24,7 +24,7 @@ pub enum Quantity {
 impl Solver {
     /// A quantity on this rank's cells, valid until the solver is next used.
     pub fn sample(&mut self, quantity: Quantity) -> &Field {
-        self.refresh_pressure();
+        self.catch_up();
         let Self { grid, state, supports, .. } = self;
         let (target, spare) = self.force.split_at_mut(1);
         let (particles, velocity) = (&mut state.particles, |axis: usize| &state.velocity[axis].now);

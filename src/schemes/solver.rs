@@ -5,7 +5,7 @@ use std::rc::Rc;
 use decomposition::{Field, Pencils};
 
 use super::coupled::Iteration;
-use super::forecast::Forecast;
+use super::forecast::{Forecast, Purpose};
 use super::momentum::Momentum;
 use super::timer::{Stage, Timer};
 use super::{State, StepError, StepReport};
@@ -68,7 +68,7 @@ impl Solver {
         self.timer.start();
         self.events.clear();
 
-        self.extrapolate(stepping, false);
+        self.extrapolate(stepping, Purpose::Step);
         if let Some(outflow) = &self.state.outflow {
             self.walls.prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
         }
@@ -99,6 +99,22 @@ impl Solver {
         Stepping::new(method, clock.time_step, has_history)
     }
 
+    /// Whether a step may overwrite the older time level as soon as it has its forecast, which
+    /// spares passes over memory. It must not need that level, nor be able to give up halfway.
+    pub(super) fn spends_history(&self) -> bool {
+        let time = &self.setup.time;
+        !self.is_refined()
+            && (time.scheme, time.method) == (Scheme::Decoupled, Method::CrankNicolson)
+            && self.momentum.is_direct()
+    }
+
+    /// Brings up to date what steps leave behind: the pressure, and a deferred stress.
+    pub(super) fn catch_up(&mut self) {
+        self.refresh_pressure();
+        self.supports
+            .visit(&mut self.state.particles, &[], &mut [], |mut local| local.settle_stress());
+    }
+
     pub(super) fn is_refined(&self) -> bool {
         self.setup.model.formulation == Formulation::Refined
     }
@@ -111,14 +127,14 @@ impl Solver {
         &self.grid.pencils
     }
 
-    /// The pressure in it may lag behind; [`Solver::state_mut`] has it up to date.
+    /// The pressure and the stress in it may lag behind; [`Solver::state_mut`] has them up to date.
     pub fn state(&self) -> &State {
         &self.state
     }
 
     /// For a checkpoint to store, or a restart to fill. [`Solver::resume`] must follow any change.
     pub fn state_mut(&mut self) -> &mut State {
-        self.refresh_pressure();
+        self.catch_up();
         &mut self.state
     }
 

@@ -8,9 +8,11 @@ use std::array::from_fn;
 
 use decomposition::Field;
 
-use super::Solver;
+use super::holds::{are_direct, held_modes};
 use super::momentum::external_load;
+use super::{Solver, StepError};
 use crate::case::{Formulation, Method, Scheme, Setup};
+use crate::fluid::{Alongside, Condition, PotentialSpectrum};
 use crate::grid::{Block, Grid, Levels, Node, Stepping, targets};
 use crate::particles::Screw;
 
@@ -27,6 +29,7 @@ impl Spectra {
         let scheme = (setup.model.formulation, setup.time.scheme);
         scheme == (Formulation::Paper, Scheme::Decoupled)
             && setup.domain.region().periodic == [true; 3]
+            && are_direct(&held_modes(setup))
     }
 
     pub fn new(grid: &Grid, setup: &Setup) -> Option<Self> {
@@ -72,8 +75,40 @@ impl Solver {
         }
     }
 
-    /// Sets `solved` to the spectrum of what [`Solver::set_known_momentum`] gives.
-    pub(super) fn set_known_spectrum(&mut self) {
+    /// The momentum equation and the projection. Leaves vⁿ⁺¹ in `solved`, and returns s₂. `observe`
+    /// gets the spectrum of ṽ there first, at the cost of one more pass over it.
+    pub(super) fn solve_spectra(
+        &mut self,
+        condition: Option<Condition>,
+        observe: Option<&mut dyn FnMut(&mut Self)>,
+    ) -> Result<f64, StepError> {
+        let driven = self.set_drive_spectrum();
+        let grid = std::rc::Rc::clone(&self.grid);
+        let mut spectra = self.state.spectra.take().expect("the case keeps spectra");
+        // Only the spectrum of the pressure is kept up to date, so its field is free.
+        let mut potential = std::mem::take(&mut self.state.pressure);
+        self.stale_pressure = true;
+        let mut passes = Passes {
+            potential: PotentialSpectrum { grid: &grid, spectrum: &mut potential },
+            spectra: &mut spectra,
+            stepping: self.forecast.stepping,
+            density: self.setup.fluid.density,
+            keeps_old: self.setup.time.method == Method::Bdf2,
+            driven,
+            projects: observe.is_none(),
+        };
+        let coupling = self.solve_momentum(condition, &mut passes);
+        if let Some(observe) = observe {
+            observe(self);
+            grid.waves.slabs.iter().for_each(|slab| passes.project(slab, &mut self.solved));
+        }
+        (self.state.spectra, self.state.pressure) = (Some(spectra), potential);
+        grid.inverse_vector(&mut self.solved);
+        coupling
+    }
+
+    /// Sets `solved` to the spectrum of what drives the flow from outside, if anything does.
+    fn set_drive_spectrum(&mut self) -> bool {
         let (setup, body_force) = (&self.setup, self.setup.fluid.body_force);
         let driven = body_force != glam::DVec3::ZERO
             || (0..setup.particles.len()).any(|id| external_load(setup, id) != Screw::ZERO);
@@ -85,22 +120,47 @@ impl Solver {
             self.spread_external_loads();
             self.grid.forward_vector(&mut self.solved);
         }
-        match self.grid.dimensions {
-            2 => self.add_known_spectrum::<2>(driven),
-            _ => self.add_known_spectrum::<3>(driven),
+        driven
+    }
+}
+
+/// What happens to the spectra of v and p before and after the viscous solve.
+struct Passes<'a> {
+    potential: PotentialSpectrum<'a>,
+    spectra: &'a mut Spectra,
+    stepping: Stepping,
+    density: f64,
+    keeps_old: bool,
+    /// Whether the source already holds forces from outside.
+    driven: bool,
+    /// Whether the projection follows at once.
+    projects: bool,
+}
+
+impl Alongside for Passes<'_> {
+    fn before(&mut self, slab: &Block, source: &mut [Field]) {
+        match slab.dimensions {
+            2 => self.add_known::<2>(slab, source),
+            _ => self.add_known::<3>(slab, source),
         }
     }
 
-    /// Puts ρcv° − ∇p in `solved`, or adds it if the flow is `driven`.
-    fn add_known_spectrum<const AXES: usize>(&mut self, driven: bool) {
-        let (modes, stepping) = (&self.grid.modes, &self.forecast.stepping);
-        let spectra = self.state.spectra.as_ref().expect("the case keeps spectra");
-        let inertia = self.setup.fluid.density * stepping.rate;
-        let base =
-            from_fn::<_, AXES, _>(|axis| stepping.base.field(modes, &spectra.velocity[axis]));
-        modes.pass(
-            targets::<AXES>(&mut self.solved),
-            (base, self.grid.waves.gradient(modes.around(&spectra.pressure))),
+    fn after(&mut self, slab: &Block, velocity: &mut [Field]) {
+        if self.projects {
+            self.project(slab, velocity);
+        }
+    }
+}
+
+impl Passes<'_> {
+    /// Adds ρcv° − ∇p to what drives the flow.
+    fn add_known<const AXES: usize>(&self, slab: &Block, source: &mut [Field]) {
+        let Self { spectra, stepping, driven, .. } = self;
+        let (inertia, driven) = (self.density * stepping.rate, *driven);
+        let base = from_fn::<_, AXES, _>(|axis| stepping.base.field(slab, &spectra.velocity[axis]));
+        slab.pass(
+            targets::<AXES>(source),
+            (base, self.potential.grid.waves.gradient(slab.around(&spectra.pressure))),
             #[inline(always)]
             move |mut known, (base, gradient)| {
                 for axis in 0..AXES {
@@ -112,34 +172,22 @@ impl Solver {
         );
     }
 
-    /// Projects the spectrum of ṽ in `solved`, updates the spectra of v and p, and leaves vⁿ⁺¹ there.
-    pub(super) fn project_spectrum(&mut self) {
-        let (grid, stepping) = (&self.grid, self.forecast.stepping);
-        let spectra = self.state.spectra.as_mut().expect("the case keeps spectra");
-        let (modes, potential) = (&grid.modes, &mut self.force[0]);
-        let velocity = [0, 1, 2].map(|axis| modes.around(&self.solved[axis % grid.dimensions]));
-        let gain = stepping.reach * self.setup.fluid.density * stepping.rate;
-        modes.pass(
-            [potential, &mut spectra.pressure],
-            (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
-            #[inline(always)]
-            move |[_, pressure], (divergence, eigenvalue)| {
-                let potential = if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 };
-                ([potential, pressure + gain * potential], [])
-            },
-        );
-        let kept = &mut spectra.velocity;
-        if self.setup.time.method == Method::Bdf2 {
-            kept.iter_mut().for_each(Levels::restart);
+    /// Turns ṽ into vⁿ⁺¹, and advances the spectra of v and p.
+    fn project(&mut self, slab: &Block, velocity: &mut [Field]) {
+        self.potential.after(slab, velocity);
+        let Self { potential: PotentialSpectrum { grid, spectrum }, spectra, stepping, .. } = self;
+        let gain = stepping.reach * self.density * stepping.rate;
+        slab.add(&mut spectra.pressure, slab.view(spectrum) * gain);
+        for Levels { now, old } in spectra.velocity.iter_mut().filter(|_| self.keeps_old) {
+            slab.set(old, slab.view(now));
         }
-        let fields = self.solved.iter_mut().chain(kept.iter_mut().map(|kept| &mut kept.now));
-        let gradient = grid.waves.gradient(modes.around(potential));
-        match grid.dimensions {
-            2 => advance_spectrum::<4>(modes, stepping, targets(fields), gradient),
-            _ => advance_spectrum::<6>(modes, stepping, targets(fields), gradient),
+        let kept = spectra.velocity.iter_mut().map(|kept| &mut kept.now);
+        let (fields, gradient) =
+            (velocity.iter_mut().chain(kept), grid.waves.gradient(slab.around(spectrum)));
+        match slab.dimensions {
+            2 => advance_spectrum::<4>(slab, *stepping, targets(fields), gradient),
+            _ => advance_spectrum::<6>(slab, *stepping, targets(fields), gradient),
         }
-        grid.inverse_vector(&mut self.solved);
-        self.stale_pressure = true;
     }
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use decomposition::World;
 
 use super::coupled::Iteration;
-use super::forecast::Forecast;
+use super::forecast::{Forecast, Purpose};
 use super::momentum::{Momentum, external_load};
 use super::solver::rows;
 use super::timer::Timer;
@@ -15,7 +15,7 @@ use crate::case::{Formulation, Scheme, Setup, Support};
 use crate::fluid::{Projection, Walls};
 use crate::grid::{Grid, Levels, Stepping};
 use crate::particles::{
-    Body, Contacts, Extent, Law, Motion, Pose, Screw, Supports, Window, assign_owners,
+    Body, Contacts, Extent, Law, Motion, Pose, Screw, Supports, Timing, Window, assign_owners,
     centered_start, schedule_tumble,
 };
 
@@ -167,7 +167,7 @@ impl Solver {
             walls.set_outflow(grid, &outflow.now);
         }
         walls.fill(grid, solved);
-        Projection::new(grid, solved, &mut self.force).apply(&grid.cells, solved);
+        Projection::new(grid, solved, &mut self.force[0]).apply(&grid.cells, solved);
         walls.fill(grid, solved);
         solved
             .iter()
@@ -177,8 +177,8 @@ impl Solver {
 
     /// Solves Δp = ∇·(every force at the start).
     fn start_pressure(&mut self) {
-        self.extrapolate(self.stepping(), false);
-        self.explicit_force();
+        self.extrapolate(self.stepping(), Purpose::Fields);
+        self.explicit_force(Timing::Explicit);
         let Self { grid, setup, state, forecast, force, .. } = self;
         self.supports.visit(&mut state.particles, &[], force, |mut local| {
             let drag = Screw::linear(forecast.swim[local.id] * -setup.particles[local.id].drag);
@@ -189,7 +189,7 @@ impl Solver {
         for axis in grid.closed_axes() {
             grid.for_plane(axis, 0, true, |at, _| force[axis][at] = 0.0);
         }
-        state.pressure.copy_from_slice(Projection::new(grid, force, &mut self.solved).potential);
+        state.pressure.copy_from_slice(Projection::new(grid, force, &mut self.solved[0]).potential);
         self.split_pressure();
         self.derive_spectra();
     }
@@ -228,7 +228,7 @@ impl Solver {
         for body in &mut state.bodies {
             (body.last_move, body.volume[1]) = (Screw::ZERO, body.volume[0]);
         }
-        self.extrapolate(Stepping::PRESENT, false);
+        self.extrapolate(Stepping::PRESENT, Purpose::Fields);
         self.state.auxiliary = Auxiliary {
             coupling: Levels::steady(1.0),
             bulk: Levels::steady((self.bulk_energy() + self.setup.model.energy_scale).sqrt()),

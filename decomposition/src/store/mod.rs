@@ -22,7 +22,7 @@ pub const PARTIAL_SUFFIX: &str = ".partial";
 
 /// The most values that a rank moves at once, unless one slice along the first axis holds more.
 /// It bounds the buffers, and keeps transfers far below MPI's limit of 2³¹ bytes.
-const TRANSFER_VALUES: usize = 1 << 20;
+const TRANSFER_VALUES: usize = 1 << 18;
 
 /// The version of the HDF5 library in use.
 pub fn hdf5_version() -> String {
