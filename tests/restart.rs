@@ -274,6 +274,24 @@ fn the_scheme_may_change_either_way() {
     }
 }
 
+/// With drag on more than eight particles the paper's periodic scheme keeps no spectra, so a
+/// checkpoint may lack those that the continued run needs.
+#[test]
+fn drag_may_be_taken_from_a_crowd() {
+    let crowd = ["population=[{count=9, radius=0.06, speed=0.5, drag=1e-9}]", "time.end=1e-3"];
+    let settings = [&PERIODIC[..], &crowd].concat();
+    let [energy, expected] = ["0.0", "1e-9"].map(|drag| {
+        let campaign = Campaign::finished("swimmers", &settings, 1);
+        campaign
+            .restart(1)
+            .set(&format!("population.0.drag={drag}"))
+            .set("time.end=2e-3")
+            .succeed();
+        campaign.table(TABLES[0]).last("energy")
+    });
+    assert!((energy / expected - 1.0).abs() < 1e-3, "{energy} against {expected}");
+}
+
 #[test]
 fn a_checkpoint_holds_windows_in_a_few_datasets() {
     let campaign = Campaign::finished("windows", &["time.end=0.004"], 3);

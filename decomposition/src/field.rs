@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::pool::{HUGE_PAGE, Lease, huge_zeros};
+use crate::pool::{HUGE_PAGE, Lease, Mapped};
 
 /// Values in a cache line, and in the widest vector.
 pub(crate) const LINE: usize = 8;
@@ -18,6 +18,7 @@ pub struct Field(Storage);
 enum Storage {
     Own { values: Vec<f64>, first: usize },
     Pooled(Lease),
+    Mapped(Mapped),
 }
 
 impl Field {
@@ -36,8 +37,7 @@ impl Field {
                 // when a kernel streams through many of them, so each is shifted a little.
                 static MADE: AtomicUsize = AtomicUsize::new(0);
                 let shift = MADE.fetch_add(1, Relaxed).wrapping_mul(1031) % 1024 * LINE;
-                let (values, page) = huge_zeros(shift + len);
-                Storage::Own { values, first: page + shift }
+                Storage::Mapped(Mapped::zeros(shift, len))
             }
         })
     }
@@ -86,6 +86,7 @@ impl Deref for Field {
         match &self.0 {
             Storage::Own { values, first } => &values[*first..],
             Storage::Pooled(lease) => lease.values(),
+            Storage::Mapped(map) => map.values(),
         }
     }
 }
@@ -96,6 +97,7 @@ impl DerefMut for Field {
         match &mut self.0 {
             Storage::Own { values, first } => &mut values[*first..],
             Storage::Pooled(lease) => lease.values_mut(),
+            Storage::Mapped(map) => map.values_mut(),
         }
     }
 }

@@ -6,25 +6,53 @@ use std::collections::HashMap;
 use std::ptr::NonNull;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
+use memmap2::{MmapMut, MmapRaw};
+
 /// Values in a page of 2 MiB.
 pub(crate) const HUGE_PAGE: usize = 1 << 18;
 
 /// Values in one allocation of the pool.
 const CHUNK: usize = 16 * HUGE_PAGE;
 
-/// `len` zeros from the returned index on, which starts a huge page.
-pub(crate) fn huge_zeros(len: usize) -> (Vec<f64>, usize) {
-    // Aligning by hand keeps `calloc`, so pages that are never written take no memory.
-    let mut storage = vec![0.0; HUGE_PAGE + len];
-    let first = storage.as_ptr().align_offset(HUGE_PAGE * size_of::<f64>());
-    storage.truncate(first + len);
-    #[cfg(target_os = "linux")]
-    // SAFETY: the range is ours, and the advice changes no value. A refusal costs only speed.
-    unsafe {
-        let pages = storage[first..].as_chunks_mut::<HUGE_PAGE>().0;
-        libc::madvise(pages.as_mut_ptr().cast(), size_of_val(pages), libc::MADV_HUGEPAGE);
+/// Values straight from the operating system, so that pages that are never written take no memory.
+/// The allocator promises that only until it has freed a block as large.
+pub(crate) struct Mapped {
+    map: MmapRaw,
+    /// In bytes.
+    start: usize,
+    /// In values.
+    len: usize,
+}
+
+impl Mapped {
+    /// `len` zeros that begin `shift` values into a huge page.
+    pub fn zeros(shift: usize, len: usize) -> Self {
+        let [page, shift, len] = [HUGE_PAGE, shift, len].map(|values| values * size_of::<f64>());
+        let map = MmapMut::map_anon(page + shift + len)
+            .unwrap_or_else(|error| panic!("no memory for a field of {len} bytes: {error}"));
+        let first = map.as_ptr().align_offset(page);
+        // A refusal costs only speed.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(memmap2::Advice::HugePage, first, (shift + len) / page * page);
+        Self { map: map.into(), start: first + shift, len: len / size_of::<f64>() }
     }
-    (storage, first)
+
+    #[inline]
+    fn pointer(&self) -> *mut f64 {
+        self.map.as_mut_ptr().wrapping_add(self.start).cast()
+    }
+
+    #[inline]
+    pub fn values(&self) -> &[f64] {
+        // SAFETY: the values are aligned and lie in the map. The pool, which lends them, never calls this.
+        unsafe { std::slice::from_raw_parts(self.pointer(), self.len) }
+    }
+
+    #[inline]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as for `values`.
+        unsafe { std::slice::from_raw_parts_mut(self.pointer(), self.len) }
+    }
 }
 
 /// Values within a chunk, which nothing else points to.
@@ -38,7 +66,7 @@ unsafe impl Sync for Run {}
 /// Lives as long as any of its leases, and then frees its chunks.
 #[derive(Default)]
 struct Pool {
-    chunks: Vec<Vec<f64>>,
+    chunks: Vec<Mapped>,
     /// The indices of the last chunk that were never lent.
     fresh: std::ops::Range<usize>,
     /// Runs that came back, by length.
@@ -55,12 +83,11 @@ impl Pool {
         // An odd count of cache lines starts fields of one length in different sets of the cache.
         let room = (len.div_ceil(crate::field::LINE) | 1) * crate::field::LINE;
         if self.fresh.len() < room || self.chunks.is_empty() {
-            let (chunk, first) = huge_zeros(CHUNK.max(room));
-            self.fresh = first..chunk.len();
-            self.chunks.push(chunk);
+            self.fresh = 0..CHUNK.max(room);
+            self.chunks.push(Mapped::zeros(0, self.fresh.len()));
         }
-        let chunk = self.chunks.last_mut().expect("there is a chunk");
-        let start = NonNull::new(chunk.as_mut_ptr().wrapping_add(self.fresh.start));
+        let chunk = self.chunks.last().expect("there is a chunk");
+        let start = NonNull::new(chunk.pointer().wrapping_add(self.fresh.start));
         self.fresh.start += room;
         Run(NonNull::slice_from_raw_parts(start.expect("a chunk is not null"), len))
     }

@@ -12,6 +12,7 @@ mod resolve;
 pub(crate) mod scales;
 mod schema;
 pub(crate) mod setup;
+mod speed;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -6,10 +6,10 @@ use std::f64::consts::{PI, SQRT_2};
 
 use glam::DVec3;
 
-use super::formula::Formula;
 use super::setup::{
     Domain, Fluid, Formulation, Material, Method, Particle, Repulsion, Scheme, Setup, Support,
 };
+use super::speed::{speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 const INTERFACE_CELLS: f64 = 0.64;
@@ -97,7 +97,8 @@ pub fn refined_defaults(
     let tension = (2.0 * gradient_energy * well_height).sqrt() / 6.0;
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
-    let mobility = if well_height > 0.0 { speed * width / (2.0 * well_height) } else { 0.0 };
+    let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, particles) } else { speed };
+    let mobility = if well_height > 0.0 { disturbance * width / (2.0 * well_height) } else { 0.0 };
 
     let mobility = given.mobility.unwrap_or(mobility);
     // The penalty is explicit, so a long step must not meet a stiff one.
@@ -189,7 +190,7 @@ fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Suppo
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
 }
 
-fn shortest_side(domain: &Domain) -> f64 {
+pub(super) fn shortest_side(domain: &Domain) -> f64 {
     (0..domain.dimensions).map(|axis| domain.size[axis]).fold(f64::INFINITY, f64::min)
 }
 
@@ -197,48 +198,6 @@ fn shortest_side(domain: &Domain) -> f64 {
 pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
     let length = if domain.dimensions == 3 { particle.shape.bounding_radius() } else { 1.0 };
     6.0 * PI * fluid.viscosity * length
-}
-
-/// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
-/// with a weight.
-fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle], swimming: f64) -> f64 {
-    let driven = particles.iter().map(|particle| {
-        let torque = particle.torque.length() / particle.shape.bounding_radius();
-        let push = particle.force.length() + torque;
-        swimming * particle.swim.length()
-            + push / (resistance(domain, fluid, particle) + particle.drag)
-    });
-    let walls = domain.wall_velocity.iter().flatten().map(|velocity| velocity.length());
-    let formulas = fluid.start_velocity.iter().chain(&domain.inflow);
-    let mean = domain.mean_flow.map_or(0.0, |mean| 1.5 * mean.length());
-    driven
-        .chain(walls)
-        .chain(formulas.map(|formula| greatest(formula, domain)))
-        .chain([mean, forced_speed(domain, fluid, particles)])
-        .fold(0.0, f64::max)
-}
-
-/// The speed that the body force reaches: Poiseuille's, or Darcy's through the obstacles.
-fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
-    let region = domain.region();
-    let walled = (0..domain.dimensions).filter(|&axis| !region.periodic[axis]);
-    let gap = walled.map(|axis| domain.size[axis]).reduce(f64::min);
-    let obstacles = particles.iter().filter(|particle| particle.fixed);
-    let porous: f64 = obstacles.map(|particle| resistance(domain, fluid, particle)).sum();
-    let channel = |gap: f64| 8.0 * fluid.viscosity / gap.powi(2);
-    let friction = gap.map_or(0.0, channel) + porous / region.volume();
-    let along = DVec3::select(region.periodic.into(), fluid.body_force, DVec3::ZERO);
-    along.length() / if friction > 0.0 { friction } else { channel(shortest_side(domain)) }
-}
-
-/// The greatest magnitude of a formula on a coarse lattice over the box.
-fn greatest(formula: &Formula, domain: &Domain) -> f64 {
-    const POINTS: usize = 17;
-    let lattice = (0..POINTS.pow(domain.dimensions as u32)).map(|point| {
-        let digits = [point % POINTS, point / POINTS % POINTS, point / POINTS / POINTS];
-        (DVec3::from_array(digits.map(|digit| digit as f64)) + 0.5) / POINTS as f64 * domain.size
-    });
-    lattice.map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
 }
 
 /// The longest steps that each limit allows, with what goes wrong past them.

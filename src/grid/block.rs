@@ -76,6 +76,14 @@ impl Block {
         })
     }
 
+    /// The part of such a piece that lies between the first and the last cell of another block, so
+    /// that a stencil fits.
+    pub fn within(&self, other: &Self) -> Self {
+        let (own, other) = (self.span(), other.span());
+        let span = own.start.max(other.start)..own.end.min(other.end);
+        Self { cells: [span.len(), 1, 1], origin: span.start, ..*self }
+    }
+
     /// The count of visited cells along each axis, padding included.
     pub fn visited(&self) -> [usize; 3] {
         [self.cells[0].next_multiple_of(Self::LANES), self.cells[1], self.cells[2]]

@@ -59,8 +59,8 @@ impl Grid {
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
     pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
         let (stride, ahead) = (self.cells.stride[axis], 16 * self.cells.stride[1]);
-        if axis == 0 {
-            // Every rank holds whole rows. One sweep serves both ends, since they share cache lines.
+        if axis == 0 && self.cells.cells[0] as isize == self.count(0) {
+            // One sweep serves both ends of whole rows, since they share cache lines.
             let high = self.cells.cells[0] + 1;
             return self.for_plane(0, -1, true, |low, _| {
                 [0, 1, high].into_iter().for_each(|at| prefetch(field.as_ptr(), low + at + ahead));

@@ -38,7 +38,7 @@ pub struct Maxwell {
     pub contrast: f64,
     /// 1/2η
     pub fluidity: f64,
-    /// Added to φ before χ is taken. See [`ELASTIC_SKIN`].
+    /// Multiplies φ before χ is taken. See [`ELASTIC_SKIN`].
     pub skin: f64,
 }
 
@@ -46,9 +46,9 @@ pub struct Maxwell {
 /// mean position, and with it the no-slip surface, at φ = ½.
 const RAMP: (f64, f64) = (0.243, 0.5);
 
-/// An elastic particle is solid this much further out in φ, which is about 0.8 cells. Its φ moves with
-/// the flow, so a surface in the middle of the ramp, which is half fluid, would creep under shear.
-const ELASTIC_SKIN: f64 = 0.2;
+/// An elastic particle takes χ at this multiple of φ, which moves the ramp out by about a cell. Its φ
+/// moves with the flow, so a surface within the ramp, which is partly fluid, would creep under shear.
+const ELASTIC_SKIN: f64 = 2.0;
 
 /// √χ, where χ rises smoothly from 0 to 1 across the surface φ = ½, over about two cells.
 #[inline(always)]
@@ -68,7 +68,7 @@ pub fn maxwell_weights(
     let (stiffness, inertia, skin) =
         (maxwell.contrast.abs().sqrt(), law.compliance * stepping.rate, maxwell.skin);
     move |phase| {
-        let root = root_solid_fraction(phase + skin);
+        let root = root_solid_fraction(phase * skin);
         let relaxation = maxwell.fluidity * (1.0 - maxwell.contrast * root * root);
         [stiffness * root, relaxation, inertia / (inertia + relaxation)]
     }
@@ -141,7 +141,7 @@ impl Law {
             if paper || motion == Motion::Flow { value } else { 0.0 }
         };
         let skin =
-            if matches!(particle.material, Material::Elastic { .. }) { ELASTIC_SKIN } else { 0.0 };
+            if matches!(particle.material, Material::Elastic { .. }) { ELASTIC_SKIN } else { 1.0 };
         let contrast = match particle.material {
             Material::Viscous { viscosity } => 1.0 - setup.fluid.viscosity / viscosity,
             _ => 1.0,

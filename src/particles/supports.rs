@@ -114,7 +114,7 @@ impl Supports {
 
     /// Trades the last scratch fields of the whole domain for some that are idle; a second call trades
     /// back. Memory that is never written costs nothing.
-    pub fn trade_scratch(&mut self, idle: &mut [Field]) {
+    pub fn trade_scratch<'a>(&mut self, idle: impl Iterator<Item = &'a mut Field>) {
         if let (true, [workspace]) = (self.windows.is_empty(), &mut self.workspaces[..]) {
             let traded = workspace.scratch.iter_mut().rev().zip(idle);
             traded.for_each(|(own, idle)| std::mem::swap(own, idle));

@@ -12,35 +12,11 @@ use std::rc::Rc;
 use decomposition::Field;
 
 use super::advance::extend_velocity;
-use super::momentum::{inertial_power, set_inertial_force};
-use super::solver::{Solution, rows};
+use super::solver::Solution;
 use super::timer::Stage;
 use super::{Solver, StepError};
 use crate::fluid::{Condition, PotentialSpectrum, Projection};
-use crate::particles::{Carrier, Exchange, Law, Local, Motion, PhaseProducts, Timing};
-
-/// A number that is `.0 + s₂ × .1`.
-#[derive(Clone, Copy, Debug, Default)]
-struct Affine(f64, f64);
-
-impl Affine {
-    fn at(self, coupling: f64) -> f64 {
-        self.0 + coupling * self.1
-    }
-}
-
-/// What the explicit terms leave for the scalar equations.
-pub(super) struct Couplings {
-    exact_bulk: f64,
-    /// ξ − 1, with r\* = ξ√(∫g(φ̄) + E₀).
-    excess: Affine,
-    /// q₂\*
-    repulsion: Affine,
-    /// The right-hand side of the equation of s₂, without −(f, ṽ).
-    work: Affine,
-    /// This rank's share of the kinetic energy that advection brings in through open ends.
-    influx: f64,
-}
+use crate::particles::{Law, Motion, Timing};
 
 /// Whether a step needs Ω of the particle to move it.
 fn is_turned(law: &Law) -> bool {
@@ -54,15 +30,8 @@ impl Solver {
         let couplings = self.explicit_force(timing);
         self.timer.charge(Stage::Forces);
 
-        let stepping = self.forecast.stepping;
-        let inertia = self.setup.model.energy_scale * stepping.rate;
-        let condition = Condition {
-            compliance: inertia - couplings.work.1,
-            target: inertia * stepping.base.scalar(self.state.auxiliary.coupling)
-                + couplings.work.0,
-        };
         let is_forced = self.setup.fluid.inertia || !self.state.bodies.is_empty();
-        let condition = is_forced.then_some(condition);
+        let condition = is_forced.then_some(couplings.condition);
         self.prepare_holds();
         let mut balance = [0.0; 2];
         let coupling = if self.state.spectra.is_some() {
@@ -104,9 +73,9 @@ impl Solver {
         self.is_refined() && self.grid.closed_axes().next().is_none()
     }
 
-    /// Leaves ṽ in `solved`, and returns s₂.
+    /// Turns the known terms that the forecast has left in `solved` into ṽ, and returns s₂.
     fn solve_fields(&mut self, condition: Option<Condition>) -> Result<f64, StepError> {
-        self.set_known_momentum(None);
+        self.add_driving_forces();
         self.grid.forward_vector(&mut self.solved);
         if !self.has_potential_spectrum() {
             let coupling = self.solve_momentum(condition, &mut ())?;
@@ -140,119 +109,6 @@ impl Solver {
         let balance = self.observe_velocity(measure, Some(&copy));
         self.force = copy;
         balance
-    }
-
-    /// Sets `force` to f = ∇·Σwσ − Σφ̄∇μ̄ − Σ spread(q̄₂G) − ρ(v̄·∇)v̄, and prepares each particle's update.
-    /// Spoils `solved` and `motions`.
-    pub(super) fn explicit_force(&mut self, timing: Timing) -> Couplings {
-        let Self { grid, setup, state, forecast, force, .. } = self;
-        let (stepping, auxiliary) = (&forecast.stepping, state.auxiliary);
-        let mut influx = 0.0;
-        if setup.fluid.inertia {
-            set_inertial_force(
-                grid,
-                setup.fluid.density,
-                &forecast.fields,
-                &forecast.fields,
-                force,
-            );
-            influx = inertial_power(grid, &self.walls, force, &forecast.fields);
-        }
-
-        let (mut bulk, mut work, mut slope_lead, mut products) =
-            (0.0, Affine(influx, 0.0), 0.0, PhaseProducts::default());
-        let (mut spectra, repulsion) =
-            (state.spectra.as_mut(), stepping.forecast.scalar(auxiliary.repulsion));
-        let (sums, mut approach) = (rows(&mut self.sums, state.bodies.len()), 0.0);
-        self.supports.trade_scratch(&mut self.solved);
-        self.supports.visit_groups(
-            &mut state.particles,
-            &|_, _| true,
-            (&forecast.fields, force),
-            Exchange { halos: true, replace: !setup.fluid.inertia },
-            &mut |mut group| {
-                let (cells, motions) = (&group.grid.cells, &mut self.motions);
-                let needed = |id, law: &Law| forecast.needs_motion(id, law);
-                group.average(&needed, &forecast.inertia, sums, motions);
-                if group.grid.world().is_root() {
-                    approach +=
-                        forecast.repulsion_rate(group.ids.clone().map(|id| (id, motions[id])));
-                }
-                let transport = |local: &mut Local| {
-                    let (mean, swim) = (motions[local.id].linear, forecast.swim[local.id]);
-                    local.transport_stress(
-                        stepping,
-                        Carrier { flow: local.input, mean, swim },
-                        timing,
-                    );
-                };
-                group.each(cells, &mut |mut local| {
-                    if !local.law.isotropic {
-                        transport(&mut local);
-                    }
-                });
-                group.add_forces(
-                    &mut |mut local| {
-                        let [energy, advected] = local.explicit_phase(forecast.pressures[local.id]);
-                        if local.law.isotropic {
-                            transport(&mut local);
-                        }
-                        let [first, second] = local.add_stress(stepping, local.input, timing);
-                        bulk += energy;
-                        work = Affine(work.0 + advected - first, work.1 - second);
-                    },
-                    &mut |mut local| {
-                        if local.law.has_potential() && spectra.is_none() {
-                            slope_lead += local.known_part(stepping, forecast.swim[local.id]);
-                        }
-                        local.spread(
-                            &forecast.inertia[local.id],
-                            forecast.repulsion_load(local.id, repulsion),
-                        );
-                    },
-                );
-                group.each(cells, &mut |mut local| match &mut spectra {
-                    _ if !local.law.has_potential() => {}
-                    Some(spectra) => local.products_from_spectrum(
-                        stepping,
-                        &mut spectra.phases[local.id],
-                        forecast.swim[local.id],
-                        &mut products,
-                    ),
-                    None => local.products_from_fields(stepping, &mut products),
-                });
-            },
-        );
-        self.supports.trade_scratch(&mut self.solved);
-        let [bulk, slope_known, slope_advection, slope_slope, work_known, work_coupled, approach] =
-            grid.total([
-                bulk,
-                products.slope_known + slope_lead,
-                products.slope_advection,
-                products.slope_slope,
-                work.0 + products.advection_known,
-                work.1 - products.advection_advection,
-                approach,
-            ]);
-
-        // r* − r° = (g′, φ* − φ°)/2n, with n = √(∫g + E₀) and r* = ξn.
-        let exact_bulk = (bulk + forecast.volume_energy + setup.model.energy_scale).sqrt();
-        let divisor = 2.0 * exact_bulk * exact_bulk + slope_slope;
-        let lag = 2.0 * exact_bulk * (stepping.base.scalar(auxiliary.bulk) - exact_bulk);
-        let excess = Affine((lag + slope_known) / divisor, -slope_advection / divisor);
-        // c(q₂* − q₂°) = ½ΣG·(sV̄ + p)
-        let half_step = 0.5 / stepping.rate;
-        let repulsion = Affine(
-            stepping.base.scalar(auxiliary.repulsion) + half_step * forecast.swimming_rate(),
-            half_step * approach,
-        );
-        // (a, μ*) holds the term (ξ − 1)c(a, 𝒜⁻¹g′).
-        let per_excess = stepping.rate * slope_advection;
-        let work = Affine(
-            work_known + per_excess * excess.0 - approach * repulsion.0,
-            work_coupled + per_excess * excess.1 - approach * repulsion.1,
-        );
-        Couplings { exact_bulk, excess, repulsion, work, influx }
     }
 
     /// vⁿ⁺¹ from v\* = ṽ − ∇ψ, and p ← p + kρcψ − η∇·ṽ, the last term in the refined model only. Returns this

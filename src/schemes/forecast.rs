@@ -114,18 +114,33 @@ impl Solver {
         self.forecast.stepping = stepping;
         self.extrapolate_bodies();
         let spends = purpose == Purpose::Step && self.spends_history();
-        let Self { grid, state, forecast, supports, .. } = self;
-        let (velocity, crowd) = forecast.fields.split_at_mut(forecast.crowd);
-        for (extrapolated, levels) in velocity.iter_mut().zip(&mut state.velocity) {
-            if spends {
-                std::mem::swap(extrapolated, &mut levels.old);
-            }
-            stepping.forecast.write(&grid.padded, extrapolated, levels, spends);
+        self.extrapolate_velocity(purpose, spends);
+        if !self.state.bodies.is_empty() {
+            self.extrapolate_phases(purpose, spends);
         }
-        if state.bodies.is_empty() {
-            return;
-        }
+    }
 
+    /// Sets v̄. A decoupled step without spectra also gets its known momentum, while vⁿ is in cache.
+    fn extrapolate_velocity(&mut self, purpose: Purpose, spends: bool) {
+        let with_known = (purpose, self.setup.time.scheme) == (Purpose::Step, Scheme::Decoupled)
+            && self.state.spectra.is_none();
+        let pairs = self.forecast.fields.iter_mut().zip(&mut self.state.velocity);
+        pairs.filter(|_| spends).for_each(|(field, levels)| std::mem::swap(field, &mut levels.old));
+        for piece in self.grid.padded.pieces() {
+            let Forecast { stepping, fields, .. } = &mut self.forecast;
+            for (field, levels) in fields.iter_mut().zip(&self.state.velocity) {
+                stepping.forecast.write(&piece, field, levels, spends);
+            }
+            if with_known {
+                self.set_known_momentum(&piece.within(&self.grid.cells), None);
+            }
+        }
+    }
+
+    /// Sets each φ̄, the crowd and the inertia.
+    fn extrapolate_phases(&mut self, purpose: Purpose, spends: bool) {
+        let Self { grid, state, forecast, supports, .. } = self;
+        let (stepping, crowd) = (forecast.stepping, &mut forecast.fields[forecast.crowd..]);
         let turns = |law: &Law| law.turns || purpose == Purpose::Particles;
         let empty = f64::from(matches!(Overlap::of(&self.setup), Overlap::Product { .. }));
         let sums = rows::<{ Inertia::SUMS }>(&mut self.sums, state.bodies.len());

@@ -5,6 +5,9 @@ use decomposition::World;
 /// The iterations between restarts.
 const CYCLE: usize = 30;
 
+/// The least share of a vector's square that one round of Gram–Schmidt may leave.
+const LEAST_REST: f64 = 0.1;
+
 /// An affine map Φ. Collective.
 pub trait AffineMap {
     type Error;
@@ -111,29 +114,48 @@ impl Gmres {
         self.probe
             .extend(self.point.iter().zip(&basis[last]).map(|(point, step)| point + scale * step));
         map.apply(&self.probe, next)?;
-        for ((next, image), step) in next.iter_mut().zip(&self.image).zip(&basis[last]) {
-            *next = step - (*next - image) / scale;
-        }
-        // Classical Gram–Schmidt needs one allreduce; a second round restores what it loses to round-off.
+        // I only adds 1 to the diagonal. Without it, far less cancels below.
+        let shrink = 1.0 / scale;
+        next.iter_mut().zip(&self.image).for_each(|(next, image)| *next = (image - *next) * shrink);
+        column[last] = 1.0;
+        // Classical Gram–Schmidt needs one allreduce. If most of the vector cancels, a second round
+        // restores what was lost to round-off.
         for _ in 0..2 {
-            let mut products = [0.0; CYCLE];
-            products
+            let products = project_out(world, basis, next);
+            column
                 .iter_mut()
-                .zip(basis.iter())
-                .for_each(|(product, vector)| *product = dot(vector, next));
-            world.sum(&mut products[..=last]);
-            for ((vector, product), entry) in basis.iter().zip(products).zip(column.iter_mut()) {
-                add(next, -product, vector);
-                *entry += product;
+                .zip(&products[..=last])
+                .for_each(|(entry, product)| *entry += product);
+            let mut square = [dot(next, next)];
+            world.sum(&mut square);
+            column[last + 1] = square[0].sqrt();
+            if square[0] > LEAST_REST * dot(&products, &products) {
+                break;
             }
         }
-        let mut square = [dot(next, next)];
-        world.sum(&mut square);
-        column[last + 1] = square[0].sqrt();
         let shrink = 1.0 / column[last + 1].max(f64::MIN_POSITIVE);
         next.iter_mut().for_each(|value| *value *= shrink);
         Ok(())
     }
+}
+
+/// Takes from a vector its parts along an orthonormal basis, and returns their sizes.
+fn project_out(world: &World, basis: &[Vec<f64>], vector: &mut [f64]) -> [f64; CYCLE] {
+    /// The values that stay in cache while the basis streams past.
+    const PIECE: usize = 2048;
+    let mut products = [0.0; CYCLE];
+    for (index, piece) in vector.chunks(PIECE).enumerate() {
+        for (product, member) in products.iter_mut().zip(basis) {
+            *product += dot(piece, &member[index * PIECE..][..piece.len()]);
+        }
+    }
+    world.sum(&mut products[..basis.len()]);
+    for (index, piece) in vector.chunks_mut(PIECE).enumerate() {
+        for (product, member) in products.iter().zip(basis) {
+            add(piece, -product, &member[index * PIECE..]);
+        }
+    }
+    products
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {

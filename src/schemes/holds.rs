@@ -26,6 +26,13 @@ pub struct Hold {
     pub resistance: f64,
 }
 
+impl Hold {
+    /// −p for a translation, 0 for a rotation, given every particle's p.
+    pub fn target(&self, swim: &[glam::DVec3]) -> f64 {
+        Screw::linear(-swim[self.id])[self.mode]
+    }
+}
+
 /// A unit load on one rotation of a particle, or on its translations all at once.
 pub struct UnitLoad {
     pub id: usize,

@@ -8,24 +8,24 @@ use decomposition::Field;
 
 use super::holds::{Hold, UnitLoad, held_modes, unit_loads};
 use super::{Solver, StepError};
-use crate::case::{Scheme, Setup};
+use crate::case::Setup;
 use crate::fluid::{Alongside, Column, Condition, Pattern, ViscousSolver, Walls};
-use crate::grid::{Grid, low_mean};
+use crate::grid::{Block, Grid, low_mean};
 use crate::particles::{Exchange, Law, Screw};
 
 /// The viscous solve, and the loads that it finds along with the velocity.
 pub struct Momentum {
     viscous: ViscousSolver,
-    holds: Vec<Hold>,
+    pub(super) holds: Vec<Hold>,
     /// Empty if the loads are found by conjugate gradients.
     units: Vec<UnitLoad>,
     conditions: Vec<Condition>,
     /// The load of each particle's holds, from the last solve.
     pub loads: Vec<Screw>,
     /// Conjugate gradients: the velocity of a trial load, the search direction and the residual.
-    trial: Vec<Field>,
-    direction: Vec<Screw>,
-    misfit: Vec<f64>,
+    pub(super) trial: Vec<Field>,
+    pub(super) direction: Vec<Screw>,
+    pub(super) misfit: Vec<f64>,
     pub iterations: usize,
     pub residual: f64,
 }
@@ -83,20 +83,22 @@ pub fn inertial_power(grid: &Grid, walls: &Walls, force: &[Field], velocity: &[F
 }
 
 impl Solver {
-    /// Sets `solved` to the known terms: ρcv° − ∇p, and what drives the flow from outside.
-    pub(super) fn set_known_momentum(&mut self, pressure: Option<&Field>) {
+    /// Sets `solved` to ρcv° − ∇p + the body force, in a block. The pressure is by default pⁿ.
+    pub(super) fn set_known_momentum(&mut self, block: &Block, pressure: Option<&Field>) {
         let Self { grid, setup, state, solved, forecast, .. } = self;
         let (stepping, pressure) =
             (&forecast.stepping, grid.view(pressure.unwrap_or(&state.pressure)));
-        for slab in grid.cells.slabs() {
-            for (axis, known) in solved.iter_mut().enumerate() {
-                let momentum = stepping.base.field(&slab, &state.velocity[axis])
-                    * (setup.fluid.density * stepping.rate);
-                let push = grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis];
-                slab.set(known, momentum + push);
-            }
+        for (axis, known) in solved.iter_mut().enumerate() {
+            let momentum = stepping.base.field(block, &state.velocity[axis])
+                * (setup.fluid.density * stepping.rate);
+            let push = grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis];
+            block.set(known, momentum + push);
         }
-        self.walls.add_traction(grid, setup.fluid.viscosity, solved);
+    }
+
+    /// Adds to `solved` the pull of moving boundaries and the loads on particles.
+    pub(super) fn add_driving_forces(&mut self) {
+        self.walls.add_traction(&self.grid, self.setup.fluid.viscosity, &mut self.solved);
         self.spread_external_loads();
     }
 
@@ -155,7 +157,7 @@ impl Solver {
         conditions.clear();
         conditions.extend(direct.iter().map(|hold| Condition {
             compliance: hold.compliance,
-            target: hold_target(&self.forecast.swim, hold),
+            target: hold.target(&self.forecast.swim),
         }));
         let direct = direct.len();
         conditions.extend(coupling);
@@ -178,7 +180,7 @@ impl Solver {
         Ok(if coupling.is_some() { self.momentum.viscous.amplitudes[direct] } else { 1.0 })
     }
 
-    fn solve_viscous(
+    pub(super) fn solve_viscous(
         &mut self,
         velocity: &mut [Field],
         with_force: bool,
@@ -199,93 +201,6 @@ impl Solver {
             (conditions, targets),
             alongside,
         );
-    }
-
-    /// Leaves in `trial` the spectrum of the velocity that the search direction gives alone, or if
-    /// `complete`, that the loads give with everything else.
-    fn solve_loads(&mut self, with_force: bool, complete: bool, alongside: &mut dyn Alongside) {
-        let mut trial = std::mem::take(&mut self.momentum.trial);
-        let Self { grid, state, supports, forecast, momentum, .. } = self;
-        let loads = if complete { &momentum.loads } else { &momentum.direction };
-        trial.iter_mut().for_each(|field| field.fill(0.0));
-        supports.visit_some(
-            &mut state.particles,
-            &|id, _| loads[id] != Screw::ZERO,
-            &[],
-            &mut trial,
-            &mut |mut local| {
-                local.spread(&forecast.inertia[local.id], loads[local.id]);
-            },
-        );
-        grid.forward_vector(&mut trial);
-        for (trial, known) in trial.iter_mut().zip(&self.solved).filter(|_| complete) {
-            grid.modes.add(trial, grid.modes.view(known));
-        }
-        self.solve_viscous(&mut trial, with_force, complete, alongside);
-        self.momentum.trial = trial;
-    }
-
-    /// Leaves the rigid motions of [`Solver::solve_loads`] in `motions`.
-    fn try_loads(&mut self, with_force: bool, complete: bool) {
-        self.solve_loads(with_force, complete, &mut ());
-        let mut trial = std::mem::take(&mut self.momentum.trial);
-        self.grid.inverse_vector(&mut trial);
-        self.average_motions(&|_, _| true, Some(&trial));
-        self.momentum.trial = trial;
-    }
-
-    /// Finds the loads of many holds by conjugate gradients, at one viscous solve per iteration.
-    fn iterate_holds(&mut self, with_force: bool) -> Result<(), StepError> {
-        // The coupled scheme takes differences of these solves, so they must be finer than its own.
-        let tolerance = self.setup.time.tolerance
-            * if self.setup.time.scheme == Scheme::Coupled { 1e-2 } else { 1.0 };
-        self.try_loads(with_force, true);
-        let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
-        let mut scale = 0.0;
-        for (hold, misfit) in holds.iter().zip(misfit.iter_mut()) {
-            let (target, load) =
-                (hold_target(&self.forecast.swim, hold), loads[hold.id][hold.mode]);
-            *misfit = target - self.motions[hold.id][hold.mode] - hold.compliance * load;
-            scale += hold.resistance * (target * target + *misfit * *misfit)
-                + load * load / hold.resistance;
-        }
-        direction.fill(Screw::ZERO);
-        let mut last = f64::INFINITY;
-        for iterations in 0.. {
-            let Momentum { holds, misfit, .. } = &self.momentum;
-            let norm: f64 = holds
-                .iter()
-                .zip(misfit.iter())
-                .map(|(hold, misfit)| hold.resistance * misfit * misfit)
-                .sum();
-            let residual = if norm == 0.0 { 0.0 } else { (norm / scale).sqrt() };
-            self.check_progress("drag", iterations, residual, tolerance)?;
-            (self.momentum.iterations, self.momentum.residual) = (iterations, residual);
-            if residual <= tolerance {
-                break;
-            }
-            let Momentum { holds, misfit, direction, .. } = &mut self.momentum;
-            for (hold, misfit) in holds.iter().zip(misfit.iter()) {
-                let entry = &mut direction[hold.id][hold.mode];
-                *entry = hold.resistance * misfit + norm / last * *entry;
-            }
-            last = norm;
-            self.try_loads(with_force, false);
-            let Momentum { holds, loads, misfit, direction, .. } = &mut self.momentum;
-            let response = |hold: &Hold| {
-                self.motions[hold.id][hold.mode] + hold.compliance * direction[hold.id][hold.mode]
-            };
-            let length = norm
-                / holds
-                    .iter()
-                    .map(|hold| direction[hold.id][hold.mode] * response(hold))
-                    .sum::<f64>();
-            for (hold, misfit) in holds.iter().zip(misfit) {
-                loads[hold.id][hold.mode] += length * direction[hold.id][hold.mode];
-                *misfit -= length * response(hold);
-            }
-        }
-        Ok(())
     }
 
     /// Turns the spectrum in `solved` into the velocity, with halos.
@@ -358,9 +273,4 @@ impl Solver {
 /// The constant force and torque on a particle.
 pub fn external_load(setup: &Setup, id: usize) -> Screw {
     Screw { linear: setup.particles[id].force, angular: setup.particles[id].torque }
-}
-
-/// −p for a translation, 0 for a rotation.
-fn hold_target(swim: &[glam::DVec3], hold: &Hold) -> f64 {
-    Screw::linear(-swim[hold.id])[hold.mode]
 }

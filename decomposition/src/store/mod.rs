@@ -155,7 +155,7 @@ mod tests {
             count: vec![1, 4001, 700],
         };
         let pieces = block.pieces();
-        assert_eq!(pieces.len(), 3);
+        assert_eq!(pieces.len(), 4001_usize.div_ceil(TRANSFER_VALUES / 700));
         assert!(pieces.iter().all(|piece| piece.len() <= TRANSFER_VALUES));
         let expected = (700..4701).map(|row| (2 * 5000 + row) * 900 + 100);
         assert!(pieces.iter().flat_map(Block::run_starts).eq(expected));

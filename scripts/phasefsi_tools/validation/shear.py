@@ -102,6 +102,10 @@ ROWS = (
         Row(f"elastic-disk-{ca}", partial(elastic, [16.0, 16.0], ca, 15.0), quick=ca == 0.05)
         for ca in (0.02, 0.05, 0.1)
     ),
+    *(
+        Row(f"elastic-disk-0.1-box{side}", partial(elastic, [float(side)] * 2, 0.1, 15.0))
+        for side in (12, 32)
+    ),
     Row("elastic-sphere-0.05", partial(elastic, [8.0, 8.0, 8.0], 0.05, 7.0)),
     Row("neutral-drop", neutral_drop, quick=True),
 )

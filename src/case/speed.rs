@@ -1,0 +1,90 @@
+//! Estimates of the speeds in a case, from what drives it.
+
+use glam::DVec3;
+
+use super::formula::Formula;
+use super::scales::{resistance, shortest_side};
+use super::setup::{Domain, Fluid, Particle};
+
+/// How many radii around a soft particle count as near it.
+const NEARBY_RADII: f64 = 4.5;
+/// The least share of the greatest speed that soft particles are taken to meet, since they may wander.
+const NEARBY_SHARE: f64 = 0.15;
+
+/// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
+/// with a weight.
+pub fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle], swimming: f64) -> f64 {
+    speed_within(domain, fluid, particles, swimming, [DVec3::ZERO, domain.size])
+}
+
+/// The same near the soft particles, where distant walls count for less.
+pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
+    let nearby = speed_within(domain, fluid, particles, 1.0, around_soft(domain, particles));
+    nearby.max(NEARBY_SHARE * speed(domain, fluid, particles, 1.0))
+}
+
+/// The corners of the part of the box that is near the soft particles, all along periodic axes.
+fn around_soft(domain: &Domain, particles: &[Particle]) -> [DVec3; 2] {
+    let soft = particles.iter().filter(|particle| particle.material.is_soft());
+    let boxes = soft.map(|particle| {
+        let reach = NEARBY_RADII * particle.shape.bounding_radius();
+        [particle.center - reach, particle.center + reach]
+    });
+    let whole = [DVec3::ZERO, domain.size];
+    let corners = boxes.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(whole);
+    let periodic = domain.region().periodic.into();
+    [0, 1].map(|end| DVec3::select(periodic, whole[end], corners[end].clamp(whole[0], whole[1])))
+}
+
+/// [`speed`] between two corners, taking the flow between sliding walls to be linear.
+fn speed_within(
+    domain: &Domain,
+    fluid: &Fluid,
+    particles: &[Particle],
+    swimming: f64,
+    corners: [DVec3; 2],
+) -> f64 {
+    let driven = particles.iter().map(|particle| {
+        let torque = particle.torque.length() / particle.shape.bounding_radius();
+        let push = particle.force.length() + torque;
+        swimming * particle.swim.length()
+            + push / (resistance(domain, fluid, particle) + particle.drag)
+    });
+    let walls = domain.wall_velocity.iter().enumerate().flat_map(|(axis, [low, high])| {
+        corners.map(|corner| low.lerp(*high, corner[axis] / domain.size[axis]).length())
+    });
+    let start = fluid.start_velocity.iter().map(|formula| greatest(formula, domain, corners));
+    let inflow =
+        domain.inflow.iter().map(|formula| greatest(formula, domain, [DVec3::ZERO, domain.size]));
+    let mean = domain.mean_flow.map_or(0.0, |mean| 1.5 * mean.length());
+    driven
+        .chain(walls)
+        .chain(start)
+        .chain(inflow)
+        .chain([mean, forced_speed(domain, fluid, particles)])
+        .fold(0.0, f64::max)
+}
+
+/// The speed that the body force reaches: Poiseuille's, or Darcy's through the obstacles.
+fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
+    let region = domain.region();
+    let walled = (0..domain.dimensions).filter(|&axis| !region.periodic[axis]);
+    let gap = walled.map(|axis| domain.size[axis]).reduce(f64::min);
+    let obstacles = particles.iter().filter(|particle| particle.fixed);
+    let porous: f64 = obstacles.map(|particle| resistance(domain, fluid, particle)).sum();
+    let channel = |gap: f64| 8.0 * fluid.viscosity / gap.powi(2);
+    let friction = gap.map_or(0.0, channel) + porous / region.volume();
+    let along = DVec3::select(region.periodic.into(), fluid.body_force, DVec3::ZERO);
+    along.length() / if friction > 0.0 { friction } else { channel(shortest_side(domain)) }
+}
+
+/// The greatest magnitude of a formula on a coarse lattice between two corners.
+fn greatest(formula: &Formula, domain: &Domain, [low, high]: [DVec3; 2]) -> f64 {
+    const POINTS: usize = 17;
+    let lattice = (0..POINTS.pow(domain.dimensions as u32)).map(|point| {
+        let digits = [point % POINTS, point / POINTS % POINTS, point / POINTS / POINTS];
+        low + (DVec3::from_array(digits.map(|digit| digit as f64)) + 0.5) / POINTS as f64
+            * (high - low)
+    });
+    lattice.map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
+}
