@@ -1,4 +1,4 @@
-//! The short cut of the paper's decoupled scheme in a fully periodic box.
+//! The short cut of the paper's decoupled scheme in a fully periodic box, unless its drag needs an iteration.
 //!
 //! There differences and face means are multipliers, so φ, v and p keep their spectra from step to
 //! step, and the drag and the projection need no transform. A step takes 3N + 2d: g′, ∇·(φ̄v̄) and

@@ -103,7 +103,7 @@ ROWS = (
         for ca in (0.02, 0.05, 0.1)
     ),
     *(
-        Row(f"elastic-disk-0.1-box{side}", partial(elastic, [float(side)] * 2, 0.1, 15.0))
+        Row(f"elastic-box-{side}", partial(elastic, [float(side)] * 2, 0.1, 15.0), quick=side == 12)
         for side in (12, 32)
     ),
     Row("elastic-sphere-0.05", partial(elastic, [8.0, 8.0, 8.0], 0.05, 7.0)),
