@@ -278,8 +278,8 @@ fn the_scheme_may_change_either_way() {
 /// checkpoint may lack those that the continued run needs.
 #[test]
 fn drag_may_be_taken_from_a_crowd() {
-    let crowd = ["population=[{count=7, radius=0.06, speed=0.5, drag=1e-9}]", "time.end=1e-3"];
-    let settings = [&PERIODIC[..], &crowd].concat();
+    let crowd = "population=[{count=7, radius=0.06, speed=0.5, drag=1e-9}]";
+    let settings = [PERIODIC[0], "repulsion={strength=0.01, range=0.1}", crowd, "time.end=1e-3"];
     let [energy, expected] = ["0.0", "1e-9"].map(|drag| {
         let campaign = Campaign::finished("swimmers", &settings, 1);
         campaign

@@ -31,7 +31,7 @@ pub struct GridField<'a> {
     pub name: String,
     pub field: &'a mut Field,
     pub layout: Layout,
-    /// Only one of the schemes keeps it, so a checkpoint of the other has none.
+    /// Only some variants of the step keep it, so a checkpoint of another has none.
     pub optional: bool,
 }
 

@@ -6,9 +6,9 @@ use decomposition::store::{Block, Element, Reader, cell_indices};
 use decomposition::{Layout, World};
 
 use super::{FORMAT, names};
-use crate::case::Case;
+use crate::case::{Case, Setup};
 use crate::particles::{Body, Window};
-use crate::schemes::{Solver, State, StepReport};
+use crate::schemes::{Solver, Spectra, State, StepReport};
 
 /// Why a file cannot be continued from. The same on every rank.
 pub enum OpenError {
@@ -90,9 +90,10 @@ impl Checkpoint {
 
     fn read_grid_fields(&self, solver: &mut Solver) -> Result<(), String> {
         let cells = solver.pencils().cells();
-        let same_scheme = solver.setup().time.scheme == self.case.setup().time.scheme;
+        let variant = |setup: &Setup| (setup.time.scheme, Spectra::suit(setup));
+        let same_variant = variant(solver.setup()) == variant(self.case.setup());
         for names::GridField { name, field, layout, optional } in names::grid_fields(solver) {
-            if same_scheme || !optional {
+            if same_variant || !optional {
                 let block = Block::cells(cells, &layout);
                 self.reader.block(&name, &block, field, cell_indices(layout))?;
             }
