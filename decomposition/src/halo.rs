@@ -105,9 +105,9 @@ impl Halos {
         }
     }
 
-    /// Fills the ghosts of all `fields`, with one message per neighbour and axis.
-    pub fn exchange(&mut self, world: &World, fields: &mut [&mut [f64]]) {
-        for sides in &self.axes {
+    /// Fills the ghosts of all `fields` from an axis on, with one message per neighbour and axis.
+    pub fn exchange(&mut self, world: &World, first_axis: usize, fields: &mut [&mut [f64]]) {
+        for sides in self.axes.iter().skip(first_axis) {
             if sides.neighbours[0] == Some(world.rank()) {
                 fields.iter_mut().for_each(|field| sides.wrap(field));
                 continue;

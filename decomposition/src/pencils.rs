@@ -114,8 +114,18 @@ impl Pencils {
     /// Ghosts beyond a non-periodic end are for the caller to fill. Along the axes before the one
     /// being exchanged they travel with their row, like any other cell.
     pub fn exchange_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
+        self.exchange_halos_from(0, fields);
+    }
+
+    /// [`exchange_halos`](Self::exchange_halos) for a caller that has filled the ghosts along the
+    /// axes before `axis` itself.
+    pub fn exchange_halos_from<'a>(
+        &self,
+        axis: usize,
+        fields: impl IntoIterator<Item = &'a mut Field>,
+    ) {
         let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
-        in_groups(&mut fields, &mut |fields, _| self.exchange_group(fields));
+        in_groups(&mut fields, &mut |fields, _| self.exchange_group(axis, fields));
     }
 
     /// Replaces the values of each field by its modes, in [`spectral_layout`](Self::spectral_layout).
@@ -158,8 +168,8 @@ impl Pencils {
             .get_or_init(|| Transforms::new(&self.world, self.partition, VectorPath::current()))
     }
 
-    fn exchange_group(&self, fields: &mut [&mut [f64]]) {
-        self.halos.borrow_mut().exchange(&self.world, fields);
+    fn exchange_group(&self, axis: usize, fields: &mut [&mut [f64]]) {
+        self.halos.borrow_mut().exchange(&self.world, axis, fields);
     }
 }
 

@@ -132,28 +132,18 @@ impl Node for IsFlat {
     }
 }
 
-/// The sum of the first D − `FEWER` of three terms.
+/// The sum of the first D of three terms.
 #[derive(Clone, Copy)]
-pub struct AxisSum<N, const FEWER: usize>([N; 3]);
+pub struct AxisSum<N>([N; 3]);
 
 impl Block {
     /// Σₐ term(a) over the axes.
-    pub fn over_axes<N: Term>(&self, term: impl Fn(usize) -> N) -> Expr<AxisSum<N, 0>> {
+    pub fn over_axes<N: Term>(&self, term: impl Fn(usize) -> N) -> Expr<AxisSum<N>> {
         Expr(AxisSum([0, 1, 2].map(|axis| term(axis % self.dimensions))))
-    }
-
-    /// The same sum without one axis.
-    pub fn over_other_axes<N: Term>(
-        &self,
-        axis: usize,
-        term: impl Fn(usize) -> N,
-    ) -> Expr<AxisSum<N, 1>> {
-        let other = |nth: usize| (axis + 1 + nth % (self.dimensions - 1)) % self.dimensions;
-        Expr(AxisSum([0, 1, 2].map(|nth| term(other(nth)))))
     }
 }
 
-impl<N: Term, const FEWER: usize> Node for AxisSum<N, FEWER> {
+impl<N: Term> Node for AxisSum<N> {
     type Value = f64;
     const PER_AXIS: bool = true;
 
@@ -162,14 +152,8 @@ impl<N: Term, const FEWER: usize> Node for AxisSum<N, FEWER> {
         let [first, second, third] = &self.0;
         // SAFETY: this node fits only if every term does.
         unsafe {
-            let mut sum = first.at::<D>(point);
-            if D - FEWER > 1 {
-                sum += second.at::<D>(point);
-            }
-            if D - FEWER > 2 {
-                sum += third.at::<D>(point);
-            }
-            sum
+            let planar = first.at::<D>(point) + second.at::<D>(point);
+            if D == 2 { planar } else { planar + third.at::<D>(point) }
         }
     }
     fn shifted(self, axis: usize, by: isize) -> Self {

@@ -3,7 +3,7 @@
 use decomposition::Field;
 
 use super::pass::prefetch;
-use super::{Grid, Levels};
+use super::{Block, Grid};
 use crate::case::Boundary;
 
 impl Grid {
@@ -42,6 +42,10 @@ impl Grid {
         self.axes().filter(move |&axis| boundary[axis] != Boundary::Periodic)
     }
 
+    pub fn is_periodic(&self) -> bool {
+        self.closed_axes().next().is_none()
+    }
+
     /// This rank's share of (a, b) over the faces of an axis that are not on a boundary. Without a, it is 1.
     pub fn inner_faces_product(&self, axis: usize, a: Option<&Field>, b: &Field) -> f64 {
         let mut product = match a {
@@ -59,7 +63,7 @@ impl Grid {
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.
     pub fn reflect(&self, field: &mut [f64], axis: usize, rule: impl Fn(usize, f64) -> f64) {
         let (stride, ahead) = (self.cells.stride[axis], 16 * self.cells.stride[1]);
-        if axis == 0 && self.cells.cells[0] as isize == self.count(0) {
+        if axis == 0 && self.has_whole_rows() {
             // One sweep serves both ends of whole rows, since they share cache lines.
             let high = self.cells.cells[0] + 1;
             return self.for_plane(0, -1, true, |low, _| {
@@ -76,27 +80,45 @@ impl Grid {
 
     /// Fills the ghosts of a cell-centred field, mirrored at walls. Collective.
     pub fn fill_scalar(&self, field: &mut Field) {
-        self.fill(std::slice::from_mut(field), |field| field, |_, inside| inside);
+        self.fill(std::slice::from_mut(field), |field| field, 0, |_, inside| inside);
     }
 
     /// Fills the ghosts of fields that vanish at and beyond walls. Collective.
     pub fn fill_vanishing(&self, fields: &mut [Field]) {
-        self.fill(fields, |field| field, |_, _| 0.0);
+        self.fill(fields, |field| field, 0, |_, _| 0.0);
     }
 
-    /// [`Grid::fill_vanishing`] for the level xⁿ of some fields.
-    pub fn fill_vanishing_now(&self, fields: &mut [Levels<Field>]) {
-        self.fill(fields, |levels| &mut levels.now, |_, _| 0.0);
+    /// Begins [`Grid::fill_vanishing`] on a slab that is in cache: the ends of its rows, which would
+    /// otherwise cost a pass over the field.
+    pub fn end_rows(&self, slab: &Block, field: &mut Field) {
+        let periodic = self.boundary[0] == Boundary::Periodic;
+        if self.has_whole_rows() {
+            slab.rows().for_each(|(_, row)| {
+                let ghosts =
+                    if periodic { (field[row.end - 1], field[row.start]) } else { (0.0, 0.0) };
+                (field[row.start - 1], field[row.end]) = ghosts;
+            });
+        }
+    }
+
+    /// Completes [`Grid::end_rows`] for the field of each item. Collective.
+    pub fn fill_beside_rows<T>(&self, items: &mut [T], field: fn(&mut T) -> &mut Field) {
+        self.fill(items, field, usize::from(self.has_whole_rows()), |_, _| 0.0);
+    }
+
+    fn has_whole_rows(&self) -> bool {
+        self.cells.cells[0] as isize == self.count(0)
     }
 
     fn fill<T>(
         &self,
         items: &mut [T],
         field: fn(&mut T) -> &mut Field,
+        first_axis: usize,
         rule: impl Fn(usize, f64) -> f64,
     ) {
-        self.pencils.exchange_halos(items.iter_mut().map(field));
-        for axis in self.closed_axes() {
+        self.pencils.exchange_halos_from(first_axis, items.iter_mut().map(field));
+        for axis in self.closed_axes().filter(|&axis| axis >= first_axis) {
             for item in items.iter_mut() {
                 self.reflect(field(item), axis, &rule);
             }

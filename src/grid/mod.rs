@@ -29,7 +29,7 @@ pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, high_mean, low_mean};
 pub use pass::targets;
 pub use projections::{Scaled, Symbol};
-pub use views::{Line, lines};
+pub use views::{Line, Near, lines};
 
 use crate::case::{Boundary, Domain};
 

@@ -17,9 +17,9 @@ pub struct ParticleFields {
     pub(super) deferred: Option<f64>,
     /// φ̄, with halos. It and the fields below last for one step.
     pub(super) forecast: Field,
-    /// g′(φ̄), or its spectrum.
+    /// g′(φ̄), or its spectrum. Where φ keeps a spectrum, that of φ̄ instead.
     pub(super) slope: Field,
-    /// μ̄ or μ\*; between the two, in a periodic box, the spectrum of φ̄.
+    /// μ̄ or μ\*; between the two, where φ keeps a spectrum, that of g′.
     pub(super) potential: Field,
     /// The known part of the phase equation, or its spectrum.
     pub(super) known: Field,
@@ -54,7 +54,7 @@ impl ParticleFields {
 
     /// The spectrum of φ̄, from [`Local::products_from_spectrum`].
     pub fn forecast_spectrum(&self) -> &Field {
-        &self.potential
+        &self.slope
     }
 
     /// φ, then σ.
@@ -73,6 +73,8 @@ impl ParticleFields {
 /// Integrals cover this rank's share, so the caller sums them over the ranks.
 pub struct Local<'a> {
     pub id: usize,
+    /// Whether no particle on this grid comes before it.
+    pub is_first: bool,
     pub law: &'a Law,
     pub grid: &'a Grid,
     /// The cells or modes that pointwise kernels work on: all of this rank's, or one slab.

@@ -6,7 +6,7 @@ use decomposition::Field;
 
 use super::frame::Frame;
 use super::{Inertia, Law, Local, ParticleFields, Screw, tensor};
-use crate::grid::{Block, Grid};
+use crate::grid::{Block, Grid, targets};
 
 /// Particles on one grid, with the fluid's fields as that grid sees them.
 pub struct Group<'a> {
@@ -31,6 +31,7 @@ impl Group<'_> {
             let (law, frame) = (&self.laws[id], &self.frames[id]);
             kernel(Local {
                 id,
+                is_first: id == self.ids.start,
                 law,
                 grid: self.grid,
                 cells,
@@ -83,25 +84,35 @@ impl Group<'_> {
     pub fn add_forces(&mut self, before: &mut dyn FnMut(Local), after: &mut dyn FnMut(Local)) {
         let (grid, stresses) = (self.grid, tensor::modes(self.grid.dimensions).len());
         for slab in grid.cells.slabs() {
-            self.scratch[..stresses].iter_mut().for_each(|stress| slab.set(stress, 0.0));
             self.each(&slab, before);
+            self.scratch[..stresses].iter_mut().for_each(|stress| grid.end_rows(&slab, stress));
         }
-        grid.fill_vanishing(&mut self.scratch[..stresses]);
+        grid.fill_beside_rows(&mut self.scratch[..stresses], |stress| stress);
         self.each(&grid.cells, &mut |mut local| local.fill_potential());
         for slab in grid.cells.slabs() {
-            let stale = self.stale_output;
-            for (axis, force) in self.output.iter_mut().enumerate() {
-                let divergence = tensor::divergence(grid, self.scratch, axis);
-                slab.update(
-                    force,
-                    divergence,
-                    move |old, divergence| if stale { divergence } else { old + divergence },
-                );
+            match grid.dimensions {
+                2 => self.add_divergence::<2>(&slab),
+                _ => self.add_divergence::<3>(&slab),
             }
             self.each(&slab, &mut |mut local| {
                 local.add_capillary_force();
                 after(local);
             });
         }
+    }
+
+    fn add_divergence<const AXES: usize>(&mut self, slab: &Block) {
+        let stale = self.stale_output;
+        slab.pass(
+            targets::<AXES>(&mut *self.output),
+            tensor::divergence::<AXES>(self.grid, self.scratch),
+            #[inline(always)]
+            move |mut force, divergence| {
+                for axis in 0..AXES {
+                    force[axis] = if stale { 0.0 } else { force[axis] } + divergence[axis];
+                }
+                (force, [])
+            },
+        );
     }
 }

@@ -116,6 +116,13 @@ impl<'a> Local<'a> {
         ))
     }
 
+    /// Adds β/m at cell centres to the output. In a periodic box its face means are what
+    /// [`Local::spread`] gives for a unit force.
+    pub fn spread_weight(&mut self, inertia: &Inertia) {
+        let weight = map(self.grid.view(&self.fields.forecast), self.law.body_weight());
+        self.cells.add(&mut self.output[0], weight * (1.0 / inertia.mass));
+    }
+
     /// Adds to the output the force density whose power on any velocity is load · (V, Ω).
     pub fn spread(&mut self, inertia: &Inertia, load: Screw) {
         let turn = inertia.inverse * load.angular;

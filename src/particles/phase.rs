@@ -17,7 +17,7 @@ use glam::DVec3;
 use super::frame::Frame;
 use super::law::{Motion, Overlap};
 use super::{Law, Local};
-use crate::grid::{Blend, Expr, Grid, IsFlat, Node, Stepping, Term, low_mean, map};
+use crate::grid::{Blend, Expr, Grid, IsFlat, Node, Stepping, Term, map, targets};
 
 /// ξ − 1: one number, or one per cell.
 #[derive(Clone, Copy)]
@@ -144,15 +144,20 @@ impl Local<'_> {
         })[0]
     }
 
-    /// Evaluates g′(φ̄), μ̄ and, in place of δ, a = ∇·(φ̄v̄). Returns the integral of
+    /// Evaluates μ̄, a = ∇·(φ̄v̄) in place of δ, and if asked g′(φ̄). Returns the integral of
     /// [`Local::bulk_density`], and (a, μ̄).
-    pub fn explicit_phase(&mut self, pressure: f64) -> [f64; 2] {
-        if !self.law.has_potential() {
-            return [self.bulk_slope(pressure), 0.0];
+    pub fn explicit_phase(&mut self, pressure: f64, with_slope: bool) -> [f64; 2] {
+        match with_slope {
+            _ if !self.law.has_potential() => [self.bulk_slope(pressure), 0.0],
+            false => self.explicit_fields::<2>(pressure),
+            true => self.explicit_fields::<3>(pressure),
         }
+    }
+
+    fn explicit_fields<const COUNT: usize>(&mut self, pressure: f64) -> [f64; 2] {
         let (grid, fields, terms) = (self.grid, &mut *self.fields, bulk_terms(self.law, pressure));
         self.cells.pass(
-            [&mut fields.slope, &mut fields.potential, &mut fields.change],
+            targets::<COUNT>([&mut fields.potential, &mut fields.change, &mut fields.slope]),
             (
                 phase_and_crowd(grid, self.law, &fields.forecast, self.input),
                 grid.laplacian(grid.view(&fields.forecast)) * self.law.gradient,
@@ -162,7 +167,8 @@ impl Local<'_> {
             move |_, (point, curvature, a)| {
                 let (density, slope) = terms(point);
                 let potential = slope - curvature;
-                ([slope, potential, a], [density, a * potential])
+                let values = [potential, a, slope];
+                (*values.first_chunk().expect("there are three fields"), [density, a * potential])
             },
         )
     }
@@ -176,12 +182,29 @@ impl Local<'_> {
 
     /// Adds −φ̄∇μ to the output. Needs halos on μ.
     pub fn add_capillary_force(&mut self) {
-        let (grid, potential) = (self.grid, self.grid.view(&self.fields.potential));
-        for axis in grid.axes().filter(|_| self.law.has_potential()) {
-            let phase =
-                low_mean(grid.view(&self.fields.forecast), axis) * self.frame.face_mask(axis);
-            self.cells.add(&mut self.output[axis], phase * grid.low_slope(potential, axis, -1.0));
+        match self.grid.dimensions {
+            _ if !self.law.has_potential() => {}
+            2 => self.add_capillary_components::<2>(),
+            _ => self.add_capillary_components::<3>(),
         }
+    }
+
+    fn add_capillary_components<const AXES: usize>(&mut self) {
+        let (cells, weight) = (self.cells, (0.5 / self.grid.spacing).to_array());
+        let [phase, potential] =
+            [&self.fields.forecast, &self.fields.potential].map(|each| cells.around(each));
+        cells.pass(
+            targets::<AXES>(&mut *self.output),
+            (phase, potential, self.frame.face_masks()),
+            #[inline(always)]
+            move |mut force, (phase, mu, open)| {
+                for a in 0..AXES {
+                    let slope = (mu.here() - mu.along(a, -1)) * weight[a];
+                    force[a] -= (phase.here() + phase.along(a, -1)) * open[a] * slope;
+                }
+                (force, [])
+            },
+        );
     }
 
     /// Evaluates the known part of the equation, and returns (g′, φ̄ − φ°). Needs halos on μ̄.

@@ -47,15 +47,6 @@ impl Law {
         }
     }
 
-    /// The spectrum of the known part as a function of those of φ̄, φ°, g′ and b, and of the eigenvalue.
-    fn known_rule(&self, stepping: &Stepping) -> impl Fn([f64; 4], f64) -> f64 + Copy + use<> {
-        let (rate, mobility, gradient) = (stepping.rate, self.mobility, self.gradient);
-        move |[phase, base, slope, swimming], eigenvalue| {
-            let potential = slope + gradient * eigenvalue * phase;
-            rate * (base - phase) - swimming - mobility * eigenvalue * potential
-        }
-    }
-
     /// The integrands of [`PhaseProducts`] as a function of the spectra of g′, a, the known part and
     /// φ̄ − φ°, and of the eigenvalue.
     fn product_rule(
@@ -100,7 +91,7 @@ impl Local<'_> {
         products.add(self.law, stepping, sums);
     }
 
-    /// Decoupled: the same where φ keeps its spectrum, from which the known part follows. The part of
+    /// Decoupled: the same where φ keeps its spectrum, from which g′ and the known part follow, given μ̄. The part of
     /// φⁿ⁺¹ that depends on neither ξ nor s₂ replaces the spectrum of φⁿ⁻¹. Collective.
     pub fn products_from_spectrum(
         &mut self,
@@ -111,27 +102,29 @@ impl Local<'_> {
     ) {
         let (grid, law, fields, stepping) = (self.grid, self.law, &mut *self.fields, *stepping);
         grid.pencils.forward(
-            [&mut fields.slope, &mut fields.change].map(|field| (field, grid.scalar.bases)),
+            [&mut fields.potential, &mut fields.change].map(|field| (field, grid.scalar.bases)),
         );
-        let (known, terms, inverse) =
-            (law.known_rule(&stepping), law.product_rule(&stepping), law.phase_inverse(&stepping));
+        let (terms, inverse) = (law.product_rule(&stepping), law.phase_inverse(&stepping));
+        let (gradient, mobility) = (law.gradient, law.mobility);
         for slab in &grid.waves.slabs {
-            stepping.forecast.write(slab, &mut fields.potential, spectrum, false);
+            stepping.forecast.write(slab, &mut fields.slope, spectrum, false);
             let point = (
-                [&fields.potential, &spectrum.now, &fields.slope, &fields.change]
-                    .map(|each| slab.view(each)),
-                grid.waves.advection(swim, slab.around(&fields.potential)),
+                [&fields.slope, &spectrum.now, &fields.change].map(|each| slab.view(each)),
+                grid.waves.advection(swim, slab.around(&fields.slope)),
                 grid.scalar.eigenvalue(),
             );
-            let sums = slab.update_with_integrals(
-                &mut spectrum.old,
+            let sums = slab.pass(
+                [&mut spectrum.old, &mut fields.potential],
                 point,
                 #[inline(always)]
-                move |old, ([phase, now, g, a], swimming, eigenvalue)| {
-                    let base = stepping.base.of(now, old);
-                    let known = known([phase, base, g, swimming], eigenvalue);
+                move |[old, potential], ([phase, now, a], swimming, eigenvalue)| {
+                    let (base, g) =
+                        (stepping.base.of(now, old), potential - gradient * eigenvalue * phase);
+                    let known = stepping.rate * (base - phase)
+                        - swimming
+                        - mobility * eigenvalue * potential;
                     let next = stepping.next(now, phase + known * inverse(eigenvalue));
-                    (next, terms([g, a, known, phase - base], eigenvalue))
+                    ([next, g], terms([g, a, known, phase - base], eigenvalue))
                 },
             );
             products.add(law, &stepping, sums);
@@ -159,14 +152,14 @@ impl Local<'_> {
         let (modes, change) = (&grid.modes, self.law.change_rule(stepping, excess, coupling));
         // g′ is spent, so its field takes the copy that is transformed back.
         modes.pass(
-            [&mut spectrum.old, &mut fields.slope],
+            [&mut spectrum.old, &mut fields.potential],
             (modes.view(&fields.change), grid.scalar.eigenvalue()),
             #[inline(always)]
             move |[next, slope], (a, eigenvalue)| {
                 ([next + reach * change(a, (0.0, slope, eigenvalue)); 2], [])
             },
         );
-        std::mem::swap(&mut fields.slope, &mut fields.phase.old);
+        std::mem::swap(&mut fields.potential, &mut fields.phase.old);
         spectrum.swap();
         grid.pencils.inverse([(&mut fields.phase.old, grid.scalar.bases)]);
     }

@@ -66,7 +66,8 @@ fn base_stress<'a, const MODES: usize>(
 }
 
 impl Local<'_> {
-    /// Adds wσ to the scratch fields, for the strain of a velocity with halos. Returns the two terms
+    /// Adds wσ to the scratch fields, which the first particle of a group overwrites, for the strain of
+    /// a velocity with halos. Returns the two terms
     /// of the work (rate, σ\*) = first + s × second. Follows [`Local::transport_stress`].
     ///
     /// σ is σ\* at s = 1, except in the paper's decoupled scheme, which takes σ̄.
@@ -85,7 +86,11 @@ impl Local<'_> {
             (Rheology::Transported(law), _) => {
                 self.relaxing_stress::<5, 10>(stepping, velocity, law)
             }
-            (Rheology::Neutral, _) => [0.0; 2],
+            (Rheology::Neutral, _) => {
+                let sums = self.scratch[..self.law.stress_modes.len()].iter_mut();
+                sums.filter(|_| self.is_first).for_each(|sum| self.cells.set(sum, 0.0));
+                [0.0; 2]
+            }
         }
     }
 
@@ -102,6 +107,7 @@ impl Local<'_> {
             if timing == Timing::Implicit { (base, gain) } else { (stepping.forecast, 0.0) };
         let (deferred, defers, reach) =
             (fields.deferred, timing == Timing::Deferred, stepping.reach * gain);
+        let is_first = self.is_first;
         let levels = fields.stress.iter_mut().flat_map(|Levels { now, old }| [now, old]);
         let [first, second] = self.cells.pass(
             targets::<ALL>(levels.chain(&mut *self.scratch)),
@@ -115,7 +121,8 @@ impl Local<'_> {
                 for mode in 0..MODES {
                     let (now, old) = settled(deferred, stress[2 * mode], stress[2 * mode + 1]);
                     let rate = weight[mode] * strain[mode];
-                    sum[mode] += weight[mode] * (blend.of(now, old) + implicit * rate);
+                    sum[mode] = if is_first { 0.0 } else { sum[mode] }
+                        + weight[mode] * (blend.of(now, old) + implicit * rate);
                     work = [work[0] + rate * base.of(now, old), work[1] + rate * rate];
                     stress[2 * mode] = now;
                     stress[2 * mode + 1] = if defers { reach * rate } else { old };
@@ -152,7 +159,7 @@ impl Local<'_> {
         let (grid, fields, compliance) = (self.grid, &mut *self.fields, self.law.compliance);
         let (weights, sign) =
             (maxwell_weights(self.law, maxwell, stepping), self.law.stress_sign());
-        let gain = 1.0 / (compliance * stepping.rate);
+        let (gain, is_first) = (1.0 / (compliance * stepping.rate), self.is_first);
         let phase = site_phases::<MODES>(grid, self.frame, &fields.forecast);
         let base = base_stress::<MODES>(grid, stepping, &fields.stress);
         let work = self.cells.pass(
@@ -166,7 +173,8 @@ impl Local<'_> {
                     let rate = weight * strain[mode] + compliance * open[mode] * increment[mode];
                     let kept = keep * base[mode];
                     increment[mode] = keep * gain * rate;
-                    sum[mode] += sign * weight * (kept + increment[mode]);
+                    sum[mode] = if is_first { 0.0 } else { sum[mode] }
+                        + sign * weight * (kept + increment[mode]);
                     work = [work[0] + rate * kept, work[1] + rate * increment[mode]];
                 }
                 (both, work)
@@ -266,6 +274,10 @@ impl Local<'_> {
                         (stress, [dissipation])
                     },
                 );
+                fields
+                    .stress
+                    .iter_mut()
+                    .for_each(|stress| grid.end_rows(self.cells, &mut stress.old));
                 self.law.stress_sign() * dissipation
             }
             Rheology::Neutral => 0.0,
@@ -278,7 +290,7 @@ impl Local<'_> {
             self.fields.stress.iter_mut().for_each(Levels::swap);
         }
         if !self.fields.increment.is_empty() {
-            self.grid.fill_vanishing_now(&mut self.fields.stress);
+            self.grid.fill_beside_rows(&mut self.fields.stress, |stress| &mut stress.now);
         }
     }
 

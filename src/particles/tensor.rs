@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use decomposition::Field;
 use glam::{DMat3, DVec3};
 
-use crate::grid::{Expr, Grid, Node, Site, Term, map};
+use crate::grid::{Grid, Near, Node, Site, map};
 
 /// One tensor of the basis.
 #[derive(Clone, Debug)]
@@ -104,14 +104,28 @@ pub fn site_means<'a, const MODES: usize>(
     )
 }
 
-/// A component of ∇·T, of the tensor with the given coefficients: minus the adjoint of D.
-pub fn divergence<'a>(grid: &'a Grid, tensor: &'a [Field], axis: usize) -> Expr<impl Term> {
-    let (modes, diagonals) = (modes(grid.dimensions), grid.dimensions - 1);
-    let normal = grid.cells.over_other_axes(grid.dimensions - 1, move |mode| {
-        grid.low_slope(grid.view(&tensor[mode]), axis, modes[mode].matrix.col(axis)[axis])
-    });
-    let shear = grid.cells.over_other_axes(axis, move |other| {
-        grid.high_slope(grid.view(&tensor[diagonals + axis + other - 1]), other, FRAC_1_SQRT_2)
-    });
-    normal + shear
+/// ∇·T on the faces, of the tensor with the given coefficients: minus the adjoint of [`strain_rate`].
+/// Only the first `AXES` components mean anything.
+pub fn divergence<'a, const AXES: usize>(
+    grid: &Grid,
+    tensor: &'a [Field],
+) -> impl Node<Value = [f64; 3]> + use<'a, AXES> {
+    let weight = (FRAC_1_SQRT_2 / grid.spacing).to_array();
+    let modes = if AXES == 2 { [0, 0, 1, 1, 1] } else { [0, 1, 2, 3, 4] };
+    map(
+        modes.map(|mode| grid.cells.around(&tensor[mode])),
+        #[inline(always)]
+        move |[planar, axial, xy, xz, yz]| {
+            let below = |q: Near, a: usize| (q.here() - q.along(a, -1)) * weight[a];
+            let above = |q: Near, a: usize| (q.along(a, 1) - q.here()) * weight[a];
+            let mut force = [below(planar, 0) + above(xy, 1), above(xy, 0) - below(planar, 1), 0.0];
+            if AXES == 3 {
+                let share = (1.0 / 3.0_f64).sqrt();
+                force[0] += share * below(axial, 0) + above(xz, 2);
+                force[1] += share * below(axial, 1) + above(yz, 2);
+                force[2] = above(xz, 0) + above(yz, 1) - 2.0 * share * below(axial, 2);
+            }
+            force
+        },
+    )
 }

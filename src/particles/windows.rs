@@ -156,7 +156,8 @@ impl ParticleFields {
         for _ in 0..2 {
             self.levels().for_each(Levels::swap);
             grid.fill_scalar(&mut self.phase.now);
-            grid.fill_vanishing_now(&mut self.stress);
+            self.stress.iter_mut().for_each(|stress| grid.end_rows(&grid.cells, &mut stress.now));
+            grid.fill_beside_rows(&mut self.stress, |stress| &mut stress.now);
         }
     }
 }

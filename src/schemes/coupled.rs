@@ -88,7 +88,7 @@ impl Solver {
             Exchange { halos: true, replace: false },
             &mut |mut group| {
                 group.each(&group.grid.cells, &mut |mut local| {
-                    bulk += local.explicit_phase(forecast.pressures[local.id])[0];
+                    bulk += local.explicit_phase(forecast.pressures[local.id], true)[0];
                     if local.law.has_potential() {
                         local.fill_potential();
                         local.known_part(&forecast.stepping, forecast.swim[local.id]);

@@ -70,7 +70,7 @@ impl Solver {
     /// Whether the spectrum of ψ comes from that of ṽ. It takes the field of v̄, which the refined
     /// model has finished with.
     fn has_potential_spectrum(&self) -> bool {
-        self.is_refined() && self.grid.closed_axes().next().is_none()
+        self.is_refined() && self.grid.is_periodic()
     }
 
     /// Turns the known terms that the forecast has left in `solved` into ṽ, and returns s₂.

@@ -105,7 +105,8 @@ impl Solver {
                 group.each(cells, &mut |mut local| transport(&mut local, false));
                 group.add_forces(
                     &mut |mut local| {
-                        let [energy, advected] = local.explicit_phase(forecast.pressures[local.id]);
+                        let [energy, advected] =
+                            local.explicit_phase(forecast.pressures[local.id], spectra.is_none());
                         transport(&mut local, true);
                         let [first, second] = local.add_stress(stepping, local.input, timing);
                         *bulk += energy;

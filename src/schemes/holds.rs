@@ -37,7 +37,8 @@ impl Hold {
 pub struct UnitLoad {
     pub id: usize,
     pub load: Screw,
-    /// Empty where the spectrum of φ̄ serves.
+    /// One for each component. For translations in a periodic box one serves them all: that of
+    /// β/m at cell centres, or else that of φ̄, and then this is empty.
     pub spectra: Vec<Field>,
     amplitude: [Option<usize>; 3],
     /// Whether the spectra need no more work: they are empty, or an obstacle's and already known.
@@ -46,11 +47,12 @@ pub struct UnitLoad {
 
 impl UnitLoad {
     pub fn column<'a>(&'a self, state: &'a State) -> Column<'a> {
-        let pattern = match &state.particles[self.id] {
-            Some(fields) if self.spectra.is_empty() => {
+        let pattern = match (self.spectra.as_slice(), &state.particles[self.id]) {
+            ([], Some(fields)) => {
                 Pattern::FaceMeans(1.0 / state.bodies[self.id].mass, fields.forecast_spectrum())
             }
-            _ => Pattern::Components(&self.spectra),
+            ([weight], _) => Pattern::FaceMeans(1.0, weight),
+            (components, _) => Pattern::Components(components),
         };
         Column { pattern, amplitude: self.amplitude }
     }
@@ -102,13 +104,12 @@ pub fn unit_loads(grid: &Grid, setup: &Setup, holds: &[Hold]) -> Vec<UnitLoad> {
             _ => (Screw::unit(hold.mode), [Some(index); 3]),
         };
         let settled = Spectra::suit(setup) && !setup.particles[hold.id].fixed;
-        UnitLoad {
-            id: hold.id,
-            load,
-            spectra: grid.fields(if settled { 0 } else { grid.dimensions }),
-            amplitude,
-            settled,
-        }
+        let count = match hold.mode {
+            _ if settled => 0,
+            0 if grid.is_periodic() => 1,
+            _ => grid.dimensions,
+        };
+        UnitLoad { id: hold.id, load, spectra: grid.fields(count), amplitude, settled }
     };
     leading.map(unit_load).collect()
 }

@@ -128,12 +128,18 @@ impl Solver {
                 (&[], spectra),
                 Exchange { halos: false, replace: true },
                 &mut |mut group| {
-                    group.fill_output(group.grid.cells.slabs(), 0.0, &mut |mut local| {
-                        local.spread(&self.forecast.inertia[*id], *load);
+                    group.fill_output(group.grid.cells.slabs(), 0.0, &mut |mut local| match local
+                        .output
+                    {
+                        [_] => local.spread_weight(&self.forecast.inertia[*id]),
+                        _ => local.spread(&self.forecast.inertia[*id], *load),
                     });
                 },
             );
-            self.grid.forward_vector(spectra);
+            match spectra.as_mut_slice() {
+                [weight] => self.grid.pencils.forward([(weight, self.grid.scalar.bases)]),
+                components => self.grid.forward_vector(components),
+            }
             *settled = self.setup.particles[*id].fixed;
         }
         self.momentum.loads.fill(Screw::ZERO);

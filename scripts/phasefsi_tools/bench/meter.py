@@ -33,7 +33,7 @@ class Meter:
         self._yardsticks: dict[tuple[str, ...], float] = {}
 
     def step(
-        self, case: Case, steps: int, repeats: int = 2, ranks: int = 1, copies: int = 1
+        self, case: Case, steps: int, repeats: int = 4, ranks: int = 1, copies: int = 1
     ) -> Cost:
         """The quickest of some runs. `copies` of the run go at once, and the slowest counts."""
         case = for_steps(case, 2 if self.small else steps)

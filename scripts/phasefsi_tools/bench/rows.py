@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..cases import JOBS, Case, load_case, with_settings
 from .meter import Cost, Meter
 
-STEPS = {"periodic-2d": 1000, "periodic-3d": 60, "walls-3d": 60}
+STEPS = {"periodic-2d": 500, "periodic-3d": 50, "walls-3d": 50}
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def suspension_on(cells: list[int], count: int) -> Case:
 def suspension(meter: Meter) -> Iterator[Row]:
     case = suspension_on([48] * 3, 8) if meter.small else load_case(JOBS / "suspension.toml")
     cells, count = case["domain"]["cells"], case["population"][0]["count"]
-    cost, yardstick = meter.step(case, 10, 1), meter.fftw("periodic", cells)
+    cost, yardstick = meter.step(case, 10, 2), meter.fftw("periodic", cells)
     what, measured = f"{count:,} swimmers on {cells[0]}³", milliseconds(cost.seconds, yardstick)
     yield Row(f"{what}: step", measured, cost.seconds / yardstick, "T", 16)
     yield Row(f"{what}: memory", "", cost.memory / 1e9, "GB", 5)
