@@ -15,7 +15,16 @@ from .study import Study, describe, every, greatest_rise
 STEPS = [0.1 / 2**halvings for halvings in range(4, 11)]
 SWEPT_VALUES = [0.1, 0.05, 0.01, 0.005, 0.001]
 SHORT: dict[str, object] = {"domain.cells": [48, 48], "time.end": 0.025}
-COLUMNS = ["Last t", "Last E", "Last U", "Last Ê", "Greatest rise of Ê", "Greatest |s₂ − 1|"]
+EARLY = 2.0
+"""A time before the dissolving particles meet in the middle, and U takes over."""
+COLUMNS = [
+    *(f"{name} at t = {EARLY:g}" for name in ("E", "Ê")),
+    "Greatest |s₂ − 1| until then",
+    "Last t",
+    "Last E",
+    "Last Ê",
+    "Greatest rise of Ê",
+]
 
 
 def attempt(study: Study, name: str, case: Case) -> Run:
@@ -32,11 +41,15 @@ def attempt(study: Study, name: str, case: Case) -> Run:
 
 
 def measures(run: Run, table: Table) -> list[str]:
+    early = table["time"] <= EARLY * (1 + 1e-9)
+    energies = [table["energy"], table["modified_energy"]]
+    reached = table["time"][-1] >= EARLY * (1 - 1e-9)
     return [
+        *(f"{values[early][-1]:.4g}" if reached else "" for values in energies),
+        f"{np.abs(table['s2'][early] - 1).max():.2g}",
         f"{table['time'][-1]:.3g}" + ("" if is_finished(run.folder) else ", failed"),
-        *(f"{table[name][-1]:.4g}" for name in ("energy", "repulsion_energy", "modified_energy")),
+        *(f"{values[-1]:.4g}" for values in energies),
         f"{greatest_rise(table['modified_energy']):.2g}",
-        f"{np.abs(table['s2'] - 1).max():.2g}",
     ]
 
 
