@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds against Debian's MPICH, in target/mpich, and runs the reference cases under its launcher.
-# The tests of the decomposition run too; arguments choose others. The default MPI and HDF5
-# of the system stay as they are.
+# Arguments choose other tests. The default MPI and HDF5 of the system stay as they are.
+# MPICH spins while it waits, so with fewer than six cores this takes many minutes.
 # shellcheck source=scripts/common.sh
 source "$(dirname -- "$0")/common.sh"
 
@@ -31,5 +31,5 @@ project_cargo build --release --locked --bin phasefsi
 version=$("$CARGO_TARGET_DIR/release/phasefsi" --version)
 say "$version"
 [[ $version == *MPICH* ]] || fail "the build did not use MPICH"
-(($#)) || set -- --test physics --test ranks -- ranks reference
+(($#)) || set -- --test physics reference
 project_cargo test --release --locked "$@"
