@@ -1,7 +1,8 @@
-//! The short cut of the paper's decoupled scheme in a fully periodic box, unless its drag needs an iteration.
+//! The short cut of the paper's decoupled scheme in a fully periodic box, unless its drag needs
+//! an iteration.
 //!
 //! There differences and face means are multipliers, so φ, v and p keep their spectra from step to
-//! step, and the drag and the projection need no transform. A step takes 3N + 2d: g′, ∇·(φ̄v̄) and
+//! step, and the drag and the projection need no transform. A step takes 3N + 2d: μ̄, ∇·(φ̄v̄) and
 //! f go forward, φ and v come back.
 
 use std::array::from_fn;
