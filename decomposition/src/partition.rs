@@ -1,5 +1,6 @@
 //! Which rank holds which cells. Pure arithmetic, without MPI.
 
+use std::iter::StepBy;
 use std::ops::Range;
 
 use crate::{Error, Layout};
@@ -70,7 +71,7 @@ fn check_cells(cells: &[usize]) -> Result<(), Error> {
 pub(crate) type Block = [Range<usize>; 3];
 
 /// Share `index` of `parts` of a range; the lengths differ by at most one.
-fn share(range: &Range<usize>, parts: usize, index: usize) -> Range<usize> {
+pub(crate) fn share(range: &Range<usize>, parts: usize, index: usize) -> Range<usize> {
     let bound = |index: usize| range.start + (range.len() * index).div_ceil(parts);
     bound(index)..bound(index + 1)
 }
@@ -137,6 +138,17 @@ impl Partition {
     /// The modes of a rank in spectral space.
     pub fn spectral(&self, rank: usize) -> Block {
         self.pencil(self.dimensions - 1, rank)
+    }
+
+    /// The ranks whose modes differ from a rank's only along an axis, itself included.
+    pub fn spectral_line(&self, rank: usize, axis: usize) -> StepBy<Range<usize>> {
+        let ([a, b], [first, _]) = (self.coordinates(rank), self.ranks);
+        match (self.dimensions, axis) {
+            (2, 0) => (0..self.size()).step_by(1),
+            (3, 0) => (first * b..first * (b + 1)).step_by(1),
+            (3, 1) => (a..self.size()).step_by(first),
+            _ => (rank..rank + 1).step_by(1),
+        }
     }
 
     pub fn layout(&self, block: &Block) -> Layout {

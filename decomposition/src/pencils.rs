@@ -163,6 +163,12 @@ impl Pencils {
         self.transforms().solve(field, bases, shift, factors);
     }
 
+    /// Replaces each value by its sum over the ranks whose modes differ only along an axis. Those
+    /// ranks must give equally many values, and get the same bits.
+    pub fn sum_across_modes(&self, axis: usize, values: &mut [f64]) {
+        self.world.sum_among(self.partition.spectral_line(self.world.rank(), axis), values);
+    }
+
     fn transforms(&self) -> &Transforms {
         self.transforms
             .get_or_init(|| Transforms::new(&self.world, self.partition, VectorPath::current()))

@@ -8,6 +8,7 @@ use mpi::environment::Universe;
 use mpi::ffi;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 
+use crate::partition::share;
 use crate::{Error, launch};
 
 /// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
@@ -42,6 +43,10 @@ struct Shared {
 /// A count or rank as MPI takes it.
 fn checked(count: usize) -> c_int {
     c_int::try_from(count).expect("transfers are split to fit an MPI count")
+}
+
+fn take_front<'a>(values: &mut &'a mut [f64], count: usize) -> &'a mut [f64] {
+    values.split_off_mut(..count).expect("the parts fit the whole")
 }
 
 impl World {
@@ -109,6 +114,37 @@ impl World {
     pub fn sum(&self, values: &mut [f64]) {
         // SAFETY: the handles are constants of the MPI library, and the type is that of `values`.
         unsafe { self.allreduce(values, ffi::RSMPI_DOUBLE, ffi::RSMPI_SUM) }
+    }
+
+    /// [`sum`](Self::sum) over some ranks, which alone call it. Each adds up one share for all.
+    pub(crate) fn sum_among(
+        &self,
+        ranks: impl ExactSizeIterator<Item = usize> + Clone,
+        values: &mut [f64],
+    ) {
+        let (count, all) = (ranks.len(), 0..values.len());
+        if count == 1 {
+            return;
+        }
+        let shares = ranks.enumerate().map(|(index, rank)| (rank, share(&all, count, index)));
+        let (_, own) =
+            shares.clone().find(|(rank, _)| *rank == self.rank()).expect("it takes part");
+        let mut summands = self.0.summands.borrow_mut();
+        summands.resize(count * own.len(), 0.0);
+        let mut room = summands.as_mut_slice();
+        self.transfer(
+            shares.clone().map(|(rank, part)| (rank, &values[part])),
+            shares.clone().map(|(rank, _)| (rank, take_front(&mut room, own.len()))),
+        );
+        let (sums, others) = summands.split_at_mut(own.len());
+        for other in others.chunks(own.len().max(1)) {
+            sums.iter_mut().zip(other).for_each(|(sum, value)| *sum += value);
+        }
+        let mut room = values;
+        self.transfer(
+            shares.clone().map(|(rank, _)| (rank, &*sums)),
+            shares.map(|(rank, part)| (rank, take_front(&mut room, part.len()))),
+        );
     }
 
     /// Replaces each value by its greatest over the ranks, in one allreduce. A NaN wins.

@@ -293,17 +293,17 @@ pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
             Support::Window => window_cells(domain, particle, model.profile_width()),
         };
         let fields = match model.formulation {
-            Formulation::Paper => 6.0 + 2.0 * stresses + copies,
-            Formulation::Refined if particle.material.is_soft() => {
-                6.0 + (3.0 + copies) * stresses + copies
-            }
+            Formulation::Paper => 6.0 + 2.0 * stresses,
+            Formulation::Refined if particle.material.is_soft() => 6.0 + (3.0 + copies) * stresses,
             Formulation::Refined => 3.0 + (3.0 + copies) * stresses,
         };
         fields * padded(cells)
     };
     let held = particles.iter().filter(|particle| particle.fixed || particle.drag > 0.0).count();
     let transposes = if ranks > 1 { 2.0 * dimensions } else { 0.0 };
-    let shared = (5.0 + held.min(6) as f64 + copies) * dimensions + 3.0 + stresses + transposes;
+    let unknowns = dimensions + if model.formulation == Formulation::Paper { 2.0 } else { 1.0 };
+    let shared =
+        (5.0 + held.min(6) as f64) * dimensions + 3.0 + stresses + transposes + copies * unknowns;
     let values = shared * padded(domain.cells) + particles.iter().map(particle).sum::<f64>();
     (PROCESS_BYTES + 8.0 * values / ranks as f64 + 1e3 * particles.len() as f64) as u64
 }

@@ -1,9 +1,12 @@
 //! The fluid without its particles: boundaries, the viscous solve and the projection.
 
+mod no_slip;
 mod projection;
 mod viscous;
+mod wall_layer;
 mod walls;
 
+pub use no_slip::NoSlipProjection;
 pub use projection::{PotentialSpectrum, Projection};
 pub use viscous::{Alongside, Column, Condition, Pattern, ViscousSolver};
 pub use walls::Walls;

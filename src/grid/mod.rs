@@ -17,6 +17,7 @@ mod levels;
 mod operators;
 mod pass;
 mod projections;
+mod slices;
 mod views;
 mod waves;
 
@@ -27,8 +28,9 @@ pub use block::Block;
 pub use expr::{Expr, IsFlat, Node, Term, constant, map};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, high_mean, low_mean};
-pub use pass::targets;
+pub use pass::{targets, with_vectors};
 pub use projections::{Scaled, Symbol};
+pub use slices::{add, dot};
 pub use views::{Line, Near, lines};
 
 use crate::case::{Boundary, Domain};

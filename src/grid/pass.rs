@@ -68,6 +68,19 @@ fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
     portable(target, kernel)
 }
 
+/// Runs plain loops with the widest vectors in use. All that `work` calls must be `#[inline(always)]`.
+pub fn with_vectors<T>(work: impl FnOnce() -> T) -> T {
+    struct Plain<F>(F);
+    impl<T, F: FnOnce() -> T> Kernel for Plain<F> {
+        type Output = T;
+        #[inline(always)]
+        fn run(self, _: &mut [f64]) -> T {
+            self.0()
+        }
+    }
+    vectorized(&mut [], Plain(work))
+}
+
 /// How many values ahead of itself a pass asks for memory.
 const AHEAD: usize = 192;
 

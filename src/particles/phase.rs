@@ -230,9 +230,9 @@ impl Local<'_> {
         slope_lead
     }
 
-    /// Coupled: δ, if the particle has one.
-    pub fn change(&mut self) -> Option<&mut Field> {
-        self.law.has_potential().then_some(&mut self.fields.change)
+    /// Coupled: starts the iteration from φ̄.
+    pub fn clear_change(&mut self) {
+        self.fields.change.fill(0.0);
     }
 
     /// Coupled: g′(φ\* − φ°), cell by cell.

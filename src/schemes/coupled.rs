@@ -1,8 +1,9 @@
 //! The coupled scheme: one linear system for v\*, p, φ\* and σ\*, with no s₂.
 //!
-//! A sweep takes a guess of the unknowns, evaluates every coupling with it, and does the fast solves
-//! of the decoupled scheme. The solution is the sweep's fixed point, so GMRES on the sweep is GMRES
-//! on the system, preconditioned by those solves.
+//! A sweep takes a guess of v\*, p, the bulk auxiliary variable and any σ\* that is transported. It
+//! evaluates every coupling with it, and does the fast solves that give all the rest and a new guess.
+//! The solution is the sweep's fixed point, so GMRES on the sweep is GMRES on the system,
+//! preconditioned by those solves.
 
 use decomposition::Field;
 
@@ -13,7 +14,7 @@ use super::solver::Solution;
 use super::timer::Stage;
 use super::{Solver, StepError};
 use crate::case::{Formulation, Scheme, Setup};
-use crate::fluid::Projection;
+use crate::fluid::{Condition, NoSlipProjection, Projection};
 use crate::grid::{Block, Grid, map};
 use crate::particles::{Carrier, Excess, Exchange, Screw, Timing};
 
@@ -24,6 +25,12 @@ pub struct Iteration {
     pressure: Field,
     /// The paper's model, cell by cell: √(g(φ̄) + 1), and q₁\* over that root, less 1.
     pointwise: Option<[Field; 2]>,
+    /// The weight of ξ − 1 among the unknowns, as a stress.
+    bulk_stress: f64,
+    /// The equation of q₂\*, while anything is repelled. Its column is in the solver's `force`.
+    repulsion: Option<Condition>,
+    no_slip: Option<NoSlipProjection>,
+    scratch: Vec<Field>,
     solution: Solution,
 }
 
@@ -34,7 +41,13 @@ impl Iteration {
         }
         let pointwise =
             (setup.model.formulation == Formulation::Paper).then(|| [grid.field(), grid.field()]);
-        Self { pressure: grid.field(), pointwise, ..Self::default() }
+        Self {
+            pressure: grid.field(),
+            pointwise,
+            no_slip: NoSlipProjection::new(grid, setup.fluid.viscosity),
+            scratch: grid.fields(grid.dimensions + 1),
+            ..Self::default()
+        }
     }
 
     /// ξ − 1 of a solution, in either scheme.
@@ -79,6 +92,7 @@ impl Solver {
     fn prepare_sweeps(&mut self) {
         self.extrapolate_motions(false);
         self.prepare_holds();
+        self.prepare_repulsion();
         let Self { grid, state, forecast, iteration, .. } = self;
         let mut bulk = 0.0;
         self.supports.visit_groups(
@@ -92,16 +106,23 @@ impl Solver {
                     if local.law.has_potential() {
                         local.fill_potential();
                         local.known_part(&forecast.stepping, forecast.swim[local.id]);
-                        local.change().into_iter().for_each(|change| change.fill(0.0));
+                        local.clear_change();
                     }
                     local.start_stress_iterate(&forecast.stepping);
                 })
             },
         );
-        let exact_bulk =
-            (grid.total([bulk])[0] + forecast.volume_energy + self.setup.model.energy_scale).sqrt();
-        iteration.solution =
-            Solution { coupling: 1.0, exact_bulk, bulk: exact_bulk, ..Solution::default() };
+        let ([bulk], model) = (grid.total([bulk]), &self.setup.model);
+        let exact_bulk = (bulk + forecast.volume_energy + model.energy_scale).sqrt();
+        iteration.solution = Solution { coupling: 1.0, exact_bulk, ..Solution::default() };
+        // ξ scales g′, whose square is about γ₂g. A single ξ acts in all cells, and every rank holds it.
+        let well = model.well_height.max(model.overlap_energy).max(f64::MIN_POSITIVE.sqrt());
+        let cells = bulk / (well * grid.cells.cell_volume);
+        iteration.bulk_stress = well
+            * match iteration.pointwise {
+                Some(_) => 1.0,
+                None => (cells.max(1.0) / grid.world().size() as f64).sqrt(),
+            };
         iteration.pressure.copy_from_slice(&state.pressure);
         self.solved
             .iter_mut()
@@ -111,7 +132,25 @@ impl Solver {
             self.exact_bulk_root(&mut pointwise[0]);
             self.iteration.pointwise = Some(pointwise);
         }
+        self.solve_bulk();
         self.timer.charge(Stage::Forces);
+    }
+
+    /// The repulsion can be arbitrarily stiff, so q₂\* is found within the viscous solve. With
+    /// f = −Σ spread(Gᵢ), its equation reads (f, v\*) + 2cq₂\* = 2cq₂° + ΣGᵢ·pᵢ.
+    fn prepare_repulsion(&mut self) {
+        let Self { grid, state, forecast, force, .. } = self;
+        let is_repelled = forecast.gradients.iter().any(|&gradient| gradient != Screw::ZERO);
+        self.iteration.repulsion = is_repelled.then(|| {
+            force.iter_mut().for_each(|component| component.fill(0.0));
+            self.supports.visit(&mut state.particles, &[], force, |mut local| {
+                local.spread(&forecast.inertia[local.id], forecast.repulsion_load(local.id, 1.0));
+            });
+            grid.forward_vector(force);
+            let compliance = 2.0 * forecast.stepping.rate;
+            let base = forecast.stepping.base.scalar(state.auxiliary.repulsion);
+            Condition { compliance, target: compliance * base + forecast.swimming_rate() }
+        });
     }
 
     /// Writes √(g(φ̄) + 1), cell by cell.
@@ -129,16 +168,16 @@ impl Solver {
         let dimensions = self.grid.dimensions;
         self.walls.fill(&self.grid, &mut self.solved);
         self.grid.fill_scalar(&mut self.iteration.pressure);
-        self.solve_auxiliary();
         self.solved.swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
 
         let pressure = std::mem::take(&mut self.iteration.pressure);
         self.grid.cells.slabs().for_each(|slab| self.set_known_momentum(&slab, Some(&pressure)));
         self.add_driving_forces();
         self.iteration.pressure = pressure;
-        let Self { grid, setup, state, forecast, iteration, solved, force, .. } = self;
+        let Self { grid, setup, state, forecast, iteration, solved, .. } = self;
         let (stepping, guess) = (&forecast.stepping, &forecast.fields[dimensions..]);
         if setup.fluid.inertia {
+            let force = &mut iteration.scratch[..dimensions];
             set_inertial_force(grid, setup.fluid.density, &forecast.fields, guess, force);
             iteration.solution.power = inertial_power(grid, &self.walls, force, guess);
             solved
@@ -170,47 +209,45 @@ impl Solver {
                     &mut |mut local| {
                         _ = local.add_stress(stepping, &local.input[dimensions..], Timing::Implicit)
                     },
-                    &mut |mut local| {
-                        local.spread(
-                            &forecast.inertia[local.id],
-                            forecast.repulsion_load(local.id, iteration.solution.repulsion),
-                        );
-                    },
+                    &mut |_| {},
                 );
             },
         );
+        self.solve_bulk();
         self.timer.charge(Stage::Forces);
 
         self.grid.forward_vector(&mut self.solved);
-        self.solve_momentum(None, &mut ())?;
+        let root = self.solve_momentum(self.iteration.repulsion, &mut ())?;
+        self.iteration.solution.repulsion = match self.iteration.repulsion {
+            Some(_) => root,
+            None => self.forecast.stepping.base.scalar(self.state.auxiliary.repulsion),
+        };
         self.invert_solved();
         self.timer.charge(Stage::Momentum);
 
-        let (grid, fluid) = (&self.grid, &self.setup.fluid);
-        let projection = Projection::new(grid, &self.solved, &mut self.force[0]);
-        projection.apply(&grid.cells, &mut self.solved);
-        let inertial =
-            grid.view(projection.potential) * (fluid.density * self.forecast.stepping.rate);
-        grid.cells.add(
-            &mut self.iteration.pressure,
-            inertial + projection.divergence() * -fluid.viscosity,
-        );
+        self.correct_pressure();
         self.timer.charge(Stage::Projection);
         Ok(())
     }
 
-    /// Finds q₂\*, and r\* or q₁\*, from the guess.
-    fn solve_auxiliary(&mut self) {
-        let gradients = std::mem::take(&mut self.forecast.gradients);
-        self.average_motions(&|id, _| gradients[id] != Screw::ZERO, None);
-        self.forecast.gradients = gradients;
+    /// Takes the divergence out of `solved`, and adds the pressure that does so to the guess.
+    fn correct_pressure(&mut self) {
+        let (grid, fluid) = (&self.grid, &self.setup.fluid);
+        let Iteration { pressure, no_slip, scratch, .. } = &mut self.iteration;
+        let inertia = fluid.density * self.forecast.stepping.rate;
+        if let Some(projection) = no_slip {
+            return projection.apply(grid, inertia, (&mut self.solved, pressure), scratch);
+        }
+        let projection = Projection::new(grid, &self.solved, &mut scratch[0]);
+        projection.apply(&grid.cells, &mut self.solved);
+        let inertial = grid.view(projection.potential) * inertia;
+        grid.cells.add(pressure, inertial + projection.divergence() * -fluid.viscosity);
+    }
+
+    /// Finds r\* or q₁\* from each particle's δ.
+    fn solve_bulk(&mut self) {
         let Self { grid, state, forecast, iteration, .. } = self;
         let (stepping, solution) = (&forecast.stepping, &mut iteration.solution);
-        let approach = forecast.repulsion_rate(self.motions.iter().copied().enumerate())
-            + forecast.swimming_rate();
-        solution.repulsion =
-            stepping.base.scalar(state.auxiliary.repulsion) + 0.5 * approach / stepping.rate;
-
         let mut gain = 0.0;
         iteration.pointwise.iter_mut().for_each(|[_, excess]| excess.fill(0.0));
         self.supports.visit_some(
@@ -234,47 +271,47 @@ impl Solver {
         }
     }
 
-    /// Calls `visit(cells, field, weight)` for each unknown on this rank. The weights turn each
-    /// unknown into a stress over √η, so that the residual does not depend on the units.
-    fn for_unknowns(&mut self, mut visit: impl FnMut(&Block, &mut Field, f64)) {
+    /// Calls `visit(values, weight)` for all unknowns on this rank. The weights turn each unknown
+    /// into a stress over √η, so that the residual does not depend on the units.
+    fn for_unknowns(&mut self, mut visit: impl FnMut(&mut [f64], f64)) {
         let (fluid, rate) = (&self.setup.fluid, self.forecast.stepping.rate);
         let length = 4.0 * self.setup.domain.cell_size();
         let viscosity = fluid.viscosity + fluid.density * rate * length * length;
         let (cells, per_stress) = (&self.grid.cells, 1.0 / viscosity.sqrt());
-        self.solved
-            .iter_mut()
-            .for_each(|component| visit(cells, component, viscosity.sqrt() / length));
-        visit(cells, &mut self.iteration.pressure, per_stress);
+        let Iteration { pressure, pointwise, bulk_stress, solution, .. } = &mut self.iteration;
+        if pointwise.is_none() {
+            let mut excess = [solution.bulk / solution.exact_bulk - 1.0];
+            visit(&mut excess, *bulk_stress * per_stress);
+            solution.bulk = (1.0 + excess[0]) * solution.exact_bulk;
+        }
+        let mut visit = |cells: &Block, field: &mut Field, weight| {
+            cells.rows().for_each(|(_, row)| visit(&mut field[row], weight));
+        };
+        for component in &mut self.solved {
+            visit(cells, component, viscosity.sqrt() / length);
+        }
+        visit(cells, pressure, per_stress);
+        if let Some([_, excess]) = pointwise {
+            visit(cells, excess, *bulk_stress * per_stress);
+        }
         self.supports.visit(&mut self.state.particles, &[], &mut [], |mut local| {
-            let (cells, modulus) = (&local.grid.cells, local.law.well + 0.25 * viscosity * rate);
-            local
-                .change()
-                .into_iter()
-                .for_each(|change| visit(cells, change, modulus * per_stress));
+            let cells = &local.grid.cells;
             local.stress_iterate().iter_mut().for_each(|stress| visit(cells, stress, per_stress));
         });
     }
 
     fn pack(&mut self, vector: &mut Vec<f64>) {
         vector.clear();
-        self.for_unknowns(|cells, field, weight| {
-            cells
-                .rows()
-                .for_each(|(_, row)| vector.extend(field[row].iter().map(|value| value * weight)));
+        self.for_unknowns(|values, weight| {
+            vector.extend(values.iter().map(|value| value * weight))
         });
     }
 
     fn unpack(&mut self, mut vector: &[f64]) {
-        self.for_unknowns(|cells, field, weight| {
+        self.for_unknowns(|slots, weight| {
+            let values = vector.split_off(..slots.len()).expect("the vector was packed from these");
             let unweight = 1.0 / weight;
-            for (_, row) in cells.rows() {
-                let values =
-                    vector.split_off(..row.len()).expect("the vector was packed from these fields");
-                field[row]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(slot, value)| *slot = value * unweight);
-            }
+            slots.iter_mut().zip(values).for_each(|(slot, value)| *slot = value * unweight);
         });
     }
 }

@@ -33,6 +33,9 @@ impl Solver {
         let is_forced = self.setup.fluid.inertia || !self.state.bodies.is_empty();
         let condition = is_forced.then_some(couplings.condition);
         self.prepare_holds();
+        if is_forced {
+            self.grid.forward_vector(&mut self.force);
+        }
         let mut balance = [0.0; 2];
         let coupling = if self.state.spectra.is_some() {
             let observes = measure || self.supports.laws.iter().any(is_turned);

@@ -2,6 +2,8 @@
 
 use decomposition::World;
 
+use crate::grid::{add, dot, with_vectors};
+
 /// The iterations between restarts.
 const CYCLE: usize = 30;
 
@@ -121,15 +123,13 @@ impl Gmres {
         // Classical Gram–Schmidt needs one allreduce. If most of the vector cancels, a second round
         // restores what was lost to round-off.
         for _ in 0..2 {
-            let products = project_out(world, basis, next);
+            let (products, square) = project_out(world, basis, next);
             column
                 .iter_mut()
                 .zip(&products[..=last])
                 .for_each(|(entry, product)| *entry += product);
-            let mut square = [dot(next, next)];
-            world.sum(&mut square);
-            column[last + 1] = square[0].sqrt();
-            if square[0] > LEAST_REST * dot(&products, &products) {
+            column[last + 1] = square.sqrt();
+            if square > LEAST_REST * dot(&products, &products) {
                 break;
             }
         }
@@ -139,34 +139,34 @@ impl Gmres {
     }
 }
 
-/// Takes from a vector its parts along an orthonormal basis, and returns their sizes.
-fn project_out(world: &World, basis: &[Vec<f64>], vector: &mut [f64]) -> [f64; CYCLE] {
+/// Takes from a vector its parts along an orthonormal basis, and returns their sizes and the square of the rest.
+fn project_out(world: &World, basis: &[Vec<f64>], vector: &mut [f64]) -> ([f64; CYCLE], f64) {
     /// The values that stay in cache while the basis streams past.
     const PIECE: usize = 2048;
     let mut products = [0.0; CYCLE];
-    for (index, piece) in vector.chunks(PIECE).enumerate() {
-        for (product, member) in products.iter_mut().zip(basis) {
-            *product += dot(piece, &member[index * PIECE..][..piece.len()]);
-        }
-    }
+    with_vectors(
+        #[inline(always)]
+        || {
+            for (index, piece) in vector.chunks(PIECE).enumerate() {
+                for (product, member) in products.iter_mut().zip(basis) {
+                    *product += dot(piece, &member[index * PIECE..][..piece.len()]);
+                }
+            }
+        },
+    );
     world.sum(&mut products[..basis.len()]);
-    for (index, piece) in vector.chunks_mut(PIECE).enumerate() {
-        for (product, member) in products.iter().zip(basis) {
-            add(piece, -product, &member[index * PIECE..]);
-        }
-    }
-    products
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let lanes = a
-        .iter()
-        .zip(b)
-        .fold([0.0; 8], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
-}
-
-fn add(target: &mut [f64], weight: f64, vector: &[f64]) {
-    target.iter_mut().zip(vector).for_each(|(target, value)| *target += weight * value);
+    let mut square = [0.0];
+    with_vectors(
+        #[inline(always)]
+        || {
+            for (index, piece) in vector.chunks_mut(PIECE).enumerate() {
+                for (product, member) in products.iter().zip(basis) {
+                    add(piece, -product, &member[index * PIECE..]);
+                }
+                square[0] += dot(piece, piece);
+            }
+        },
+    );
+    world.sum(&mut square);
+    (products, square[0])
 }

@@ -148,16 +148,13 @@ impl Solver {
         }
     }
 
-    /// Turns the spectrum in `solved` into that of ṽ. With a condition on s₂, `force` is f, and s₂ is returned.
-    /// An iteration gives only its last solve to the work `alongside`.
+    /// Turns the spectrum in `solved` into that of ṽ. With a condition, `force` holds the spectrum
+    /// of its column, and its amplitude is returned. An iteration gives only its last solve to the work `alongside`.
     pub(super) fn solve_momentum(
         &mut self,
         coupling: Option<Condition>,
         alongside: &mut dyn Alongside,
     ) -> Result<f64, StepError> {
-        if coupling.is_some() {
-            self.grid.forward_vector(&mut self.force);
-        }
         let Momentum { holds, units, conditions, .. } = &mut self.momentum;
         let direct = if units.is_empty() { &[] } else { holds.as_slice() };
         conditions.clear();

@@ -96,34 +96,61 @@ fn the_paper_is_second_order_in_space() {
     }
 }
 
-/// The most iterations of two coupled steps, in a square or a cube.
-fn iterations(dimensions: usize, cells: usize, boundary: &str) -> f64 {
-    let list = |values: [f64; 3]| format!("{:?}", &values[..dimensions]);
-    let boundary = &[boundary, "periodic", boundary][..dimensions];
+/// The most iterations of two coupled steps in a square or a cube, at a density that leaves it to
+/// viscosity to spread what happens at a wall.
+fn iterations(cells: usize, boundary: &[&str]) -> f64 {
+    let list = |values: [f64; 3]| format!("{:?}", &values[..boundary.len()]);
     let (center, swim) = (list([0.7, 0.8, 0.9]), list([0.5, 0.2, 0.1]));
-    let study = Study::new(&vec![cells; dimensions])
+    let study = Study::new(&vec![cells; boundary.len()])
         .paper()
-        .set(SCHEMES[1])
+        .set("time.scheme=coupled fluid.density=0.01")
         .set(&format!("domain.size={} domain.boundary={boundary:?}", list([1.6; 3])))
         .particle(&format!("center = {center}, radius = 0.4, swim = {swim}, drag = 4"));
     largest(study.steps(2, 1e-3).run(1).diagnostics.column("iterations"))
 }
 
 #[test]
-fn coupled_iterations_do_not_grow_with_a_periodic_grid() {
-    for (dimensions, grids) in [(2, [32, 256]), (3, [16, 64])] {
-        let [coarse, fine] = grids.map(|cells| iterations(dimensions, cells, "periodic"));
-        assert!(coarse > 0.0 && fine <= coarse, "{coarse} iterations became {fine}");
+fn coupled_iterations_do_not_grow_with_the_grid() {
+    let boundaries: [&[_]; 6] = [
+        &["periodic"; 2],
+        &["periodic", "wall"],
+        &["wall"; 2],
+        &["periodic"; 3],
+        &["wall", "periodic", "wall"],
+        &["wall"; 3],
+    ];
+    for boundary in boundaries {
+        let grids = if boundary.len() == 2 { [32, 256] } else { [16, 64] };
+        let [coarse, fine] = grids.map(|cells| iterations(cells, boundary));
+        println!("{boundary:?}: {coarse} and {fine} iterations");
+        assert!(coarse > 0.0 && fine <= coarse);
     }
 }
 
-/// Between walls the pressure's preconditioner is not exact. Its spectrum fills a fixed interval as
-/// the grid is refined, whereas a preconditioner that failed would double the count each time.
+/// Without particles a sweep is the projection alone, which is exact between one pair of walls.
 #[test]
-fn coupled_iterations_level_off_between_walls() {
-    for (dimensions, grids) in [(2, [32, 128, 256]), (3, [16, 32, 64])] {
-        let counts @ [coarse, middle, fine] =
-            grids.map(|cells| iterations(dimensions, cells, "wall"));
-        assert!(fine - middle <= f64::min(middle - coarse, 2.0) && fine < 20.0, "{counts:?}");
+fn a_coupled_step_solves_a_channel_in_one_iteration() {
+    let flows = [
+        "domain.boundary=[open,slip,periodic] domain.inflow='1+y*sin(7*z)' domain.ranks=[2,2]",
+        "domain.boundary=[slip,wall,periodic] domain.wall_velocity.y_high=[1,0,2] domain.ranks=[1,4]",
+        "domain.boundary=[slip,slip,wall] domain.wall_velocity.z_low=[1,2,0] domain.ranks=[4,1]",
+    ];
+    for study in Study::new(&[5, 14, 9]).set(SCHEMES[1]).steps(2, 0.1).each(flows) {
+        let iterations = study.run(4).diagnostics.column("iterations");
+        assert!((1.0..=2.0).contains(&largest(iterations)));
     }
+}
+
+/// U starts near 10¹⁴.
+#[test]
+fn coupled_iterations_do_not_grow_with_the_repulsion() {
+    let [weak, stiff] = ["repulsion.strength=0.01", "repulsion.strength=1e13"].map(|strength| {
+        let study = Study::new(&[32, 24])
+            .paper()
+            .set("time.scheme=coupled domain.boundary=[wall,wall] repulsion.range=1.4")
+            .particle("center = [1.1, 1.2], radius = 0.4")
+            .particle("center = [2.2, 1.1], radius = 0.4");
+        largest(study.set(strength).steps(3, 1e-9).run(1).diagnostics.column("iterations"))
+    });
+    assert!(stiff <= weak + 2.0, "{weak} iterations became {stiff}");
 }

@@ -76,6 +76,29 @@ fn moving_and_open_boundaries_may_be_cut() {
     }
 }
 
+/// Sums across the modes of a wall's axis go through other ranks for each cut. Some have no modes along x.
+#[test]
+fn the_coupled_scheme_takes_the_same_iterations_between_walls_on_any_cut() {
+    let flat = Study::new(&[9, 21])
+        .set("domain.boundary=[wall,wall]")
+        .particle("center = [0.4, 0.9], radius = 0.3, force = [2, -3]");
+    let solid = Study::new(&[7, 13, 10])
+        .set("domain.boundary=[wall,wall,wall]")
+        .particle("center = [0.35, 0.6, 0.5], radius = 0.3, force = [2, -3, 1]");
+    for (study, grids) in [(flat, [[2, 2], [1, 6]]), (solid, [[2, 3], [5, 1]])] {
+        let study = study.paper().set(SCHEMES[1]).steps(3, 4e-3);
+        let alone = study.run(1);
+        for grid in grids {
+            let cut = study.clone().set(&format!("domain.ranks={grid:?}")).run(grid[0] * grid[1]);
+            cut.assert_same(&alone);
+            assert_eq!(
+                cut.diagnostics.column("iterations"),
+                alone.diagnostics.column("iterations")
+            );
+        }
+    }
+}
+
 #[test]
 fn allreduces_do_not_grow_with_the_particles() {
     for support in SUPPORTS {

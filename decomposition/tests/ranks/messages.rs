@@ -131,3 +131,20 @@ pub fn traffic_and_allocations(world: &World) {
     let planes = pencils.layout().cells[2] as u64;
     assert_eq!(traffic[1].bytes, 3 * peers * (8 * 2 * planes) * 8);
 }
+
+/// Each rank adds up its modes along an axis. The sum over the ranks must cover the whole line.
+pub fn sums_across_modes(pencils: &Pencils) {
+    let decomposition::Layout { start, cells, .. } = *pencils.spectral_layout();
+    for axis in 0..3 {
+        let [first, second] = [1, 2].map(|offset| (axis + offset) % 3);
+        let places = (start[first]..start[first] + cells[first])
+            .flat_map(|i| (start[second]..start[second] + cells[second]).map(move |j| (i, j)));
+        let sums = |line: std::ops::Range<usize>| -> Vec<f64> {
+            let sum = |(i, j)| line.clone().map(|k| (1 + i + 100 * j) * (k + 1)).sum::<usize>();
+            places.clone().map(|place| sum(place) as f64).collect()
+        };
+        let mut values = sums(start[axis]..start[axis] + cells[axis]);
+        pencils.sum_across_modes(axis, &mut values);
+        assert_eq!(values, sums(0..pencils.cells()[axis]));
+    }
+}

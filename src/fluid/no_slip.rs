@@ -1,0 +1,300 @@
+//! The projection that keeps the fluid from slipping along walls. It adds to ṽ and p the solution of
+//!
+//! ```text
+//! ℬw + ∇q = 0,    ∇·w = −∇·ṽ,    ℬ = ρc − ηΔ
+//! ```
+//!
+//! With free slip that is w = −∇ψ and q = ℬψ. No slip adds a friction −2ηw/h² in the cells beside
+//! the walls. Write its components as ∂ₜFₜ; then, with λ = Σλₜ the eigenvalue of −Δ on a scalar,
+//!
+//! ```text
+//! wₜ = ∂ₜ(Wₜ − ψ),    q = ℬψ + Q,    Q = ΣλₜFₜ/λ,    Wₜ = (Fₜ − Q)/ℬ
+//! ```
+//!
+//! What is left is a positive definite system for F on the walls: h²Fₜ/2η + Wₜ = ψ. The walls of one
+//! axis are solved mode by mode. Those of several meet at edges, and take Chebyshev's iteration, which
+//! needs no transform. Its length is fixed, so the projection is linear, as GMRES requires.
+
+use decomposition::Field;
+
+use super::wall_layer::WallLayer;
+use crate::case::Boundary;
+use crate::grid::{Grid, add, with_vectors};
+
+/// The share of the slip that Chebyshev's iteration may leave. Less would not spare GMRES a sweep.
+const ACCURACY: f64 = 5e-3;
+
+/// Where the interval of that iteration starts, in 2D and 3D. Flow along an edge is the slowest to settle.
+const LEAST_EIGENVALUE: [f64; 2] = [0.3, 0.15];
+
+/// The walls of one axis. Its vectors hold the layers' values for each tangential component in turn.
+struct WallPair {
+    layer: WallLayer,
+    tangents: Vec<usize>,
+    /// h²/2η
+    compliance: f64,
+    /// λₜ
+    eigenvalues: Vec<f64>,
+    /// The sums of 1/ℬ and then of 1/λℬ across the axis: how the walls answer their own friction.
+    response: Vec<f64>,
+    friction: Vec<f64>,
+    /// The last change of the friction, and W from it.
+    change: Vec<f64>,
+    flow: Vec<f64>,
+    /// The residual.
+    slip: Vec<f64>,
+}
+
+impl WallPair {
+    fn new(grid: &Grid, axis: usize, viscosity: f64) -> Self {
+        let layer = WallLayer::new(grid, axis);
+        let tangents: Vec<_> = grid.axes().filter(|&along| along != axis).collect();
+        let eigenvalues = tangents.iter().flat_map(|&along| {
+            layer.modes().map(move |mode| grid.scalar.eigenvalues[along].values()[mode[along]])
+        });
+        let zeros = vec![0.0; tangents.len() * layer.size()];
+        Self {
+            compliance: 0.5 * grid.spacing[axis].powi(2) / viscosity,
+            eigenvalues: eigenvalues.collect(),
+            response: vec![0.0; 2 * layer.size()],
+            friction: zeros.clone(),
+            change: zeros.clone(),
+            flow: zeros.clone(),
+            slip: zeros,
+            layer,
+            tangents,
+        }
+    }
+
+    /// change ← `keep` × change + `gain` × the friction that would end the slip if no other walls had any.
+    fn relax(&mut self, keep: f64, gain: f64) {
+        let size = self.layer.size();
+        for mode in 0..size {
+            let (own, pressure) =
+                (self.compliance + self.response[mode], self.response[size + mode]);
+            let entries = (0..self.tangents.len()).map(|tangent| tangent * size + mode);
+            let (eigenvalue, divergence) = entries.clone().fold((0.0, 0.0), |sums, at| {
+                (sums.0 + self.eigenvalues[at], sums.1 + self.eigenvalues[at] * self.slip[at])
+            });
+            let shared = pressure * divergence / (own - pressure * eigenvalue);
+            for at in entries {
+                self.change[at] = keep * self.change[at] + gain * (self.slip[at] + shared) / own;
+                self.friction[at] += self.change[at];
+            }
+        }
+    }
+}
+
+/// One row of modes: 1/λ, 1/ℬ, Q, and F or W.
+struct Row {
+    over_eigenvalue: Vec<f64>,
+    over_operator: Vec<f64>,
+    pressure: Vec<f64>,
+    components: [Vec<f64>; 3],
+}
+
+impl Row {
+    /// Sets 1/λ and 1/ℬ, given ρc and η. Both are 0 for the mean, which has no gradient.
+    #[inline(always)]
+    fn place(&mut self, grid: &Grid, (inertia, viscosity): (f64, f64), [j, k]: [usize; 2]) {
+        let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
+        let (across, inverses) = (y[j] + z[k], self.over_eigenvalue.iter_mut());
+        for ((over_eigenvalue, over_operator), x) in inverses.zip(&mut self.over_operator).zip(x) {
+            let (eigenvalue, operator) = (x + across, inertia + viscosity * (x + across));
+            let over_both = if eigenvalue > 0.0 { 1.0 / (eigenvalue * operator) } else { 0.0 };
+            (*over_eigenvalue, *over_operator) = (over_both * operator, over_both * eigenvalue);
+        }
+    }
+
+    /// Sets Q and W for some friction on each pair of walls. Follows [`Row::place`].
+    #[inline(always)]
+    fn respond(
+        &mut self,
+        grid: &Grid,
+        walls: &[WallPair],
+        friction: impl Fn(&WallPair) -> &[f64],
+        place @ [j, k]: [usize; 2],
+    ) {
+        let components = &mut self.components[..grid.dimensions];
+        components.iter_mut().for_each(|component| component.fill(0.0));
+        for wall in walls {
+            for (index, &along) in wall.tangents.iter().enumerate() {
+                let friction = &friction(wall)[index * wall.layer.size()..];
+                wall.layer.spread(friction, place, &mut components[along]);
+            }
+        }
+        let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
+        let (length, y, z) = (self.pressure.len(), y[j], z[k]);
+        let [u, v, w] = self.components.each_mut().map(|component| &mut component[..length]);
+        let (x, over_eigenvalue, over_operator) =
+            (&x[..length], &self.over_eigenvalue[..length], &self.over_operator[..length]);
+        for (i, pressure) in self.pressure.iter_mut().enumerate() {
+            *pressure = (x[i] * u[i] + y * v[i] + z * w[i]) * over_eigenvalue[i];
+        }
+        for component in &mut self.components[..grid.dimensions] {
+            for ((value, pressure), over) in
+                component.iter_mut().zip(&self.pressure).zip(over_operator)
+            {
+                *value = (*value - pressure) * over;
+            }
+        }
+    }
+}
+
+/// The projection, on a grid with no-slip walls.
+pub struct NoSlipProjection {
+    walls: Vec<WallPair>,
+    row: Row,
+    /// ρc and η, for which the walls have their response.
+    fluid: (f64, f64),
+}
+
+impl NoSlipProjection {
+    /// None if the fluid sticks to no boundary.
+    pub fn new(grid: &Grid, viscosity: f64) -> Option<Self> {
+        let axes = grid.closed_axes().filter(|&axis| grid.boundary[axis] != Boundary::Slip);
+        let walls: Vec<_> = axes.map(|axis| WallPair::new(grid, axis, viscosity)).collect();
+        let zeros = || vec![0.0; grid.modes.cells[0]];
+        let row = Row {
+            over_eigenvalue: zeros(),
+            over_operator: zeros(),
+            pressure: zeros(),
+            components: [zeros(), zeros(), zeros()],
+        };
+        (!walls.is_empty()).then_some(Self { walls, row, fluid: (f64::NAN, viscosity) })
+    }
+
+    /// Corrects a velocity, which needs halos and loses them, and a pressure. `inertia` is ρc.
+    /// `scratch` has one field more than the velocity. Collective.
+    pub fn apply(
+        &mut self,
+        grid: &Grid,
+        inertia: f64,
+        (velocity, pressure): (&mut [Field], &mut Field),
+        scratch: &mut [Field],
+    ) {
+        if inertia != self.fluid.0 {
+            self.fluid.0 = inertia;
+            self.measure_response(grid);
+        }
+        let (source, potentials) = scratch.split_first_mut().expect("there is scratch for q");
+        grid.cells.set(source, -grid.divergence(|axis| grid.view(&velocity[axis])));
+        grid.pencils.forward([(&mut *source, grid.scalar.bases)]);
+        grid.modes.update(source, grid.scalar.eigenvalue(), |source, eigenvalue| {
+            if eigenvalue > 0.0 { source / eigenvalue } else { 0.0 }
+        });
+        self.find_friction(grid, source);
+
+        let Self { walls, row, fluid } = self;
+        with_vectors(
+            #[inline(always)]
+            || {
+                for (place, range) in rows(grid) {
+                    row.place(grid, *fluid, place);
+                    row.respond(grid, walls, |wall| &wall.friction, place);
+                    for (potential, flow) in potentials.iter_mut().zip(&row.components) {
+                        potential[range.clone()].copy_from_slice(flow);
+                        add(&mut potential[range.clone()], -1.0, &source[range.clone()]);
+                    }
+                    let terms = row.pressure.iter().zip(&row.over_operator);
+                    for (value, (pressure, &over)) in source[range].iter_mut().zip(terms) {
+                        *value = if over > 0.0 { *value / over + pressure } else { 0.0 };
+                    }
+                }
+            },
+        );
+        grid.pencils.inverse(scratch.iter_mut().map(|field| (field, grid.scalar.bases)));
+        grid.cells.add(pressure, grid.view(&scratch[0]));
+        for (axis, (component, potential)) in velocity.iter_mut().zip(&mut scratch[1..]).enumerate()
+        {
+            grid.fill_scalar(potential);
+            grid.cells.add(component, grid.low_slope(grid.view(potential), axis, 1.0));
+        }
+    }
+
+    fn measure_response(&mut self, grid: &Grid) {
+        let row = &mut self.row;
+        for WallPair { layer, response, flow: ones, .. } in &mut self.walls {
+            response.fill(0.0);
+            ones.fill(1.0);
+            let (own, pressure) = response.split_at_mut(layer.size());
+            for (place, _) in rows(grid) {
+                row.place(grid, self.fluid, place);
+                row.pressure.fill(0.0);
+                layer.spread(ones, place, &mut row.pressure);
+                for (sums, factors) in
+                    [(&mut *own, &row.over_operator), (pressure, &row.over_eigenvalue)]
+                {
+                    row.pressure
+                        .iter_mut()
+                        .zip(factors)
+                        .for_each(|(value, factor)| *value *= factor);
+                    layer.gather(&row.pressure, place, sums);
+                }
+            }
+            grid.pencils.sum_across_modes(layer.axis, response);
+        }
+    }
+
+    /// Solves for F, given the spectrum of ψ.
+    fn find_friction(&mut self, grid: &Grid, potential: &Field) {
+        for wall in &mut self.walls {
+            let (layer, size) = (&wall.layer, wall.layer.size());
+            [&mut wall.friction, &mut wall.change, &mut wall.slip]
+                .into_iter()
+                .for_each(|values| values.fill(0.0));
+            rows(grid)
+                .for_each(|(place, range)| layer.gather(&potential[range], place, &mut wall.slip));
+            grid.pencils.sum_across_modes(layer.axis, &mut wall.slip[..size]);
+            (1..wall.tangents.len()).for_each(|index| wall.slip.copy_within(..size, index * size));
+        }
+        // The eigenvalues, relative to `relax`, lie between 0 and the count of axes. Those outside
+        // the interval still converge, only more slowly.
+        let (middle, radius) = match self.walls.len() {
+            1 => (1.0, 0.0),
+            axes => (0.5 * axes as f64, 0.5 * axes as f64 - LEAST_EIGENVALUE[grid.dimensions - 2]),
+        };
+        self.walls.iter_mut().for_each(|wall| wall.relax(0.0, 1.0 / middle));
+        let (mut ratio, mut error) = (radius / middle, radius / middle);
+        while error > ACCURACY {
+            self.reduce_slip(grid);
+            let next = 1.0 / (2.0 * middle / radius - ratio);
+            self.walls.iter_mut().for_each(|wall| wall.relax(ratio * next, 2.0 * next / radius));
+            (ratio, error) = (next, error * next);
+        }
+    }
+
+    /// Takes from the slip what the last change of the friction does to it.
+    fn reduce_slip(&mut self, grid: &Grid) {
+        let Self { walls, row, fluid } = self;
+        walls.iter_mut().for_each(|wall| wall.flow.fill(0.0));
+        with_vectors(
+            #[inline(always)]
+            || {
+                for (place, _) in rows(grid) {
+                    row.place(grid, *fluid, place);
+                    row.respond(grid, walls, |wall| &wall.change, place);
+                    for WallPair { layer, tangents, flow, .. } in walls.iter_mut() {
+                        for (index, &along) in tangents.iter().enumerate() {
+                            layer.gather(
+                                &row.components[along],
+                                place,
+                                &mut flow[index * layer.size()..],
+                            );
+                        }
+                    }
+                }
+            },
+        );
+        for wall in walls {
+            grid.pencils.sum_across_modes(wall.layer.axis, &mut wall.flow);
+            add(&mut wall.slip, -1.0, &wall.flow);
+            add(&mut wall.slip, -wall.compliance, &wall.change);
+        }
+    }
+}
+
+/// This rank's rows of modes, of which there are none if they would be empty.
+fn rows(grid: &Grid) -> impl Iterator<Item = ([usize; 2], std::ops::Range<usize>)> + use<> {
+    grid.modes.rows().filter(|(_, range)| !range.is_empty())
+}
