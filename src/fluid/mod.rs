@@ -3,7 +3,6 @@
 mod no_slip;
 mod projection;
 mod viscous;
-mod wall_layer;
 mod walls;
 
 pub use no_slip::NoSlipProjection;

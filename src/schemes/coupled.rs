@@ -8,30 +8,30 @@
 use decomposition::Field;
 
 use super::advance::extend_velocity;
-use super::gmres::{AffineMap, Gmres};
+use super::gmres::Gmres;
 use super::momentum::{inertial_power, set_inertial_force};
 use super::solver::Solution;
 use super::timer::Stage;
 use super::{Solver, StepError};
 use crate::case::{Formulation, Scheme, Setup};
 use crate::fluid::{Condition, NoSlipProjection, Projection};
-use crate::grid::{Block, Grid, map};
+use crate::grid::{Grid, map};
 use crate::particles::{Carrier, Excess, Exchange, Screw, Timing};
 
 /// What the coupled scheme keeps between sweeps.
 #[derive(Default)]
 pub struct Iteration {
     gmres: Gmres,
-    pressure: Field,
+    pub(super) pressure: Field,
     /// The paper's model, cell by cell: √(g(φ̄) + 1), and q₁\* over that root, less 1.
-    pointwise: Option<[Field; 2]>,
+    pub(super) pointwise: Option<[Field; 2]>,
     /// The weight of ξ − 1 among the unknowns, as a stress.
-    bulk_stress: f64,
+    pub(super) bulk_stress: f64,
     /// The equation of q₂\*, while anything is repelled. Its column is in the solver's `force`.
     repulsion: Option<Condition>,
     no_slip: Option<NoSlipProjection>,
     scratch: Vec<Field>,
-    solution: Solution,
+    pub(super) solution: Solution,
 }
 
 impl Iteration {
@@ -164,7 +164,7 @@ impl Solver {
     }
 
     /// Replaces the guess in `solved`, the pressure and the particles by a better one.
-    fn sweep(&mut self) -> Result<(), StepError> {
+    pub(super) fn sweep(&mut self) -> Result<(), StepError> {
         let dimensions = self.grid.dimensions;
         self.walls.fill(&self.grid, &mut self.solved);
         self.grid.fill_scalar(&mut self.iteration.pressure);
@@ -269,65 +269,5 @@ impl Solver {
             solution.bulk = stepping.base.scalar(state.auxiliary.bulk)
                 + 0.5 * grid.total([gain])[0] / solution.exact_bulk;
         }
-    }
-
-    /// Calls `visit(values, weight)` for all unknowns on this rank. The weights turn each unknown
-    /// into a stress over √η, so that the residual does not depend on the units.
-    fn for_unknowns(&mut self, mut visit: impl FnMut(&mut [f64], f64)) {
-        let (fluid, rate) = (&self.setup.fluid, self.forecast.stepping.rate);
-        let length = 4.0 * self.setup.domain.cell_size();
-        let viscosity = fluid.viscosity + fluid.density * rate * length * length;
-        let (cells, per_stress) = (&self.grid.cells, 1.0 / viscosity.sqrt());
-        let Iteration { pressure, pointwise, bulk_stress, solution, .. } = &mut self.iteration;
-        if pointwise.is_none() {
-            let mut excess = [solution.bulk / solution.exact_bulk - 1.0];
-            visit(&mut excess, *bulk_stress * per_stress);
-            solution.bulk = (1.0 + excess[0]) * solution.exact_bulk;
-        }
-        let mut visit = |cells: &Block, field: &mut Field, weight| {
-            cells.rows().for_each(|(_, row)| visit(&mut field[row], weight));
-        };
-        for component in &mut self.solved {
-            visit(cells, component, viscosity.sqrt() / length);
-        }
-        visit(cells, pressure, per_stress);
-        if let Some([_, excess]) = pointwise {
-            visit(cells, excess, *bulk_stress * per_stress);
-        }
-        self.supports.visit(&mut self.state.particles, &[], &mut [], |mut local| {
-            let cells = &local.grid.cells;
-            local.stress_iterate().iter_mut().for_each(|stress| visit(cells, stress, per_stress));
-        });
-    }
-
-    fn pack(&mut self, vector: &mut Vec<f64>) {
-        vector.clear();
-        self.for_unknowns(|values, weight| {
-            vector.extend(values.iter().map(|value| value * weight))
-        });
-    }
-
-    fn unpack(&mut self, mut vector: &[f64]) {
-        self.for_unknowns(|slots, weight| {
-            let values = vector.split_off(..slots.len()).expect("the vector was packed from these");
-            let unweight = 1.0 / weight;
-            slots.iter_mut().zip(values).for_each(|(slot, value)| *slot = value * unweight);
-        });
-    }
-}
-
-impl AffineMap for Solver {
-    type Error = StepError;
-
-    fn apply(&mut self, point: &[f64], image: &mut Vec<f64>) -> Result<(), StepError> {
-        self.unpack(point);
-        self.timer.charge(Stage::Krylov);
-        self.sweep()?;
-        self.pack(image);
-        Ok(())
-    }
-
-    fn check(&self, iterations: usize, residual: f64) -> Result<(), StepError> {
-        self.check_progress("coupled", iterations, residual, self.setup.time.tolerance)
     }
 }

@@ -22,6 +22,7 @@ mod spectra;
 mod start;
 mod state;
 mod timer;
+mod unknowns;
 
 pub use crate::grid::Levels;
 pub use report::{Diagnostics, ParticleReport, StepError, StepReport};

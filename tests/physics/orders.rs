@@ -136,8 +136,7 @@ fn a_coupled_step_solves_a_channel_in_one_iteration() {
         "domain.boundary=[slip,slip,wall] domain.wall_velocity.z_low=[1,2,0] domain.ranks=[4,1]",
     ];
     for study in Study::new(&[5, 14, 9]).set(SCHEMES[1]).steps(2, 0.1).each(flows) {
-        let iterations = study.run(4).diagnostics.column("iterations");
-        assert!((1.0..=2.0).contains(&largest(iterations)));
+        assert_eq!(largest(study.run(4).diagnostics.column("iterations")), 1.0);
     }
 }
 
@@ -150,7 +149,7 @@ fn coupled_iterations_do_not_grow_with_the_repulsion() {
             .set("time.scheme=coupled domain.boundary=[wall,wall] repulsion.range=1.4")
             .particle("center = [1.1, 1.2], radius = 0.4")
             .particle("center = [2.2, 1.1], radius = 0.4");
-        largest(study.set(strength).steps(3, 1e-9).run(1).diagnostics.column("iterations"))
+        largest(study.set(strength).steps(1, 4e-3).run(1).diagnostics.column("iterations"))
     });
-    assert!(stiff <= weak + 2.0, "{weak} iterations became {stiff}");
+    assert!(stiff <= weak, "{weak} iterations became {stiff}");
 }

@@ -67,8 +67,8 @@ def refined(meter: Meter) -> Iterator[Row]:
 
 
 def coupled(meter: Meter) -> Iterator[Row]:
-    for name in ("periodic-2d", "periodic-3d"):
-        case, count = bench_case(meter, name), STEPS[name]
+    for name, count in STEPS.items():
+        case = bench_case(meter, name)
         variant = with_settings(case, {"time.scheme": "coupled"})
         pair = meter.step(variant, count // 10, 1).seconds, meter.step(case, count).seconds
         yield Row(f"{name}: coupled step", milliseconds(*pair), pair[0] / pair[1], "× decoupled")

@@ -36,7 +36,9 @@ class Ladder:
 
 def ladder(scheme: str, method: str, refined: str, short: bool) -> Ladder:
     # The decoupled scheme reaches its order only at steps far below the paper's five.
-    halvings, step = (6, 5e-4) if scheme == "coupled" else (14, 3.125e-5)
+    # With Crank–Nicolson the differences in φ are then near round-off after twelve.
+    decoupled = (14 if method == "bdf2" else 12, 3.125e-5)
+    halvings, step = (6, 5e-4) if scheme == "coupled" else decoupled
     if refined == "time":
         levels = [(32, 1e-3 / 2**level) for level in range(3 if short else halvings)]
     else:

@@ -15,6 +15,8 @@ from .study import Study, describe, every, greatest_rise
 STEPS = [0.1 / 2**halvings for halvings in range(4, 11)]
 SWEPT_VALUES = [0.1, 0.05, 0.01, 0.005, 0.001]
 SHORT: dict[str, object] = {"domain.cells": [48, 48], "time.end": 0.025}
+COUPLED_TOLERANCE = 1e-8
+"""Enough for the digits of the table, in about half the time of the default."""
 EARLY = 2.0
 """A time before the dissolving particles meet in the middle, and U takes over."""
 COLUMNS = [
@@ -61,6 +63,7 @@ def long_steps(study: Study, scheme: str) -> str:
     columns = {"modified_energy": "modified energy Ê", "energy": "energy E", "s2": "s₂"}
     if scheme == "coupled":
         del columns["s2"]
+        base = with_settings(base, {"time.tolerance": COUPLED_TOLERANCE} | study.settings)
     figure, axes = panels(2, len(columns))
     rows = []
     for step in steps:

@@ -15,9 +15,14 @@
 //! axis are solved mode by mode. Those of several meet at edges, and take Chebyshev's iteration, which
 //! needs no transform. Its length is fixed, so the projection is linear, as GMRES requires.
 
+mod layer;
+mod pair;
+mod row;
+
 use decomposition::Field;
 
-use super::wall_layer::WallLayer;
+use self::pair::WallPair;
+use self::row::Row;
 use crate::case::Boundary;
 use crate::grid::{Grid, add, with_vectors};
 
@@ -26,120 +31,6 @@ const ACCURACY: f64 = 5e-3;
 
 /// Where the interval of that iteration starts, in 2D and 3D. Flow along an edge is the slowest to settle.
 const LEAST_EIGENVALUE: [f64; 2] = [0.3, 0.15];
-
-/// The walls of one axis. Its vectors hold the layers' values for each tangential component in turn.
-struct WallPair {
-    layer: WallLayer,
-    tangents: Vec<usize>,
-    /// h²/2η
-    compliance: f64,
-    /// λₜ
-    eigenvalues: Vec<f64>,
-    /// The sums of 1/ℬ and then of 1/λℬ across the axis: how the walls answer their own friction.
-    response: Vec<f64>,
-    friction: Vec<f64>,
-    /// The last change of the friction, and W from it.
-    change: Vec<f64>,
-    flow: Vec<f64>,
-    /// The residual.
-    slip: Vec<f64>,
-}
-
-impl WallPair {
-    fn new(grid: &Grid, axis: usize, viscosity: f64) -> Self {
-        let layer = WallLayer::new(grid, axis);
-        let tangents: Vec<_> = grid.axes().filter(|&along| along != axis).collect();
-        let eigenvalues = tangents.iter().flat_map(|&along| {
-            layer.modes().map(move |mode| grid.scalar.eigenvalues[along].values()[mode[along]])
-        });
-        let zeros = vec![0.0; tangents.len() * layer.size()];
-        Self {
-            compliance: 0.5 * grid.spacing[axis].powi(2) / viscosity,
-            eigenvalues: eigenvalues.collect(),
-            response: vec![0.0; 2 * layer.size()],
-            friction: zeros.clone(),
-            change: zeros.clone(),
-            flow: zeros.clone(),
-            slip: zeros,
-            layer,
-            tangents,
-        }
-    }
-
-    /// change ← `keep` × change + `gain` × the friction that would end the slip if no other walls had any.
-    fn relax(&mut self, keep: f64, gain: f64) {
-        let size = self.layer.size();
-        for mode in 0..size {
-            let (own, pressure) =
-                (self.compliance + self.response[mode], self.response[size + mode]);
-            let entries = (0..self.tangents.len()).map(|tangent| tangent * size + mode);
-            let (eigenvalue, divergence) = entries.clone().fold((0.0, 0.0), |sums, at| {
-                (sums.0 + self.eigenvalues[at], sums.1 + self.eigenvalues[at] * self.slip[at])
-            });
-            let shared = pressure * divergence / (own - pressure * eigenvalue);
-            for at in entries {
-                self.change[at] = keep * self.change[at] + gain * (self.slip[at] + shared) / own;
-                self.friction[at] += self.change[at];
-            }
-        }
-    }
-}
-
-/// One row of modes: 1/λ, 1/ℬ, Q, and F or W.
-struct Row {
-    over_eigenvalue: Vec<f64>,
-    over_operator: Vec<f64>,
-    pressure: Vec<f64>,
-    components: [Vec<f64>; 3],
-}
-
-impl Row {
-    /// Sets 1/λ and 1/ℬ, given ρc and η. Both are 0 for the mean, which has no gradient.
-    #[inline(always)]
-    fn place(&mut self, grid: &Grid, (inertia, viscosity): (f64, f64), [j, k]: [usize; 2]) {
-        let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
-        let (across, inverses) = (y[j] + z[k], self.over_eigenvalue.iter_mut());
-        for ((over_eigenvalue, over_operator), x) in inverses.zip(&mut self.over_operator).zip(x) {
-            let (eigenvalue, operator) = (x + across, inertia + viscosity * (x + across));
-            let over_both = if eigenvalue > 0.0 { 1.0 / (eigenvalue * operator) } else { 0.0 };
-            (*over_eigenvalue, *over_operator) = (over_both * operator, over_both * eigenvalue);
-        }
-    }
-
-    /// Sets Q and W for some friction on each pair of walls. Follows [`Row::place`].
-    #[inline(always)]
-    fn respond(
-        &mut self,
-        grid: &Grid,
-        walls: &[WallPair],
-        friction: impl Fn(&WallPair) -> &[f64],
-        place @ [j, k]: [usize; 2],
-    ) {
-        let components = &mut self.components[..grid.dimensions];
-        components.iter_mut().for_each(|component| component.fill(0.0));
-        for wall in walls {
-            for (index, &along) in wall.tangents.iter().enumerate() {
-                let friction = &friction(wall)[index * wall.layer.size()..];
-                wall.layer.spread(friction, place, &mut components[along]);
-            }
-        }
-        let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
-        let (length, y, z) = (self.pressure.len(), y[j], z[k]);
-        let [u, v, w] = self.components.each_mut().map(|component| &mut component[..length]);
-        let (x, over_eigenvalue, over_operator) =
-            (&x[..length], &self.over_eigenvalue[..length], &self.over_operator[..length]);
-        for (i, pressure) in self.pressure.iter_mut().enumerate() {
-            *pressure = (x[i] * u[i] + y * v[i] + z * w[i]) * over_eigenvalue[i];
-        }
-        for component in &mut self.components[..grid.dimensions] {
-            for ((value, pressure), over) in
-                component.iter_mut().zip(&self.pressure).zip(over_operator)
-            {
-                *value = (*value - pressure) * over;
-            }
-        }
-    }
-}
 
 /// The projection, on a grid with no-slip walls.
 pub struct NoSlipProjection {
@@ -154,13 +45,7 @@ impl NoSlipProjection {
     pub fn new(grid: &Grid, viscosity: f64) -> Option<Self> {
         let axes = grid.closed_axes().filter(|&axis| grid.boundary[axis] != Boundary::Slip);
         let walls: Vec<_> = axes.map(|axis| WallPair::new(grid, axis, viscosity)).collect();
-        let zeros = || vec![0.0; grid.modes.cells[0]];
-        let row = Row {
-            over_eigenvalue: zeros(),
-            over_operator: zeros(),
-            pressure: zeros(),
-            components: [zeros(), zeros(), zeros()],
-        };
+        let row = Row::new(grid);
         (!walls.is_empty()).then_some(Self { walls, row, fluid: (f64::NAN, viscosity) })
     }
 
@@ -212,6 +97,7 @@ impl NoSlipProjection {
         }
     }
 
+    /// Finds how each pair of walls answers its own friction. Collective.
     fn measure_response(&mut self, grid: &Grid) {
         let row = &mut self.row;
         for WallPair { layer, response, flow: ones, .. } in &mut self.walls {

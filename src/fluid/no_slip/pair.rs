@@ -1,0 +1,62 @@
+//! The friction on two opposite walls, and its solution mode by mode.
+
+use super::layer::WallLayer;
+use crate::grid::Grid;
+
+/// The walls of one axis. Its vectors hold the layers' values for each tangential component in turn.
+pub struct WallPair {
+    pub layer: WallLayer,
+    pub tangents: Vec<usize>,
+    /// h²/2η
+    pub compliance: f64,
+    /// λₜ
+    eigenvalues: Vec<f64>,
+    /// The sums of 1/ℬ and then of 1/λℬ across the axis: how the walls answer their own friction.
+    pub response: Vec<f64>,
+    pub friction: Vec<f64>,
+    /// The last change of the friction, and W from it.
+    pub change: Vec<f64>,
+    pub flow: Vec<f64>,
+    /// The residual.
+    pub slip: Vec<f64>,
+}
+
+impl WallPair {
+    pub fn new(grid: &Grid, axis: usize, viscosity: f64) -> Self {
+        let layer = WallLayer::new(grid, axis);
+        let tangents: Vec<_> = grid.axes().filter(|&along| along != axis).collect();
+        let eigenvalues = tangents.iter().flat_map(|&along| {
+            layer.modes().map(move |mode| grid.scalar.eigenvalues[along].values()[mode[along]])
+        });
+        let zeros = vec![0.0; tangents.len() * layer.size()];
+        Self {
+            compliance: 0.5 * grid.spacing[axis].powi(2) / viscosity,
+            eigenvalues: eigenvalues.collect(),
+            response: vec![0.0; 2 * layer.size()],
+            friction: zeros.clone(),
+            change: zeros.clone(),
+            flow: zeros.clone(),
+            slip: zeros,
+            layer,
+            tangents,
+        }
+    }
+
+    /// change ← `keep` × change + `gain` × the friction that would end the slip if no other walls had any.
+    pub fn relax(&mut self, keep: f64, gain: f64) {
+        let size = self.layer.size();
+        for mode in 0..size {
+            let (own, pressure) =
+                (self.compliance + self.response[mode], self.response[size + mode]);
+            let entries = (0..self.tangents.len()).map(|tangent| tangent * size + mode);
+            let (eigenvalue, divergence) = entries.clone().fold((0.0, 0.0), |sums, at| {
+                (sums.0 + self.eigenvalues[at], sums.1 + self.eigenvalues[at] * self.slip[at])
+            });
+            let shared = pressure * divergence / (own - pressure * eigenvalue);
+            for at in entries {
+                self.change[at] = keep * self.change[at] + gain * (self.slip[at] + shared) / own;
+                self.friction[at] += self.change[at];
+            }
+        }
+    }
+}
