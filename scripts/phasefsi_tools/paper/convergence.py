@@ -38,7 +38,8 @@ def ladder(scheme: str, method: str, refined: str, short: bool) -> Ladder:
     # The decoupled scheme reaches its order only at steps far below the paper's five.
     # With Crank–Nicolson the differences in φ are then near round-off after twelve.
     decoupled = (14 if method == "bdf2" else 12, 3.125e-5)
-    halvings, step = (6, 5e-4) if scheme == "coupled" else decoupled
+    # At longer steps, coupled Crank–Nicolson rings in v, which hides the order in space.
+    halvings, step = (6, 1.25e-4) if scheme == "coupled" else decoupled
     if refined == "time":
         levels = [(32, 1e-3 / 2**level) for level in range(3 if short else halvings)]
     else:
