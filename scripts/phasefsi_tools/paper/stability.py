@@ -100,7 +100,10 @@ def sweeps(study: Study) -> str:
             axes[panel].plot(table["time"], table["energy"], f"C{number}", linewidth=1, label=label)
             axes[panel].plot(table["time"], table["modified_energy"], f"C{number}--")
             rows.append([label, *measures(run, table)])
-        axes[panel].set(xlabel="time", ylabel="E (solid) and Ê (dashed)")
+        # E grows by sixteen decades in the end, so it leaves the panel.
+        start, least = table["energy"][0], table["modified_energy"].min()
+        limits = (least - start / 4, 2 * start)
+        axes[panel].set(xlabel="time", ylabel="E (solid) and Ê (dashed)", ylim=limits)
         axes[panel].legend(fontsize="small")
     particles = run.particles()
     kept = 100 * particles["volume"] / particles["volume"][0]
