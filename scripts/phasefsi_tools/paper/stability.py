@@ -92,7 +92,6 @@ def sweeps(study: Study) -> str:
     for panel, (key, symbol) in enumerate(
         {"time.stabilizer": "S", "model.compliance": "ε"}.items()
     ):
-        least = np.inf
         for number, value in enumerate(SWEPT_VALUES[: 2 if study.short else None]):
             case = with_settings(base, {key: value})
             name = f"S{case['time']['stabilizer']:g}-compliance{case['model']['compliance']:g}"
@@ -100,10 +99,9 @@ def sweeps(study: Study) -> str:
             table, label = run.diagnostics(), f"{symbol} = {value:g}"
             axes[panel].plot(table["time"], table["energy"], f"C{number}", linewidth=1, label=label)
             axes[panel].plot(table["time"], table["modified_energy"], f"C{number}--")
-            least = min(least, table["modified_energy"].min())
             rows.append([label, *measures(run, table)])
         # E grows by sixteen decades in the end, so it leaves the panel.
-        start = table["energy"][0]
+        start, least = table["energy"][0], axes[panel].dataLim.ymin
         limits = (least - start / 4, 2 * start)
         axes[panel].set(xlabel="time", ylabel="E (solid) and Ê (dashed)", ylim=limits)
         axes[panel].legend(fontsize="small")
