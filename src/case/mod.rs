@@ -7,6 +7,7 @@ mod error;
 mod formula;
 mod input;
 mod limits;
+mod memory;
 mod population;
 mod resolve;
 pub(crate) mod scales;
@@ -20,8 +21,9 @@ use std::sync::Arc;
 pub use error::InputError;
 pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
+pub(crate) use memory::memory_bytes;
 pub(crate) use resolve::parse_duration;
-pub(crate) use scales::{advised_step, memory_bytes};
+pub(crate) use scales::advised_step;
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 

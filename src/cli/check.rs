@@ -2,7 +2,7 @@
 
 use super::arguments::CaseArguments;
 use super::{memory, print};
-use crate::case::{Case, InputError, scales};
+use crate::case::{Case, InputError, memory_bytes};
 use crate::simulation::RunError;
 
 pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunError> {
@@ -30,7 +30,7 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
             filled.abs() / setup.domain.region().volume()
         ),
         format!("# process grid: {rows} x {columns}"),
-        format!("# memory per rank: about {}", memory::show(scales::memory_bytes(setup, ranks))),
+        format!("# memory per rank: about {}", memory::show(memory_bytes(setup, ranks))),
     ];
     lines.extend(case.notes().iter().map(|note| format!("# note: {note}.")));
     lines.extend(

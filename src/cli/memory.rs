@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use crate::case::{Case, InputError, scales};
+use crate::case::{Case, InputError, memory_bytes};
 
 /// Refuses a case whose `ranks_here`, out of `ranks`, would not fit into this machine.
 pub fn check(case: &Case, ranks: usize, ranks_here: usize) -> Result<(), InputError> {
-    let per_rank = scales::memory_bytes(case.setup(), ranks);
+    let per_rank = memory_bytes(case.setup(), ranks);
     let per_node = per_rank.saturating_mul(ranks_here as u64);
     let root = Path::new("/");
     for (needed, limit, source) in [

@@ -5,6 +5,8 @@
 
 mod names;
 mod read;
+mod report;
+mod restore;
 mod write;
 
 pub use read::{Checkpoint, OpenError};
