@@ -1,32 +1,35 @@
 //! Every release continues from the checkpoints of format 1 in `tests/fixtures/format-1`.
 //!
-//! Release 0.1 wrote them at step 4, on two ranks. They must never be written again.
+//! Release 0.1 wrote them on two ranks, and the tables beside them when it continued from them.
+//! None of these files may be written again.
 
 mod common;
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use common::campaign::Campaign;
-use common::repository;
+use common::{Table, repository};
 use decomposition::World;
 use decomposition::store::Reader;
 
-fn open(path: &Path) -> Reader {
-    Reader::open(&World::solo(), path).unwrap()
+/// Release 0.1 only relaxed toward rigid motion, so an exactly rigid body may differ from it by
+/// this share of the greatest speed or force.
+const RIGID_TOLERANCE: f64 = 0.03;
+
+fn fixture(name: &str) -> PathBuf {
+    repository(&format!("tests/fixtures/format-1/{name}"))
 }
 
 /// Continues a fixture to its end with the case that it holds, and checks the state it starts from.
-fn continued(name: &str, kinetic_energy: f64, ranks: usize) -> Campaign {
-    let path = repository(&format!("tests/fixtures/format-1/{name}.h5"));
-    let stored = open(&path);
+fn continued(name: &str, ranks: usize) -> Campaign {
+    println!("{name} on {ranks} ranks");
+    let path = fixture(&format!("{name}.h5"));
+    let stored = Reader::open(&World::solo(), &path).unwrap();
     assert_eq!(stored.scalar("format_version"), Ok(1u64));
     let mut campaign = Campaign::new(name, &[]);
     campaign.case = campaign.scratch.write("case.toml", stored.array::<u8>("case/text").unwrap());
     campaign.restart(ranks).arg(&path).succeed();
 
-    let diagnostics = campaign.table("diagnostics.csv");
-    assert_eq!(diagnostics.column("step"), [4.0, 8.0, 12.0]);
-    assert!((diagnostics.column("kinetic_energy")[0] / kinetic_energy - 1.0).abs() < 1e-12);
     let centers: Vec<f64> = stored.array("bodies/center").unwrap();
     let masses: Vec<f64> = stored.array("bodies/mass").unwrap();
     for (id, mass) in masses.into_iter().enumerate() {
@@ -37,24 +40,98 @@ fn continued(name: &str, kinetic_energy: f64, ranks: usize) -> Campaign {
     campaign
 }
 
-/// The paper's model never changes, so the rest of the run is known too.
-#[test]
-fn the_papers_model_on_the_whole_domain() {
-    for (name, kinetic_energy) in
-        [("paper-periodic", 1.2142990265534566e-6), ("paper-coupled-3d", 5.816544683742116e-7)]
-    {
-        let campaign = continued(name, kinetic_energy, 1);
-        let mut unbroken = Campaign::new(name, &[]);
-        unbroken.case = campaign.case.clone();
-        unbroken.job(1).succeed();
-        let mut expected = unbroken.table("particles.csv");
-        expected.rows.retain(|row| row[0] != "0");
-        // The tolerance of the coupled reference cases.
-        campaign.table("particles.csv").assert_close(&expected, 1e-7, 1e-10);
+/// A table of the continued run, and the same table of release 0.1.
+fn beside_release(campaign: &Campaign, name: &str, table: &str) -> [Table; 2] {
+    let tables = [campaign.table(table), Table::read(fixture(&format!("{name}.{table}")))];
+    assert_eq!(tables[0].text("step"), tables[1].text("step"));
+    tables
+}
+
+/// The greatest magnitude in some columns.
+fn largest(table: &Table, columns: &[&str]) -> f64 {
+    columns.iter().flat_map(|name| table.column(name)).fold(0.0, |most, x| x.abs().max(most))
+}
+
+#[track_caller]
+fn assert_within([found, released]: &[Table; 2], columns: &[&str], tolerance: f64) {
+    for name in columns {
+        for (row, (x, y)) in found.column(name).iter().zip(released.column(name)).enumerate() {
+            let close = (x - y).abs() <= tolerance;
+            assert!(close, "{name}, row {row}: {x:e} is not within {tolerance:.1e} of {y:e}");
+        }
     }
 }
 
+/// These fixtures were written once the flow had settled, and go on for ten steps, each with a row.
+/// Their particles have a radius of about 1, so spins count as speeds and torques as forces.
+#[track_caller]
+fn assert_no_jolt(name: &str, ranks: usize) {
+    let campaign = continued(name, ranks);
+
+    let diagnostics = beside_release(&campaign, name, "diagnostics.csv");
+    let [energy, released] = diagnostics.each_ref().map(|table| table.column("kinetic_energy")[0]);
+    assert!((energy / released - 1.0).abs() < 1e-12, "the flow was not read whole");
+    assert_within(&diagnostics, &["kinetic_energy"], 2.0 * RIGID_TOLERANCE * released);
+    assert!(largest(&diagnostics[0], &["divergence"]) < 1e-10);
+
+    let particles = beside_release(&campaign, name, "particles.csv");
+    let motion = ["vx", "vy", "vz", "wx", "wy", "wz"];
+    let load = ["fx", "fy", "fz", "tx", "ty", "tz"];
+    let speed = RIGID_TOLERANCE * largest(&particles[1], &motion);
+    let duration = diagnostics[1].last("time") - diagnostics[1].column("time")[0];
+    assert_within(&particles, &motion, speed);
+    assert_within(&particles, &load, RIGID_TOLERANCE * largest(&particles[1], &load));
+    let pose = ["x", "y", "z", "qw", "qx", "qy", "qz", "px", "py", "pz"];
+    assert_within(&particles, &pose, speed * duration);
+}
+
+/// The paper's model never changes, so the rest of the run is known to the tolerances of the
+/// reference cases.
 #[test]
-fn the_refined_model_in_windows() {
-    continued("refined-windows", 0.008623446366914159, 3);
+fn the_papers_model_goes_on_as_in_the_release() {
+    for (name, relative, absolute) in
+        [("paper-periodic", 1e-9, 1e-12), ("paper-coupled-3d", 1e-7, 1e-10)]
+    {
+        let campaign = continued(name, 1);
+        let [found, released] = beside_release(&campaign, name, "particles.csv");
+        found.assert_close(&released, relative, absolute);
+        let [found, released] = beside_release(&campaign, name, "diagnostics.csv");
+        found.assert_close(&released.without(&["iterations", "residual"]), relative, absolute);
+    }
+}
+
+/// Written at step 4, while the flow was still starting.
+#[test]
+fn a_young_run_in_windows_goes_on() {
+    let diagnostics = continued("refined-windows", 3).table("diagnostics.csv");
+    assert_eq!(diagnostics.column("step"), [4.0, 8.0, 12.0]);
+    assert!((diagnostics.column("kinetic_energy")[0] / 0.008623446366914159 - 1.0).abs() < 1e-12);
+}
+
+/// Two swimmers with drag, an obstacle and a disk that cannot turn, between walls.
+#[test]
+fn rigid_bodies_go_on_without_a_jolt() {
+    assert_no_jolt("refined-rigid-windows", 3);
+    assert_no_jolt("refined-rigid-domain", 1);
+}
+
+#[test]
+fn a_rigid_ellipse_beside_an_elastic_disk_goes_on_without_a_jolt() {
+    assert_no_jolt("refined-rigid-elastic", 2);
+}
+
+#[test]
+fn a_sphere_goes_on_without_a_jolt() {
+    assert_no_jolt("refined-3d", 1);
+}
+
+/// With Crank–Nicolson, beside a sliding wall.
+#[test]
+fn the_coupled_scheme_goes_on_without_a_jolt() {
+    assert_no_jolt("refined-coupled", 1);
+}
+
+#[test]
+fn an_open_channel_with_inertia_goes_on_without_a_jolt() {
+    assert_no_jolt("refined-open", 1);
 }
