@@ -7,10 +7,10 @@ use crate::study::{SCHEMES, Study, largest};
 const FIELDS: [FieldName; 3] =
     [FieldName::PhaseSum, FieldName::Velocity(0), FieldName::Velocity(1)];
 
-/// Requires that halving the step or the cells divides the error of each field by about four.
+/// Requires that halving the step or the cells gives each field an order within `tolerance` of 2.
 /// `coarsen` takes a field to the grid before.
 #[track_caller]
-fn assert_second_order(studies: [Study; 3], coarsen: impl Fn(&[f64]) -> Vec<f64>) {
+fn assert_second_order(studies: [Study; 3], tolerance: f64, coarsen: impl Fn(&[f64]) -> Vec<f64>) {
     let mut runs = studies.map(|study| study.finish());
     for name in FIELDS {
         let [coarse, middle, fine] = runs.each_mut().map(|run| run.field(name).unwrap().values);
@@ -20,8 +20,7 @@ fn assert_second_order(studies: [Study; 3], coarsen: impl Fn(&[f64]) -> Vec<f64>
         };
         let order = (error(&coarse, &middle) / error(&middle, &fine)).log2();
         println!("{name:?}: order {order:.3}");
-        // Three resolutions this coarse leave the next term of the error in the estimate.
-        assert!((1.8..2.3).contains(&order), "{name:?} has the order {order}");
+        assert!((order - 2.0).abs() < tolerance, "{name:?} has the order {order}");
     }
 }
 
@@ -31,7 +30,8 @@ fn assert_second_order_in_time(study: Study) {
     let study = study.set("fluid.density=8 model.compliance=0.05 time.tolerance=1e-10");
     for study in study.variants() {
         let halved = [20, 40, 80].map(|steps| study.clone().steps(steps, 0.04 / steps as f64));
-        assert_second_order(halved, <[f64]>::to_vec);
+        // The next term of the error moves these orders by up to 0.023.
+        assert_second_order(halved, 0.04, <[f64]>::to_vec);
     }
 }
 
@@ -92,7 +92,8 @@ fn the_paper_is_second_order_in_space() {
     for setting in
         ["", "domain.boundary=[wall,wall]", "domain.boundary=[periodic,wall] time.scheme=coupled"]
     {
-        assert_second_order([32, 64, 128].map(|cells| study(cells).set(setting)), halve);
+        // The next term of the error moves these orders by up to 0.086.
+        assert_second_order([32, 64, 128].map(|cells| study(cells).set(setting)), 0.1, halve);
     }
 }
 
@@ -123,7 +124,7 @@ fn coupled_iterations_do_not_grow_with_the_grid() {
         let grids = if boundary.len() == 2 { [32, 256] } else { [16, 64] };
         let [coarse, fine] = grids.map(|cells| iterations(cells, boundary));
         println!("{boundary:?}: {coarse} and {fine} iterations");
-        assert!(coarse > 0.0 && fine <= coarse);
+        assert!((1.0..=7.0).contains(&coarse) && fine <= coarse);
     }
 }
 
