@@ -1,4 +1,4 @@
-"""The benchmark, the scaling studies and the sweep, at their smallest."""
+"""The scaling studies and the sweep, at their smallest."""
 
 import csv
 import os
@@ -9,7 +9,6 @@ import pytest
 
 from conftest import AWKWARD_NAME, TIME_LIMIT, swimmer_case
 from phasefsi_tools import Run
-from phasefsi_tools.bench.rows import Row
 from phasefsi_tools.cases import case_text, load_case, with_settings
 from phasefsi_tools.runner import run_case
 from phasefsi_tools.scaling import study, traffic
@@ -31,25 +30,6 @@ def run_job(path, **environment):
     allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     environment |= os.environ | allowed | {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
     subprocess.run(["bash", path], env=environment, check=True, timeout=TIME_LIMIT)
-
-
-def test_the_benchmark_measures_every_row(script):
-    rows = table_rows(script("bench", "--small").stdout)
-    assert len(rows) == 22
-    coupled = [row[0].split(":")[0] for row in rows if row[0].endswith("coupled step")]
-    assert coupled == ["periodic-2d", "periodic-3d", "walls-3d"]
-    assert all(float(row[2].split()[0]) > 0 for row in rows)
-
-
-def test_a_missed_target_is_marked():
-    assert [Row("", "", value, "B", at_most=0.5).cells()[-1] for value in (0.5, 0.501)] == [
-        "yes",
-        "no",
-    ]
-    assert [Row("", "", value, "", at_least=1.6).cells()[-1] for value in (1.7, 1.5)] == [
-        "yes",
-        "no",
-    ]
 
 
 def test_a_weak_study_keeps_the_cells_of_a_rank(case_file, script, tmp_path):

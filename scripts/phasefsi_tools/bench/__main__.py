@@ -10,11 +10,14 @@
   suspension   the 1,000 swimmers of jobs/suspension.toml
   particles    ten times the particles at the same volume fraction
 
-Without names it runs all. Keep the machine quiet meanwhile.
+Without names it runs all, unless --against is given. Keep the machine quiet meanwhile.
 """
 
+import argparse
+import itertools
 import platform
 import re
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -24,7 +27,7 @@ from ..arguments import add_output, add_selection, new_parser
 from ..errors import exit_with
 from ..runner import binary, core_count, execute
 from .meter import Meter
-from .rows import GROUPS
+from .rows import GROUPS, against
 
 
 def machine() -> str:
@@ -33,20 +36,35 @@ def machine() -> str:
     return f"{name[1] if name else platform.machine()}, {core_count()} cores; {version}."
 
 
+def executable(name: str) -> Path:
+    found = shutil.which(name) or shutil.which(str(Path(name).absolute()))
+    if not found:
+        raise argparse.ArgumentTypeError(f"{name} is not an executable file")
+    return Path(found).absolute()
+
+
 def main() -> None:
     parser = new_parser("bench", __doc__)
     add_selection(parser, "groups", list(GROUPS))
     add_output(parser, "output/bench")
     parser.add_argument("--small", action="store_true", help="tiny runs, only to try the script")
+    parser.add_argument(
+        "--against",
+        type=executable,
+        metavar="BINARY",
+        help="also compares the time and memory of the cases in jobs/bench/ with another phasefsi",
+    )
     options = parser.parse_intermixed_args()
     options.output.mkdir(parents=True, exist_ok=True)
     rows = []
     with tempfile.TemporaryDirectory(dir=options.output) as scratch:
         meter = Meter(Path(scratch).resolve(), options.small)
-        for name in dict.fromkeys(options.groups or GROUPS):
-            for row in GROUPS[name](meter):
-                rows.append(row.cells())
-                print(f"{row.what}: {rows[-1][2]}", file=sys.stderr)
+        groups = [against(meter, options.against)] if options.against else []
+        names = options.groups or ([] if groups else GROUPS)
+        groups += [GROUPS[name](meter) for name in dict.fromkeys(names)]
+        for row in itertools.chain(*groups):
+            rows.append(row.cells())
+            print(f"{row.what}: {rows[-1][2]}", file=sys.stderr)
     header = ["What", "Measured", "Result", "Target", "Met"]
     # The targets are for the full sizes.
     width = 3 if options.small else len(header)

@@ -11,7 +11,8 @@ from functools import cached_property
 from pathlib import Path
 
 from ..cases import Case, case_text, for_steps
-from ..runner import execute, release_folder, run_case
+from ..reader import Run
+from ..runner import binary, execute, release_folder
 
 # How the solver starts Open MPI without a launcher.
 _ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1"}
@@ -42,13 +43,30 @@ class Meter:
             tries = [
                 self._together(case, ranks, copies) for _ in range(1 if self.small else repeats)
             ]
-            self._costs[key] = min(tries, key=lambda cost: cost.seconds)
+            self._costs[key] = _quickest(tries)
         return self._costs[key]
 
-    def _together(self, case: Case, ranks: int, copies: int) -> Cost:
+    def beside(self, rival: Path, case: Case, steps: int) -> tuple[Cost, Cost]:
+        """This binary and another. They take turns, so that a slow spell hits both."""
+        case = for_steps(case, 2 if self.small else steps)
+        rounds = [
+            [self._together(case, program=program) for program in (None, rival)]
+            for _ in range(1 if self.small else 3)
+        ]
+        ours, theirs = map(_quickest, zip(*rounds, strict=True))
+        self._costs.setdefault((case_text(case), 1, 1), ours)
+        return ours, theirs
+
+    def _together(
+        self, case: Case, ranks: int = 1, copies: int = 1, program: Path | None = None
+    ) -> Cost:
+        path = self.folder / "case.toml"
+        path.write_text(case_text(case), encoding="utf-8")
+
         def run(copy: int) -> Cost:
             output = self.folder / f"run-{copy}"
-            summary = run_case(case, output, ranks, timeout=1800).summary()
+            execute([program or binary(), "run", path, "--output", output], ranks, timeout=1800)
+            summary = Run(output).summary()
             shutil.rmtree(output)
             return Cost(summary["seconds_per_step"], summary["peak_memory_bytes"])
 
@@ -86,6 +104,10 @@ class Meter:
         if not program.exists():
             execute([compiler, "-O3", "-march=native", source, "-o", program, *libraries])
         return program
+
+
+def _quickest(costs: Sequence[Cost]) -> Cost:
+    return min(costs, key=lambda cost: cost.seconds)
 
 
 def _last_number(command: Sequence[str | Path]) -> float:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..cases import JOBS, Case, load_case, with_settings
 from .meter import Cost, Meter
 
 STEPS = {"periodic-2d": 500, "periodic-3d": 50, "walls-3d": 50}
+FLUID_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ def milliseconds(*seconds: float) -> str:
     return " against ".join(f"{1e3 * value:.4g} ms" for value in seconds)
 
 
+def megabytes(*sizes: float) -> str:
+    return " against ".join(f"{size / 1e6:.1f} MB" for size in sizes)
+
+
 def bench_case(meter: Meter, name: str) -> Case:
     case = load_case(JOBS / "bench" / f"{name}.toml")
     cells = [count // 2 if meter.small else count for count in case["domain"]["cells"]]
@@ -44,6 +50,21 @@ def memory_row(meter: Meter, what: str, case: Case, cost: Cost, at_most: float) 
     per_cell = (cost.memory - meter.empty_process) / math.prod(case["domain"]["cells"])
     measured = f"{cost.memory / 1e6:.0f} MB, less {meter.empty_process / 1e6:.0f} MB"
     return Row(f"{what}: memory", measured, per_cell, "bytes per cell", at_most)
+
+
+def against(meter: Meter, rival: Path) -> Iterator[Row]:
+    """Every case in each formulation, beside another binary of the solver."""
+    cases = {"fluid-3d": (bench_case(meter, "fluid-3d"), FLUID_STEPS)}
+    for name, count in STEPS.items():
+        for formulation in ("paper", "refined"):
+            case = with_settings(bench_case(meter, name), {"model.formulation": formulation})
+            cases[f"{name}, {formulation}"] = case, count
+    for what, (case, count) in cases.items():
+        ours, theirs = meter.beside(rival, case, count)
+        measured = milliseconds(ours.seconds, theirs.seconds)
+        yield Row(f"{what}: step", measured, ours.seconds / theirs.seconds, "× the other", 1.1)
+        measured = megabytes(ours.memory, theirs.memory)
+        yield Row(f"{what}: memory", measured, ours.memory / theirs.memory, "× the other", 1)
 
 
 def steps(meter: Meter) -> Iterator[Row]:
@@ -84,7 +105,7 @@ def poisson(meter: Meter) -> Iterator[Row]:
 
 def fluid(meter: Meter) -> Iterator[Row]:
     case = bench_case(meter, "fluid-3d")
-    cost, yardstick = meter.step(case, 30), meter.fftw("periodic", case["domain"]["cells"])
+    cost, yardstick = meter.step(case, FLUID_STEPS), meter.fftw("periodic", case["domain"]["cells"])
     yield Row(
         "fluid-3d: step", milliseconds(cost.seconds, yardstick), cost.seconds / yardstick, "T", 5
     )
@@ -141,8 +162,7 @@ def particles(meter: Meter) -> Iterator[Row]:
     )
     yield Row(f"{what}: step", measured, many.seconds / few.seconds, "×", 12)
     sizes = [cost.memory - meter.empty_process for cost in (many, few)]
-    measured = " against ".join(f"{size / 1e6:.0f} MB" for size in sizes)
-    yield Row(f"{what}: memory", measured, sizes[0] / sizes[1], "×", 12)
+    yield Row(f"{what}: memory", megabytes(*sizes), sizes[0] / sizes[1], "×", 12)
 
 
 GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
