@@ -66,12 +66,12 @@ def pulled(lattice: Lattice, crossings: int, solver: Solver) -> list[Figure]:
     speed = path_speed(path)
     figures = [
         lattice.compare(speed, 0.03),
-        below("velocity column / path speed − 1", late(path)["vx"].mean() / speed - 1, 0.01),
+        below("velocity column / path speed − 1", late(path)["vx"].mean() / speed - 1, 0.002),
     ]
     if crossings:
         marks = path["x"][SETTLING_STEPS] + lattice.side * np.arange(crossings + 1)
         laps = np.diff(np.interp(marks, path["x"], path["time"], right=np.nan))
-        figures.append(below(f"drift in {crossings} crossings", np.ptp(laps) / laps[0], 0.01))
+        figures.append(below(f"drift in {crossings} crossings", np.ptp(laps) / laps[0], 0.002))
     return figures
 
 

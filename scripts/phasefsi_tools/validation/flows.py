@@ -16,7 +16,7 @@ Exact = Callable[[Array, Array], Array]
 """The x velocity at the end, as a function of x and y."""
 
 
-def order(solver: Solver, case: Callable[[int], Case], exact: Exact) -> list[Figure]:
+def order(solver: Solver, case: Callable[[int], Case], exact: Exact, limit: float) -> list[Figure]:
     """The order of the error between 32 and 64 cells, with the step in proportion."""
 
     def error(cells: int) -> float:
@@ -27,8 +27,8 @@ def order(solver: Solver, case: Callable[[int], Case], exact: Exact) -> list[Fig
 
     coarse, fine = error(32), error(64)
     return [
-        between("order", np.log2(coarse / fine), 1.9, 2.1),
-        Figure("relative error on 64²", f"{fine:.2g}"),
+        between("order", np.log2(coarse / fine), 1.98, 2.02),
+        below("relative error on 64²", fine, limit),
     ]
 
 
@@ -42,7 +42,7 @@ def poiseuille(solver: Solver) -> list[Figure]:
     def case(cells: int) -> Case:
         return unit_box(cells, 4 * cells, 3.0, "y", {"fluid.pressure_gradient": [-8.0, 0.0]})
 
-    return order(solver, case, lambda _, y: 4 * y * (1 - y))
+    return order(solver, case, lambda _, y: 4 * y * (1 - y), 4e-4)
 
 
 def couette(solver: Solver) -> list[Figure]:
@@ -57,7 +57,7 @@ def couette(solver: Solver) -> list[Figure]:
         terms = 2 / waves * np.cos(waves) * np.exp(-(waves**2) * end) * np.sin(y[..., None] * waves)
         return np.asarray(y + terms.sum(axis=-1))
 
-    return order(solver, case, exact)
+    return order(solver, case, exact, 3e-4)
 
 
 def taylor_green(solver: Solver) -> list[Figure]:
@@ -77,6 +77,7 @@ def taylor_green(solver: Solver) -> list[Figure]:
         solver,
         lambda cells: unit_box(cells, 2 * cells, end, "", settings),
         lambda x, y: 1 + decay * np.sin(wave * (x - end)) * np.cos(wave * y),
+        1e-3,
     )
 
 
@@ -112,8 +113,8 @@ def inflow(density: float, solver: Solver) -> list[Figure]:
     u, y = snapshot.field("velocity")[0, :, :, 0], snapshot.centers(1)[:, None]
     error = np.abs(u - 6 * y * (1 - y)).max(axis=0) / 1.5
     return [
-        below("departure from the parabola / its peak, last 2 gaps", error[64:].max(), 0.005),
-        below("flux / inflow − 1, worst section", np.abs(u.mean(axis=0) - 1).max(), 1e-6),
+        below("departure from the parabola / its peak, last 2 gaps", error[64:].max(), 0.002),
+        below("flux / inflow − 1, worst section", np.abs(u.mean(axis=0) - 1).max(), 1e-12),
     ]
 
 

@@ -45,7 +45,7 @@ def turning(width: float, solver: Solver) -> list[Figure]:
 
 def nonrotating(solver: Solver) -> list[Figure]:
     fastest = np.abs(spin(solver, 0.4, "nonrotating")).max()
-    return [below("Ω inside / Ω of a free disk", fastest / FREE_SPIN[0.4], 0.02)]
+    return [below("Ω inside / Ω of a free disk", fastest / FREE_SPIN[0.4], 0.01)]
 
 
 def jeffery(size: Sequence[float], turns: int, step: float, solver: Solver) -> list[Figure]:
@@ -88,8 +88,8 @@ def neutral_drop(solver: Solver) -> list[Figure]:
         return float(np.abs(velocity).max())
 
     return [
-        below("disturbance / γ̇a, no tension", disturbance(slack, "slack"), 1e-6),
-        below("disturbance / γ̇a, default tension", disturbance(case, "default"), 0.01),
+        below("disturbance / γ̇a, no tension", disturbance(slack, "slack"), 1e-12),
+        below("disturbance / γ̇a, default tension", disturbance(case, "default"), 0.001),
     ]
 
 

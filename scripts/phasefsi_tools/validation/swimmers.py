@@ -68,12 +68,12 @@ def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
         return float(np.abs(np.divide(values, values[0]) - 1).max())
 
     return [
-        between("diameters travelled", float(travel), 100, 140),
-        below("change of the volume inside φ = ½", change(inside), 0.02),
-        below("change of the volume column", change(path["volume"]), 0.02),
-        below("change of mass", change(path["mass"]), 1e-10),
-        below("|s₂ − 1|", np.abs(diagnostics["s2"] - 1).max(), 1e-3),
-        between("elastic energy, last quarter / second", quarters[3] / quarters[1], 0, 1.1),
+        between("diameters travelled", float(travel), 110, 125),
+        below("change of the volume inside φ = ½", change(inside), 0.01 if material else 0.005),
+        below("change of the volume column", change(path["volume"]), 0.005 if material else 1e-4),
+        below("change of mass", change(path["mass"]), 1e-12),
+        below("drift of s₂ in a step", np.abs(diagnostics["s2_drift"]).max(), 1e-6),
+        between("elastic energy, last quarter / second", quarters[3] / quarters[1], 0.9, 1.1),
     ]
 
 
@@ -101,16 +101,14 @@ def units(solver: Solver) -> list[Figure]:
 
     plain, metric = scaled_results("box", 1, 1, 1), scaled_results("si", 1e-6, 0.05, 1e-3)
     return [
-        below(f"difference in {name}", np.abs(a - b).max() / np.abs(a).max(), 1e-6)
+        below(f"difference in {name}", np.abs(a - b).max() / np.abs(a).max(), 1e-11)
         for name, a, b in zip(("paths", "velocity", "energy"), plain, metric, strict=True)
     ]
 
 
-def met_without_overlap(name: str, run: Run, gaps: Array) -> Figure:
-    """The upper bound, the range of the repulsion, shows that the bodies did meet."""
-    cell = cell_size(run)
-    reach = run.case().get("repulsion", {}).get("gap", cell)
-    return between(f"least gap in cells, {name}", gaps.min() / cell, -1, reach / cell)
+def met_without_overlap(name: str, run: Run, gaps: Array, least: float = 1.5) -> Figure:
+    """The repulsion begins at 3 cells, so the upper bound shows that the bodies pressed into it."""
+    return between(f"least gap in cells, {name}", gaps.min() / cell_size(run), least, 2.5)
 
 
 def collisions(dimensions: int, resolution: int, solver: Solver) -> list[Figure]:
@@ -152,13 +150,17 @@ def windows(material: Case, solver: Solver) -> list[Figure]:
     whole, window = (positions(run.particles()) for run in runs)
     travel = np.linalg.norm(np.diff(whole, axis=0), axis=2).sum(axis=0).min() / 2
     return [
-        between("diameters travelled", travel, 10, 20),
+        between("diameters travelled", travel, 10.5, 12),
         met_without_overlap("pair", runs[0], runs[0].diagnostics()["least_gap"]),
-        below("distance between the paths / a", np.linalg.norm(window - whole, axis=2).max(), 0.01),
+        below(
+            "distance between the paths / a",
+            np.linalg.norm(window - whole, axis=2).max(),
+            0.01 if material else 1e-10,
+        ),
     ]
 
 
-def crowd(count: int, end: float, solver: Solver) -> list[Figure]:
+def crowd(count: int, end: float, least: float, solver: Solver) -> list[Figure]:
     """Tumbling swimmers that cover 31% of the plane."""
     case = pool([3.2 * count**0.5] * 2, COARSE, end)
     case["population"] = [{"count": count, "radius": 1.0, "speed": 1.0, "tumble_rate": 0.2}]
@@ -166,8 +168,8 @@ def crowd(count: int, end: float, solver: Solver) -> list[Figure]:
     run = solver.run(case)
     diagnostics = run.diagnostics()
     return [
-        met_without_overlap("any pair", run, diagnostics["least_gap"]),
-        below("|s₂ − 1|", np.abs(diagnostics["s2"] - 1).max(), 1e-3),
+        met_without_overlap("any pair", run, diagnostics["least_gap"], least),
+        below("drift of s₂ in a step", np.abs(diagnostics["s2_drift"]).max(), 1e-5),
     ]
 
 
@@ -183,6 +185,6 @@ ROWS = (
     Row("crossed-rods", crossed_rods),
     Row("windows", partial(windows, {})),
     Row("windows-elastic", partial(windows, SOFT)),
-    Row("crowd-100", partial(crowd, 100, 12.0), quick=True),
-    Row("crowd-10000", partial(crowd, 10_000, 3.0)),
+    Row("crowd-100", partial(crowd, 100, 12.0, 0.8), quick=True),
+    Row("crowd-10000", partial(crowd, 10_000, 3.0, 0.2)),
 )
