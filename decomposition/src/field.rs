@@ -4,10 +4,8 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::cache::LINE;
 use crate::pool::{HUGE_PAGE, Lease, Mapped};
-
-/// Values in a cache line, and in the widest vector.
-pub(crate) const LINE: usize = 8;
 
 /// The shortest field that is worth a place in a huge page.
 const POOLED: usize = 4096;
@@ -47,19 +45,6 @@ impl Default for Field {
     fn default() -> Self {
         Self(Storage::Own { values: Vec::new(), first: 0 })
     }
-}
-
-/// Asks for the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub(crate) fn prefetch(address: *const f64) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }
 
 impl Clone for Field {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::field::prefetch;
+use crate::cache::prefetch;
 use crate::partition::Partition;
 use crate::{Layout, World};
 

@@ -1,6 +1,6 @@
 //! Where the cells of a block lie in a field.
 
-use crate::field::LINE;
+use crate::cache::LINE;
 
 /// A local block with one ghost layer.
 ///

@@ -2,6 +2,7 @@
 #![warn(missing_docs)]
 
 mod basis;
+mod cache;
 mod error;
 mod field;
 mod halo;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::field::{LINE, prefetch};
+use crate::cache::{LINE, prefetch};
 use crate::{Field, Layout, Pencils, World};
 
 /// A box of the global grid, held by `owner` in fields of `Layout::new(dimensions, cells, [0; 3])`.

@@ -8,6 +8,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use memmap2::{MmapMut, MmapRaw};
 
+use crate::cache::LINE;
+
 /// Values in a page of 2 MiB.
 pub(crate) const HUGE_PAGE: usize = 1 << 18;
 
@@ -81,7 +83,7 @@ impl Pool {
             return Run(run);
         }
         // An odd count of cache lines starts fields of one length in different sets of the cache.
-        let room = (len.div_ceil(crate::field::LINE) | 1) * crate::field::LINE;
+        let room = (len.div_ceil(LINE) | 1) * LINE;
         if self.fresh.len() < room || self.chunks.is_empty() {
             self.fresh = 0..CHUNK.max(room);
             self.chunks.push(Mapped::zeros(0, self.fresh.len()));

@@ -1,6 +1,6 @@
 //! Vectors of `f64`, one type per [`VectorPath`](crate::VectorPath). Each lane carries its own line.
 
-use crate::field::LINE;
+use crate::cache::LINE;
 
 /// A vector of `WIDTH` values.
 ///

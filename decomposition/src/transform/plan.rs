@@ -22,7 +22,7 @@ use rustfft::num_complex::Complex64;
 
 use super::fft::Fft;
 use crate::Basis;
-use crate::field::LINE;
+use crate::cache::LINE;
 
 /// A real 2 × 2 matrix, by rows.
 pub type Matrix = [[f64; 2]; 2];

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use crate::field::LINE;
+use crate::cache::LINE;
 use crate::partition::{Block, Partition};
 
 /// A slice of a block along the axis of a step, with the full extent on the other axes.

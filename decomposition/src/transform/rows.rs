@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 
 use super::butterfly::Point;
 use super::lanes::Lanes;
-use crate::field::prefetch;
+use crate::cache::prefetch;
 
 /// Access to a batch.
 pub trait Entries<V: Lanes>: Copy {

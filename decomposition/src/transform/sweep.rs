@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::route::{Step, extent};
 use super::rows::{Entries, Rows, Work};
 use super::view::{Memory, View, Views};
-use crate::field::LINE;
+use crate::cache::LINE;
 use crate::{Field, VectorPath};
 
 /// shift + Σ factor × eigenvalue over the axes, for the modes of a block.

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::lanes::Lanes;
 use super::route::{Piece, Side, Step, extent};
 use super::rows::{Entries, Work};
-use crate::field::{LINE, prefetch};
+use crate::cache::{LINE, prefetch};
 
 /// One field on its way, with the buffer that it shares with the others of its group.
 pub struct Memory<'a> {
