@@ -1,14 +1,13 @@
 //! The case: from the text of a case file to a checked [`Setup`].
 //!
-//! `input` reads the text and holds it to `schema`, `resolve` fills in defaults and checks the
-//! values against each other, and `population` turns one entry into many particles.
+//! `input` reads the text and holds it to `schema`. `resolve` fills in defaults, checks the values
+//! against each other, and turns each population into its particles.
 
 mod error;
 mod formula;
 mod input;
 mod limits;
 mod memory;
-mod population;
 mod resolve;
 pub(crate) mod scales;
 mod schema;

@@ -2,14 +2,16 @@
 //!
 //! Nothing here has a unit of its own: a case gives the same scaled result in any system of units.
 
-use std::f64::consts::{PI, SQRT_2};
+use std::f64::consts::SQRT_2;
 
 use glam::DVec3;
 
 use super::setup::{
     Domain, Fluid, Formulation, Material, Method, Particle, Repulsion, Scheme, Setup, Support,
+    profile_width,
 };
-use super::speed::{speed, speed_near_soft};
+pub use super::speed::resistance;
+use super::speed::{shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 const INTERFACE_CELLS: f64 = 0.64;
@@ -144,15 +146,6 @@ pub fn refined_defaults(
     }
 }
 
-/// The width of the equilibrium profile, or the default one for ϵ if there is no tension.
-pub fn profile_width(gradient_energy: f64, well_height: f64, interface_width: f64) -> f64 {
-    if gradient_energy > 0.0 && well_height > 0.0 {
-        (2.0 * gradient_energy / well_height).sqrt()
-    } else {
-        2.0 * SQRT_2 * interface_width
-    }
-}
-
 /// The cells of the window that a particle starts with, given the width of its profile.
 pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize; 3] {
     let soft = particle.material.is_soft();
@@ -188,16 +181,6 @@ fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Suppo
     let windows: f64 = particles.iter().map(|each| count(window_cells(domain, each, width))).sum();
     let whole = particles.len() as f64 * count(domain.cells);
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
-}
-
-pub(super) fn shortest_side(domain: &Domain) -> f64 {
-    (0..domain.dimensions).map(|axis| domain.size[axis]).fold(f64::INFINITY, f64::min)
-}
-
-/// Roughly the force per speed on a particle: Stokes' law, or a disk among sparse neighbours.
-pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
-    let length = if domain.dimensions == 3 { particle.shape.bounding_radius() } else { 1.0 };
-    6.0 * PI * fluid.viscosity * length
 }
 
 /// The longest steps that each limit allows, with what goes wrong past them.

@@ -133,12 +133,19 @@ impl Model {
     pub fn profile_width(&self) -> f64 {
         match self.formulation {
             Formulation::Paper => std::f64::consts::SQRT_2 * self.interface_width,
-            Formulation::Refined => super::scales::profile_width(
-                self.gradient_energy,
-                self.well_height,
-                self.interface_width,
-            ),
+            Formulation::Refined => {
+                profile_width(self.gradient_energy, self.well_height, self.interface_width)
+            }
         }
+    }
+}
+
+/// The width of the equilibrium profile, or the default one for ϵ if there is no tension.
+pub fn profile_width(gradient_energy: f64, well_height: f64, interface_width: f64) -> f64 {
+    if gradient_energy > 0.0 && well_height > 0.0 {
+        (2.0 * gradient_energy / well_height).sqrt()
+    } else {
+        2.0 * std::f64::consts::SQRT_2 * interface_width
     }
 }
 

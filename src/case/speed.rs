@@ -1,9 +1,10 @@
 //! Estimates of the speeds in a case, from what drives it.
 
+use std::f64::consts::PI;
+
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::scales::{resistance, shortest_side};
 use super::setup::{Domain, Fluid, Particle};
 
 /// How many radii around a soft particle count as near it.
@@ -87,4 +88,14 @@ fn greatest(formula: &Formula, domain: &Domain, [low, high]: [DVec3; 2]) -> f64 
             * (high - low)
     });
     lattice.map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
+}
+
+pub(super) fn shortest_side(domain: &Domain) -> f64 {
+    (0..domain.dimensions).map(|axis| domain.size[axis]).fold(f64::INFINITY, f64::min)
+}
+
+/// Roughly the force per speed on a particle: Stokes' law, or a disk among sparse neighbours.
+pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
+    let length = if domain.dimensions == 3 { particle.shape.bounding_radius() } else { 1.0 };
+    6.0 * PI * fluid.viscosity * length
 }

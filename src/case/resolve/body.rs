@@ -2,20 +2,13 @@
 
 use glam::DVec3;
 
-use super::model::refuse_in_paper;
-use super::{orientation, required, vector};
+use super::shape::orientation;
+use super::surroundings::Surroundings;
+use super::values::{refuse_in_paper, required, vector};
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::schema::{BodyKeys, MaterialWord, Torque};
-use crate::case::{Bounce, Domain, Formulation, Material, Particle, limits};
+use crate::case::{Bounce, Formulation, Material, Particle, limits};
 use crate::geometry::Shape;
-
-/// What the keys of a particle are checked against.
-pub struct Surroundings<'a> {
-    pub domain: &'a Domain,
-    pub formulation: Formulation,
-    pub has_obstacles: bool,
-    pub step: f64,
-}
 
 /// The particle that the keys describe, at the origin.
 ///

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::AXES;
+use super::crowd::{Crowd, extent, placed};
+use super::values::AXES;
 use crate::case::error::{Checked, refuse};
-use crate::case::population::{Crowd, extent, placed};
 use crate::case::{Domain, Material, Particle, Setup};
 use crate::geometry::{Region, wall_gap};
 

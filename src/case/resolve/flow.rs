@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{AXES, check_length, required, vector, vector_or_zero};
+use super::values::{AXES, check_length, required, vector, vector_or_zero};
 use crate::case::error::{Checked, Fault, refuse, refuse_idle};
 use crate::case::schema::{
     BoundaryWord, DomainKeys, FluidKeys, MeanFlow, MeanFlowWord, NumberOrText, WallVelocityKeys,

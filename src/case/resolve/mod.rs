@@ -4,24 +4,28 @@
 //! uses back into them, so that the keys can be saved as the case that was run.
 
 mod body;
+mod crowd;
 mod fit;
 mod flow;
 mod model;
 mod notes;
+mod population;
 mod schedule;
 mod shape;
+mod surroundings;
+mod values;
 
-use glam::DVec3;
-
-pub(super) use body::{Surroundings, check_tumble_rate, particle};
-pub(super) use fit::{check_center, check_size};
 pub use schedule::parse_duration;
-pub(super) use shape::{ShapeSource, orientation, shape};
 
-use super::error::{Checked, Fault, refuse};
+use super::error::{Checked, Fault};
 use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Particle, Setup, population, scales};
+use super::{Particle, Setup, scales};
+use body::particle;
+use fit::{check_center, check_size};
+use shape::{ShapeSource, shape};
+use surroundings::Surroundings;
+use values::vector;
 
 #[derive(Debug)]
 pub struct Resolved {
@@ -85,31 +89,3 @@ fn single(
     check_size(&particle, domain)?;
     Ok(particle)
 }
-
-fn check_length(key: &str, length: usize, dimensions: usize) -> Checked {
-    if length == dimensions {
-        return Ok(());
-    }
-    refuse(
-        key,
-        format!(
-            "has {length} entries, but domain.size makes the case {dimensions}D. Give {dimensions}."
-        ),
-    )
-}
-
-fn vector(key: &str, entries: &[f64], dimensions: usize) -> Checked<DVec3> {
-    check_length(key, entries.len(), dimensions)?;
-    Ok(DVec3::new(entries[0], entries[1], entries.get(2).copied().unwrap_or(0.0)))
-}
-
-fn vector_or_zero(key: &str, entries: &Option<Vec<f64>>, dimensions: usize) -> Checked<DVec3> {
-    entries.as_ref().map_or(Ok(DVec3::ZERO), |entries| vector(key, entries, dimensions))
-}
-
-/// The value of a key that `user` cannot do without.
-fn required<T>(key: &str, value: Option<T>, user: &str) -> Checked<T> {
-    value.ok_or_else(|| Fault::new(key, format!("is missing, and {user} needs it. Add it.")))
-}
-
-const AXES: [&str; 3] = ["x", "y", "z"];

@@ -1,6 +1,7 @@
 //! `[model]`, `[repulsion]` and the stabiliser: given, or derived from the case's scales.
 
-use super::{notes, required};
+use super::notes::{self, Needs};
+use super::values::{refuse_in_paper, required};
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::limits::MAGNITUDE;
 use crate::case::scales::{Defaults, Given, refined_defaults};
@@ -64,14 +65,6 @@ pub fn physics(
     Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
 }
 
-/// What the case has for the parameters to act on.
-pub struct Needs {
-    pub particles: bool,
-    pub pairs: bool,
-    pub walls: bool,
-    pub phase_equation: bool,
-}
-
 fn given(keys: &CaseKeys) -> Given {
     let (model, repulsion) = (&keys.model, keys.repulsion.as_ref());
     Given {
@@ -120,13 +113,6 @@ fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
         energy_scale: Some(1.0),
         ..given
     })
-}
-
-pub(super) fn refuse_in_paper<T>(key: &str) -> Checked<T> {
-    refuse(
-        key,
-        "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".",
-    )
 }
 
 fn support(key: &mut Option<SupportWord>, automatic: Support, is_paper: bool) -> Support {

@@ -1,10 +1,17 @@
 //! Keys that are accepted although this case gives them nothing to do.
 
-use super::model::Needs;
 use super::schedule;
-use crate::case::scales::{Defaults, Given, profile_width};
+use crate::case::scales::{Defaults, Given};
 use crate::case::schema::RepulsionKeys;
-use crate::case::{Bounce, Particle, Setup};
+use crate::case::{Bounce, Particle, Setup, profile_width};
+
+/// What the case has for the parameters to act on.
+pub struct Needs {
+    pub particles: bool,
+    pub pairs: bool,
+    pub walls: bool,
+    pub phase_equation: bool,
+}
 
 pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs) -> Vec<String> {
     let range = repulsion.and_then(|keys| keys.range);

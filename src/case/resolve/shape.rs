@@ -2,8 +2,8 @@
 
 use glam::{DQuat, DVec3};
 
-use super::model::refuse_in_paper;
-use super::{Surroundings, required, vector, vector_or_zero};
+use super::surroundings::Surroundings;
+use super::values::{refuse_in_paper, required, vector, vector_or_zero};
 use crate::case::Formulation;
 use crate::case::error::{Checked, Fault, refuse, refuse_idle};
 use crate::case::input::Files;

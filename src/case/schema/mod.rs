@@ -8,10 +8,13 @@ use schemars::transform::RecursiveTransform;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{limits, setup};
+use super::limits;
 
 mod particles;
+mod values;
+
 pub use particles::*;
+pub use values::*;
 
 /// The JSON Schema of a case file.
 pub fn json_schema() -> Value {
@@ -32,39 +35,6 @@ fn drop_null(schema: &mut schemars::Schema) {
         *kind = kind[0].take();
     }
 }
-
-/// Stands for a number above 0 in the schema.
-#[derive(JsonSchema)]
-#[schemars(extend("type" = "number", "exclusiveMinimum" = 0), description = "")]
-#[serde(transparent)]
-#[expect(dead_code, reason = "only its schema is used")]
-struct Positive(f64);
-
-/// The words for the variants of an enum of `setup`.
-macro_rules! words {
-    ($name:ident for $target:ident { $($word:literal => $variant:ident),+ }) => {
-        #[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
-        pub enum $name {
-            $(#[serde(rename = $word)] $variant),+
-        }
-
-        impl From<$name> for setup::$target {
-            fn from(word: $name) -> Self {
-                match word {
-                    $($name::$variant => Self::$variant),+
-                }
-            }
-        }
-    };
-}
-
-words!(BoundaryWord for Boundary {
-    "periodic" => Periodic, "wall" => Wall, "slip" => Slip, "open" => Open
-});
-words!(FormulationWord for Formulation { "refined" => Refined, "paper" => Paper });
-words!(SchemeWord for Scheme { "decoupled" => Decoupled, "coupled" => Coupled });
-words!(MethodWord for Method { "cn" => CrankNicolson, "bdf2" => Bdf2 });
-words!(BounceWord for Bounce { "none" => None, "mirror" => Mirror, "random" => Random });
 
 /// A case for phasefsi. Any consistent units will do.
 #[derive(Deserialize, Serialize, JsonSchema)]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{BounceWord, Positive};
+use super::values::{BounceWord, Positive};
 use crate::case::limits;
 
 /// One particle.

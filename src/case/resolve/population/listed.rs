@@ -2,11 +2,14 @@
 
 use glam::DVec3;
 
-use super::Maker;
+use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{Table, decode};
+use crate::case::resolve::body::check_tumble_rate;
+use crate::case::resolve::fit::{check_center, check_size};
+use crate::case::resolve::shape::orientation;
 use crate::case::schema::OutlineKeys;
-use crate::case::{Particle, limits, resolve};
+use crate::case::{Particle, limits};
 
 const CENTER: [&str; 3] = ["x", "y", "z"];
 const SWIM: [&str; 3] = ["px", "py", "pz"];
@@ -108,7 +111,7 @@ fn member(
             axis: vector(AXIS).or(keys.axis),
             ..keys
         };
-        member.orientation = resolve::orientation(&keys, domain.dimensions)?;
+        member.orientation = orientation(&keys, domain.dimensions)?;
     }
     let swims = member.swim != DVec3::ZERO || maker.has_speed();
     refuse_idle(
@@ -121,8 +124,8 @@ fn member(
         &[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)],
         "on particles that do not swim",
     )?;
-    resolve::check_tumble_rate(&member, maker.surroundings)?;
-    resolve::check_center(&member, domain)?;
-    resolve::check_size(&member, domain)?;
+    check_tumble_rate(&member, maker.surroundings)?;
+    check_center(&member, domain)?;
+    check_size(&member, domain)?;
     Ok(member)
 }

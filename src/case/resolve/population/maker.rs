@@ -1,63 +1,26 @@
-//! Many particles from one `[[population]]` entry.
+//! Makes the members of one population.
 
-mod crowd;
-mod draws;
-mod listed;
-mod placement;
-
-use glam::DVec3;
-
-pub(super) use crowd::{Crowd, extent, placed};
-
-use super::error::{Checked, Fault, refuse, refuse_idle};
-use super::input::Files;
-use super::resolve::{self, ShapeSource, Surroundings};
-use super::schema::{Placement, PopulationKeys, Radius};
-use super::{Particle, limits};
+use super::draws::Draws;
+use super::placement::Room;
+use crate::case::error::{Checked, Fault, refuse, refuse_idle};
+use crate::case::input::Files;
+use crate::case::resolve::body::particle;
+use crate::case::resolve::fit::check_size;
+use crate::case::resolve::shape::{ShapeSource, shape};
+use crate::case::resolve::surroundings::Surroundings;
+use crate::case::schema::{Placement, PopulationKeys, Radius};
+use crate::case::{Particle, limits};
 use crate::geometry::Shape;
-use draws::Draws;
-use placement::Room;
 
-/// Appends the members of the population with this index to `particles`.
-pub(super) fn populate(
-    keys: &mut PopulationKeys,
-    surroundings: &Surroundings,
-    files: &mut Files,
-    (seed, index): (u64, usize),
-    particles: &mut Vec<Particle>,
-) -> Checked {
-    let draws = Draws::new(seed, index, surroundings.domain.dimensions);
-    let source = (keys.count, keys.volume_fraction, keys.file.clone());
-    let first = particles.len();
-    let mut maker = Maker { keys, surroundings, files, draws };
-    maker.check_keys()?;
-    match source {
-        (Some(_), None, None) | (None, Some(_), None) => maker.generate(particles)?,
-        (None, None, Some(name)) => listed::read(&mut maker, &name, particles)?,
-        _ => {
-            let hint =
-                "Give exactly one; `file` is a CSV table, and an STL surface goes in shape_file.";
-            return refuse("", format!("needs count, volume_fraction or file. {hint}"));
-        }
-    }
-    if let Some(speed) = keys.speed.filter(|&speed| speed > 0.0) {
-        for member in &mut particles[first..] {
-            member.swim = speed * (member.orientation * DVec3::X);
-        }
-    }
-    Ok(())
-}
-
-/// Makes the members of one population.
-struct Maker<'a> {
-    keys: &'a mut PopulationKeys,
-    surroundings: &'a Surroundings<'a>,
-    files: &'a mut Files,
-    draws: Draws,
+pub struct Maker<'a> {
+    pub keys: &'a mut PopulationKeys,
+    pub surroundings: &'a Surroundings<'a>,
+    pub files: &'a mut Files,
+    pub draws: Draws,
 }
 
 impl Maker<'_> {
-    fn check_keys(&self) -> Checked {
+    pub fn check_keys(&self) -> Checked {
         let body = &self.keys.body;
         if self.has_speed() {
             refuse_idle(
@@ -74,32 +37,32 @@ impl Maker<'_> {
         }
     }
 
-    fn has_speed(&self) -> bool {
+    pub fn has_speed(&self) -> bool {
         self.keys.speed.is_some_and(|speed| speed > 0.0)
     }
 
     /// The least and the greatest radius, if the shape has one.
-    fn radii(&self) -> Option<[f64; 2]> {
+    pub fn radii(&self) -> Option<[f64; 2]> {
         self.keys.radius.map(|radius| match radius {
             Radius::One(radius) => [radius; 2],
             Radius::Range(range) => range,
         })
     }
 
-    fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
+    pub fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
         let source =
             ShapeSource { radius, file_key: "shape_file", file: &mut self.keys.shape_file };
-        resolve::shape(&mut self.keys.body, source, self.surroundings, self.files)
+        shape(&mut self.keys.body, source, self.surroundings, self.files)
     }
 
     /// What all members have in common.
-    fn pattern(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Particle> {
+    pub fn pattern(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Particle> {
         let (shape, swims) = (self.shape(radius)?, swims_anyway || self.has_speed());
-        resolve::particle(&mut self.keys.body, shape, self.surroundings, swims)
+        particle(&mut self.keys.body, shape, self.surroundings, swims)
     }
 
     /// The pattern with its own radius, and its own heading if it has a speed but no angle.
-    fn member(&mut self, pattern: &Particle) -> Checked<Particle> {
+    pub fn member(&mut self, pattern: &Particle) -> Checked<Particle> {
         let mut member = pattern.clone();
         // Both are always drawn, so that giving a speed does not move the members.
         let (fraction, rotation) = (self.draws.fraction(), self.draws.rotation());
@@ -112,14 +75,14 @@ impl Maker<'_> {
         Ok(member)
     }
 
-    fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
+    pub fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
         let domain = self.surroundings.domain;
         let key = if self.keys.count.is_some() { "count" } else { "volume_fraction" };
         let [smallest, largest] = [0, 1].map(|end| self.radii().map(|radii| radii[end]));
         let pattern = self.pattern(largest, false)?;
-        resolve::check_size(&pattern, domain)?;
+        check_size(&pattern, domain)?;
         if smallest != largest {
-            resolve::check_size(&self.pattern(smallest, false)?, domain)?;
+            check_size(&self.pattern(smallest, false)?, domain)?;
         }
         let mut members = self.members(key, &pattern, limits::PARTICLES - particles.len())?;
         // Small ones fit between large ones, but not the other way round.

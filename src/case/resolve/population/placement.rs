@@ -2,9 +2,9 @@
 
 use glam::DVec3;
 
-use super::crowd::{CLEARANCE, Crowd, extent, placed};
 use super::draws::Draws;
 use crate::case::Particle;
+use crate::case::resolve::crowd::{CLEARANCE, Crowd, extent, placed};
 use crate::geometry::{Region, wall_gap};
 
 /// The box and the particles in it so far.

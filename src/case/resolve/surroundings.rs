@@ -1,0 +1,10 @@
+//! What the keys of a particle are checked against.
+
+use crate::case::{Domain, Formulation};
+
+pub struct Surroundings<'a> {
+    pub domain: &'a Domain,
+    pub formulation: Formulation,
+    pub has_obstacles: bool,
+    pub step: f64,
+}
