@@ -54,6 +54,33 @@ def test_straight_paths_are_ballistic_even_with_uneven_rows():
     assert squares == pytest.approx((25 + 1) / 2 * lags**2)
 
 
+@pytest.mark.parametrize("fine_first", [False, True])
+def test_short_lags_use_only_rows_that_close_together(fine_first):
+    """Swimmers that tumble ten times between most rows, and a restart with a row at every step."""
+    speed, rate, step, swimmers = 0.5, 10.0, 5e-3, 400
+    random = np.random.default_rng(1)
+    tumbles = random.random((4400, swimmers)) < -np.expm1(-rate * step)
+    latest = np.maximum.accumulate(np.arange(4400)[:, None] * tumbles)
+    angles = np.take_along_axis(random.uniform(0, 2 * np.pi, tumbles.shape), latest, axis=0)
+    paths = np.cumsum(speed * step * np.stack([np.cos(angles), np.sin(angles)], axis=-1), axis=0)
+    rows = np.r_[0:400, 400:4400:200] if fine_first else np.r_[0:4000:200, 4000:4400]
+    lags, squares = mean_squared_displacement(step * rows, paths[rows])
+    assert lags[0] == pytest.approx(step)
+    assert lags[-1] >= 20
+    assert len(lags) >= 30
+    exact = 2 * (speed / rate) ** 2 * (rate * lags - 1 + np.exp(-rate * lags))
+    # The longest lag has one start, so its standard error is 1/√400. This allows three of those.
+    assert squares == pytest.approx(exact, rel=0.15)
+    assert squares[lags < 0.4] == pytest.approx(exact[lags < 0.4], rel=0.05)
+
+
+def test_rows_of_two_time_steps_keep_their_own_lags():
+    times = np.r_[0.3 * np.arange(10), 2.7 + 0.07 * np.arange(1, 30)]
+    lags, squares = mean_squared_displacement(times, times[:, None, None] * np.ones((1, 1)))
+    assert np.isclose(lags[:, None], [0.07, 0.3]).any(axis=0).all()
+    assert squares == pytest.approx(lags**2)
+
+
 def test_a_run_is_reused_continued_or_replaced(case, tmp_path):
     def run(**settings):
         changed = with_settings(case, {key.replace("_", "."): v for key, v in settings.items()})
