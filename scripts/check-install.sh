@@ -20,7 +20,8 @@ run_installed() (
     cd "$scratch/$1/work"
     "$binary" --version
     "$binary" new tumbling case.toml
-    OMPI_MCA_rmaps_base_oversubscribe=1 timeout 300 "${launcher[@]}" -n 2 "$binary" run case.toml \
+    allow_more_ranks_than_cores
+    timeout 300 "${launcher[@]}" -n 2 "$binary" run case.toml \
         --output result --set time.end=0.1
     grep -q '"finished": true' result/summary.json || fail "$1: the run did not finish"
     grep -q '"ranks": 2' result/summary.json || fail "$1: the run was not on two ranks"

@@ -8,13 +8,21 @@ PYTHON=$ROOT/.venv/bin/python
 export PATH=$PATH:${CARGO_HOME:-${HOME:-}/.cargo}/bin
 export PYTHONPATH=$ROOT/scripts${PYTHONPATH:+:$PYTHONPATH}
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+# Under srun, a dead rank then ends the job.
+export SLURM_KILL_BAD_EXIT=${SLURM_KILL_BAD_EXIT:-1}
 
-have() { command -v "$1" >/dev/null; }
+have() { type -P "$@" >/dev/null; }
 asks_for_help() { [[ " $* " == *" --help "* || " $* " == *" -h "* ]]; }
 say() { printf '%s\n' "$*" >&2; }
 fail() {
     say "error: $*"
     exit 1
+}
+
+# The first is for Open MPI 4 and the second for Open MPI 5. MPICH needs neither.
+allow_more_ranks_than_cores() {
+    export OMPI_MCA_rmaps_base_oversubscribe=1
+    export PRTE_MCA_rmaps_default_mapping_policy=${PRTE_MCA_rmaps_default_mapping_policy:-:oversubscribe}
 }
 
 # Runs apt-get install as root or through sudo. Fails where neither is possible.
@@ -40,11 +48,23 @@ has_parallel_hdf5() {
     return 1
 }
 
+# The bindings look for the library in HDF5_DIR/lib alone. If it is in lib64, this points HDF5_DIR at
+# a folder of links, named after the original so that cargo notices a change.
+link_lib64() {
+    [[ ! -e $HDF5_DIR/lib/libhdf5.so && -e $HDF5_DIR/lib64/libhdf5.so ]] || return 0
+    local links
+    links=$(cd "$ROOT" && realpath -m "${CARGO_TARGET_DIR:-target}")/hdf5-$(cksum <<<"$HDF5_DIR" | cut -d' ' -f1)
+    mkdir -p "$links"
+    ln -sfn "$HDF5_DIR/include" "$links/include"
+    ln -sfn "$HDF5_DIR/lib64" "$links/lib"
+    export HDF5_DIR=$links
+}
+
 # Whether the build will get parallel HDF5. Where pkg-config offers the serial one, this exports
 # HDF5_DIR with Debian's folder for the MPI in use.
 find_hdf5() {
     if [[ -n ${HDF5_DIR:-} ]]; then
-        has_parallel_hdf5 "$HDF5_DIR/include"
+        has_parallel_hdf5 "$HDF5_DIR/include" && link_lib64
         return
     fi
     local -a flags

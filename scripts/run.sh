@@ -47,7 +47,7 @@ ranks=${RANKS:-$(physical_cores)}
 launcher=()
 if ((ranks > 1)); then
     read -ra launcher <<<"${MPIEXEC:-mpirun} -n $ranks"
-    export OMPI_MCA_rmaps_base_oversubscribe=1
+    allow_more_ranks_than_cores
 fi
 "${launcher[@]}" "$PHASEFSI" run "$case_file" --output "$output" "${flags[@]}"
 

@@ -12,12 +12,16 @@ from .cases import ROOT, Case, case_text, with_settings
 from .errors import RunError, ToolError
 from .reader import Run
 
-_SHARED_CORES = {
+SHARED_CORES = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    # Open MPI 5 reads these in place of the settings above and below.
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
-_AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+_END_WITH_A_RANK = {"SLURM_KILL_BAD_EXIT": "1"}
+AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 
 
 def launcher() -> list[str]:
@@ -53,7 +57,7 @@ def execute(
     words = [str(word) for word in command]
     if ranks > 1:
         words = [*launcher(), "-n", str(ranks), *words]
-    defaults = _AS_ROOT | (_SHARED_CORES if ranks > core_count() else {})
+    defaults = AS_ROOT | _END_WITH_A_RANK | (SHARED_CORES if ranks > core_count() else {})
     try:
         job = subprocess.Popen(
             words,

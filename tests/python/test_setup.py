@@ -72,6 +72,20 @@ def test_parallel_hdf5_is_chosen_where_the_default_is_serial(machine, serial_hdf
     assert chosen.strip().endswith(("/hdf5/openmpi", "/hdf5/mpich"))
 
 
+def test_an_hdf5_with_its_library_in_lib64_is_linked_for_the_build(tmp_path):
+    for name, text in [
+        ("include/H5pubconf.h", "#define H5_HAVE_PARALLEL 1"),
+        ("lib64/libhdf5.so", ""),
+    ]:
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text(text)
+    environment = os.environ | {"HDF5_DIR": str(tmp_path), "CARGO_TARGET_DIR": str(tmp_path / "t")}
+    command = ["bash", "-c", 'source scripts/common.sh; find_hdf5; find_hdf5; echo "$HDF5_DIR"']
+    chosen = subprocess.check_output(command, cwd=ROOT, env=environment, text=True, timeout=60)
+    assert Path(chosen.strip(), "lib/libhdf5.so").resolve() == tmp_path / "lib64/libhdf5.so"
+    assert Path(chosen.strip(), "include/H5pubconf.h").is_file()
+
+
 def test_licence_expressions():
     allowed = ["MIT/Apache-2.0", "GPL-3.0 OR MIT", "(MIT OR GPL-2.0) AND BSD-3-Clause"]
     refused = ["", "GPL-3.0", "MIT AND GPL-3.0", "(MIT OR Apache-2.0) AND LGPL-2.1"]
