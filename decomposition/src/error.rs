@@ -7,6 +7,9 @@ pub enum Error {
     /// MPI can be started only once in a process.
     #[error("MPI was already started in this process. Call World::init once and clone the result")]
     AlreadyStarted,
+    /// The launcher started processes that MPI did not connect.
+    #[error("{0}")]
+    Unconnected(String),
     /// The cell counts do not describe a grid.
     #[error("{0}")]
     Grid(String),

@@ -16,6 +16,10 @@ const PANIC_STATUS: i32 = 101;
 const LAUNCHER_VARIABLES: [&str; 5] =
     ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "SLURM_STEP_ID"];
 
+/// How many processes the launcher started, by Open MPI, MPICH and Slurm. The first that is set
+/// counts: mpirun starts its daemons with srun, and the ranks inherit Slurm's count of those.
+const SIZE_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+
 /// Open MPI must keep a shared file pointer, though nothing here uses it. Its `sm` kind rests on
 /// a named semaphore, which outlives a killed job and is shared by files of the same name.
 const SETTINGS: [(&str, &str); 1] = [("OMPI_MCA_sharedfp", "^sm")];
@@ -50,13 +54,38 @@ pub(crate) fn start() -> Result<Universe, Error> {
             unsafe { env::set_var(name, value) };
         }
     }
+    // SAFETY: as above. This variable overrules the option in `store`, so the user's must go.
+    unsafe { env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
+    // HDF5 that starts after MPI closes its files again in MPI_Finalize, and crashes on one that
+    // a full disk kept from closing. `Writer` closes each file itself.
+    hdf5::library_version();
+    let started = SIZE_VARIABLES
+        .into_iter()
+        .find_map(|name| Some((name, env::var(name).ok()?.parse::<usize>().ok()?)));
     let universe = mpi::initialize().ok_or(Error::AlreadyStarted)?;
+    if let Some((name, count @ 2..)) = started.filter(|_| universe.world().size() == 1) {
+        return Err(unconnected(name, count));
+    }
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
         abort(PANIC_STATUS);
     }));
     Ok(universe)
+}
+
+fn unconnected(variable: &str, count: usize) -> Error {
+    let fix = match variable {
+        "SLURM_STEP_NUM_TASKS" => {
+            "Use mpirun, or give srun --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
+        }
+        _ => "Use the mpirun of that library",
+    };
+    Error::Unconnected(format!(
+        "the launcher started {count} processes, but {} did not connect them, so each would run \
+         the whole case alone. {fix}. If they are meant to be separate runs, unset {variable}",
+        mpi_version()
+    ))
 }
 
 /// Ends every rank of the job with `status`.

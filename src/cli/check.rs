@@ -1,7 +1,8 @@
 //! `phasefsi check`. What it prints is itself a case file, with the findings as comments.
 
 use super::arguments::CaseArguments;
-use super::{memory, print};
+use super::console::print;
+use super::memory;
 use crate::case::{Case, InputError, memory_bytes};
 use crate::simulation::RunError;
 

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::print;
+use super::console::print;
 use crate::case::suggest;
 use crate::simulation::RunError;
 

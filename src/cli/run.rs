@@ -5,29 +5,35 @@ use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
 use decomposition::World;
+use decomposition::store::Settings;
 use log::{Level, LevelFilter};
 
 use super::arguments::{CaseArguments, RunArguments};
 use super::check::process_grid;
-use super::{conclude, memory};
+use super::console::conclude;
+use super::memory;
 use crate::case::Case;
-use crate::simulation::{self, Restart, RunError, RunOptions};
+use crate::simulation::{self, Restart, RunError, RunOptions, Watch};
 
 pub fn run(arguments: &RunArguments) -> ExitCode {
+    let watch = Watch::start();
     let world = match World::init() {
         Ok(world) => world,
+        Err(error @ decomposition::Error::Unconnected(_)) => {
+            return conclude(Err(RunError::Input(error.to_string())), true);
+        }
         Err(error) => return conclude(Err(RunError::Failed(error.to_string())), true),
     };
     if world.is_root() {
         start_log();
     }
-    let status = conclude(run_on(&world, arguments), world.is_root());
+    let status = conclude(run_on(&world, arguments, watch), world.is_root());
     // A launcher ends the job as soon as one rank exits, which could cut the message off.
     world.barrier();
     status
 }
 
-fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
+fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), RunError> {
     let restart = match &arguments.restart {
         None => Restart::No,
         Some(None) if arguments.overwrite => {
@@ -37,6 +43,8 @@ fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
         Some(None) => Restart::Newest,
         Some(Some(file)) => Restart::File(file.clone()),
     };
+    // A mistake in them should not wait for the first checkpoint to show.
+    Settings::of_job(world).map_err(RunError::Input)?;
     let case = load_on_all_ranks(world, &arguments.case).map_err(RunError::Input)?;
     process_grid(&case, world.size())?;
     let fits = memory::check(&case, world.size(), world.ranks_on_node());
@@ -53,7 +61,7 @@ fn run_on(world: &World, arguments: &RunArguments) -> Result<(), RunError> {
         overwrite: arguments.overwrite,
         wall_limit: arguments.wall_limit,
     };
-    simulation::run(world, &case, &options).map(drop)
+    simulation::run(world, &case, &options, watch).map(drop)
 }
 
 /// Every rank reads the case for itself, and all fail unless all read the same. Collective.

@@ -1,4 +1,6 @@
 //! The output folder: the names in it, its lock, and what may be deleted from it.
+//!
+//! An error of the file system is retried and then reported. It never passes for a missing file.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
@@ -6,11 +8,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use decomposition::World;
-use decomposition::store::PARTIAL_SUFFIX;
+use decomposition::store::{PARTIAL_SUFFIX, retry, retry_until_seen};
 
-use super::{snapshot, summary, tables};
 use crate::case::Case;
 
+pub(super) const TABLES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
+pub(super) const SNAPSHOTS: &str = "fields";
+pub(super) const SERIES: [&str; 2] = ["fields.xdmf", "particles.xdmf"];
+pub(super) const SUMMARY: &str = "summary.json";
 const CHECKPOINTS: &str = "checkpoints";
 const CASE: &str = "case.toml";
 const LOCK: &str = ".lock";
@@ -48,15 +53,44 @@ pub(super) fn replace(path: &Path, contents: &[u8]) -> Result<(), String> {
         file.sync_all()?;
         fs::rename(&partial, path)
     };
-    write().inspect_err(|_| drop(fs::remove_file(&partial))).map_err(cannot("write", path))
+    retry(write).inspect_err(|_| drop(fs::remove_file(&partial))).map_err(cannot("write", path))
+}
+
+/// The result of an action on a file, or `None` if there is no such file. Not collective.
+fn if_present<T>(action: impl FnMut() -> io::Result<T>) -> io::Result<Option<T>> {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    match retry(action) {
+        Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// The contents of a file, if it is there. Not collective.
+pub(super) fn read(path: &Path) -> Result<Option<Vec<u8>>, String> {
+    if_present(|| fs::read(path)).map_err(cannot("read", path))
 }
 
 /// Removes a file if it is there. Not collective.
 pub(super) fn remove(path: &Path) -> Result<(), String> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot("remove", path)(error)),
-        _ => Ok(()),
-    }
+    if_present(|| fs::remove_file(path)).map(drop).map_err(cannot("remove", path))
+}
+
+fn create_folder(path: &Path) -> Result<(), String> {
+    // If it cannot look at a folder that is there, `create_dir_all` says only that it exists.
+    let create = || match fs::create_dir_all(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            if fs::metadata(path)?.is_dir() { Ok(()) } else { Err(error) }
+        }
+        result => result,
+    };
+    retry(create).map_err(cannot("create", path))
+}
+
+/// The names in a folder; none if there is no such folder.
+fn names_in(folder: &Path) -> Result<Vec<String>, String> {
+    let name = |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
+    let names = if_present(|| fs::read_dir(folder)?.map(name).collect());
+    Ok(names.map_err(cannot("read", folder))?.unwrap_or_default())
 }
 
 /// The name of a step's HDF5 file. Names sort by step.
@@ -65,27 +99,31 @@ pub(super) fn step_file(step: u64) -> String {
 }
 
 /// The files of a folder that `step_file` named and that end in `suffix`, oldest first.
-pub(super) fn step_files(folder: &Path, suffix: &str) -> Vec<(u64, PathBuf)> {
-    let with_step = |entry: fs::DirEntry| {
-        let name = entry.file_name();
-        let name = name.to_str()?.strip_suffix(suffix)?;
-        let step = name.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
-        (name == step_file(step)).then(|| (step, entry.path()))
+pub(super) fn step_files(folder: &Path, suffix: &str) -> Result<Vec<(u64, PathBuf)>, String> {
+    let with_step = |name: &String| {
+        let stem = name.strip_suffix(suffix)?;
+        let step = stem.strip_prefix("step_")?.strip_suffix(".h5")?.parse().ok()?;
+        (stem == step_file(step)).then(|| (step, folder.join(name)))
     };
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut files: Vec<_> = entries.filter_map(with_step).collect();
+    let mut files: Vec<_> = names_in(folder)?.iter().filter_map(with_step).collect();
     files.sort();
-    files
+    Ok(files)
 }
 
-/// Removes the half-written steps of a killed job, with the files that MPI-IO keeps beside them.
+/// Removes the half-written steps of a killed job, with the files that were kept beside them.
 fn remove_drafts(folder: &Path) -> Result<(), String> {
-    let is_draft = |entry: &fs::DirEntry| {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        name.starts_with("step_") && name.contains(&format!(".h5{PARTIAL_SUFFIX}"))
-    };
-    let entries = fs::read_dir(folder).map_err(cannot("read", folder))?;
-    entries.flatten().filter(is_draft).try_for_each(|entry| remove(&entry.path()))
+    let draft = format!(".h5{PARTIAL_SUFFIX}");
+    let is_draft = |name: &&String| name.starts_with("step_") && name.contains(&draft);
+    names_in(folder)?.iter().filter(is_draft).try_for_each(|name| remove(&folder.join(name)))
+}
+
+/// Whether a lock was taken, or is held by another.
+fn is_taken(attempt: Result<(), TryLockError>) -> io::Result<bool> {
+    match attempt {
+        Ok(()) => Ok(true),
+        Err(TryLockError::WouldBlock) => Ok(false),
+        Err(TryLockError::Error(error)) => Err(error),
+    }
 }
 
 /// Keeps other runs out of a folder. The system releases it when the process ends, in any way.
@@ -114,39 +152,47 @@ impl Folder {
 
     /// Creates the folder and locks it. `None` if a live run holds it.
     pub fn lock(&self) -> Result<Option<Lock>, String> {
-        fs::create_dir_all(&self.path).map_err(cannot("create", &self.path))?;
-        let file = OpenOptions::new().create(true).append(true).open(self.file(LOCK));
-        let file = file.map_err(cannot("write to", &self.path))?;
+        create_folder(&self.path)?;
+        let attempt = || {
+            let file = OpenOptions::new().create(true).append(true).open(self.file(LOCK))?;
+            let taken = is_taken(file.try_lock());
+            Ok((file, taken))
+        };
         // The ranks of a killed job outlive their launcher by a second or two.
-        for _ in 0..25 {
-            match file.try_lock() {
-                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(100)),
-                locked => {
-                    if let Err(error) = locked {
-                        log::warn!("no lock keeps a second run out of the folder: {error}");
-                    }
+        for attempts_left in (0..25).rev() {
+            let (file, taken) = retry(attempt).map_err(cannot("write to", &self.path))?;
+            match taken {
+                Ok(true) => return Ok(Some(Lock { _file: file })),
+                // One failure may pass, but a file system without locks should not delay each job.
+                Err(error) if attempts_left < 24 => {
+                    log::warn!("no lock keeps a second run out of the folder: {error}");
                     return Ok(Some(Lock { _file: file }));
                 }
+                _ => std::thread::sleep(Duration::from_millis(100)),
             }
         }
         Ok(None)
     }
 
-    /// Whether a live run holds the folder.
-    pub fn is_locked(&self) -> bool {
-        File::open(self.file(LOCK))
-            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    /// Whether a live run holds the folder, or why that cannot be told.
+    pub fn is_locked(&self) -> Result<bool, String> {
+        let path = self.file(LOCK);
+        let is_free = if_present(|| is_taken(File::open(&path)?.try_lock_shared()));
+        Ok(is_free.map_err(cannot("lock", &path))? == Some(false))
     }
 
     /// Whether this rank sees the folder that rank 0 has locked.
-    pub fn is_shared(&self) -> bool {
-        self.file(LOCK).exists()
+    pub fn is_shared(&self) -> Result<bool, String> {
+        match retry_until_seen(|| fs::metadata(self.file(LOCK))) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+            found => found.map(|_| true).map_err(cannot("read", &self.path)),
+        }
     }
 
     /// Writes to every place that the run will write to, so that a fault shows before any work.
     pub fn try_writing(&self) -> Result<(), String> {
-        for folder in [self.path.clone(), self.file(CHECKPOINTS), self.file(snapshot::FOLDER)] {
-            fs::create_dir_all(&folder).map_err(cannot("create", &folder))?;
+        for folder in [self.path.clone(), self.file(CHECKPOINTS), self.file(SNAPSHOTS)] {
+            create_folder(&folder)?;
             remove_drafts(&folder)?;
             let trial = folder.join(".trial");
             replace(&trial, &[0; 4096])?;
@@ -161,55 +207,62 @@ impl Folder {
     }
 
     /// The checkpoints and their steps, oldest first.
-    pub fn checkpoints(&self) -> Vec<(u64, PathBuf)> {
+    pub fn checkpoints(&self) -> Result<Vec<(u64, PathBuf)>, String> {
         step_files(&self.file(CHECKPOINTS), "")
     }
 
     /// Removes all but the newest checkpoints.
     pub fn keep_checkpoints(&self, count: usize) -> Result<(), String> {
-        self.checkpoints().iter().rev().skip(count).try_for_each(|(_, path)| remove(path))
+        self.checkpoints()?.iter().rev().skip(count).try_for_each(|(_, path)| remove(path))
     }
 
     /// Renames a damaged checkpoint, so that it neither counts as kept nor is tried again.
     pub fn set_aside(&self, step: u64) -> Result<(), String> {
         let path = self.checkpoint(step);
-        fs::rename(&path, with_suffix(&path, DAMAGED_SUFFIX)).map_err(cannot("rename", &path))
+        retry(|| fs::rename(&path, with_suffix(&path, DAMAGED_SUFFIX)))
+            .map_err(cannot("rename", &path))
     }
 
     /// Removes the checkpoints after a step, the newest first.
     pub fn remove_checkpoints_after(&self, step: u64) -> Result<(), String> {
-        let later = self.checkpoints().into_iter().filter(|(later, _)| *later > step);
+        let later = self.checkpoints()?.into_iter().filter(|(later, _)| *later > step);
         later.rev().try_for_each(|(_, path)| remove(&path))
     }
 
     /// Every result that a run has left, checkpoints first.
-    fn results(&self) -> Vec<PathBuf> {
-        let series = [(CHECKPOINTS, ""), (CHECKPOINTS, DAMAGED_SUFFIX), (snapshot::FOLDER, "")]
-            .into_iter()
-            .flat_map(|(folder, suffix)| step_files(&self.file(folder), suffix))
-            .map(|(_, path)| path);
-        let names = tables::FILES.into_iter().chain(snapshot::SERIES).chain([summary::FILE]);
-        series.chain(names.map(|name| self.file(name)).filter(|path| path.exists())).collect()
+    fn results(&self) -> Result<Vec<PathBuf>, String> {
+        let mut results = Vec::new();
+        for (folder, suffix) in [(CHECKPOINTS, ""), (CHECKPOINTS, DAMAGED_SUFFIX), (SNAPSHOTS, "")]
+        {
+            results.extend(step_files(&self.file(folder), suffix)?.into_iter().map(|file| file.1));
+        }
+        let present = names_in(&self.path)?;
+        let names = TABLES.into_iter().chain(SERIES).chain([SUMMARY]);
+        let names = names.filter(|name| present.iter().any(|found| found == name));
+        results.extend(names.map(|name| self.file(name)));
+        Ok(results)
     }
 
-    pub fn holds_results(&self) -> bool {
-        !self.results().is_empty()
+    pub fn holds_results(&self) -> Result<bool, String> {
+        Ok(!self.results()?.is_empty())
     }
 
     /// Deletes the results, and nothing else.
     pub fn clear(&self) -> Result<(), String> {
-        self.results().iter().try_for_each(|path| remove(path))
+        self.results()?.iter().try_for_each(|path| remove(path))
     }
 
     /// A file that no run wrote and that the copy of this case would replace.
-    pub fn foreign_file(&self, case: &Case) -> Option<PathBuf> {
-        if let Ok(text) = fs::read(self.file(CASE)) {
-            return (!text.starts_with(CASE_HEADING.as_bytes())).then(|| self.file(CASE));
+    pub fn foreign_file(&self, case: &Case) -> Result<Option<PathBuf>, String> {
+        if let Some(text) = read(&self.file(CASE))? {
+            return Ok((!text.starts_with(CASE_HEADING.as_bytes())).then(|| self.file(CASE)));
         }
-        let differs = |(name, bytes): &&(String, Vec<u8>)| {
-            fs::read(self.file(name)).is_ok_and(|found| found != *bytes)
-        };
-        case.attachments().iter().find(differs).map(|(name, _)| self.file(name))
+        for (name, bytes) in case.attachments() {
+            if read(&self.file(name))?.is_some_and(|found| found != *bytes) {
+                return Ok(Some(self.file(name)));
+            }
+        }
+        Ok(None)
     }
 
     /// Writes the case with its defaults, and the files that it names.

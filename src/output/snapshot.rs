@@ -4,13 +4,10 @@ use decomposition::World;
 use decomposition::store::{Block, Writer, cell_indices};
 use glam::DVec3;
 
-use super::folder::{Folder, on_root, remove, step_file, step_files};
+use super::folder::{Folder, SERIES, SNAPSHOTS, on_root, remove, step_file, step_files};
 use super::xdmf::{Array, Frame, Series};
 use crate::case::Domain;
 use crate::schemes::{Quantity, Solver};
-
-pub(super) const FOLDER: &str = "fields";
-pub(super) const SERIES: [&str; 2] = ["fields.xdmf", "particles.xdmf"];
 
 /// The snapshots of a run, and the two time series that list them.
 pub struct Snapshots {
@@ -26,7 +23,7 @@ impl Snapshots {
         let series = on_root(world, || {
             let [fields, particles] = SERIES.map(|name| Series::open(folder.file(name), step));
             let series = [fields?, particles?];
-            let files = step_files(&folder.file(FOLDER), "");
+            let files = step_files(&folder.file(SNAPSHOTS), "")?;
             files.iter().filter(|file| file.0 > step).try_for_each(|(_, path)| remove(path))?;
             Ok(Some(series))
         })?;
@@ -45,7 +42,7 @@ impl Snapshots {
     pub fn write(&mut self, solver: &mut Solver) -> Result<(), String> {
         let clock = solver.state().clock;
         let domain = solver.setup().domain.clone();
-        let file = format!("{FOLDER}/{}", step_file(clock.step));
+        let file = format!("{SNAPSHOTS}/{}", step_file(clock.step));
         let mut writer = Writer::create(&self.world, &self.folder.file(&file))?;
         writer.scalar("step", clock.step);
         writer.scalar("time", clock.time());

@@ -4,9 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{Folder, replace};
-
-pub(super) const FILE: &str = "summary.json";
+use super::folder::{Folder, SUMMARY, read, replace};
 
 /// Where a job stood when it last wrote the summary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,6 +47,8 @@ pub struct Summary {
     pub end_time: f64,
     pub job_steps: u64,
     pub job_seconds: f64,
+    pub checkpoint_seconds: Option<f64>,
+    pub starved_jobs: u64,
     pub ranks: usize,
     pub process_grid: [usize; 2],
     pub seconds_per_step: f64,
@@ -60,14 +60,14 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Not collective.
-    pub fn read(folder: &Folder) -> Option<Self> {
-        serde_json::from_slice(&std::fs::read(folder.file(FILE)).ok()?).ok()
+    /// `None` if there is none, or none that this release understands. Not collective.
+    pub fn read(folder: &Folder) -> Result<Option<Self>, String> {
+        Ok(read(&folder.file(SUMMARY))?.and_then(|text| serde_json::from_slice(&text).ok()))
     }
 
     /// Not collective.
     pub fn write(&self, folder: &Folder) -> Result<(), String> {
         let text = serde_json::to_string_pretty(self).expect("every key is a string");
-        replace(&folder.file(FILE), format!("{text}\n").as_bytes())
+        replace(&folder.file(SUMMARY), format!("{text}\n").as_bytes())
     }
 }

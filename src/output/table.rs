@@ -2,9 +2,11 @@
 
 use std::fmt::Write as _;
 use std::fs::{File, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+
+use decomposition::store::retry;
 
 use super::folder::cannot;
 
@@ -71,8 +73,9 @@ impl Table {
             let header = format!("{header}\n");
             let row = last_row(&file, cut_from)?;
             if row.is_some() {
-                let mut found = vec![0; header.len()];
-                if file.read_exact_at(&mut found, 0).is_err() || found != header.as_bytes() {
+                let mut found = Vec::new();
+                (&file).take(header.len() as u64).read_to_end(&mut found)?;
+                if found != header.as_bytes() {
                     return Err(io::Error::other("its columns have changed. Move it away"));
                 }
             }
@@ -83,7 +86,7 @@ impl Table {
             let length = file.metadata()?.len();
             Ok(Self { path: path.to_owned(), file, length, last_step: row.map(|row| row.step) })
         };
-        open().map_err(cannot("write", path))
+        retry(open).map_err(cannot("write", path))
     }
 
     pub fn last_step(&self) -> Option<u64> {

@@ -5,12 +5,10 @@ use std::fs::File;
 use decomposition::World;
 
 use super::columns::{self, Column};
-use super::folder::{Folder, on_root};
+use super::folder::{Folder, TABLES, on_root};
 use super::table::{Table, last_row, push_number};
 use crate::particles::EventKind;
 use crate::schemes::{Solver, StepError, StepReport};
-
-pub(super) const FILES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
 
 fn header<Source>(first: &str, columns: &[Column<Source>]) -> String {
     columns.iter().fold(first.to_owned(), |header, (name, _)| header + "," + name)
@@ -56,7 +54,7 @@ impl Tables {
         step: u64,
         keep_rows: bool,
     ) -> Result<Self, String> {
-        let [diagnostics, particles, events] = FILES.map(|name| folder.file(name));
+        let [diagnostics, particles, events] = TABLES.map(|name| folder.file(name));
         let cut_from = step + u64::from(keep_rows);
         let files = on_root(world, || {
             let diagnostics = Table::open(&diagnostics, &diagnostics_header(), cut_from)?;
@@ -144,7 +142,7 @@ impl Tables {
 
 /// The named cells of the last diagnostics row. Not collective.
 pub fn last_diagnostics<const N: usize>(folder: &Folder, names: [&str; N]) -> Option<[f64; N]> {
-    let row = last_row(&File::open(folder.file(FILES[0])).ok()?, u64::MAX).ok()??;
+    let row = last_row(&File::open(folder.file(TABLES[0])).ok()?, u64::MAX).ok()??;
     let header = diagnostics_header();
     let cell = |name| {
         let (_, cell) = header.split(',').zip(row.text.split(',')).find(|cell| cell.0 == name)?;

@@ -14,29 +14,37 @@ use super::progress::{Progress, duration};
 use super::start::{Origin, claim};
 use super::stop::{Reason, Watch};
 use super::{Outcome, Restart, RunError, RunOptions};
-use crate::case::{Case, memory_bytes};
+use crate::case::Case;
 use crate::output::{Folder, Snapshots, Stage, Summary, Tables, checkpoint, is_due, on_root};
 use crate::schemes::{Clock, Solver, StepError, StepReport};
 
-/// A slow disk's bytes per second, by which a checkpoint is reckoned until one has been timed.
-const SLOW_DISK: f64 = 2e8;
-
-/// Runs a case until it ends or is asked to stop. Collective.
-pub fn run(world: &World, case: &Case, options: &RunOptions) -> Result<Outcome, RunError> {
-    let watch = Watch::new(options.wall_limit.or(case.setup().time.wall_limit));
+/// Runs a case until it ends or `watch` stops it. Collective.
+pub fn run(
+    world: &World,
+    case: &Case,
+    options: &RunOptions,
+    mut watch: Watch,
+) -> Result<Outcome, RunError> {
+    watch.set_limit(world, options.wall_limit.or(case.setup().time.wall_limit));
     let folder = Folder::new(&options.output);
     let _lock = claim(world, &folder)?;
     let origin = Origin::find(world, &folder, case, options)?;
-    if origin.is_finished(world, &folder, case) {
+    let earlier = origin.summary(world, &folder)?;
+    if origin.is_finished(earlier.as_ref(), case) {
         if world.is_root() {
             log::info!("{} has finished already. Raise time.end to go on", folder.path().display());
         }
         return Ok(Outcome::Finished);
     }
     let solver = origin.solver(world, case)?;
+    // Whoever interrupts the start may have just seen that it would replace the wrong results.
+    if watch.is_signalled(world) && origin.replaces_results(world, &folder)? {
+        let cause = "a signal came before the start, so the results were not replaced";
+        return Err(RunError::Failed(cause.to_owned()));
+    }
     origin.prepare(world, &folder).map_err(RunError::Failed)?;
 
-    let mut job = Job::new(case, folder, solver, &origin, watch);
+    let mut job = Job::new(case, folder, solver, &origin, watch, earlier.unwrap_or_default());
     job.introduce();
     // Results without a checkpoint would stop the next job, so this one comes before any of them.
     if options.restart != Restart::No || case.setup().output.checkpoint_every > 0 {
@@ -61,20 +69,35 @@ struct Job<'a> {
     report: Option<StepReport>,
     /// The step of the newest checkpoint.
     saved_step: Option<u64>,
-    /// The longest that a checkpoint has taken.
+    /// The longest that a checkpoint has taken in this job.
     checkpoint_seconds: Option<f64>,
+    /// The same from the job before, if that had as many ranks.
+    earlier_checkpoint_seconds: Option<f64>,
+    /// The jobs in a row that a limit or a signal stopped after the one step that any job takes.
+    starved_jobs: u64,
     watch: Watch,
     cost: Cost,
     progress: Progress,
 }
 
 impl<'a> Job<'a> {
-    fn new(case: &'a Case, folder: Folder, solver: Solver, origin: &Origin, watch: Watch) -> Self {
+    fn new(
+        case: &'a Case,
+        folder: Folder,
+        solver: Solver,
+        origin: &Origin,
+        watch: Watch,
+        earlier: Summary,
+    ) -> Self {
         let world = solver.pencils().world().clone();
         let clock = solver.state().clock;
         let end_step = clock.step_at(case.setup().time.end).max(clock.step);
         Self {
             progress: Progress::new(&world, clock.step, end_step),
+            earlier_checkpoint_seconds: earlier
+                .checkpoint_seconds
+                .filter(|_| earlier.ranks == world.size()),
+            starved_jobs: earlier.starved_jobs,
             world,
             case,
             folder,
@@ -137,21 +160,24 @@ impl<'a> Job<'a> {
     /// so that a chain of jobs always ends.
     fn run(&mut self, outputs: &mut Outputs) -> Result<Option<Reason>, String> {
         let mut alarm = Alarm::new();
-        // A checkpoint holds about half of what the solver does.
-        let untimed_checkpoint = 0.5 * memory_bytes(self.case.setup(), 1) as f64 / SLOW_DISK;
+        let first_step = self.clock().step;
         let mut stop = None;
         while self.clock().step < self.end_step && stop.is_none() {
+            let began = Instant::now();
             let report = self.step(outputs)?;
+            self.watch.note_step(began.elapsed().as_secs_f64());
             if let Some(warning) = alarm.check(&self.solver, report)? {
                 self.progress.say(Level::Warn, &warning);
             }
-            if is_due(self.clock().step, self.case.setup().output.checkpoint_every) {
+            // The reserve before a limit needs the time of a checkpoint, and only one can tell it.
+            let is_untimed = self.watch.limit().is_some() && self.longest_checkpoint().is_none();
+            if is_untimed || is_due(self.clock().step, self.case.setup().output.checkpoint_every) {
                 self.save(outputs)?;
             }
-            let checkpoint_seconds = self.checkpoint_seconds.unwrap_or(untimed_checkpoint);
+            let checkpoint_seconds = self.longest_checkpoint().unwrap_or(0.0);
             let verdict = self.watch.poll(&self.world, &self.folder, checkpoint_seconds);
             self.progress.show(self.clock(), verdict.report_progress);
-            if verdict.report_progress {
+            if verdict.report_progress || is_untimed {
                 self.write_summary(Stage::Running, None)?;
             }
             stop = verdict.stop;
@@ -160,7 +186,29 @@ impl<'a> Job<'a> {
         if stop == Some(Reason::StopFile) {
             on_root(&self.world, || self.folder.remove_stop_file())?;
         }
-        Ok(stop.filter(|_| self.clock().step < self.end_step))
+        let stop = stop.filter(|_| self.clock().step < self.end_step);
+        let is_cut_short = matches!(stop, Some(Reason::WallLimit | Reason::Signal));
+        let is_starved = is_cut_short && self.clock().step == first_step + 1;
+        self.starved_jobs = if is_starved { self.starved_jobs + 1 } else { 0 };
+        if is_starved && stop == Some(Reason::WallLimit) {
+            self.explain_starvation();
+        }
+        Ok(stop)
+    }
+
+    fn longest_checkpoint(&self) -> Option<f64> {
+        self.checkpoint_seconds.into_iter().chain(self.earlier_checkpoint_seconds).reduce(f64::max)
+    }
+
+    fn explain_starvation(&self) {
+        let limit = self.watch.limit().unwrap_or_default();
+        let reserve = self.watch.reserve(limit, self.longest_checkpoint().unwrap_or(0.0));
+        let [limit, spent, reserve] = [limit, self.watch.seconds(), reserve].map(duration);
+        let warning = format!(
+            "the limit of {limit} left time for one step only: the job took {spent}, and keeps \
+             {reserve} in reserve for a step and a checkpoint. Give it more time"
+        );
+        self.progress.say(Level::Warn, &warning);
     }
 
     /// Takes a step, and writes its events, rows and snapshot.
@@ -215,6 +263,8 @@ impl<'a> Job<'a> {
             end_step: self.end_step,
             end_time: self.case.setup().time.end,
             job_seconds: self.watch.seconds(),
+            checkpoint_seconds: self.checkpoint_seconds.or(self.earlier_checkpoint_seconds),
+            starved_jobs: self.starved_jobs,
             ranks: self.world.size(),
             process_grid: self.solver.pencils().ranks(),
             version: env!("CARGO_PKG_VERSION").to_owned(),

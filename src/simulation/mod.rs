@@ -15,6 +15,7 @@ use std::path::PathBuf;
 pub use driver::{Energies, FieldBlock, FieldName, ParticleState, Simulation};
 pub use job::run;
 pub use status::status;
+pub use stop::Watch;
 
 /// Where a run begins.
 #[derive(Clone, Debug, PartialEq, Eq)]

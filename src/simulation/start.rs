@@ -1,9 +1,12 @@
 //! Decides where a run begins, and readies its folder. No result is touched until that is certain.
 
+use std::io::ErrorKind;
 use std::path::Path;
 
 use decomposition::World;
-use decomposition::store::same_contents;
+use decomposition::store::{is_copy, retry};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::{Restart, RunError, RunOptions, changes};
 use crate::case::Case;
@@ -22,25 +25,37 @@ pub enum Origin {
 }
 
 /// What rank 0 finds, told to all: ranks may see a shared folder differently.
-fn ask_root(world: &World, question: impl FnOnce() -> bool) -> bool {
-    let mut answer = vec![u8::from(world.is_root() && question())];
+fn ask_root<T: Default + Serialize + DeserializeOwned>(
+    world: &World,
+    question: impl FnOnce() -> Result<T, String>,
+) -> Result<T, RunError> {
+    let answer = on_root(world, question).map_err(file_system_failed)?;
+    let mut answer = serde_json::to_vec(&answer).expect("every key is a string");
     world.broadcast(&mut answer);
-    answer == [1]
+    Ok(serde_json::from_slice(&answer).expect("it was written just now"))
+}
+
+fn file_system_failed(cause: String) -> RunError {
+    RunError::Failed(format!(
+        "{cause}. That is an error of the file system, and nothing was changed. Try again"
+    ))
 }
 
 /// Takes the folder for this run. Rank 0 holds the lock.
 pub fn claim(world: &World, folder: &Folder) -> Result<Option<Lock>, RunError> {
     let path = folder.path().display();
-    let lock = on_root(world, || folder.lock())
-        .map_err(|cause| RunError::Failed(format!("{cause}. Choose another --output")))?;
-    if ask_root(world, || lock.is_none()) {
+    let lock = on_root(world, || folder.lock()).map_err(|cause| {
+        RunError::Failed(format!("{cause}. Check the disk, or choose another --output"))
+    })?;
+    if ask_root(world, || Ok(lock.is_none()))? {
         return Err(RunError::Input(format!(
             "another run is using {path}. Wait for it to end, or choose another --output"
         )));
     }
+    let is_shared = world.agree(folder.is_shared()).map_err(file_system_failed)?;
     let rank = world.rank();
     let unseen = || format!("rank {rank} cannot see {path}. Choose a folder that all nodes share");
-    world.agree(folder.is_shared().then_some(()).ok_or_else(unseen)).map_err(RunError::Input)?;
+    world.agree(is_shared.then_some(()).ok_or_else(unseen)).map_err(RunError::Input)?;
     Ok(lock)
 }
 
@@ -52,7 +67,7 @@ impl Origin {
         case: &Case,
         options: &RunOptions,
     ) -> Result<Self, RunError> {
-        let holds_results = ask_root(world, || folder.holds_results());
+        let holds_results = ask_root(world, || folder.holds_results())?;
         let origin = match &options.restart {
             Restart::Newest if holds_results => Self::newest(world, folder)?,
             Restart::File(path) => Self::file(world, folder, path)?,
@@ -65,12 +80,12 @@ impl Origin {
                 folder.path().display()
             )));
         }
-        let in_the_way = |file: std::path::PathBuf| {
-            let file = file.display();
-            Err(format!("the run would replace your {file}. Move it, or choose another --output"))
-        };
-        on_root(world, || folder.foreign_file(case).map_or(Ok(()), in_the_way))
-            .map_err(RunError::Input)?;
+        let shown = |file: std::path::PathBuf| file.display().to_string();
+        if let Some(file) = ask_root(world, || Ok(folder.foreign_file(case)?.map(shown)))? {
+            return Err(RunError::Input(format!(
+                "the run would replace your {file}. Move it, or choose another --output"
+            )));
+        }
         if let Some(checkpoint) = origin.checkpoint() {
             changes::check(checkpoint, case.setup()).map_err(RunError::Input)?;
         }
@@ -78,11 +93,10 @@ impl Origin {
     }
 
     fn newest(world: &World, folder: &Folder) -> Result<Self, RunError> {
-        let listed = if world.is_root() { folder.checkpoints() } else { Vec::new() };
-        let mut steps = listed.iter().flat_map(|(step, _)| step.to_le_bytes()).collect();
-        world.broadcast(&mut steps);
+        let steps: Vec<u64> =
+            ask_root(world, || Ok(folder.checkpoints()?.iter().map(|file| file.0).collect()))?;
         let mut damaged = Vec::new();
-        for step in steps.as_chunks().0.iter().rev().map(|bytes| u64::from_le_bytes(*bytes)) {
+        for step in steps.into_iter().rev() {
             let path = folder.checkpoint(step);
             let cause = match Checkpoint::open(world, &path) {
                 Ok(checkpoint) if checkpoint.step == step => {
@@ -91,6 +105,7 @@ impl Origin {
                 Ok(checkpoint) => format!("it holds step {}", checkpoint.step),
                 Err(OpenError::Damaged(cause)) => cause,
                 Err(OpenError::Refused(cause)) => return Err(refusal(&path, &cause)),
+                Err(OpenError::Unreadable(cause)) => return Err(unreadable(&path, &cause)),
             };
             if world.is_root() {
                 log::warn!("skipping the damaged checkpoint {}: {cause}", path.display());
@@ -105,13 +120,25 @@ impl Origin {
     }
 
     fn file(world: &World, folder: &Folder, path: &Path) -> Result<Self, RunError> {
+        let mistake = ask_root(world, || match retry(|| std::fs::metadata(path)) {
+            Ok(found) => Ok(found.is_dir().then(|| "it is a folder, not a checkpoint".to_owned())),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Some(error.to_string())),
+            Err(error) => Err(format!("cannot read {}: {error}", path.display())),
+        })?;
+        if let Some(mistake) = mistake {
+            return Err(refusal(path, &mistake));
+        }
         let checkpoint = Checkpoint::open(world, path).map_err(|error| match error {
             OpenError::Damaged(cause) => {
-                refusal(path, &format!("it is missing, damaged or not a checkpoint ({cause})"))
+                refusal(path, &format!("it is damaged or not a checkpoint ({cause})"))
             }
             OpenError::Refused(cause) => refusal(path, &cause),
+            OpenError::Unreadable(cause) => unreadable(path, &cause),
         })?;
-        Ok(match ask_root(world, || same_contents(path, &folder.checkpoint(checkpoint.step))) {
+        let own = folder.checkpoint(checkpoint.step);
+        let failed =
+            |error| format!("cannot compare {} with {}: {error}", path.display(), own.display());
+        Ok(match ask_root(world, || is_copy(path, &own).map_err(failed))? {
             true => Self::Own { checkpoint, damaged: Vec::new() },
             false => Self::Foreign(checkpoint),
         })
@@ -129,15 +156,29 @@ impl Origin {
         matches!(self, Self::Own { .. })
     }
 
+    /// What the latest job said of the results that this one continues.
+    pub fn summary(&self, world: &World, folder: &Folder) -> Result<Option<Summary>, RunError> {
+        ask_root(world, || if self.is_own() { Summary::read(folder) } else { Ok(None) })
+    }
+
     /// Whether the folder already holds the whole run.
-    pub fn is_finished(&self, world: &World, folder: &Folder, case: &Case) -> bool {
-        let Self::Own { checkpoint, .. } = self else {
-            return false;
-        };
+    pub fn is_finished(&self, summary: Option<&Summary>, case: &Case) -> bool {
         let time = &case.setup().time;
-        let agrees = |summary: Summary| summary.finished && summary.steps == checkpoint.step;
-        time.end - checkpoint.time < 0.5 * time.step
-            && ask_root(world, || Summary::read(folder).is_some_and(agrees))
+        self.checkpoint().zip(summary).is_some_and(|(checkpoint, summary)| {
+            let is_at_end = time.end - checkpoint.time < 0.5 * time.step;
+            is_at_end && summary.finished && summary.steps == checkpoint.step
+        })
+    }
+
+    /// Whether [`Self::prepare`] would delete results that are not damaged.
+    pub fn replaces_results(&self, world: &World, folder: &Folder) -> Result<bool, RunError> {
+        ask_root(world, || match self {
+            Self::Own { checkpoint, damaged } => {
+                let is_later = |step: &u64| *step > checkpoint.step && !damaged.contains(step);
+                Ok(folder.checkpoints()?.iter().any(|(step, _)| is_later(step)))
+            }
+            _ => folder.holds_results(),
+        })
     }
 
     /// The solver in the state that the run begins from.
@@ -145,7 +186,8 @@ impl Origin {
         let solver = Solver::new(world, case.setup());
         let mut solver = solver.map_err(|error| RunError::Input(error.to_string()))?;
         if let Some(checkpoint) = self.checkpoint() {
-            let failed = |cause| RunError::Failed(format!("cannot restart: {cause}"));
+            let failed =
+                |cause| RunError::Failed(format!("cannot restart: {cause}. Nothing was changed"));
             checkpoint.restore(&mut solver).map_err(failed)?;
             if world.is_root() {
                 log::info!("restarting from step {}, time {}", checkpoint.step, checkpoint.time);
@@ -165,13 +207,21 @@ impl Origin {
                 return folder.clear();
             };
             damaged.iter().try_for_each(|&step| folder.set_aside(step))?;
-            if let Some((newest, _)) = folder.checkpoints().pop().filter(|c| c.0 > checkpoint.step)
+            if let Some((newest, _)) = folder.checkpoints()?.pop().filter(|c| c.0 > checkpoint.step)
             {
                 log::warn!("going back from step {newest}: the later results will be replaced");
             }
             folder.remove_checkpoints_after(checkpoint.step)
         })
     }
+}
+
+fn unreadable(path: &Path, cause: &str) -> RunError {
+    let path = path.display();
+    RunError::Failed(format!(
+        "cannot read {path}: {cause}. That is an error of the file system, so the checkpoint may \
+         be sound, and nothing was changed. Try again. If the file is lost for good, move it away"
+    ))
 }
 
 fn refusal(path: &Path, cause: &str) -> RunError {

@@ -12,7 +12,8 @@ use crate::output::{Folder, Stage, Summary, last_diagnostics};
 /// Where a run stands.
 #[derive(Clone, Debug, Serialize)]
 pub struct Status {
-    /// "running", "finished", "stopped", "failed", or "killed" for a job that left no word.
+    /// "running", "finished", "stopped", "failed", "killed" for a job that left no word, or
+    /// "unknown" where no lock tells a running job from a killed one.
     state: &'static str,
     reason: Option<String>,
     step: u64,
@@ -29,12 +30,13 @@ pub struct Status {
 
 pub fn status(folder: &Path) -> Result<Status, RunError> {
     let folder = Folder::new(folder);
-    let is_live = folder.is_locked();
-    if !is_live && !folder.holds_results() {
+    let lock = folder.is_locked();
+    let is_live = lock == Ok(true);
+    if !is_live && !folder.holds_results().map_err(RunError::Failed)? {
         let path = folder.path().display();
         return Err(RunError::Input(format!("{path} holds no run. Give a run's output folder")));
     }
-    let summary = Summary::read(&folder);
+    let summary = Summary::read(&folder).map_err(RunError::Failed)?;
     let ending = summary.as_ref().filter(|summary| summary.state != Stage::Running && !is_live);
     let row = last_diagnostics(&folder, ["step", "time", "s2", "s2_drift"]);
     let moments = summary.iter().map(|summary| (summary.steps, summary.time));
@@ -44,16 +46,21 @@ pub fn status(folder: &Path) -> Result<Status, RunError> {
         let pace = summary.job_seconds / summary.job_steps as f64;
         pace * summary.end_step.saturating_sub(step) as f64
     });
-    let (checkpoint_step, checkpoint) = folder.checkpoints().pop().unzip();
+    let (checkpoint_step, checkpoint) =
+        folder.checkpoints().map_err(RunError::Failed)?.pop().unzip();
     Ok(Status {
         state: match ending.map(|summary| summary.state) {
             Some(Stage::Finished) => "finished",
             Some(Stage::Stopped) => "stopped",
             Some(Stage::Failed) => "failed",
             _ if is_live => "running",
+            _ if lock.is_err() => "unknown",
             _ => "killed",
         },
-        reason: ending.and_then(|summary| summary.reason.clone()),
+        reason: match ending {
+            Some(summary) => summary.reason.clone(),
+            None => lock.err().map(|cause| format!("running or killed ({cause})")),
+        },
         step,
         time,
         end_step: summary.as_ref().map(|summary| summary.end_step),

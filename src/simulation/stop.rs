@@ -47,16 +47,16 @@ pub struct Watch {
     /// Seconds from `began`.
     limit: Option<f64>,
     signalled: Arc<AtomicBool>,
-    last_poll: Option<Instant>,
     last_look: Option<Instant>,
-    /// The longest time between two polls: a step with its output.
-    longest_round: f64,
+    /// The longest that a step has taken, with its rows and snapshot.
+    longest_step: f64,
     next_report: f64,
 }
 
 impl Watch {
-    /// Starts the clock and catches the signals. The limit is the earlier of `limit` and Slurm's.
-    pub fn new(limit: Option<f64>) -> Self {
+    /// Starts the clock and catches the signals. This is the first thing that a job does, since
+    /// starting MPI and loading a case can take minutes.
+    pub fn start() -> Self {
         let signalled = Arc::new(AtomicBool::new(false));
         let catch = || -> std::io::Result<()> {
             // A second Ctrl-C ends the process at once.
@@ -70,13 +70,26 @@ impl Watch {
         catch().expect("these signals can be caught");
         Self {
             began: Instant::now(),
-            limit: limit.into_iter().chain(slurm_seconds_left()).reduce(f64::min),
+            limit: slurm_seconds_left(),
             signalled,
-            last_poll: None,
             last_look: None,
-            longest_round: 0.0,
+            longest_step: 0.0,
             next_report: FIRST_REPORT,
         }
+    }
+
+    /// Takes the earliest of `limit` and Slurm's, which not every rank may know of. Collective.
+    pub fn set_limit(&mut self, world: &World, limit: Option<f64>) {
+        let mut earliest = [limit.into_iter().chain(self.limit).fold(f64::INFINITY, f64::min)];
+        world.min(&mut earliest);
+        self.limit = Some(earliest[0]).filter(|limit| limit.is_finite());
+    }
+
+    /// Whether any rank has had a signal. Collective.
+    pub fn is_signalled(&self, world: &World) -> bool {
+        let mut flag = [f64::from(self.signalled.load(Ordering::Relaxed))];
+        world.max(&mut flag);
+        flag[0] > 0.0
     }
 
     pub fn limit(&self) -> Option<f64> {
@@ -87,22 +100,25 @@ impl Watch {
         self.began.elapsed().as_secs_f64()
     }
 
-    /// Asks all ranks, in one allreduce. `checkpoint_seconds` is what a checkpoint may take.
+    /// Counts a step, with its rows and snapshot, towards the reserve.
+    pub fn note_step(&mut self, seconds: f64) {
+        self.longest_step = self.longest_step.max(seconds);
+    }
+
+    /// The seconds to keep in hand before a limit, if a checkpoint takes `checkpoint_seconds`.
+    pub fn reserve(&self, limit: f64, checkpoint_seconds: f64) -> f64 {
+        // Disks are uneven, and launching and ending the job take time that is not seen here.
+        2.0 * (self.longest_step + checkpoint_seconds) + (0.1 * limit).clamp(0.0, 30.0)
+    }
+
+    /// Asks all ranks, in one allreduce.
     pub fn poll(&mut self, world: &World, folder: &Folder, checkpoint_seconds: f64) -> Verdict {
         let (now, seconds) = (Instant::now(), self.seconds());
-        let round = self.last_poll.replace(now).map(|last| (now - last).as_secs_f64());
-        self.longest_round = self.longest_round.max(round.unwrap_or(0.0));
-        // Before a round has been timed, all the time so far bounds it.
-        let next_round = if round.is_some() { self.longest_round } else { 0.5 * seconds };
         let look = self.last_look.is_none_or(|last| now - last >= STOP_FILE_INTERVAL);
         if look {
             self.last_look = Some(now);
         }
-        let out_of_time = |limit: f64| {
-            // Disks are uneven, and starting and ending the job take time that is not seen here.
-            let reserve = 2.0 * (next_round + checkpoint_seconds);
-            seconds + reserve + (0.1 * limit).min(30.0) >= limit
-        };
+        let out_of_time = |limit| seconds + self.reserve(limit, checkpoint_seconds) >= limit;
         let mut flags = [
             world.is_root() && look && folder.has_stop_file(),
             self.signalled.load(Ordering::Relaxed),

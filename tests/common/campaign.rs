@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::faults::Fault;
 use super::{Job, Running, Scratch, Table, repository, run, summary};
 
 pub const TABLES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
@@ -36,8 +37,28 @@ impl Campaign {
     }
 
     pub fn job(&self, ranks: usize) -> Job {
-        let job = run(ranks, &self.case, &self.output);
+        self.with_settings(run(ranks, &self.case, &self.output))
+    }
+
+    fn with_settings(&self, job: Job) -> Job {
         self.settings.iter().fold(job, |job, setting| job.set(setting))
+    }
+
+    /// [`Self::restart`] on a file system with a fault.
+    pub fn restart_with(&self, fault: &Fault, ranks: usize) -> Job {
+        let job = fault.phasefsi(ranks, &self.output).arg("run").arg(&self.case);
+        self.with_settings(job.arg("--output").arg(&self.output)).arg("--restart")
+    }
+
+    /// The same campaign in a folder of its own.
+    pub fn copy(&self) -> Self {
+        let scratch = Scratch::new();
+        for (path, bytes) in self.contents() {
+            let name = path.strip_prefix(&self.output).unwrap();
+            scratch.write(&format!("out/{}", name.display()), bytes);
+        }
+        let output = scratch.path("out");
+        Self { scratch, case: self.case.clone(), output, settings: self.settings.clone() }
     }
 
     pub fn restart(&self, ranks: usize) -> Job {

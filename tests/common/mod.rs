@@ -5,6 +5,7 @@
 #![allow(dead_code, reason = "each test program uses a part of this module")]
 
 pub mod campaign;
+pub mod faults;
 
 use std::ffi::OsStr;
 use std::fs;
@@ -21,14 +22,17 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_phasefsi");
 /// Only there to turn a hang into a failure, so it is generous.
 const TIME_LIMIT: Duration = Duration::from_secs(300);
 
-/// Lets Open MPI start as root, start quickly, and share a few cores among many ranks.
-pub const OPEN_MPI_SETTINGS: [(&str, &str); 6] = [
+/// Lets Open MPI 4 and 5 start as root, start and end quickly, and share a few cores among ranks.
+pub const OPEN_MPI_SETTINGS: [(&str, &str); 9] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
     ("OMPI_MCA_hwloc_base_binding_policy", "none"),
     ("OMPI_MCA_mpi_yield_when_idle", "1"),
     ("OMPI_MCA_pml", "ob1"),
+    ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("PRTE_MCA_hwloc_default_binding_policy", "none"),
 ];
 
 /// A path within the repository.
@@ -176,6 +180,13 @@ impl Running {
             sleep(Duration::from_millis(2));
         }
         condition()
+    }
+
+    /// [`Self::wait_until`] the job has printed a text.
+    #[track_caller]
+    pub fn wait_for_log(&mut self, text: &str) -> bool {
+        let path = self.logs.path("stderr");
+        self.wait_until(|| String::from_utf8_lossy(&fs::read(&path).unwrap()).contains(text))
     }
 
     /// The process that was started: the launcher, if there is one.

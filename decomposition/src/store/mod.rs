@@ -4,15 +4,20 @@
 //! checksum of all its bytes, which is checked before any of it is read.
 
 mod reader;
+mod retry;
 mod seal;
+mod settings;
+mod watchdog;
 mod writer;
 
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-pub use reader::Reader;
-pub use seal::same_contents;
+pub use reader::{OpenError, Reader};
+pub use retry::{retry, retry_until_seen};
+pub use seal::{is_copy, same_contents};
+pub use settings::Settings;
 pub use writer::Writer;
 
 use crate::Layout;
@@ -28,6 +33,16 @@ const TRANSFER_VALUES: usize = 1 << 18;
 pub fn hdf5_version() -> String {
     let (major, minor, patch) = hdf5::library_version();
     format!("{major}.{minor}.{patch}")
+}
+
+/// Opens files without HDF5's lock. None changes once it has its name, and on many cluster file
+/// systems `flock` fails. Where HDF5 is too old for this option, `launch` sets its variable.
+fn file_options() -> hdf5::FileBuilder {
+    #[allow(unused_mut, reason = "only some versions of HDF5 have the option")]
+    let mut options = hdf5::File::with_options();
+    #[cfg(hdf5_has_locking_option)]
+    options.fapl().file_locking(false);
+    options
 }
 
 /// A number that a file can hold.
@@ -133,7 +148,7 @@ impl PlainPath {
         if path.to_str().is_some_and(|text| text.len() < 200 && !text.contains(':')) {
             return Ok(Self { path: path.to_owned(), _folder: None });
         }
-        let folder = File::open(folder_of(path))?;
+        let folder = retry(|| File::open(folder_of(path)))?;
         let handle = PathBuf::from(format!("/proc/self/fd/{}", folder.as_raw_fd()));
         Ok(Self { path: handle.join(path.file_name().unwrap_or_default()), _folder: Some(folder) })
     }

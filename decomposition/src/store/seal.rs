@@ -5,16 +5,19 @@
 //! words, and the result does not depend on how many ranks there are.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::TRANSFER_VALUES;
+use super::retry::{retry, retry_until_seen};
 use crate::World;
 
 /// The size of the user block.
 pub(super) const BYTES: u64 = 512;
+
+/// The most that a rank reads at once: Lustre's default stripe, and whole words.
+const READ_BYTES: u64 = 1 << 20;
 
 /// A running sum of mixed words.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,24 +33,6 @@ impl Checksum {
         self.0 = words.zip(first_word..).fold(self.0, |sum, (word, position)| {
             sum.wrapping_add(mix(position, u64::from_le_bytes(*word)))
         });
-    }
-
-    /// This rank's share of the checksum of a range of a file's bytes.
-    pub(super) fn of_share(world: &World, file: &File, range: Range<u64>) -> io::Result<Self> {
-        let length = range.end - range.start;
-        let share = 8 * length.div_ceil(8).div_ceil(world.size() as u64);
-        let mut position = share * world.rank() as u64;
-        let end = length.min(position + share);
-        let mut buffer = vec![0; share.min(TRANSFER_VALUES as u64) as usize];
-        let mut checksum = Self::default();
-        while position < end {
-            let count = (end - position).min(buffer.len() as u64);
-            let bytes = &mut buffer[..count as usize];
-            file.read_exact_at(bytes, range.start + position)?;
-            checksum.add(position / 8, bytes);
-            position += count;
-        }
-        Ok(checksum)
     }
 
     /// The sum of all ranks' shares. Collective.
@@ -70,37 +55,99 @@ fn mix(position: u64, word: u64) -> u64 {
     value ^ (value >> 32)
 }
 
-/// The seal that the rest of the file calls for. Collective.
-pub(super) fn compute(world: &World, file: &File) -> Result<Vec<u8>, String> {
-    let share = file.metadata().and_then(|metadata| {
-        let length = metadata.len();
-        Ok((length, Checksum::of_share(world, file, BYTES..length.max(BYTES))?))
-    });
-    let (length, share) = world.agree(share.map_err(|error| error.to_string()))?;
-    let Checksum(checksum) = share.total(world);
-    let mut seal = format!("sealed HDF5\nbytes {length}\nchecksum {checksum:016x}\n").into_bytes();
+/// What one pass over a file finds.
+pub(super) struct Survey {
+    /// The seal that the bytes after the user block call for.
+    pub seal: Vec<u8>,
+    /// The checksum of the parts that were asked for, by the same count of words.
+    pub parts: Checksum,
+}
+
+/// The word of the checksum that begins at a byte of the file.
+pub(super) fn word_at(byte: u64) -> u64 {
+    byte.saturating_sub(BYTES) / 8
+}
+
+/// Reads a file once, each rank a share. The `parts` begin on whole words. Collective.
+pub(super) fn survey(world: &World, path: &Path, parts: &[Range<u64>]) -> Result<Survey, String> {
+    // A node may remember an older length, so all go by that of rank 0.
+    let measure = || retry(|| File::open(path)?.metadata()).map(|found| found.len());
+    let length = if world.is_root() { measure() } else { Ok(0) };
+    let mut length = [world.agree(length.map_err(|error| error.to_string()))? as f64];
+    world.max(&mut length);
+    let length = length[0] as u64;
+
+    let share = 8 * length.saturating_sub(BYTES).div_ceil(8).div_ceil(world.size() as u64);
+    let start = BYTES + share * world.rank() as u64;
+    let sums = retry_until_seen(|| sum_share(path, start..length.min(start + share), parts));
+    let rank = world.rank();
+    let sums = world.agree(sums.map_err(|error| format!("{error}, on rank {rank}")))?;
+    let [Checksum(whole), parts] = sums.map(|sum| sum.total(world));
+    let mut seal = format!("sealed HDF5\nbytes {length}\nchecksum {whole:016x}\n").into_bytes();
     seal.resize(BYTES as usize, 0);
-    Ok(seal)
+    Ok(Survey { seal, parts })
 }
 
-fn stored(file: &File) -> io::Result<Vec<u8>> {
-    let mut seal = vec![0; BYTES as usize];
-    file.read_exact_at(&mut seal, 0)?;
-    Ok(seal)
+/// The checksums of a share of a file, and of what lies in the `parts` of it.
+fn sum_share(path: &Path, share: Range<u64>, parts: &[Range<u64>]) -> io::Result<[Checksum; 2]> {
+    let file = File::open(path)?;
+    let [mut whole, mut in_parts] = [Checksum::default(); 2];
+    let mut buffer = vec![0; share.end.saturating_sub(share.start).min(READ_BYTES) as usize];
+    for start in share.clone().step_by(READ_BYTES as usize) {
+        let end = share.end.min(start + READ_BYTES);
+        let bytes = &mut buffer[..(end - start) as usize];
+        file.read_exact_at(bytes, start)?;
+        whole.add(word_at(start), bytes);
+        for part in parts.iter().filter(|part| part.start < end && start < part.end) {
+            let (first, last) = (part.start.max(start), part.end.min(end));
+            in_parts.add(word_at(first), &bytes[(first - start) as usize..(last - start) as usize]);
+        }
+    }
+    Ok([whole, in_parts])
 }
 
-/// Whether two files were written with the same contents, to judge by their seals.
+/// The user block, or as much of it as a short file has.
+fn stored(path: &Path) -> io::Result<Vec<u8>> {
+    retry(|| {
+        let mut seal = Vec::new();
+        File::open(path)?.take(BYTES).read_to_end(&mut seal)?;
+        Ok(seal)
+    })
+}
+
+/// Whether `copy` exists and was written with the contents of `original`, to judge by their seals.
+pub fn is_copy(original: &Path, copy: &Path) -> io::Result<bool> {
+    let original = stored(original)?;
+    match stored(copy) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        copy => Ok(copy? == original && original.len() == BYTES as usize),
+    }
+}
+
+/// [`is_copy`], where a file that cannot be read counts as different.
 pub fn same_contents(first: &Path, second: &Path) -> bool {
-    let [first, second] = [first, second].map(|path| stored(&File::open(path).ok()?).ok());
-    first.is_some() && first == second
+    is_copy(first, second).unwrap_or(false)
 }
 
-/// Whether a file is as it was written. Collective.
-pub(super) fn check(world: &World, path: &Path) -> Result<(), String> {
-    let file = world.agree(File::open(path).map_err(|error| error.to_string()))?;
-    let expected = compute(world, &file)?;
-    let sound = stored(&file).is_ok_and(|seal| seal == expected);
-    world.agree(sound.then_some(()).ok_or_else(|| "its checksum does not match".to_owned()))
+/// Whether a file is as it was written, or the error that keeps that from being known. Collective.
+pub(super) fn holds(world: &World, path: &Path) -> Result<bool, String> {
+    let read = || -> Result<[Vec<u8>; 2], String> {
+        let computed = survey(world, path, &[])?.seal;
+        let found = if world.is_root() { stored(path) } else { Ok(Vec::new()) };
+        let mut found = world.agree(found.map_err(|error| error.to_string()))?;
+        world.broadcast(&mut found);
+        Ok([computed, found])
+    };
+    let first = read()?;
+    if first[0] == first[1] {
+        return Ok(true);
+    }
+    // Damage reads the same each time. A fault on the way from the disk seldom does.
+    let second = read()?;
+    if second[0] != second[1] && second != first {
+        return Err("it reads differently each time".to_owned());
+    }
+    Ok(second[0] == second[1])
 }
 
 #[cfg(test)]

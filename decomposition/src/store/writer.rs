@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::{self, File, OpenOptions};
-use std::io;
+use std::io::{self, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -14,43 +14,49 @@ use hdf5_sys::h5d::H5Dwrite;
 use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5Pcreate, H5Pset_dxpl_mpio};
 use hdf5_sys::h5s::H5Sselect_none;
 
-use super::seal::{self, Checksum};
-use super::{Block, Element, PARTIAL_SUFFIX, PlainPath, folder_of};
+use super::retry::{is_transient, retry, retry_until_seen};
+use super::seal::{self, Checksum, word_at};
+use super::watchdog::Watchdog;
+use super::{Block, Element, PARTIAL_SUFFIX, PlainPath, Settings, file_options, folder_of};
 use crate::World;
 
 /// A file being written. Every method is collective, and takes the same names on every rank.
 ///
 /// A failure that all ranks can learn of, such as a full disk, is returned on all of them. One
 /// inside HDF5 may leave the other ranks waiting, so it prints a message and aborts the job.
+/// So does a write that stalls.
 /// Dropping the writer before [`finish`](Self::finish) leaves no file.
 pub struct Writer {
     // Fields drop in order: HDF5 must let go of the file before the draft is removed.
     file: hdf5::File,
     /// MPI-IO uses the name again when it closes the file.
     _name: PlainPath,
-    /// Where each dataset lies in the file, and this rank's share of its checksum.
-    written: Vec<(Range<u64>, Checksum)>,
+    /// Where each dataset lies in the file.
+    datasets: Vec<Range<u64>>,
+    /// Of all that this rank has put into them.
+    checksum: Checksum,
     draft: Draft,
 }
 
 impl Writer {
     /// Starts a file that will replace any at `path`.
     pub fn create(world: &World, path: &Path) -> Result<Self, String> {
-        let mut partial = path.as_os_str().to_owned();
-        partial.push(PARTIAL_SUFFIX);
-        let draft = Draft { world: world.clone(), path: path.to_owned(), partial: partial.into() };
-        draft.on_root(|| reserve(&File::create(&draft.partial)?, 0..2 * seal::BYTES))?;
+        let settings = Settings::of_job(world)?;
+        let draft = Draft::new(world, path, settings.timeout);
+        draft.on_root(|| retry(|| draft.make_way()))?;
         let plain = draft.agree(PlainPath::new(&draft.partial))?;
 
-        let mut options = hdf5::File::with_options();
+        let mut options = file_options();
         options.fcpl().userblock(seal::BYTES);
         // From this version of the format on, metadata carries checksums.
         options.fapl().libver_v18();
+        // Datasets begin on the words of the seal, so that one pass checks them and computes it.
+        options.fapl().alignment(1, 8);
         if let Some(communicator) = world.raw().filter(|_| world.size() > 1) {
-            options.fapl().mpio(communicator, None);
+            settings.lend_hints(|hints| _ = options.fapl().mpio(communicator, Some(hints)));
         }
         let file = draft.or_abort(options.create(&plain.path));
-        Ok(Self { file, _name: plain, written: Vec::new(), draft })
+        Ok(Self { file, _name: plain, datasets: Vec::new(), checksum: Checksum::default(), draft })
     }
 
     /// Writes an attribute of one number, the same on every rank.
@@ -72,13 +78,11 @@ impl Writer {
         values: &[T],
     ) -> Result<(), String> {
         assert_eq!(values.len(), shape.iter().product(), "{name} does not fit its shape");
-        let (dataset, bytes) = self.allocate::<T>(name, shape)?;
-        let mut checksum = Checksum::default();
+        let (dataset, first_word) = self.allocate::<T>(name, shape)?;
         if self.draft.world.is_root() && !values.is_empty() {
             self.draft.or_abort(dataset.write_raw(values));
-            checksum.add(0, bytemuck::cast_slice(values));
+            self.checksum.add(first_word, bytemuck::cast_slice(values));
         }
-        self.written.push((bytes, checksum));
         Ok(())
     }
 
@@ -90,12 +94,11 @@ impl Writer {
         block: &Block,
         mut values: impl Iterator<Item = f64>,
     ) -> Result<(), String> {
-        let (dataset, bytes) = self.allocate::<f64>(name, &block.shape)?;
+        let (dataset, first_word) = self.allocate::<f64>(name, &block.shape)?;
         let pieces = block.pieces();
         let mut rounds = [pieces.len() as f64];
         self.draft.world.max(&mut rounds);
 
-        let mut checksum = Checksum::default();
         let mut buffer = Vec::with_capacity(pieces.first().map_or(0, Block::len));
         for round in 0..rounds[0] as usize {
             let piece = pieces.get(round);
@@ -104,60 +107,63 @@ impl Writer {
                 buffer.extend(values.by_ref().take(piece.len()));
                 let runs = buffer.chunks(piece.count[piece.count.len() - 1]);
                 for (run, start) in runs.zip(piece.run_starts()) {
-                    checksum.add(start as u64, bytemuck::cast_slice(run));
+                    self.checksum.add(first_word + start as u64, bytemuck::cast_slice(run));
                 }
             }
             let collective = self.draft.world.size() > 1;
             self.draft.or_abort(transfer(&dataset, piece, &buffer, collective));
         }
-        self.written.push((bytes, checksum));
         Ok(())
     }
 
     /// Creates a dataset and claims its room on disk, so that a full disk shows before the write.
+    /// Returns it with the word of the seal at which it begins.
     fn allocate<T: Element>(
-        &self,
+        &mut self,
         name: &str,
         shape: &[usize],
-    ) -> Result<(Dataset, Range<u64>), String> {
+    ) -> Result<(Dataset, u64), String> {
         let builder = self.file.new_dataset::<T>().shape(shape);
         let builder = builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
         let dataset = self.draft.or_abort(builder.create(name));
         let start = dataset.offset().unwrap_or(0);
         let bytes = start..start + dataset.storage_size();
-        self.draft.on_root(|| {
-            let file = self.draft.open_to_write()?;
-            // Giving the room back lets HDF5 close the file.
+        let reserved = self.draft.on_root(|| {
+            let file = retry_until_seen(|| self.draft.open_to_write())?;
+            // The file will stay open, so removing it would not give its room back.
             reserve(&file, bytes.clone()).inspect_err(|_| drop(file.set_len(0)))
-        })?;
-        Ok((dataset, bytes))
+        });
+        // Closing writes, and on a full disk that leaves the ranks waiting for each other.
+        reserved.inspect_err(|_| std::mem::forget(self.file.clone()))?;
+        self.draft.note_progress(bytes.end - bytes.start);
+        self.datasets.push(bytes);
+        Ok((dataset, word_at(start)))
     }
 
     /// Puts the file in place.
     pub fn finish(self) -> Result<(), String> {
-        let Self { file, _name, written, draft } = self;
+        let Self { file, _name, datasets, checksum, draft } = self;
         let world = &draft.world;
         // Under MPI-IO a flush syncs what every rank wrote.
         draft.or_abort(file.flush().and_then(|()| file.close()));
         world.barrier();
 
         // MPI-IO does not report every failed write.
-        let stored = draft.agree(File::open(&draft.partial))?;
-        for (bytes, intended) in written {
-            let found = draft.agree(Checksum::of_share(world, &stored, bytes))?;
-            if found.total(world) != intended.total(world) {
-                return Err(draft.message("it reads back wrong. Check the disk and its quota"));
-            }
+        let found = seal::survey(world, &draft.partial, &datasets).map_err(|e| draft.message(e))?;
+        if found.parts != checksum.total(world) {
+            return Err(draft.message("it reads back wrong. Check the disk and its quota"));
         }
-        let seal = seal::compute(world, &stored).map_err(|cause| draft.message(cause))?;
         draft.on_root(|| {
-            let file = draft.open_to_write()?;
-            file.write_all_at(&seal, 0)?;
+            // A failed sync may have dropped the data, so that a second one would prove nothing.
+            let file = retry(|| draft.open_to_write())?;
+            file.write_all_at(&found.seal, 0)?;
             file.sync_all()?;
-            fs::rename(&draft.partial, &draft.path)?;
-            // Some file systems cannot sync a folder, and the file is in place either way.
-            let _ = File::open(folder_of(&draft.path)).and_then(|folder| folder.sync_all());
-            Ok(())
+            retry(|| fs::rename(&draft.partial, &draft.path))?;
+            match retry(|| File::open(folder_of(&draft.path))?.sync_all()) {
+                Err(error) if is_transient(&error) => Err(error),
+                // Some file systems cannot sync a folder, and the file is in place either way.
+                _ => Ok(()),
+            }
         })
     }
 }
@@ -167,11 +173,41 @@ struct Draft {
     world: World,
     path: PathBuf,
     partial: PathBuf,
+    /// One rank alone cannot wait for another.
+    watchdog: Option<Watchdog>,
 }
 
 impl Draft {
+    fn new(world: &World, path: &Path, timeout: Duration) -> Self {
+        let mut partial = path.as_os_str().to_owned();
+        partial.push(PARTIAL_SUFFIX);
+        // Rank 0 gives up first, so that there is one message.
+        let patience = timeout + Duration::from_secs(if world.is_root() { 0 } else { 5 });
+        let watch = || Watchdog::start(patience, format!("cannot write {}", path.display()));
+        let watchdog = (world.size() > 1).then(watch);
+        Self { world: world.clone(), path: path.to_owned(), partial: partial.into(), watchdog }
+    }
+
+    fn note_progress(&self, new_bytes: u64) {
+        self.watchdog.iter().for_each(|watchdog| watchdog.feed(new_bytes));
+    }
+
     fn message(&self, cause: impl Display) -> String {
         format!("cannot write {}: {cause}", self.path.display())
+    }
+
+    /// Leaves the name free, since Lustre takes its striping from whoever creates a file.
+    /// A trial under another name gives the cause if that will fail, which MPI-IO does not.
+    fn make_way(&self) -> io::Result<()> {
+        match fs::remove_file(&self.partial) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ => {}
+        }
+        let trial = self.partial.with_added_extension("trial");
+        let mut file = File::create(&trial)?;
+        let written = file.write_all(&[0; 2 * seal::BYTES as usize]).and_then(|()| file.sync_all());
+        drop(file);
+        written.and(fs::remove_file(trial))
     }
 
     fn open_to_write(&self) -> io::Result<File> {
@@ -187,11 +223,12 @@ impl Draft {
     }
 
     fn or_abort<T>(&self, result: hdf5::Result<T>) -> T {
+        self.note_progress(0);
         result.unwrap_or_else(|error| {
             // Of the ranks that fail at once only one can remove the file. It speaks and ends the
-            // job while the others wait.
+            // job while the others wait. If none can, rank 0 is the first to stop waiting.
             if fs::remove_file(&self.partial).is_err() {
-                std::thread::sleep(Duration::from_secs(5));
+                std::thread::sleep(Duration::from_secs(if self.world.is_root() { 2 } else { 5 }));
             }
             eprintln!("error: {}", self.message(format!("{error}. Check the disk and its quota")));
             self.world.abort(1)

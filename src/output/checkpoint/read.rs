@@ -3,12 +3,14 @@
 use std::path::Path;
 
 use decomposition::World;
-use decomposition::store::{Element, Reader};
+use decomposition::store::{self, Element, Reader};
 
 use super::FORMAT;
 use super::report::read_report;
 use crate::case::Case;
 use crate::schemes::StepReport;
+
+const FORMAT_NAME: &str = "format_version";
 
 /// Why a file cannot be continued from. The same on every rank.
 pub enum OpenError {
@@ -16,6 +18,8 @@ pub enum OpenError {
     Damaged(String),
     /// It is not for this release, and going back to an older one would discard work.
     Refused(String),
+    /// The file system did not give it. It may well be sound.
+    Unreadable(String),
 }
 
 /// A sound checkpoint.
@@ -32,32 +36,50 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub fn open(world: &World, path: &Path) -> Result<Self, OpenError> {
-        let reader = Reader::open(world, path);
-        // A newer format need not be sealed in the same way.
-        let format = match &reader {
-            Ok(reader) => reader.scalar("format_version").ok(),
-            Err(_) => world.is_root().then(|| Reader::peek(path, "format_version")).flatten(),
+        let reader = match Reader::open_sealed(world, path) {
+            Ok(reader) => reader,
+            Err(store::OpenError::Unreadable(cause)) => return Err(OpenError::Unreadable(cause)),
+            Err(damage @ store::OpenError::Damaged) => {
+                // A newer format need not be sealed in the same way.
+                let format = world.is_root().then(|| Reader::peek(path, FORMAT_NAME)).flatten();
+                world.agree(check_format(format)).map_err(OpenError::Refused)?;
+                return Err(OpenError::Damaged(damage.to_string()));
+            }
         };
-        world.agree(check_format(format)).map_err(OpenError::Refused)?;
-        let reader = reader.map_err(OpenError::Damaged)?;
-        world.agree(Self::describe(world, reader)).map_err(OpenError::Refused)
-    }
-
-    fn describe(world: &World, reader: Reader) -> Result<Self, String> {
+        let format = world.agree(reader.scalar(FORMAT_NAME));
+        check_format(format.clone().ok()).map_err(OpenError::Refused)?;
         if !reader.contains("case") {
-            return Err("it is not a checkpoint. Give a file of a checkpoints folder".to_owned());
+            let cause = "it is not a checkpoint. Give a file of a checkpoints folder";
+            return Err(OpenError::Refused(cause.to_owned()));
         }
-        let text = String::from_utf8_lossy(&reader.array("case/text")?).into_owned();
+        format.map_err(OpenError::Unreadable)?;
+        let head = world.agree(Head::read(&reader)).map_err(OpenError::Unreadable)?;
+        let Head { step, time, report, text, files } = head;
+        let case = Case::from_stored(&text, files)
+            .map_err(|error| OpenError::Refused(format!("the case in it is refused: {error}")))?;
+        Ok(Self { world: world.clone(), reader, step, time, case, report })
+    }
+}
+
+/// What a checkpoint says of itself, and the text and files of its case.
+struct Head {
+    step: u64,
+    time: f64,
+    report: Option<StepReport>,
+    text: String,
+    files: Vec<(String, Vec<u8>)>,
+}
+
+impl Head {
+    fn read(reader: &Reader) -> Result<Self, String> {
         let file = |name: String| Ok((name.clone(), reader.array(&format!("case/files/{name}"))?));
         let files = reader.members("case/files")?.into_iter().map(file);
-        let case = Case::from_stored(&text, files.collect::<Result<_, String>>()?);
         Ok(Self {
-            world: world.clone(),
             step: reader.scalar("step")?,
             time: reader.scalar("time")?,
-            case: case.map_err(|error| format!("the case in it is refused: {error}"))?,
-            report: reader.contains("report").then(|| read_report(&reader)).transpose()?,
-            reader,
+            report: reader.contains("report").then(|| read_report(reader)).transpose()?,
+            text: String::from_utf8_lossy(&reader.array("case/text")?).into_owned(),
+            files: files.collect::<Result<_, String>>()?,
         })
     }
 }
