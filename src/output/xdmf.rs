@@ -1,37 +1,51 @@
 //! XDMF 2 time series, which tell ParaView what the snapshots hold. Rank 0 alone uses them.
 //!
 //! They name files relative to the output folder, so no text of the user's gets into the XML and
-//! the folder can be moved. XDMF lists the axes in the order z, y, x.
+//! the folder can be moved. XDMF lists sizes in the order z, y, x. Readers disagree on the order
+//! of a uniform grid's spacings, so the coordinates along each axis are given in full, once.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use glam::DVec3;
 
-use super::folder::{cannot, remove, replace};
+use super::folder::{read, remove, replace};
 
 const OPENING: &str = r#"<?xml version="1.0"?>
-<Xdmf Version="2.0">
+<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">
 <Domain>
-<Grid Name="series" GridType="Collection" CollectionType="Temporal">
+"#;
+const SERIES_OPENING: &str = r#"<Grid Name="series" GridType="Collection" CollectionType="Temporal">
 "#;
 const CLOSING: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 const FRAME_OPENING: &str = r#"  <Grid Name="step_"#;
 const FRAME_CLOSING: &str = "  </Grid>\n";
 
+/// The geometry of every frame of the fields, which stands before the first. XDMF's own
+/// `Reference` would be plainer, but ParaView's XDMF 3 readers crash on it.
+const GEOMETRY: &str = "    <xi:include xpointer=\"xpointer(/Xdmf/Domain/Geometry)\"/>\n";
+
+/// The text of a frame, and that which it shares with all others.
+pub struct Entry {
+    shared: String,
+    frame: String,
+}
+
 /// A file that lists one frame per step.
 pub struct Series {
     path: PathBuf,
+    shared: String,
     frames: BTreeMap<u64, String>,
 }
 
 impl Series {
     /// Reads a series, if there is one, and drops its frames after a step.
     pub fn open(path: PathBuf, last_step: u64) -> Result<Self, String> {
-        let mut series = Self { path, frames: BTreeMap::new() };
-        if series.path.exists() {
-            let text = std::fs::read_to_string(&series.path);
-            let text = text.map_err(cannot("read", &series.path))?;
+        let mut series = Self { path, shared: String::new(), frames: BTreeMap::new() };
+        if let Some(text) = read(&series.path)? {
+            let text = String::from_utf8_lossy(&text);
+            let shared = text.strip_prefix(OPENING).and_then(|t| t.split_once(SERIES_OPENING));
+            series.shared = shared.unwrap_or_default().0.to_owned();
             let frame = |text: &str| {
                 let step: u64 = text.split_once('"')?.0.parse().ok()?;
                 let body = text.split_once(FRAME_CLOSING)?.0;
@@ -47,8 +61,12 @@ impl Series {
         self.frames.contains_key(&step)
     }
 
-    pub fn push(&mut self, step: u64, frame: String) -> Result<(), String> {
-        self.frames.insert(step, frame);
+    pub fn push(&mut self, step: u64, entry: Entry) -> Result<(), String> {
+        if self.shared != entry.shared {
+            self.shared = entry.shared;
+            self.frames.values_mut().for_each(make_rectilinear);
+        }
+        self.frames.insert(step, entry.frame);
         self.save()
     }
 
@@ -57,7 +75,17 @@ impl Series {
             return remove(&self.path);
         }
         let frames: String = self.frames.values().map(String::as_str).collect();
-        replace(&self.path, format!("{OPENING}{frames}{CLOSING}").as_bytes())
+        let text = [OPENING, &self.shared, SERIES_OPENING, &frames, CLOSING].concat();
+        replace(&self.path, text.as_bytes())
+    }
+}
+
+/// Rewrites a frame of release 0.1, since a reader takes one kind of mesh for a whole series.
+fn make_rectilinear(frame: &mut String) {
+    if let Some((before, rest)) = frame.split_once("    <Geometry GeometryType=\"ORIGIN_DXDYDZ\">")
+        && let Some((_, after)) = rest.split_once("</Geometry>\n")
+    {
+        *frame = [&before.replace("3DCoRectMesh", "3DRectMesh"), GEOMETRY, after].concat();
     }
 }
 
@@ -83,23 +111,24 @@ pub struct Frame {
 
 impl Frame {
     /// The fields, as data on the cells of a uniform grid.
-    pub fn grid(&self, [nx, ny, nz]: [usize; 3], spacing: DVec3, arrays: &[Array]) -> String {
+    pub fn grid(&self, [nx, ny, nz]: [usize; 3], spacing: DVec3, arrays: &[Array]) -> Entry {
+        let axis = |(cells, spacing): (usize, f64)| {
+            let faces: Vec<_> = (0..=cells).map(|n| format!("{:e}", n as f64 * spacing)).collect();
+            let kind = r#"NumberType="Float" Precision="8" Format="XML""#;
+            let opening = format!(r#"  <DataItem Dimensions="{}" {kind}>"#, cells + 1);
+            format!("{opening}{}</DataItem>\n", faces.join(" "))
+        };
+        let axes = [(nx, spacing.x), (ny, spacing.y), (nz, spacing.z)].map(axis).concat();
         let points = joined(&[nz + 1, ny + 1, nx + 1]);
-        let DVec3 { x, y, z } = spacing;
-        let triple = r#"<DataItem Dimensions="3" NumberType="Float" Precision="8" Format="XML">"#;
-        let mesh = format!(
-            r#"    <Topology TopologyType="3DCoRectMesh" Dimensions="{points}"/>
-    <Geometry GeometryType="ORIGIN_DXDYDZ">
-      {triple}0 0 0</DataItem>
-      {triple}{z:e} {y:e} {x:e}</DataItem>
-    </Geometry>
-"#
-        );
-        self.enclose(mesh + &self.attributes("Cell", "", &[nz, ny, nx], arrays))
+        let topology =
+            format!(r#"    <Topology TopologyType="3DRectMesh" Dimensions="{points}"/>"#);
+        let data = self.attributes("Cell", "", &[nz, ny, nx], arrays);
+        let frame = self.enclose(format!("{topology}\n{GEOMETRY}{data}"));
+        Entry { shared: format!("<Geometry GeometryType=\"VXVYVZ\">\n{axes}</Geometry>\n"), frame }
     }
 
     /// The particles, as data on points.
-    pub fn points(&self, count: usize, arrays: &[Array]) -> String {
+    pub fn points(&self, count: usize, arrays: &[Array]) -> Entry {
         let positions = self.data_item("particles/position", &[count, 3]);
         let mesh = format!(
             r#"    <Topology TopologyType="Polyvertex" NumberOfElements="{count}" NodesPerElement="1"/>
@@ -108,7 +137,8 @@ impl Frame {
     </Geometry>
 "#
         );
-        self.enclose(mesh + &self.attributes("Node", "particles/", &[count], arrays))
+        let frame = self.enclose(mesh + &self.attributes("Node", "particles/", &[count], arrays));
+        Entry { shared: String::new(), frame }
     }
 
     fn enclose(&self, body: String) -> String {

@@ -1,11 +1,16 @@
 """VTK's XDMF reader, which ParaView uses, sees the snapshots as the case describes them."""
 
+import re
+import shutil
+
 import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkFiltersCore import vtkCellCenters
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+from phasefsi_tools.runner import binary, execute
 
 TIMES = [0, 6e-4, 1.2e-3]
 
@@ -27,6 +32,27 @@ def test_the_grid_has_the_bounds_and_cells_of_the_case(finished):
     assert bounds[:, 0] == pytest.approx([0, 0, 0])
     assert bounds[: len(domain["size"]), 1] == pytest.approx(domain["size"])
     assert [points - 1 for points in grid.GetDimensions()] == [*domain["cells"], 1][:3]
+
+
+def test_each_axis_has_its_own_coordinates(finished):
+    """VisIt and ParaView read the spacings of a uniform grid in opposite orders."""
+    grid, snapshot = read_series(finished.folder / "fields.xdmf", 1), finished.snapshot()
+    assert grid.IsA("vtkRectilinearGrid")
+    axes = [grid.GetXCoordinates(), grid.GetYCoordinates(), grid.GetZCoordinates()]
+    for axis, faces in enumerate(map(vtk_to_numpy, axes[: finished.dimensions()])):
+        assert (faces[1:] + faces[:-1]) / 2 == pytest.approx(snapshot.centers(axis))
+
+
+def test_a_series_of_the_first_release_goes_on_as_one_kind_of_mesh(finished, tmp_path):
+    folder = shutil.copytree(finished.folder, tmp_path / "run")
+    series = (folder / "fields.xdmf").read_text()
+    uniform = '<Geometry GeometryType="ORIGIN_DXDYDZ">\n<DataItem>0 0 0</DataItem>\n</Geometry>'
+    old = re.sub(r"<Geometry.*?</Geometry>\n| xmlns:xi=[^>]*", "", series, flags=re.DOTALL)
+    old = re.sub("<xi:include.*", uniform, old).replace("3DRectMesh", "3DCoRectMesh")
+    (folder / "fields.xdmf").write_text(old)
+    longer = ["--output", folder, "--restart", "--set", "time.end=1.8e-3"]
+    execute([binary(), "run", folder / "case.toml", *longer], timeout=300)
+    assert (folder / "fields.xdmf").read_text().startswith(series.rpartition("</Grid>")[0])
 
 
 def test_the_start_profile_lies_where_vtk_puts_the_cells(finished):
