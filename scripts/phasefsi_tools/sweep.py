@@ -1,10 +1,11 @@
 """Expands a case over parameters and seeds into one case per combination, and a Slurm job array.
 
   scripts/sweep.sh case.toml --vary fluid.viscosity=0.5,1,2 --seeds 1-10 --output sweep
-  sbatch --time=12:00:00 sweep/array.sbatch
+  bash sweep/submit.sh --time=12:00:00
 
-DIR gets cases/N.toml, index.csv with the values of each, and array.sbatch. Task N writes to
-runs/N, and resubmits itself until that run is finished. Every case is checked first.
+DIR gets cases/N.toml, index.csv with the values of each, array.sbatch, and submit.sh, which splits
+the array if Slurm needs that. Task N writes to runs/N, and requeues itself until that run is
+finished. Every case is checked first.
 """
 
 import csv
@@ -36,17 +37,20 @@ MOST_CASES = 10_000
 
 ARRAY = """#!/bin/bash
 # One task for each row of index.csv. Give sbatch the time limit, partition and account.
+# submit.sh also serves where this array is too large: its argument is added to the task's index.
 # Without Slurm: SLURM_ARRAY_TASK_ID=0 bash array.sbatch
 #SBATCH --job-name=phasefsi-sweep
 #SBATCH --array=0-{last}
-#SBATCH --ntasks={ranks}
 #SBATCH --output=phasefsi-%A-%a.log
-
+#SBATCH --open-mode=append
+#SBATCH --requeue
+{tasks}
 set -euo pipefail
 sweep={folder}
 built={binary}
-export PHASEFSI=${{PHASEFSI:-$built}} SLURM_NTASKS=${{SLURM_NTASKS:-{ranks}}}
-name=$(printf %04d "$SLURM_ARRAY_TASK_ID")
+export PHASEFSI=${{PHASEFSI:-$built}}
+[[ -n ${{SLURM_JOB_ID:-}} ]] || export SLURM_NTASKS=${{SLURM_NTASKS:-{ranks}}}
+name=$(printf %04d $((SLURM_ARRAY_TASK_ID + ${{1:-0}})))
 exec bash "$sweep/campaign.sbatch" "$sweep/cases/$name.toml" "$sweep/runs/$name"
 """
 
@@ -111,13 +115,14 @@ def main() -> None:
     parser.add_argument("case", type=Path)
     parser.add_argument("--vary", action="append", default=[], metavar="KEY=A,B,...")
     parser.add_argument("--seeds", metavar="LIST", help="such as 1-10 or 3,7")
-    parser.add_argument("--ranks", type=positive, default=1, help="of each run; default: 1")
+    parser.add_argument("--ranks", type=positive, help="of each run; default: what sbatch is given")
     add_settings(parser)
     add_output(parser, "output/sweep")
     options = parser.parse_args()
     folder: Path = options.output.resolve()
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ToolError(f"{folder} is not an empty folder. Choose another --output")
+    ranks: int = options.ranks or 1
     variants = combinations(options.vary, options.seeds)
     base = with_settings(load_case(options.case), parse_settings(options.settings))
 
@@ -125,7 +130,7 @@ def main() -> None:
         for number, variant in enumerate(variants):
             case = with_settings(base, variant)
             anchor_files(case, options.case.resolve().parent)
-            write_checked(case, Path(scratch, "cases", f"{number:04}.toml"), options.ranks, variant)
+            write_checked(case, Path(scratch, "cases", f"{number:04}.toml"), ranks, variant)
         shutil.copytree(Path(scratch, "cases"), folder / "cases")
     with (folder / "index.csv").open("w", encoding="utf-8", newline="") as file:
         index = csv.writer(file, lineterminator="\n")
@@ -133,14 +138,17 @@ def main() -> None:
         for number, variant in enumerate(variants):
             index.writerow([number, f"runs/{number:04}", *map(index_cell, variant.values())])
     shutil.copy(JOBS / "campaign.sbatch", folder)
+    shutil.copy(JOBS / "submit-sweep.sh", folder / "submit.sh")
     script = ARRAY.format(
         last=len(variants) - 1,
-        ranks=options.ranks,
+        # A count of tasks in the script would overrule sbatch's --nodes and --ntasks-per-node.
+        tasks=f"#SBATCH --ntasks={ranks}\n" if options.ranks else "",
+        ranks=ranks,
         folder=shlex.quote(str(folder)),
         binary=shlex.quote(binary()),
     )
     (folder / "array.sbatch").write_text(script, encoding="utf-8")
-    submit = shlex.join(["sbatch", str(folder / "array.sbatch")])
+    submit = shlex.join(["bash", str(folder / "submit.sh")])
     print(f"{len(variants)} cases. Submit them with: {submit}")
 
 

@@ -10,7 +10,7 @@ import pytest
 from conftest import AWKWARD_NAME, TIME_LIMIT, swimmer_case
 from phasefsi_tools import Run
 from phasefsi_tools.cases import case_text, load_case, with_settings
-from phasefsi_tools.runner import run_case
+from phasefsi_tools.runner import AS_ROOT, SHARED_CORES, run_case
 from phasefsi_tools.scaling import study, traffic
 from phasefsi_tools.sweep import index_cell, parse_values
 
@@ -27,8 +27,7 @@ def table_rows(text):
 
 
 def run_job(path, **environment):
-    allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    environment |= os.environ | allowed | {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
+    environment |= os.environ | AS_ROOT | SHARED_CORES
     subprocess.run(["bash", path], env=environment, check=True, timeout=TIME_LIMIT)
 
 
@@ -101,6 +100,26 @@ def test_a_sweep_makes_cases_that_its_array_runs(case_file, script, tmp_path):
     assert (ran["time"]["method"], ran["particle"][0]["swim"], ran["seed"]) == ("bdf2", [1, 0], 9)
     refusal = script("sweep", case_file, "--seeds", "1", "--output", folder, status=2).stderr
     assert "not an empty folder" in refusal
+
+
+@pytest.mark.parametrize(
+    "limit", ["MaxArraySize   = 3", "MaxArraySize = 99\nSchedulerParameters = max_array_tasks=3"]
+)
+def test_a_sweep_is_split_into_arrays_that_slurm_takes(case_file, script, tmp_path, limit):
+    folder = tmp_path / AWKWARD_NAME
+    script("sweep", case_file, "--seeds", "0-6", "--output", folder)
+    assert "--ntasks" not in (folder / "array.sbatch").read_text()
+    # This sbatch runs the last task of each array at once.
+    sbatch = 'echo "$1 $2 $4" >> submitted; SLURM_ARRAY_TASK_ID=${2##*-} bash "$3" "$4"'
+    for name, body in {"scontrol": f"echo '{limit}'", "sbatch": sbatch}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"} | AS_ROOT
+    command = ["bash", folder / "submit.sh", "--time=5"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=TIME_LIMIT)
+    arrays = ["--time=5 --array=0-2 0", "--time=5 --array=0-2 3", "--time=5 --array=0-0 6"]
+    assert (tmp_path / "submitted").read_text().splitlines() == arrays
+    assert sorted(Run(run).case()["seed"] for run in folder.glob("runs/*")) == [2, 5, 6]
 
 
 @pytest.mark.parametrize(

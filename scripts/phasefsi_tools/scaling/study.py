@@ -30,6 +30,7 @@ JOB = """#!/bin/bash
 set -euo pipefail
 output={output}
 built={binary}
+export SLURM_KILL_BAD_EXIT=1
 read -ra launcher <<<"${{MPIEXEC:-mpirun}}"
 "${{launcher[@]}}" -n {ranks} "${{PHASEFSI:-$built}}" run "$output.toml" \\
     --output "$output" --overwrite
