@@ -12,6 +12,7 @@ Installs what is missing, or names it where it may not. The default is `build py
   python   .venv, with the reader and the plots
   bench    FFTW, for the baseline of the benchmark
   test     all of the above, pytest and VTK
+  slurm    Slurm's daemons and commands, munge and iproute2, for scripts/two-nodes.sh
   lint     rustfmt, clippy, shellcheck, ruff and mypy
 
 MPICC names another MPI compiler wrapper than mpicc, and HDF5_DIR the folder of a parallel HDF5.
@@ -70,6 +71,10 @@ list_missing() {
         find_python >/dev/null || need "Python 3.11 or later, with venv" python3 python3-venv
     fi
     if wants bench; then has_header cc fftw3.h || need "FFTW 3" libfftw3-dev; fi
+    if wants slurm; then
+        have slurmd slurmctld sbatch munged || need "Slurm and munge" slurmd slurmctld slurm-client munge
+        have ip || need iproute2 iproute2
+    fi
     if wants lint; then have shellcheck || need ShellCheck shellcheck; fi
 }
 
@@ -120,7 +125,7 @@ install_python_packages() {
 parts=" "
 for part in "$@"; do
     case $part in
-    build | python | bench) parts+="$part " ;;
+    build | python | bench | slurm) parts+="$part " ;;
     test) parts+="test build python bench " ;;
     lint) parts+="lint build python " ;;
     -h | --help) usage && exit 0 ;;
