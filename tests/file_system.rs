@@ -212,6 +212,14 @@ fn striping_hints_reach_a_file_that_does_not_exist_yet() {
     }
 }
 
+/// Open MPI gathers the data of a small job on one rank, and that of a large job on several.
+#[test]
+fn several_ranks_that_write_at_once_keep_each_others_data() {
+    let campaign = Campaign::new("swimmers", &["output.checkpoint_every=2"]);
+    campaign.job(3).env("OMPI_MCA_io_ompio_num_aggregators", "2").succeed();
+    campaign.assert_identical(&Campaign::finished("swimmers", &[], 3));
+}
+
 #[test]
 fn a_file_is_read_back_once() {
     for ranks in [1, 3] {

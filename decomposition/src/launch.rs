@@ -20,9 +20,14 @@ const LAUNCHER_VARIABLES: [&str; 5] =
 /// counts: mpirun starts its daemons with srun, and the ranks inherit Slurm's count of those.
 const SIZE_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
 
-/// Open MPI must keep a shared file pointer, though nothing here uses it. Its `sm` kind rests on
-/// a named semaphore, which outlives a killed job and is shared by files of the same name.
-const SETTINGS: [(&str, &str); 1] = [("OMPI_MCA_sharedfp", "^sm")];
+const SETTINGS: [(&str, &str); 2] = [
+    // Open MPI must keep a shared file pointer, though nothing here uses it. Its `sm` kind rests
+    // on a named semaphore, which outlives a killed job and is shared by files of the same name.
+    ("OMPI_MCA_sharedfp", "^sm"),
+    // Sieving rewrites the gaps between a rank's blocks. Before 5.0.6 it takes no lock for that,
+    // so where several ranks write, as in any large job, they undo each other's data.
+    ("OMPI_MCA_fbtl_posix_write_datasieving", "0"),
+];
 
 /// Without a launcher Open MPI needs no daemon, network or session folder, which are slow to
 /// set up and collide when many processes start at once.
