@@ -7,5 +7,5 @@ mod walls;
 
 pub use no_slip::NoSlipProjection;
 pub use projection::{PotentialSpectrum, Projection};
-pub use viscous::{Alongside, Column, Condition, Pattern, ViscousSolver};
+pub use viscous::{Column, Condition, FusedPass, Pattern, ViscousSolver};
 pub use walls::Walls;

@@ -2,7 +2,7 @@
 
 use decomposition::Field;
 
-use super::Alongside;
+use super::FusedPass;
 use crate::grid::{Block, Expr, Grid, Term, map};
 
 /// ψ, with current halos.
@@ -27,7 +27,10 @@ impl<'a> Projection<'a> {
     /// ṽ ← v. Spoils the halos.
     pub fn apply(&self, cells: &Block, velocity: &mut [Field]) {
         for (axis, component) in velocity.iter_mut().enumerate() {
-            cells.add(component, self.grid.low_slope(self.grid.view(self.potential), axis, -1.0));
+            cells.add(
+                component,
+                self.grid.backward_difference(self.grid.view(self.potential), axis, -1.0),
+            );
         }
     }
 }
@@ -38,10 +41,10 @@ pub struct PotentialSpectrum<'a> {
     pub spectrum: &'a mut Field,
 }
 
-impl Alongside for PotentialSpectrum<'_> {
-    fn after(&mut self, slab: &Block, velocity: &mut [Field]) {
+impl FusedPass for PotentialSpectrum<'_> {
+    fn after(&mut self, tile: &Block, velocity: &mut [Field]) {
         let grid = self.grid;
-        let velocity = [0, 1, 2].map(|axis| slab.around(&velocity[axis % grid.dimensions]));
+        let velocity = [0, 1, 2].map(|axis| tile.around(&velocity[axis % grid.dimensions]));
         let potential = map(
             (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
             #[inline(always)]
@@ -49,6 +52,6 @@ impl Alongside for PotentialSpectrum<'_> {
                 if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 }
             },
         );
-        slab.set(self.spectrum, potential);
+        tile.set(self.spectrum, potential);
     }
 }

@@ -36,15 +36,15 @@ pub struct Condition {
     pub target: f64,
 }
 
-/// Work that is done on each of the paired slabs of modes while a solve has it in cache.
-pub trait Alongside {
+/// Work that is done on each of the paired tiles of modes while a solve has it in cache.
+pub trait FusedPass {
     /// May complete r, before the solve reads it.
     fn before(&mut self, _slab: &Block, _source: &mut [Field]) {}
     /// May go on with ṽ.
     fn after(&mut self, _slab: &Block, _velocity: &mut [Field]) {}
 }
 
-impl Alongside for () {}
+impl FusedPass for () {}
 
 /// A mean velocity that is held along one axis.
 struct MeanFlow {
@@ -103,28 +103,28 @@ impl ViscousSolver {
             .sum()
     }
 
-    /// Turns the spectra of r into those of ṽ. `inertia` is ρc. Without `targets`, every
+    /// Turns the spectra of r into those of ṽ. `shift` is ρc. Without `targets`, every
     /// target counts as 0. Collective.
     pub fn solve<'a>(
         &mut self,
         grid: &Grid,
-        inertia: f64,
+        shift: f64,
         velocity: &mut [Field],
         columns: impl Iterator<Item = Column<'a>> + Clone,
         (conditions, targets): (&[Condition], bool),
-        alongside: &mut dyn Alongside,
+        fused: &mut dyn FusedPass,
     ) {
         let size = conditions.len() + self.means.len();
         self.system.clear();
         self.system.resize(size * (size + 1), 0.0);
         let components = [0, 1, 2].map(|axis| Component::new(grid, columns.clone(), axis));
-        // Slab by slab, so that a pattern of face means is read from memory once.
-        for slab in &grid.waves.slabs {
-            alongside.before(slab, velocity);
+        // Tile by tile, so that a pattern of face means is read from memory once.
+        for tile in &grid.waves.tiles {
+            fused.before(tile, velocity);
             for axis in grid.axes().filter(|&axis| components[axis].count > 0) {
                 let Component { spectra, amplitudes, count } =
                     components[axis].with_source(velocity.get(axis), size);
-                self.symbol(grid, *slab, inertia, axis).gram(&spectra[..count], |i, j, product| {
+                self.symbol(grid, *tile, shift, axis).gram(&spectra[..count], |i, j, product| {
                     add_product(&mut self.system, size, [amplitudes[i], amplitudes[j]], product);
                 });
             }
@@ -132,7 +132,7 @@ impl ViscousSolver {
         if size > 0 {
             let sourced =
                 [0, 1, 2].map(|axis| components[axis].with_source(velocity.get(axis), size));
-            self.add_mean_products(grid, inertia, &sourced, size);
+            self.add_mean_products(grid, shift, &sourced, size);
             grid.world().sum(&mut self.system);
         }
         let means = self.means.iter().map(|mean| Condition { compliance: 0.0, target: mean.speed });
@@ -152,21 +152,21 @@ impl ViscousSolver {
             component.amplitudes.map(|index| self.amplitudes.get(index).copied().unwrap_or(0.0))
         });
         self.dissipation = 0.0;
-        for slab in &grid.waves.slabs {
+        for tile in &grid.waves.tiles {
             for (axis, velocity) in velocity.iter_mut().enumerate() {
                 let spectra = &components[axis].spectra[..components[axis].count];
                 self.dissipation += self.viscosity
-                    * self.symbol(grid, *slab, inertia, axis).solve(
+                    * self.symbol(grid, *tile, shift, axis).solve(
                         velocity,
                         spectra,
                         &weights[axis],
                     );
             }
-            alongside.after(slab, velocity);
+            fused.after(tile, velocity);
         }
     }
 
-    fn symbol<'a>(&self, grid: &'a Grid, block: Block, inertia: f64, axis: usize) -> Symbol<'a> {
+    fn symbol<'a>(&self, grid: &'a Grid, block: Block, shift: f64, axis: usize) -> Symbol<'a> {
         // A mode that is held at 0 may have any symbol. ρc alone would cost digits in Stokes flow.
         let at_rest = self.means.iter().any(|mean| mean.axis == axis && mean.speed == 0.0);
         let floor = if at_rest { self.gravest } else { 0.0 };
@@ -175,7 +175,7 @@ impl ViscousSolver {
             eigenvalues: &grid.vector[axis].eigenvalues,
             means: &grid.waves.mean,
             axis,
-            shift: inertia,
+            shift,
             scale: self.viscosity,
             floor,
         }
@@ -185,12 +185,12 @@ impl ViscousSolver {
     fn add_mean_products(
         &mut self,
         grid: &Grid,
-        inertia: f64,
+        shift: f64,
         components: &[Component; 3],
         size: usize,
     ) {
         for (mean, own) in self.means.iter().zip(size - self.means.len()..) {
-            let symbol = self.symbol(grid, grid.modes, inertia, mean.axis);
+            let symbol = self.symbol(grid, grid.modes, shift, mean.axis);
             let Component { spectra, amplitudes, count } = &components[mean.axis];
             for &(index, mode, value) in &mean.modes {
                 let weight =

@@ -21,8 +21,8 @@ pub struct Block {
     pub cell_volume: f64,
 }
 
-/// The cells of a slab.
-const SLAB: usize = 4096;
+/// The cells of a tile.
+const TILE: usize = 4096;
 
 impl Block {
     pub const LANES: usize = 8;
@@ -45,11 +45,11 @@ impl Block {
         Self { dimensions, cells, stride: [1, 0, 0], origin: 0, first: [0; 2], cell_volume: 0.0 }
     }
 
-    /// Cuts the block into slabs of whole rows, small enough that a few fields of one stay in cache.
-    pub fn slabs(&self) -> impl Iterator<Item = Self> + use<> {
+    /// Cuts the block into tiles of whole rows, small enough that a few fields of one stay in cache.
+    pub fn tiles(&self) -> impl Iterator<Item = Self> + use<> {
         let (block, [length, rows, planes]) = (*self, self.cells);
-        let tall = (SLAB / length.max(1)).clamp(1, rows.max(1));
-        let thick = (SLAB / (length * rows).max(1)).max(1);
+        let tall = (TILE / length.max(1)).clamp(1, rows.max(1));
+        let thick = (TILE / (length * rows).max(1)).max(1);
         let corners = (0..rows)
             .step_by(tall)
             .flat_map(move |j| (0..planes).step_by(thick).map(move |k| (j, k)));
@@ -66,11 +66,11 @@ impl Block {
         }
     }
 
-    /// Cuts a block [with ghosts](Self::with_ghosts) into pieces the size of a slab.
+    /// Cuts a block [with ghosts](Self::with_ghosts) into pieces the size of a tile.
     pub fn pieces(&self) -> impl Iterator<Item = Self> + use<> {
         let (block, length) = (*self, self.cells[0]);
-        (0..length).step_by(SLAB).map(move |origin| Self {
-            cells: [SLAB.min(length - origin), 1, 1],
+        (0..length).step_by(TILE).map(move |origin| Self {
+            cells: [TILE.min(length - origin), 1, 1],
             origin,
             ..block
         })

@@ -88,12 +88,12 @@ impl Grid {
         self.fill(fields, |field| field, 0, |_, _| 0.0);
     }
 
-    /// Begins [`Grid::fill_vanishing`] on a slab that is in cache: the ends of its rows, which would
+    /// Begins [`Grid::fill_vanishing`] on a tile that is in cache: the ends of its rows, which would
     /// otherwise cost a pass over the field.
-    pub fn end_rows(&self, slab: &Block, field: &mut Field) {
+    pub fn end_rows(&self, tile: &Block, field: &mut Field) {
         let periodic = self.boundary[0] == Boundary::Periodic;
         if self.has_whole_rows() {
-            slab.rows().for_each(|(_, row)| {
+            tile.rows().for_each(|(_, row)| {
                 let ghosts =
                     if periodic { (field[row.end - 1], field[row.start]) } else { (0.0, 0.0) };
                 (field[row.start - 1], field[row.end]) = ghosts;

@@ -13,10 +13,10 @@
 mod block;
 mod expr;
 mod ghosts;
+mod inner_products;
 mod levels;
 mod operators;
 mod pass;
-mod projections;
 mod slices;
 mod views;
 mod waves;
@@ -26,10 +26,10 @@ use glam::DVec3;
 
 pub use block::Block;
 pub use expr::{Expr, IsFlat, Node, Term, constant, map};
+pub use inner_products::{Scaled, Symbol};
 pub use levels::{Blend, Levels, Stepping};
-pub use operators::{Site, high_mean, low_mean};
+pub use operators::{Site, backward_mean, forward_mean};
 pub use pass::{targets, with_vectors};
-pub use projections::{Scaled, Symbol};
 pub use slices::{add, dot};
 pub use views::{Line, Near, lines};
 

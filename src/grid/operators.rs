@@ -7,13 +7,13 @@ use super::expr::{Expr, Node, Term};
 use super::views::{Around, View};
 
 /// The mean on the low face along an axis of something at cell centres.
-pub fn low_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {
+pub fn backward_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {
     (q + q.shifted(axis, -1)) * 0.5
 }
 
 /// The mean at the cell centre of something on the faces of an axis.
-pub fn high_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {
-    low_mean(q, axis).shifted(axis, 1)
+pub fn forward_mean<N: Term>(q: Expr<N>, axis: usize) -> Expr<impl Term> {
+    backward_mean(q, axis).shifted(axis, 1)
 }
 
 /// Where a component of a symmetric tensor lives: at the cell centre, or on the edge between two low faces.
@@ -56,7 +56,7 @@ impl Grid {
     }
 
     /// `factor` × ∂q/∂xₐ, half a cell below q: from centres to faces, or from faces to edges.
-    pub fn low_slope<N: Term>(
+    pub fn backward_difference<N: Term>(
         &self,
         q: Expr<N>,
         axis: usize,
@@ -66,18 +66,18 @@ impl Grid {
     }
 
     /// `factor` × ∂q/∂xₐ, half a cell above q: from faces to centres, or from edges to faces.
-    pub fn high_slope<N: Term>(
+    pub fn forward_difference<N: Term>(
         &self,
         q: Expr<N>,
         axis: usize,
         factor: f64,
     ) -> Expr<impl Term + use<N>> {
-        self.low_slope(q, axis, factor).shifted(axis, 1)
+        self.backward_difference(q, axis, factor).shifted(axis, 1)
     }
 
     /// ∇·u at cell centres, of the face components `u(a)`.
     pub fn divergence<N: Term>(&self, u: impl Fn(usize) -> Expr<N>) -> Expr<impl Term> {
-        self.cells.over_axes(|axis| self.high_slope(u(axis), axis, 1.0))
+        self.cells.over_axes(|axis| self.forward_difference(u(axis), axis, 1.0))
     }
 
     /// Δq, where q lives.
@@ -90,7 +90,9 @@ impl Grid {
 
     /// |∇q|², summed over the low faces of each cell.
     pub fn squared_gradient<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
-        self.cells.over_axes(|axis| super::map(self.low_slope(q, axis, 1.0), |slope| slope * slope))
+        self.cells.over_axes(|axis| {
+            super::map(self.backward_difference(q, axis, 1.0), |slope| slope * slope)
+        })
     }
 
     /// ½(u·∇q + ∇·(uq)), where q lives. `u(a)` is the velocity along a, half a cell below q along a.
@@ -114,7 +116,8 @@ impl Grid {
         axis: usize,
     ) -> Expr<impl Term> {
         let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
-        let slope = |of: usize, along: usize| self.low_slope(self.view(velocity(of)), along, 1.0);
+        let slope =
+            |of: usize, along: usize| self.backward_difference(self.view(velocity(of)), along, 1.0);
         Site::Edge(first, second).centered(slope(second, first) - slope(first, second))
     }
 }

@@ -144,7 +144,7 @@ where
         let Self { block, fields, node, rule } = self;
         let [length, rows, planes] = block.cells;
         let mut partial = [[0.0; LANES]; SUMS];
-        // The last rows of a plane look ahead to the first of the next one, in this slab or the next.
+        // The last rows of a plane look ahead to the first of the next one, in this tile or the next.
         let skipped = block.stride[2].saturating_sub(rows * block.stride[1]);
         for k in 0..planes {
             for j in 0..rows {

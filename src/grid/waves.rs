@@ -18,8 +18,8 @@ pub struct Waves {
     unpaired: [Line; 3],
     /// cos θ
     pub mean: [Line; 3],
-    /// Slabs of this rank's modes that never part a cosine from its sine.
-    pub slabs: Vec<Block>,
+    /// Tiles of this rank's modes that never part a cosine from its sine.
+    pub tiles: Vec<Block>,
 }
 
 impl Waves {
@@ -35,16 +35,16 @@ impl Waves {
             })
         };
         let sines = [1, 2].map(|axis| pencils.modes(axis, Basis::Fourier));
-        let paired = |slab: Block| {
+        let paired = |tile: Block| {
             modes.part([0, 1].map(|across| {
                 let is_sine =
                     |at| sines[across].get(at).is_some_and(|mode: &Mode| mode.partner < 0);
                 let cut = |at: usize| at + usize::from(at > 0 && is_sine(at));
-                cut(slab.first[across])..cut(slab.first[across] + slab.cells[across + 1])
+                cut(tile.first[across])..cut(tile.first[across] + tile.cells[across + 1])
             }))
         };
         Self {
-            slabs: modes.slabs().map(paired).filter(|slab| !slab.cells.contains(&0)).collect(),
+            tiles: modes.tiles().map(paired).filter(|tile| !tile.cells.contains(&0)).collect(),
             swap: table(&|mode, slope| mode.partner as f64 * slope),
             unpaired: table(&|mode, slope| if mode.partner == 0 { slope } else { 0.0 }),
             mean: table(&|mode, _| mode.angle.cos()),
@@ -55,7 +55,7 @@ impl Waves {
         (lines(self.swap.each_ref()), lines(self.unpaired.each_ref()))
     }
 
-    /// The spectra of [`super::Grid::low_slope`] along each axis.
+    /// The spectra of [`super::Grid::backward_difference`] along each axis.
     pub fn gradient(&self, q: Around) -> impl Node<Value = [f64; 3]> {
         map(
             (q, self.lines()),

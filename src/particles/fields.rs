@@ -77,7 +77,7 @@ pub struct Local<'a> {
     pub is_first: bool,
     pub law: &'a Law,
     pub grid: &'a Grid,
-    /// The cells or modes that pointwise kernels work on: all of this rank's, or one slab.
+    /// The cells or modes that pointwise kernels work on: all of this rank's, or one tile.
     pub cells: &'a Block,
     pub frame: &'a Frame,
     pub fields: &'a mut ParticleFields,

@@ -80,30 +80,30 @@ impl Group<'_> {
     /// Adds ∇·Σwσ − Σφ̄∇μ to the output, in two sweeps with the halos of Σwσ and μ between them.
     ///
     /// `before` must add each particle's stress and leave its μ; `after` may use μ's halos. Each
-    /// sweep goes slab by slab, so that what the particles share is read from memory once.
+    /// sweep goes tile by tile, so that what the particles share is read from memory once.
     pub fn add_forces(&mut self, before: &mut dyn FnMut(Local), after: &mut dyn FnMut(Local)) {
         let (grid, stresses) = (self.grid, tensor::modes(self.grid.dimensions).len());
-        for slab in grid.cells.slabs() {
-            self.each(&slab, before);
-            self.scratch[..stresses].iter_mut().for_each(|stress| grid.end_rows(&slab, stress));
+        for tile in grid.cells.tiles() {
+            self.each(&tile, before);
+            self.scratch[..stresses].iter_mut().for_each(|stress| grid.end_rows(&tile, stress));
         }
         grid.fill_beside_rows(&mut self.scratch[..stresses], |stress| stress);
         self.each(&grid.cells, &mut |mut local| local.fill_potential());
-        for slab in grid.cells.slabs() {
+        for tile in grid.cells.tiles() {
             match grid.dimensions {
-                2 => self.add_divergence::<2>(&slab),
-                _ => self.add_divergence::<3>(&slab),
+                2 => self.add_divergence::<2>(&tile),
+                _ => self.add_divergence::<3>(&tile),
             }
-            self.each(&slab, &mut |mut local| {
+            self.each(&tile, &mut |mut local| {
                 local.add_capillary_force();
                 after(local);
             });
         }
     }
 
-    fn add_divergence<const AXES: usize>(&mut self, slab: &Block) {
+    fn add_divergence<const AXES: usize>(&mut self, tile: &Block) {
         let stale = self.stale_output;
-        slab.pass(
+        tile.pass(
             targets::<AXES>(&mut *self.output),
             tensor::divergence::<AXES>(self.grid, self.scratch),
             #[inline(always)]

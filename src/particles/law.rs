@@ -19,7 +19,7 @@ pub enum Motion {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rheology {
     /// εσₜ = φD, as printed.
-    Printed,
+    Paper,
     /// ε∘σ = wD − λσ, with ∘σ the Jaumann derivative. See [`Maxwell`].
     Transported(Maxwell),
     /// No stress: the particle is as viscous as the fluid.
@@ -156,7 +156,7 @@ impl Law {
             stabilizer: surface(setup.time.stabilizer),
             overlap: Overlap::of(setup),
             rheology: match contrast {
-                _ if paper => Rheology::Printed,
+                _ if paper => Rheology::Paper,
                 0.0 => Rheology::Neutral,
                 _ => Rheology::Transported(Maxwell {
                     contrast,

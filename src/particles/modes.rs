@@ -4,7 +4,7 @@ use decomposition::Field;
 use glam::{DMat3, DVec3};
 
 use super::{Local, Screw};
-use crate::grid::{Expr, Grid, IsFlat, Site, Term, low_mean, map};
+use crate::grid::{Expr, Grid, IsFlat, Site, Term, backward_mean, map};
 
 /// The moments of a particle's weight β(φ̄) up to the second.
 #[derive(Clone, Copy, Debug, Default)]
@@ -149,5 +149,5 @@ fn face_weight<'a>(
     phase: &'a Field,
     axis: usize,
 ) -> Expr<impl Term + use<'a>> {
-    low_mean(map(grid.view(phase), law.body_weight()), axis) * frame.face_mask(axis)
+    backward_mean(map(grid.view(phase), law.body_weight()), axis) * frame.face_mask(axis)
 }

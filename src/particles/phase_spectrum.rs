@@ -106,14 +106,14 @@ impl Local<'_> {
         );
         let (terms, inverse) = (law.product_rule(&stepping), law.phase_inverse(&stepping));
         let (gradient, mobility) = (law.gradient, law.mobility);
-        for slab in &grid.waves.slabs {
-            stepping.forecast.write(slab, &mut fields.slope, spectrum, false);
+        for tile in &grid.waves.tiles {
+            stepping.forecast.write(tile, &mut fields.slope, spectrum, false);
             let point = (
-                [&fields.slope, &spectrum.now, &fields.change].map(|each| slab.view(each)),
-                grid.waves.advection(swim, slab.around(&fields.slope)),
+                [&fields.slope, &spectrum.now, &fields.change].map(|each| tile.view(each)),
+                grid.waves.advection(swim, tile.around(&fields.slope)),
                 grid.scalar.eigenvalue(),
             );
-            let sums = slab.pass(
+            let sums = tile.pass(
                 [&mut spectrum.old, &mut fields.potential],
                 point,
                 #[inline(always)]

@@ -78,8 +78,8 @@ impl Local<'_> {
         timing: Timing,
     ) -> [f64; 2] {
         match (self.law.rheology, self.grid.dimensions) {
-            (Rheology::Printed, 2) => self.printed_stress::<2, 6>(stepping, velocity, timing),
-            (Rheology::Printed, _) => self.printed_stress::<5, 15>(stepping, velocity, timing),
+            (Rheology::Paper, 2) => self.printed_stress::<2, 6>(stepping, velocity, timing),
+            (Rheology::Paper, _) => self.printed_stress::<5, 15>(stepping, velocity, timing),
             (Rheology::Transported(law), 2) => {
                 self.relaxing_stress::<2, 4>(stepping, velocity, law)
             }
@@ -237,7 +237,7 @@ impl Local<'_> {
         let now = levels.each_ref().map(|(now, _)| *now);
         let old = targets::<MODES>(levels.iter_mut().map(|(_, old)| &mut **old));
         match self.law.rheology {
-            Rheology::Printed => {
+            Rheology::Paper => {
                 let gain = coupling / (self.law.compliance * stepping.rate);
                 self.cells.pass(
                     old,

@@ -19,7 +19,7 @@ pub struct Carrier<'a> {
 
 impl Local<'_> {
     /// Leaves Wσ − σW − u·∇σ in the increments, for σ̄ or, if implicit, for the current σ\*. Collective,
-    /// unless the stress is explicit and isotropic; then a slab will do.
+    /// unless the stress is explicit and isotropic; then a tile will do.
     pub fn transport_stress(&mut self, stepping: &Stepping, carrier: Carrier, timing: Timing) {
         if self.fields.increment.is_empty() {
             return;

@@ -30,8 +30,8 @@ impl Solver {
             (&forecast.fields[first..], &mut []),
             Exchange { halos: false, replace: false },
             &mut |mut group| {
-                for slab in group.grid.cells.slabs().filter(|_| !deferred) {
-                    group.each(&slab, &mut |mut local| {
+                for tile in group.grid.cells.tiles().filter(|_| !deferred) {
+                    group.each(&tile, &mut |mut local| {
                         solution.dissipation +=
                             local.advance_stress(stepping, local.input, solution.coupling)
                     });

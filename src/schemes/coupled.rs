@@ -171,7 +171,7 @@ impl Solver {
         self.solved.swap_with_slice(&mut self.forecast.fields[dimensions..2 * dimensions]);
 
         let pressure = std::mem::take(&mut self.iteration.pressure);
-        self.grid.cells.slabs().for_each(|slab| self.set_known_momentum(&slab, Some(&pressure)));
+        self.grid.cells.tiles().for_each(|tile| self.set_known_momentum(&tile, Some(&pressure)));
         self.add_driving_forces();
         self.iteration.pressure = pressure;
         let Self { grid, setup, state, forecast, iteration, solved, .. } = self;

@@ -131,13 +131,13 @@ impl Solver {
         let inertial =
             grid.view(projection.potential) * (stepping.reach * fluid.density * stepping.rate);
         let (viscosity, mut squares) = (fluid.viscosity, 0.0);
-        for slab in grid.cells.slabs() {
-            projection.apply(&slab, solved);
-            extend_velocity(&slab, stepping, solved, &state.velocity);
+        for tile in grid.cells.tiles() {
+            projection.apply(&tile, solved);
+            extend_velocity(&tile, stepping, solved, &state.velocity);
             match &mut state.rotational_pressure {
-                None => slab.add(&mut state.pressure, inertial),
+                None => tile.add(&mut state.pressure, inertial),
                 Some(part) => {
-                    squares += slab.pass(
+                    squares += tile.pass(
                         [&mut state.pressure, part],
                         (inertial, projection.divergence()),
                         #[inline(always)]

@@ -91,7 +91,7 @@ impl Solver {
                     *approach +=
                         forecast.repulsion_rate(group.ids.clone().map(|id| (id, motions[id])));
                 }
-                // An isotropic stress is carried slab by slab, while it is in cache.
+                // An isotropic stress is carried tile by tile, while it is in cache.
                 let transport = |local: &mut Local, isotropic: bool| {
                     let (mean, swim) = (motions[local.id].linear, forecast.swim[local.id]);
                     if local.law.isotropic == isotropic {

@@ -4,7 +4,7 @@ use super::holds::Hold;
 use super::momentum::Momentum;
 use super::{Solver, StepError};
 use crate::case::Scheme;
-use crate::fluid::Alongside;
+use crate::fluid::FusedPass;
 use crate::particles::Screw;
 
 impl Solver {
@@ -14,7 +14,7 @@ impl Solver {
         &mut self,
         with_force: bool,
         complete: bool,
-        alongside: &mut dyn Alongside,
+        fused: &mut dyn FusedPass,
     ) {
         let mut trial = std::mem::take(&mut self.momentum.trial);
         let Self { grid, state, supports, forecast, momentum, .. } = self;
@@ -33,7 +33,7 @@ impl Solver {
         for (trial, known) in trial.iter_mut().zip(&self.solved).filter(|_| complete) {
             grid.modes.add(trial, grid.modes.view(known));
         }
-        self.solve_viscous(&mut trial, with_force, complete, alongside);
+        self.solve_viscous(&mut trial, with_force, complete, fused);
         self.momentum.trial = trial;
     }
 

@@ -9,8 +9,8 @@ use decomposition::Field;
 use super::holds::{Hold, UnitLoad, held_modes, unit_loads};
 use super::{Solver, StepError};
 use crate::case::Setup;
-use crate::fluid::{Alongside, Column, Condition, Pattern, ViscousSolver, Walls};
-use crate::grid::{Block, Grid, low_mean};
+use crate::fluid::{Column, Condition, FusedPass, Pattern, ViscousSolver, Walls};
+use crate::grid::{Block, Grid, backward_mean};
 use crate::particles::{Exchange, Law, Screw};
 
 /// The viscous solve, and the loads that it finds along with the velocity.
@@ -63,12 +63,12 @@ pub fn set_inertial_force(
     carried: &[Field],
     force: &mut [Field],
 ) {
-    for slab in grid.cells.slabs() {
+    for tile in grid.cells.tiles() {
         for (axis, force) in force.iter_mut().enumerate() {
-            slab.set(
+            tile.set(
                 force,
                 grid.advection(
-                    |along| low_mean(grid.view(&carrier[along]), axis),
+                    |along| backward_mean(grid.view(&carrier[along]), axis),
                     grid.view(&carried[axis]),
                 ) * -density,
             );
@@ -91,7 +91,8 @@ impl Solver {
         for (axis, known) in solved.iter_mut().enumerate() {
             let momentum = stepping.base.field(block, &state.velocity[axis])
                 * (setup.fluid.density * stepping.rate);
-            let push = grid.low_slope(pressure, axis, -1.0) + setup.fluid.body_force[axis];
+            let push =
+                grid.backward_difference(pressure, axis, -1.0) + setup.fluid.body_force[axis];
             block.set(known, momentum + push);
         }
     }
@@ -128,7 +129,7 @@ impl Solver {
                 (&[], spectra),
                 Exchange { halos: false, replace: true },
                 &mut |mut group| {
-                    group.fill_output(group.grid.cells.slabs(), 0.0, &mut |mut local| match local
+                    group.fill_output(group.grid.cells.tiles(), 0.0, &mut |mut local| match local
                         .output
                     {
                         [_] => local.spread_weight(&self.forecast.inertia[*id]),
@@ -149,11 +150,11 @@ impl Solver {
     }
 
     /// Turns the spectrum in `solved` into that of ṽ. With a condition, `force` holds the spectrum
-    /// of its column, and its amplitude is returned. An iteration gives only its last solve to the work `alongside`.
+    /// of its column, and its amplitude is returned. An iteration gives only its last solve to the work `fused`.
     pub(super) fn solve_momentum(
         &mut self,
         coupling: Option<Condition>,
-        alongside: &mut dyn Alongside,
+        fused: &mut dyn FusedPass,
     ) -> Result<f64, StepError> {
         let Momentum { holds, units, conditions, .. } = &mut self.momentum;
         let direct = if units.is_empty() { &[] } else { holds.as_slice() };
@@ -167,7 +168,7 @@ impl Solver {
 
         if self.momentum.is_direct() {
             let mut solved = std::mem::take(&mut self.solved);
-            self.solve_viscous(&mut solved, coupling.is_some(), true, alongside);
+            self.solve_viscous(&mut solved, coupling.is_some(), true, fused);
             self.solved = solved;
             let Momentum { holds, loads, viscous, .. } = &mut self.momentum;
             holds
@@ -176,7 +177,7 @@ impl Solver {
                 .for_each(|(hold, &load)| loads[hold.id][hold.mode] = load);
         } else {
             self.iterate_holds(coupling.is_some())?;
-            self.solve_loads(coupling.is_some(), true, alongside);
+            self.solve_loads(coupling.is_some(), true, fused);
             std::mem::swap(&mut self.solved, &mut self.momentum.trial);
         }
 
@@ -188,7 +189,7 @@ impl Solver {
         velocity: &mut [Field],
         with_force: bool,
         targets: bool,
-        alongside: &mut dyn Alongside,
+        fused: &mut dyn FusedPass,
     ) {
         let Momentum { viscous, units, conditions, .. } = &mut self.momentum;
         let force = with_force.then(|| Column {
@@ -202,7 +203,7 @@ impl Solver {
             velocity,
             columns,
             (conditions, targets),
-            alongside,
+            fused,
         );
     }
 

@@ -3,7 +3,7 @@
 use decomposition::Field;
 
 use super::Solver;
-use crate::grid::{high_mean, map};
+use crate::grid::{forward_mean, map};
 
 /// A number per cell. Vectors have three components in 2D too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ impl Solver {
         target[0].fill(0.0);
         match quantity {
             Quantity::Velocity(axis) if axis < grid.dimensions => {
-                grid.cells.set(&mut target[0], high_mean(grid.view(velocity(axis)), axis))
+                grid.cells.set(&mut target[0], forward_mean(grid.view(velocity(axis)), axis))
             }
             Quantity::Vorticity(axis) if grid.dimensions == 3 || axis == 2 => {
                 grid.cells.set(&mut target[0], grid.vorticity(velocity, axis))

@@ -13,7 +13,7 @@ use super::holds::{are_direct, held_modes};
 use super::momentum::external_load;
 use super::{Solver, StepError};
 use crate::case::{Formulation, Method, Scheme, Setup};
-use crate::fluid::{Alongside, Condition, PotentialSpectrum};
+use crate::fluid::{Condition, FusedPass, PotentialSpectrum};
 use crate::grid::{Block, Grid, Levels, Node, Stepping, targets};
 use crate::particles::Screw;
 
@@ -101,7 +101,7 @@ impl Solver {
         let coupling = self.solve_momentum(condition, &mut passes);
         if let Some(observe) = observe {
             observe(self);
-            grid.waves.slabs.iter().for_each(|slab| passes.project(slab, &mut self.solved));
+            grid.waves.tiles.iter().for_each(|tile| passes.project(tile, &mut self.solved));
         }
         (self.state.spectra, self.state.pressure) = (Some(spectra), potential);
         grid.inverse_vector(&mut self.solved);
@@ -138,30 +138,30 @@ struct Passes<'a> {
     projects: bool,
 }
 
-impl Alongside for Passes<'_> {
-    fn before(&mut self, slab: &Block, source: &mut [Field]) {
-        match slab.dimensions {
-            2 => self.add_known::<2>(slab, source),
-            _ => self.add_known::<3>(slab, source),
+impl FusedPass for Passes<'_> {
+    fn before(&mut self, tile: &Block, source: &mut [Field]) {
+        match tile.dimensions {
+            2 => self.add_known::<2>(tile, source),
+            _ => self.add_known::<3>(tile, source),
         }
     }
 
-    fn after(&mut self, slab: &Block, velocity: &mut [Field]) {
+    fn after(&mut self, tile: &Block, velocity: &mut [Field]) {
         if self.projects {
-            self.project(slab, velocity);
+            self.project(tile, velocity);
         }
     }
 }
 
 impl Passes<'_> {
     /// Adds ρcv° − ∇p to what drives the flow.
-    fn add_known<const AXES: usize>(&self, slab: &Block, source: &mut [Field]) {
+    fn add_known<const AXES: usize>(&self, tile: &Block, source: &mut [Field]) {
         let Self { spectra, stepping, driven, .. } = self;
         let (inertia, driven) = (self.density * stepping.rate, *driven);
-        let base = from_fn::<_, AXES, _>(|axis| stepping.base.field(slab, &spectra.velocity[axis]));
-        slab.pass(
+        let base = from_fn::<_, AXES, _>(|axis| stepping.base.field(tile, &spectra.velocity[axis]));
+        tile.pass(
             targets::<AXES>(source),
-            (base, self.potential.grid.waves.gradient(slab.around(&spectra.pressure))),
+            (base, self.potential.grid.waves.gradient(tile.around(&spectra.pressure))),
             #[inline(always)]
             move |mut known, (base, gradient)| {
                 for axis in 0..AXES {
@@ -174,20 +174,20 @@ impl Passes<'_> {
     }
 
     /// Turns ṽ into vⁿ⁺¹, and advances the spectra of v and p.
-    fn project(&mut self, slab: &Block, velocity: &mut [Field]) {
-        self.potential.after(slab, velocity);
+    fn project(&mut self, tile: &Block, velocity: &mut [Field]) {
+        self.potential.after(tile, velocity);
         let Self { potential: PotentialSpectrum { grid, spectrum }, spectra, stepping, .. } = self;
         let gain = stepping.reach * self.density * stepping.rate;
-        slab.add(&mut spectra.pressure, slab.view(spectrum) * gain);
+        tile.add(&mut spectra.pressure, tile.view(spectrum) * gain);
         for Levels { now, old } in spectra.velocity.iter_mut().filter(|_| self.keeps_old) {
-            slab.set(old, slab.view(now));
+            tile.set(old, tile.view(now));
         }
         let kept = spectra.velocity.iter_mut().map(|kept| &mut kept.now);
         let (fields, gradient) =
-            (velocity.iter_mut().chain(kept), grid.waves.gradient(slab.around(spectrum)));
-        match slab.dimensions {
-            2 => advance_spectrum::<4>(slab, *stepping, targets(fields), gradient),
-            _ => advance_spectrum::<6>(slab, *stepping, targets(fields), gradient),
+            (velocity.iter_mut().chain(kept), grid.waves.gradient(tile.around(spectrum)));
+        match tile.dimensions {
+            2 => advance_spectrum::<4>(tile, *stepping, targets(fields), gradient),
+            _ => advance_spectrum::<6>(tile, *stepping, targets(fields), gradient),
         }
     }
 }

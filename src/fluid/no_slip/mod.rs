@@ -49,17 +49,17 @@ impl NoSlipProjection {
         (!walls.is_empty()).then_some(Self { walls, row, fluid: (f64::NAN, viscosity) })
     }
 
-    /// Corrects a velocity, which needs halos and loses them, and a pressure. `inertia` is ρc.
+    /// Corrects a velocity, which needs halos and loses them, and a pressure. `shift` is ρc.
     /// `scratch` has one field more than the velocity. Collective.
     pub fn apply(
         &mut self,
         grid: &Grid,
-        inertia: f64,
+        shift: f64,
         (velocity, pressure): (&mut [Field], &mut Field),
         scratch: &mut [Field],
     ) {
-        if inertia != self.fluid.0 {
-            self.fluid.0 = inertia;
+        if shift != self.fluid.0 {
+            self.fluid.0 = shift;
             self.measure_response(grid);
         }
         let (source, potentials) = scratch.split_first_mut().expect("there is scratch for q");
@@ -93,7 +93,7 @@ impl NoSlipProjection {
         for (axis, (component, potential)) in velocity.iter_mut().zip(&mut scratch[1..]).enumerate()
         {
             grid.fill_scalar(potential);
-            grid.cells.add(component, grid.low_slope(grid.view(potential), axis, 1.0));
+            grid.cells.add(component, grid.backward_difference(grid.view(potential), axis, 1.0));
         }
     }
 

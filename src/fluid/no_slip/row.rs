@@ -24,11 +24,11 @@ impl Row {
 
     /// Sets 1/λ and 1/ℬ, given ρc and η. Both are 0 for the mean, which has no gradient.
     #[inline(always)]
-    pub fn place(&mut self, grid: &Grid, (inertia, viscosity): (f64, f64), [j, k]: [usize; 2]) {
+    pub fn place(&mut self, grid: &Grid, (shift, viscosity): (f64, f64), [j, k]: [usize; 2]) {
         let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
         let (across, inverses) = (y[j] + z[k], self.over_eigenvalue.iter_mut());
         for ((over_eigenvalue, over_operator), x) in inverses.zip(&mut self.over_operator).zip(x) {
-            let (eigenvalue, operator) = (x + across, inertia + viscosity * (x + across));
+            let (eigenvalue, operator) = (x + across, shift + viscosity * (x + across));
             let over_both = if eigenvalue > 0.0 { 1.0 / (eigenvalue * operator) } else { 0.0 };
             (*over_eigenvalue, *over_operator) = (over_both * operator, over_both * eigenvalue);
         }
