@@ -3,13 +3,18 @@
 //! Load a [`Case`], start a [`Simulation`] on a [`World`] of MPI ranks, step it, and read its
 //! particles and fields. `examples/drive.rs` does all four.
 
+mod analysis;
+mod balance;
+mod bodies;
 mod case;
 mod cli;
 mod fluid;
+mod forces;
 mod geometry;
 mod grid;
+mod linalg;
 mod output;
-mod particles;
+mod phase;
 mod schemes;
 mod simulation;
 

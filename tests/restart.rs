@@ -248,7 +248,7 @@ fn a_new_time_step_keeps_the_time_right() {
         let heights = run.table(TABLES[1]).particle(0).column("x");
         heights[heights.len() - 1] - heights[0]
     });
-    assert!((travel / expected - 1.0).abs() < 2e-3, "{travel} against {expected}");
+    assert!((travel / expected - 1.0).abs() < 1e-5, "{travel} against {expected}");
 }
 
 #[test]
@@ -270,7 +270,7 @@ fn the_scheme_may_change_either_way() {
         // The schemes differ by their errors in time, and a state read wrongly by far more.
         let [energy, expected] = [campaign, Campaign::finished(fixture, settings, 1)]
             .map(|run| run.table(TABLES[0]).last("kinetic_energy"));
-        assert!((energy / expected - 1.0).abs() < 0.05, "{fixture}: {energy} against {expected}");
+        assert!((energy / expected - 1.0).abs() < 0.01, "{fixture}: {energy} against {expected}");
     }
 }
 
@@ -289,7 +289,7 @@ fn drag_may_be_taken_from_a_crowd() {
             .succeed();
         campaign.table(TABLES[0]).last("energy")
     });
-    assert!((energy / expected - 1.0).abs() < 1e-3, "{energy} against {expected}");
+    assert!((energy / expected - 1.0).abs() < 1e-5, "{energy} against {expected}");
 }
 
 #[test]

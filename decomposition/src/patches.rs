@@ -231,11 +231,16 @@ impl Patches {
 
     /// Brings the parts of my patches that lie on other ranks. Every rank must call it.
     pub fn fetch(&mut self, global: &[Field]) {
-        let fields = global.len();
+        self.fetch_each(global.iter());
+    }
+
+    /// [`fetch`](Self::fetch) for fields that do not lie side by side.
+    pub fn fetch_each<'a>(&mut self, global: impl Iterator<Item = &'a Field> + Clone) {
+        let fields = global.clone().count();
         resize(&mut self.lent_values, &self.lent_cells, fields);
         resize(&mut self.fetched, &self.borrowed_cells, fields);
         for piece in &self.lent {
-            for (index, field) in global.iter().enumerate() {
+            for (index, field) in global.clone().enumerate() {
                 let message = &mut self.lent_values[piece.peer];
                 piece.copy((field, piece.in_pencil), (message, piece.in_message(index, fields)));
             }
@@ -246,8 +251,18 @@ impl Patches {
 
     /// Fills the interior of my patch `id`, from my pencil and from the last fetch.
     pub fn restrict(&self, id: usize, global: &[Field], local: &mut [Field]) {
+        self.restrict_each(id, global.iter(), local);
+    }
+
+    /// [`restrict`](Self::restrict) for fields that do not lie side by side.
+    pub fn restrict_each<'a>(
+        &self,
+        id: usize,
+        global: impl Iterator<Item = &'a Field>,
+        local: &mut [Field],
+    ) {
         let (pieces, uncovered) = self.index[id].clone();
-        for (index, (global, local)) in global.iter().zip(local).enumerate() {
+        for (index, (global, local)) in global.zip(local).enumerate() {
             if uncovered {
                 local.fill(0.0);
             }

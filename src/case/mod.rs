@@ -9,10 +9,12 @@ mod input;
 mod limits;
 mod memory;
 mod resolve;
+#[cfg(test)]
+pub(crate) mod samples;
 pub(crate) mod scales;
 mod schema;
 pub(crate) mod setup;
-mod speed;
+pub(crate) mod speed;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -10,8 +10,7 @@ use super::setup::{
     Domain, Fluid, Formulation, Material, Method, Particle, Repulsion, Scheme, Setup, Support,
     profile_width,
 };
-pub use super::speed::resistance;
-use super::speed::{shortest_side, speed, speed_near_soft};
+use super::speed::{resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 const INTERFACE_CELLS: f64 = 0.64;

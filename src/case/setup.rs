@@ -21,6 +21,55 @@ pub struct Setup {
     pub particles: Vec<Particle>,
 }
 
+impl Setup {
+    /// Whether a run of another case leaves older time levels and auxiliary variables that suit this one.
+    pub fn shares_history_with(&self, other: &Self) -> bool {
+        let discretisation = |setup: &Self| {
+            let (model, time) = (&setup.model, &setup.time);
+            let energies = [
+                model.well_height,
+                model.overlap_energy,
+                model.volume_stiffness,
+                model.energy_scale,
+            ];
+            // Formulas cannot be compared, but their descriptions can.
+            let flow = (setup.domain.mean_flow, format!("{:?}", setup.domain.inflow));
+            (
+                time.step,
+                time.method,
+                time.scheme,
+                model.profile_width(),
+                energies,
+                setup.repulsion,
+                flow,
+            )
+        };
+        discretisation(self) == discretisation(other)
+    }
+
+    /// Whether the loads of drag and mounts are few enough to be found directly, at a vector field
+    /// of memory for each. All translations of a particle count as one load.
+    pub fn has_few_constraints(&self) -> bool {
+        const MOST_LOADS: usize = 8;
+        let turns = 2 * self.domain.dimensions - 3;
+        let loads = |each: &Particle| {
+            usize::from(each.fixed || each.drag > 0.0)
+                + if each.fixed || each.material == Material::NonRotating { turns } else { 0 }
+        };
+        self.particles.iter().map(loads).sum::<usize>() <= MOST_LOADS
+    }
+
+    /// Whether a step follows a particle's rotation. The paper's particles have none that matters,
+    /// unless something is tied to it.
+    pub fn follows_rotation(&self, id: usize) -> bool {
+        let particle = &self.particles[id];
+        self.model.formulation == Formulation::Refined
+            || particle.fixed
+            || particle.swim_turns
+            || particle.torque != DVec3::ZERO
+    }
+}
+
 /// The box and its grid.
 #[derive(Clone, Debug)]
 pub struct Domain {

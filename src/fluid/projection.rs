@@ -2,56 +2,52 @@
 
 use decomposition::Field;
 
-use super::FusedPass;
-use crate::grid::{Block, Expr, Grid, Term, map};
+use crate::grid::{Block, Expr, Grid, Lent, Spectrum, Term, map};
 
 /// ψ, with current halos.
 pub struct Projection<'a> {
     pub grid: &'a Grid,
-    pub potential: &'a Field,
+    pub potential: Lent<Field>,
 }
 
 impl<'a> Projection<'a> {
-    /// Solves Δψ = ∇·ṽ in a scratch field. Needs current halos on ṽ. Collective.
-    pub fn new(grid: &'a Grid, velocity: &[Field], potential: &'a mut Field) -> Self {
-        grid.cells.set(potential, -grid.divergence(|axis| grid.view(&velocity[axis])));
-        grid.solve_poisson(potential);
+    /// Solves Δψ = ∇·ṽ. Needs current halos on ṽ. Collective.
+    pub fn new(grid: &'a Grid, velocity: &[Field]) -> Self {
+        let mut source = grid.lend::<Field>();
+        grid.cells.set(&mut source, -grid.divergence(|axis| grid.view(&velocity[axis])));
+        Self { grid, potential: grid.solve_poisson(source) }
+    }
+
+    /// The projection whose ψ has this spectrum. Collective.
+    pub fn of_spectrum(grid: &'a Grid, spectrum: Lent<Spectrum>) -> Self {
+        let mut potential = grid.inverse_scalar(spectrum);
+        grid.fill_scalar(&mut potential);
         Self { grid, potential }
     }
 
     /// ∇·ṽ
     pub fn divergence(&self) -> Expr<impl Term> {
-        self.grid.laplacian(self.grid.view(self.potential))
+        self.grid.laplacian(self.grid.view(&self.potential))
     }
 
     /// ṽ ← v. Spoils the halos.
     pub fn apply(&self, cells: &Block, velocity: &mut [Field]) {
+        let potential = self.grid.view(&self.potential);
         for (axis, component) in velocity.iter_mut().enumerate() {
-            cells.add(
-                component,
-                self.grid.backward_difference(self.grid.view(self.potential), axis, -1.0),
-            );
+            cells.add(component, self.grid.backward_difference(potential, axis, -1.0));
         }
     }
 }
 
-/// In a periodic box: finds the spectrum of ψ from that of ṽ, which spares a transform.
-pub struct PotentialSpectrum<'a> {
-    pub grid: &'a Grid,
-    pub spectrum: &'a mut Field,
-}
-
-impl FusedPass for PotentialSpectrum<'_> {
-    fn after(&mut self, tile: &Block, velocity: &mut [Field]) {
-        let grid = self.grid;
-        let velocity = [0, 1, 2].map(|axis| tile.around(&velocity[axis % grid.dimensions]));
-        let potential = map(
-            (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
-            #[inline(always)]
-            |(divergence, eigenvalue)| {
-                if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 }
-            },
-        );
-        tile.set(self.spectrum, potential);
-    }
+/// The spectrum of ψ from that of ṽ, where the boundaries are periodic.
+pub fn potential_spectrum<'a>(
+    grid: &'a Grid,
+    velocity: &'a [Spectrum],
+) -> Expr<impl Term + use<'a>> {
+    let velocity = [0, 1, 2].map(|axis| grid.modes.around(&velocity[axis % grid.dimensions]));
+    map(
+        (grid.waves.divergence(velocity), grid.scalar.eigenvalue()),
+        #[inline(always)]
+        |(divergence, eigenvalue)| if eigenvalue > 0.0 { -divergence / eigenvalue } else { 0.0 },
+    )
 }

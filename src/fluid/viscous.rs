@@ -8,7 +8,8 @@
 use decomposition::Field;
 
 use crate::case::{Boundary, Setup};
-use crate::grid::{Block, Grid, Scaled, Symbol};
+use crate::grid::{Block, Grid, Scaled, Spectrum, Symbol};
+use crate::linalg::DenseSystem;
 
 /// The most columns that one solve takes.
 const MAX_COLUMNS: usize = 16;
@@ -17,9 +18,9 @@ const MAX_COLUMNS: usize = 16;
 #[derive(Clone, Copy)]
 pub enum Pattern<'a> {
     /// One spectrum per component.
-    Components(&'a [Field]),
+    Components(&'a [Spectrum]),
     /// In a periodic box: a number times the face means of one cell-centred field.
-    FaceMeans(f64, &'a Field),
+    FaceMeans(f64, &'a Spectrum),
 }
 
 /// A pattern, and the amplitude that scales each of its components.
@@ -39,9 +40,9 @@ pub struct Condition {
 /// Work that is done on each of the paired tiles of modes while a solve has it in cache.
 pub trait FusedPass {
     /// May complete r, before the solve reads it.
-    fn before(&mut self, _slab: &Block, _source: &mut [Field]) {}
+    fn before(&mut self, _slab: &Block, _source: &mut [Spectrum]) {}
     /// May go on with ṽ.
-    fn after(&mut self, _slab: &Block, _velocity: &mut [Field]) {}
+    fn after(&mut self, _slab: &Block, _velocity: &mut [Spectrum]) {}
 }
 
 impl FusedPass for () {}
@@ -60,8 +61,7 @@ pub struct ViscousSolver {
     /// The least nonzero eigenvalue of −Δ, roughly.
     gravest: f64,
     means: Vec<MeanFlow>,
-    /// The rows of the small system, each with its right-hand side last.
-    system: Vec<f64>,
+    system: DenseSystem,
     /// The amplitudes of the last solve: those of the columns, then those of the mean flow.
     pub amplitudes: Vec<f64>,
     /// This rank's share of −η(ṽ, Δṽ) in the last solve, as between walls at rest.
@@ -87,7 +87,7 @@ impl ViscousSolver {
                 .map(|axis| setup.domain.size[axis].powi(-2))
                 .fold(f64::INFINITY, f64::min),
             means: means.collect(),
-            system: Vec::new(),
+            system: DenseSystem::default(),
             amplitudes: Vec::new(),
             dissipation: 0.0,
         }
@@ -109,14 +109,13 @@ impl ViscousSolver {
         &mut self,
         grid: &Grid,
         shift: f64,
-        velocity: &mut [Field],
+        velocity: &mut [Spectrum],
         columns: impl Iterator<Item = Column<'a>> + Clone,
         (conditions, targets): (&[Condition], bool),
         fused: &mut dyn FusedPass,
     ) {
         let size = conditions.len() + self.means.len();
-        self.system.clear();
-        self.system.resize(size * (size + 1), 0.0);
+        self.system.reset(size);
         let components = [0, 1, 2].map(|axis| Component::new(grid, columns.clone(), axis));
         // Tile by tile, so that a pattern of face means is read from memory once.
         for tile in &grid.waves.tiles {
@@ -125,7 +124,7 @@ impl ViscousSolver {
                 let Component { spectra, amplitudes, count } =
                     components[axis].with_source(velocity.get(axis), size);
                 self.symbol(grid, *tile, shift, axis).gram(&spectra[..count], |i, j, product| {
-                    add_product(&mut self.system, size, [amplitudes[i], amplitudes[j]], product);
+                    self.system.add_symmetric([amplitudes[i], amplitudes[j]], product);
                 });
             }
         }
@@ -133,15 +132,15 @@ impl ViscousSolver {
             let sourced =
                 [0, 1, 2].map(|axis| components[axis].with_source(velocity.get(axis), size));
             self.add_mean_products(grid, shift, &sourced, size);
-            grid.world().sum(&mut self.system);
+            grid.world().sum(self.system.entries());
         }
         let means = self.means.iter().map(|mean| Condition { compliance: 0.0, target: mean.speed });
         for (index, condition) in conditions.iter().copied().chain(means).enumerate() {
-            let row = &mut self.system[index * (size + 1)..][..=size];
+            let row = self.system.row(index);
             row[index] += condition.compliance;
             row[size] = if targets { condition.target } else { 0.0 } - row[size];
         }
-        eliminate(&mut self.system, size, &mut self.amplitudes);
+        self.system.solve(&mut self.amplitudes);
 
         for (mean, force) in self.means.iter().zip(&self.amplitudes[conditions.len()..]) {
             for &(index, _, value) in &mean.modes {
@@ -195,27 +194,13 @@ impl ViscousSolver {
             for &(index, mode, value) in &mean.modes {
                 let weight =
                     value * symbol.inverse()(symbol.eigenvalue(mode)) * grid.modes.cell_volume;
-                add_product(&mut self.system, size, [own, own], weight * value);
+                self.system.add_symmetric([own, own], weight * value);
                 for (spectrum, &other) in spectra[..*count].iter().zip(amplitudes) {
-                    add_product(
-                        &mut self.system,
-                        size,
-                        [own, other],
-                        weight * symbol.value(spectrum, index, mode),
-                    );
+                    self.system
+                        .add_symmetric([own, other], weight * symbol.value(spectrum, index, mode));
                 }
             }
         }
-    }
-}
-
-/// Adds to an entry of the system and to its mirror image. Index `size` stands for r, which has no row.
-fn add_product(system: &mut [f64], size: usize, [i, j]: [usize; 2], product: f64) {
-    if i < size {
-        system[i * (size + 1) + j] += product;
-    }
-    if j < size && j != i {
-        system[j * (size + 1) + i] += product;
     }
 }
 
@@ -246,7 +231,7 @@ impl<'a> Component<'a> {
         component
     }
 
-    fn with_source(mut self, source: Option<&'a Field>, index: usize) -> Self {
+    fn with_source(mut self, source: Option<&'a Spectrum>, index: usize) -> Self {
         source
             .into_iter()
             .for_each(|values| self.push(Scaled { values, plain: 1.0, averaged: 0.0 }, index));
@@ -261,9 +246,9 @@ impl<'a> Component<'a> {
 
 /// This rank's nonzero modes of a uniform velocity component. Collective.
 fn uniform_modes(grid: &Grid, axis: usize, value: f64) -> Vec<(usize, [usize; 3], f64)> {
-    let (mut field, spectral) = (grid.field(), &grid.vector[axis]);
-    grid.cells.set(&mut field, value);
-    grid.pencils.forward([(&mut field, spectral.bases)]);
+    let (mut field, spectral) = (grid.lend_many::<Field>(1), &grid.vector[axis]);
+    grid.cells.set(&mut field[0], value);
+    let spectrum = &grid.forward(field, [spectral])[0];
     let noise =
         1e-13 * value * grid.axes().map(|axis| grid.count(axis) as f64).product::<f64>().sqrt();
     let modes = grid
@@ -271,22 +256,7 @@ fn uniform_modes(grid: &Grid, axis: usize, value: f64) -> Vec<(usize, [usize; 3]
         .rows()
         .flat_map(|([j, k], row)| row.enumerate().map(move |(i, index)| (index, [i, j, k])));
     modes
-        .map(|(index, mode)| (index, mode, field[index]))
+        .map(|(index, mode)| (index, mode, spectrum[index]))
         .filter(|mode| mode.2.abs() > noise)
         .collect()
-}
-
-/// Solves a symmetric positive definite system, which needs no pivoting, by elimination in place.
-fn eliminate(system: &mut [f64], size: usize, solution: &mut Vec<f64>) {
-    let at = |row: usize, column: usize| row * (size + 1) + column;
-    for pivot in 0..size {
-        for row in (0..size).filter(|&row| row != pivot) {
-            let factor = system[at(row, pivot)] / system[at(pivot, pivot)];
-            for column in pivot..=size {
-                system[at(row, column)] -= factor * system[at(pivot, column)];
-            }
-        }
-    }
-    solution.clear();
-    solution.extend((0..size).map(|row| system[at(row, size)] / system[at(row, row)]));
 }

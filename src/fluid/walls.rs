@@ -3,6 +3,7 @@
 use decomposition::Field;
 use glam::DVec3;
 
+use crate::balance::Balance;
 use crate::case::{Boundary, Domain};
 use crate::grid::{Grid, Levels, Stepping};
 
@@ -74,13 +75,13 @@ impl Walls {
         now: &Field,
         stepping: &Stepping,
     ) {
-        let Some(open) = &mut self.open else { return };
-        let (axis, mut outflow) = (open.axis, std::mem::take(&mut open.outflow));
+        let Some(axis) = self.open.as_ref().map(|open| open.axis) else { return };
+        let mut outflow = grid.lend::<Field>();
         self.follow_outflow(grid, velocity, &mut outflow);
         grid.for_plane(axis, grid.count(axis) - 1, true, |at, _| {
             outflow[at] = now[at] + (outflow[at] - now[at]) / stepping.reach;
         });
-        self.open.as_mut().expect("the axis is open").outflow = outflow;
+        self.set_outflow(grid, &outflow);
     }
 
     /// Fills the ghosts and the boundary faces of a velocity. Collective.
@@ -142,13 +143,13 @@ impl Walls {
 
     /// This rank's share of the power of the boundaries, and of what their motion adds to the
     /// dissipation that walls at rest would give.
-    pub fn power_and_dissipation(
+    pub fn balance(
         &self,
         grid: &Grid,
         viscosity: f64,
         velocity: &[Field],
         pressure: &Field,
-    ) -> [f64; 2] {
+    ) -> Balance {
         let (mut power, mut dissipation) = (0.0, 0.0);
         self.for_moving(grid, |component, at, speed, weight| {
             power += viscosity * weight * speed * (speed - velocity[component][at]);
@@ -161,6 +162,7 @@ impl Walls {
                 power -= pressure[at] * outflow[at] / spacing
             });
         }
-        [power, dissipation].map(|sum| sum * grid.cells.cell_volume)
+        let volume = grid.cells.cell_volume;
+        Balance { dissipation: dissipation * volume, power: power * volume }
     }
 }

@@ -1,10 +1,8 @@
-//! The cells that a pass visits, and the common kinds of pass.
+//! The cells that a pass visits.
 
 use std::ops::Range;
 
 use decomposition::Layout;
-
-use super::expr::{Node, Term};
 
 /// The cells that a pass visits.
 ///
@@ -76,14 +74,6 @@ impl Block {
         })
     }
 
-    /// The part of such a piece that lies between the first and the last cell of another block, so
-    /// that a stencil fits.
-    pub fn within(&self, other: &Self) -> Self {
-        let (own, other) = (self.span(), other.span());
-        let span = own.start.max(other.start)..own.end.min(other.end);
-        Self { cells: [span.len(), 1, 1], origin: span.start, ..*self }
-    }
-
     /// The count of visited cells along each axis, padding included.
     pub fn visited(&self) -> [usize; 3] {
         [self.cells[0].next_multiple_of(Self::LANES), self.cells[1], self.cells[2]]
@@ -110,62 +100,5 @@ impl Block {
                 block.row_start(j, k)..block.row_start(j, k) + block.cells[0],
             )
         })
-    }
-
-    /// field ← term
-    pub fn set(&self, field: &mut [f64], term: impl Term) {
-        self.update(field, term, |_, value| value);
-    }
-
-    /// field ← field + term
-    pub fn add(&self, field: &mut [f64], term: impl Term) {
-        self.update(field, term, |old, value| old + value);
-    }
-
-    /// field ← rule(field, node)
-    pub fn update<N: Node>(&self, field: &mut [f64], node: N, rule: impl Fn(f64, N::Value) -> f64) {
-        let [] = self.pass(
-            [field],
-            node,
-            #[inline(always)]
-            move |[old], value| ([rule(old, value)], []),
-        );
-    }
-
-    /// ∫ term
-    pub fn integral(&self, term: impl Term) -> f64 {
-        self.integrals(term, |value| [value])[0]
-    }
-
-    /// ∫ integrands(node)
-    pub fn integrals<const SUMS: usize, N: Node>(
-        &self,
-        node: N,
-        integrands: impl Fn(N::Value) -> [f64; SUMS],
-    ) -> [f64; SUMS] {
-        self.pass(
-            [],
-            node,
-            #[inline(always)]
-            move |[], value| ([], integrands(value)),
-        )
-    }
-
-    /// An update whose rule also gives integrands.
-    pub fn update_with_integrals<const SUMS: usize, N: Node>(
-        &self,
-        field: &mut [f64],
-        node: N,
-        rule: impl Fn(f64, N::Value) -> (f64, [f64; SUMS]),
-    ) -> [f64; SUMS] {
-        self.pass(
-            [field],
-            node,
-            #[inline(always)]
-            move |[old], value| {
-                let (new, integrands) = rule(old, value);
-                ([new], integrands)
-            },
-        )
     }
 }

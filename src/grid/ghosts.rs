@@ -2,9 +2,9 @@
 
 use decomposition::Field;
 
-use super::pass::prefetch;
-use super::{Block, Grid};
+use super::Grid;
 use crate::case::Boundary;
+use crate::linalg::prefetch;
 
 impl Grid {
     /// Calls `visit(index, cell)` for this rank's cells of the plane at a global coordinate along
@@ -80,30 +80,17 @@ impl Grid {
 
     /// Fills the ghosts of a cell-centred field, mirrored at walls. Collective.
     pub fn fill_scalar(&self, field: &mut Field) {
-        self.fill(std::slice::from_mut(field), |field| field, 0, |_, inside| inside);
+        self.fill(std::slice::from_mut(field), |field| field, |_, inside| inside);
     }
 
     /// Fills the ghosts of fields that vanish at and beyond walls. Collective.
     pub fn fill_vanishing(&self, fields: &mut [Field]) {
-        self.fill(fields, |field| field, 0, |_, _| 0.0);
+        self.fill_each_vanishing(fields, |field| field);
     }
 
-    /// Begins [`Grid::fill_vanishing`] on a tile that is in cache: the ends of its rows, which would
-    /// otherwise cost a pass over the field.
-    pub fn end_rows(&self, tile: &Block, field: &mut Field) {
-        let periodic = self.boundary[0] == Boundary::Periodic;
-        if self.has_whole_rows() {
-            tile.rows().for_each(|(_, row)| {
-                let ghosts =
-                    if periodic { (field[row.end - 1], field[row.start]) } else { (0.0, 0.0) };
-                (field[row.start - 1], field[row.end]) = ghosts;
-            });
-        }
-    }
-
-    /// Completes [`Grid::end_rows`] for the field of each item. Collective.
-    pub fn fill_beside_rows<T>(&self, items: &mut [T], field: fn(&mut T) -> &mut Field) {
-        self.fill(items, field, usize::from(self.has_whole_rows()), |_, _| 0.0);
+    /// [`Grid::fill_vanishing`] for one field of each item.
+    pub fn fill_each_vanishing<T>(&self, items: &mut [T], field: fn(&mut T) -> &mut Field) {
+        self.fill(items, field, |_, _| 0.0);
     }
 
     fn has_whole_rows(&self) -> bool {
@@ -114,14 +101,11 @@ impl Grid {
         &self,
         items: &mut [T],
         field: fn(&mut T) -> &mut Field,
-        first_axis: usize,
         rule: impl Fn(usize, f64) -> f64,
     ) {
-        self.pencils.exchange_halos_from(first_axis, items.iter_mut().map(field));
-        for axis in self.closed_axes().filter(|&axis| axis >= first_axis) {
-            for item in items.iter_mut() {
-                self.reflect(field(item), axis, &rule);
-            }
+        self.pencils.exchange_halos(items.iter_mut().map(field));
+        for axis in self.closed_axes() {
+            items.iter_mut().for_each(|item| self.reflect(field(item), axis, &rule));
         }
     }
 }

@@ -1,9 +1,9 @@
 //! Two time levels, and the coefficients that make Crank–Nicolson and BDF2 one method.
 
-use decomposition::Field;
+use std::ops::Deref;
 
-use super::Block;
-use super::expr::{Expr, Term};
+use super::block::Block;
+use super::expr::{Expr, Term, map};
 use crate::case::Method;
 
 /// A quantity now (xⁿ) and one step ago (xⁿ⁻¹).
@@ -44,28 +44,38 @@ impl Blend {
         self.of(levels.now, levels.old)
     }
 
-    pub fn field<'a>(self, block: &Block, levels: &'a Levels<Field>) -> Expr<impl Term + use<'a>> {
+    /// The blend of two levels of a field or a spectrum.
+    pub fn field<'a, T: Deref<Target = [f64]>>(
+        self,
+        block: &Block,
+        levels: &'a Levels<T>,
+    ) -> Expr<impl Term + use<'a, T>> {
         self.fields(block, &levels.now, &levels.old)
     }
 
     pub fn fields<'a>(
         self,
         block: &Block,
-        now: &'a Field,
-        old: &'a Field,
+        now: &'a [f64],
+        old: &'a [f64],
     ) -> Expr<impl Term + use<'a>> {
         // A level without weight need not be fetched from memory.
         let old = if self.0 == 0.0 { now } else { old };
-        super::map((block.view(now), block.view(old)), move |(now, old)| self.of(now, old))
+        map((block.view(now), block.view(old)), move |(now, old)| self.of(now, old))
     }
 
-    /// Writes the blend into a field. If that field `holds_old`, it has been swapped with xⁿ⁻¹, which
-    /// spares one stream from memory.
-    pub fn write(self, block: &Block, field: &mut Field, levels: &Levels<Field>, holds_old: bool) {
-        match holds_old {
-            true => block.update(field, block.view(&levels.now), move |old, now| self.of(now, old)),
-            false => block.set(field, self.field(block, levels)),
+    /// The blends whose mean square is a method's measure of |x|²: xⁿ, and for BDF2 also 2xⁿ − xⁿ⁻¹.
+    pub fn of_energy(method: Method) -> &'static [Self] {
+        match method {
+            Method::CrankNicolson => &[Self(0.0)],
+            Method::Bdf2 => &[Self(0.0), Self(1.0)],
         }
+    }
+
+    /// The mean of something over [`Blend::of_energy`].
+    pub fn energy_mean(method: Method, square: impl FnMut(Self) -> f64) -> f64 {
+        let blends = Self::of_energy(method);
+        blends.iter().copied().map(square).sum::<f64>() / blends.len() as f64
     }
 }
 
@@ -73,6 +83,8 @@ impl Blend {
 /// is c(x\* − x°) and its explicit value is x̄. Then xⁿ⁺¹ = xⁿ + k(x\* − xⁿ).
 #[derive(Clone, Copy, Debug)]
 pub struct Stepping {
+    /// τ
+    pub step: f64,
     /// c
     pub rate: f64,
     /// k
@@ -86,15 +98,19 @@ pub struct Stepping {
 impl Stepping {
     /// No step at all: x̄ is xⁿ.
     pub const PRESENT: Self =
-        Self { rate: 0.0, reach: 1.0, base: Blend(0.0), forecast: Blend(0.0) };
+        Self { step: 0.0, rate: 0.0, reach: 1.0, base: Blend(0.0), forecast: Blend(0.0) };
 
-    pub fn new(method: Method, step: f64, has_history: bool) -> Self {
-        let (rate, reach, base, forecast) = match (method, has_history) {
-            (Method::CrankNicolson, _) => (2.0, 2.0, 0.0, 0.5),
-            (Method::Bdf2, true) => (1.5, 1.0, 1.0 / 3.0, 1.0),
-            (Method::Bdf2, false) => (1.0, 1.0, 0.0, 0.0),
+    /// A step of length τ, after one of length `previous` if there is a history.
+    pub fn new(method: Method, step: f64, previous: Option<f64>) -> Self {
+        let ratio = previous.map_or(0.0, |previous| step / previous);
+        let (rate, reach, base, forecast) = match method {
+            Method::CrankNicolson => (2.0, 2.0, 0.0, 0.5 * ratio),
+            Method::Bdf2 => {
+                let wide = 1.0 + 2.0 * ratio;
+                (wide / (1.0 + ratio), 1.0, ratio * ratio / wide, ratio)
+            }
         };
-        Self { rate: rate / step, reach, base: Blend(base), forecast: Blend(forecast) }
+        Self { step, rate: rate / step, reach, base: Blend(base), forecast: Blend(forecast) }
     }
 
     /// xⁿ⁺¹
@@ -106,5 +122,18 @@ impl Stepping {
     /// Ends the step of a scalar.
     pub fn advance(&self, levels: &mut Levels<f64>, solved: f64) {
         *levels = Levels { now: self.next(levels.now, solved), old: levels.now };
+    }
+}
+
+#[test]
+fn steps_of_any_two_lengths_are_second_order() {
+    for method in [Method::CrankNicolson, Method::Bdf2] {
+        let (step, previous) = (0.3, 0.2);
+        let stepping = Stepping::new(method, step, Some(previous));
+        let level = step / stepping.reach;
+        // A line is extrapolated exactly, and a parabola is integrated exactly.
+        assert!((stepping.forecast.of(0.0, -previous) - level).abs() < 1e-15);
+        let solved = stepping.base.of(0.0, previous * previous) + 2.0 * level / stepping.rate;
+        assert!((stepping.next(0.0, solved) - step * step).abs() < 1e-15);
     }
 }

@@ -10,6 +10,7 @@
 //!
 //! In 2D the z axis is flat: it has one cell and no ghosts.
 
+mod archive;
 mod block;
 mod expr;
 mod ghosts;
@@ -17,21 +18,27 @@ mod inner_products;
 mod levels;
 mod operators;
 mod pass;
-mod slices;
+mod pool;
+pub mod solid;
+mod spectrum;
+pub mod tensor;
+mod transforms;
 mod views;
 mod waves;
 
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
 
+pub use archive::Archive;
 pub use block::Block;
 pub use expr::{Expr, IsFlat, Node, Term, constant, map};
 pub use inner_products::{Scaled, Symbol};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, backward_mean, forward_mean};
-pub use pass::{targets, with_vectors};
-pub use slices::{add, dot};
-pub use views::{Line, Near, lines};
+pub use pass::targets;
+pub use pool::Lent;
+pub use spectrum::Spectrum;
+pub use views::{Line, lines};
 
 use crate::case::{Boundary, Domain};
 
@@ -58,7 +65,7 @@ pub struct Grid {
     pub cells: Block,
     /// This rank's cells and ghosts, for passes without a stencil.
     pub padded: Block,
-    /// This rank's modes, when a field holds a spectrum.
+    /// This rank's modes, which a [`Spectrum`] holds.
     pub modes: Block,
     /// For φ, μ and p.
     pub scalar: Spectral,
@@ -66,6 +73,7 @@ pub struct Grid {
     pub vector: Vec<Spectral>,
     /// Its multipliers are meaningful if every axis is periodic.
     pub waves: waves::Waves,
+    pool: pool::Pool,
 }
 
 impl Grid {
@@ -111,6 +119,7 @@ impl Grid {
             scalar: spectral(None),
             waves: waves::Waves::new(&pencils, &modes, spacing),
             vector: (0..dimensions).map(|axis| spectral(Some(axis))).collect(),
+            pool: pool::Pool::new(&pencils),
             pencils,
         })
     }
@@ -128,8 +137,53 @@ impl Grid {
         self.pencils.cells()[axis] as isize
     }
 
+    /// The longest edge of a cell.
+    pub fn cell_size(&self) -> f64 {
+        self.axes().map(|axis| self.spacing[axis]).fold(0.0, f64::max)
+    }
+
     pub fn field(&self) -> Field {
         self.pencils.field()
+    }
+
+    pub fn spectrum(&self) -> Spectrum {
+        Spectrum::zeros(&self.pencils)
+    }
+
+    /// Scratch for one field or spectrum, with any values in it.
+    pub fn lend<T: pool::Values>(&self) -> Lent<T> {
+        self.pool.lend(1)
+    }
+
+    /// Scratch for several fields or spectra, with any values in them.
+    pub fn lend_many<T: pool::Values>(&self, count: usize) -> Lent<[T]> {
+        self.pool.lend(count)
+    }
+
+    /// Scratch that starts as a copy of some fields or spectra.
+    pub fn lend_copies<'a, T: pool::Values + 'a>(
+        &self,
+        originals: impl IntoIterator<Item = &'a T, IntoIter: ExactSizeIterator>,
+    ) -> Lent<[T]> {
+        let originals = originals.into_iter();
+        let mut copies = self.lend_many::<T>(originals.len());
+        copies
+            .iter_mut()
+            .zip(originals)
+            .for_each(|(copy, original)| copy.copy_from_slice(original));
+        copies
+    }
+
+    /// Scratch that starts as a copy of one field or spectrum.
+    pub fn lend_copy<T: pool::Values>(&self, original: &T) -> Lent<T> {
+        self.lend_copies([original]).retyped()
+    }
+
+    /// Scratch for several fields, all 0.
+    pub fn lend_zeros(&self, count: usize) -> Lent<[Field]> {
+        let mut zeros = self.lend_many::<Field>(count);
+        zeros.iter_mut().for_each(|field| field.fill(0.0));
+        zeros
     }
 
     pub fn levels(&self) -> Levels<Field> {
@@ -158,26 +212,15 @@ impl Grid {
         }
     }
 
+    /// This rank's share of a number that every rank knows whole.
+    pub fn share(&self, whole: f64) -> f64 {
+        if self.world().is_root() { whole } else { 0.0 }
+    }
+
     /// Sums a few numbers over the ranks. Collective.
     pub fn total<const N: usize>(&self, mut values: [f64; N]) -> [f64; N] {
         self.world().sum(&mut values);
         values
-    }
-
-    /// Turns the components of a vector into their spectra. Collective.
-    pub fn forward_vector(&self, vector: &mut [Field]) {
-        self.pencils.forward(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
-    }
-
-    /// Turns spectra into the components of a vector. Collective.
-    pub fn inverse_vector(&self, vector: &mut [Field]) {
-        self.pencils.inverse(vector.iter_mut().zip(self.vector.iter().map(|each| each.bases)));
-    }
-
-    /// Solves −Δψ = field in place, with mirrored ghosts and zero mean, and fills them. Collective.
-    pub fn solve_poisson(&self, field: &mut Field) {
-        self.pencils.solve(field, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
-        self.fill_scalar(field);
     }
 }
 
@@ -189,5 +232,29 @@ fn basis(boundary: Boundary, normal: Option<bool>) -> Basis {
         (_, Some(true)) => Basis::SineFaces,
         (_, None) | (Boundary::Slip, Some(false)) => Basis::Cosine,
         (Boundary::Wall | Boundary::Open, Some(false)) => Basis::Sine,
+    }
+}
+
+#[cfg(test)]
+impl Grid {
+    /// The grid of a case, on one rank.
+    pub fn solo(setup: &crate::case::Setup) -> std::rc::Rc<Self> {
+        std::rc::Rc::new(Self::of_domain(&World::solo(), &setup.domain).unwrap())
+    }
+
+    /// Fields of numbers between −1 and 1 without a pattern, and without halos.
+    pub fn noise(&self, count: usize, seed: usize) -> Lent<[Field]> {
+        let mut fields = self.lend_zeros(count);
+        for (index, field) in fields.iter_mut().enumerate() {
+            self.tabulate(field, |[i, j, k]| {
+                (((1 + i + 37 * j + 1009 * k).pow(2) * (3 + index + 7 * seed)) as f64).sin()
+            });
+        }
+        fields
+    }
+
+    /// (a, b) over all components.
+    pub fn product(&self, a: &[Field], b: &[Field]) -> f64 {
+        a.iter().zip(b).map(|(a, b)| self.cells.integral(self.view(a) * self.view(b))).sum()
     }
 }

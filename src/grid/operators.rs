@@ -3,7 +3,8 @@
 use decomposition::Field;
 
 use super::Grid;
-use super::expr::{Expr, Node, Term};
+use super::expr::{Expr, Node, Term, map};
+use super::levels::{Blend, Levels};
 use super::views::{Around, View};
 
 /// The mean on the low face along an axis of something at cell centres.
@@ -50,6 +51,13 @@ impl Grid {
         self.cells.view(field)
     }
 
+    /// This rank's share of Σ‖q‖², for a blend of the two levels of each q.
+    pub fn squared_norm(&self, blend: Blend, fields: &[Levels<Field>]) -> f64 {
+        let square =
+            |levels| self.cells.integrals(blend.field(&self.cells, levels), |q| [q * q])[0];
+        fields.iter().map(square).sum()
+    }
+
     /// The components of a vector around each cell. In 2D the third repeats the first.
     pub fn around_vector<'a>(&self, vector: &'a [Field]) -> [Around<'a>; 3] {
         [0, 1, 2].map(|axis| self.cells.around(&vector[axis % self.dimensions]))
@@ -90,9 +98,8 @@ impl Grid {
 
     /// |∇q|², summed over the low faces of each cell.
     pub fn squared_gradient<N: Term>(&self, q: Expr<N>) -> Expr<impl Term> {
-        self.cells.over_axes(|axis| {
-            super::map(self.backward_difference(q, axis, 1.0), |slope| slope * slope)
-        })
+        self.cells
+            .over_axes(|axis| map(self.backward_difference(q, axis, 1.0), |slope| slope * slope))
     }
 
     /// ½(u·∇q + ∇·(uq)), where q lives. `u(a)` is the velocity along a, half a cell below q along a.

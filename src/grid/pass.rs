@@ -1,9 +1,10 @@
-//! The one loop over cells, compiled for each vector instruction set and chosen at run time.
+//! The one loop over cells, and the common kinds of pass.
 
-use decomposition::{Field, VectorPath};
+use std::ops::DerefMut;
 
 use super::block::Block;
-use super::expr::{Node, Point};
+use super::expr::{Node, Point, Term};
+use crate::linalg::{Kernel, prefetch, vectorized};
 
 impl Block {
     /// (fields, integrands) ← rule(fields, node), for any number of either. Returns the integrals.
@@ -32,75 +33,90 @@ impl Block {
         };
         partial.map(|lanes| lanes.iter().sum::<f64>() * self.cell_volume)
     }
-}
 
-/// A loop to be compiled for every instruction set. `run` must be `#[inline(always)]`.
-trait Kernel {
-    type Output;
-    /// `target` is a separate argument so that the compiler knows that nothing aliases it.
-    fn run(self, target: &mut [f64]) -> Self::Output;
-}
+    /// field ← term
+    pub fn set(&self, field: &mut [f64], term: impl Term) {
+        self.update(field, term, |_, value| value);
+    }
 
-/// Runs a kernel with the widest vectors in use.
-fn vectorized<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
-    #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma")]
-        fn avx512<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
-            kernel.run(target)
-        }
-        #[target_feature(enable = "avx2,fma")]
-        fn avx2<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
-            kernel.run(target)
-        }
-        match VectorPath::current() {
-            // SAFETY: a path is current only if the processor has the features named above.
-            VectorPath::Avx512 => return unsafe { avx512(target, kernel) },
-            // SAFETY: likewise.
-            VectorPath::Avx2 => return unsafe { avx2(target, kernel) },
-            _ => {}
-        }
+    /// field ← field + term
+    pub fn add(&self, field: &mut [f64], term: impl Term) {
+        self.update(field, term, |old, value| old + value);
     }
-    #[inline(never)]
-    fn portable<K: Kernel>(target: &mut [f64], kernel: K) -> K::Output {
-        kernel.run(target)
-    }
-    portable(target, kernel)
-}
 
-/// Runs plain loops with the widest vectors in use. All that `work` calls must be `#[inline(always)]`.
-pub fn with_vectors<T>(work: impl FnOnce() -> T) -> T {
-    struct Plain<F>(F);
-    impl<T, F: FnOnce() -> T> Kernel for Plain<F> {
-        type Output = T;
-        #[inline(always)]
-        fn run(self, _: &mut [f64]) -> T {
-            self.0()
-        }
+    /// Adds the first components of a vector to as many fields, in one pass.
+    pub fn add_each<const AXES: usize>(
+        &self,
+        fields: [&mut [f64]; AXES],
+        vector: impl Node<Value = [f64; 3]>,
+    ) {
+        let [] = self.pass(
+            fields,
+            vector,
+            #[inline(always)]
+            move |mut sum, vector| {
+                for axis in 0..AXES {
+                    sum[axis] += vector[axis];
+                }
+                (sum, [])
+            },
+        );
     }
-    vectorized(&mut [], Plain(work))
+
+    /// field ← rule(field, node)
+    pub fn update<N: Node>(&self, field: &mut [f64], node: N, rule: impl Fn(f64, N::Value) -> f64) {
+        let [] = self.pass(
+            [field],
+            node,
+            #[inline(always)]
+            move |[old], value| ([rule(old, value)], []),
+        );
+    }
+
+    /// ∫ term
+    pub fn integral(&self, term: impl Term) -> f64 {
+        self.integrals(term, |value| [value])[0]
+    }
+
+    /// ∫ integrands(node)
+    pub fn integrals<const SUMS: usize, N: Node>(
+        &self,
+        node: N,
+        integrands: impl Fn(N::Value) -> [f64; SUMS],
+    ) -> [f64; SUMS] {
+        self.pass(
+            [],
+            node,
+            #[inline(always)]
+            move |[], value| ([], integrands(value)),
+        )
+    }
+
+    /// An update whose rule also gives integrands.
+    pub fn update_with_integrals<const SUMS: usize, N: Node>(
+        &self,
+        field: &mut [f64],
+        node: N,
+        rule: impl Fn(f64, N::Value) -> (f64, [f64; SUMS]),
+    ) -> [f64; SUMS] {
+        self.pass(
+            [field],
+            node,
+            #[inline(always)]
+            move |[old], value| {
+                let (new, integrands) = rule(old, value);
+                ([new], integrands)
+            },
+        )
+    }
 }
 
 /// How many values ahead of itself a pass asks for memory.
 const AHEAD: usize = 192;
 
-/// Asks for the cache line at an index, which need not be in the field.
-#[inline(always)]
-pub fn prefetch(field: *const f64, index: usize) {
-    let address = field.wrapping_add(index);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
 /// The first few of some fields, for [`Block::pass`] to write.
 pub fn targets<'a, const COUNT: usize>(
-    fields: impl IntoIterator<Item = &'a mut Field>,
+    fields: impl IntoIterator<Item = &'a mut (impl DerefMut<Target = [f64]> + 'a)>,
 ) -> [&'a mut [f64]; COUNT] {
     let mut fields = fields.into_iter();
     std::array::from_fn(|_| &mut **fields.next().expect("a pass has all its fields"))

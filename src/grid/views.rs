@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::block::Block;
 use super::expr::{Expr, Node, Point};
-use super::pass::prefetch;
+use crate::linalg::prefetch;
 
 /// A place in a slice, from which a node reads forwards.
 #[derive(Clone, Copy)]

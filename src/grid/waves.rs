@@ -6,7 +6,7 @@
 use decomposition::{Basis, Mode, Pencils};
 use glam::DVec3;
 
-use super::Block;
+use super::block::Block;
 use super::expr::{Expr, IsFlat, Node, Term, map};
 use super::views::{Around, Line, Near, lines};
 
@@ -55,7 +55,7 @@ impl Waves {
         (lines(self.swap.each_ref()), lines(self.unpaired.each_ref()))
     }
 
-    /// The spectra of [`super::Grid::backward_difference`] along each axis.
+    /// The spectra of the backward difference along each axis.
     pub fn gradient(&self, q: Around) -> impl Node<Value = [f64; 3]> {
         map(
             (q, self.lines()),
@@ -67,7 +67,7 @@ impl Waves {
         )
     }
 
-    /// The spectrum of [`super::Grid::divergence`].
+    /// The spectrum of the divergence.
     pub fn divergence(&self, u: [Around; 3]) -> Expr<impl Term> {
         map(
             (u, self.lines(), IsFlat),

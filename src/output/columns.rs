@@ -1,6 +1,7 @@
 //! The columns of each table, after `step`, `time` and `id`. New ones go at the end.
 
-use crate::schemes::{Diagnostics, ParticleReport, StepReport};
+use crate::analysis::{Diagnostics, ParticleReport};
+use crate::schemes::StepReport;
 
 /// A name, and how to get its value.
 pub type Column<Source> = (&'static str, fn(&Source) -> f64);

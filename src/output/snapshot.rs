@@ -6,8 +6,9 @@ use glam::DVec3;
 
 use super::folder::{Folder, SERIES, SNAPSHOTS, on_root, remove, step_file, step_files};
 use super::xdmf::{Array, Frame, Series};
+use crate::analysis::Quantity;
 use crate::case::Domain;
-use crate::schemes::{Quantity, Solver};
+use crate::schemes::Solver;
 
 /// The snapshots of a run, and the two time series that list them.
 pub struct Snapshots {
@@ -40,7 +41,7 @@ impl Snapshots {
 
     /// Writes the present state, and then lists it.
     pub fn write(&mut self, solver: &mut Solver) -> Result<(), String> {
-        let clock = solver.state().clock;
+        let clock = solver.clock();
         let domain = solver.setup().domain.clone();
         let file = format!("{SNAPSHOTS}/{}", step_file(clock.step));
         let mut writer = Writer::create(&self.world, &self.folder.file(&file))?;

@@ -7,7 +7,7 @@ use decomposition::World;
 use super::columns::{self, Column};
 use super::folder::{Folder, TABLES, on_root};
 use super::table::{Table, last_row, push_number};
-use crate::particles::EventKind;
+use crate::bodies::EventKind;
 use crate::schemes::{Solver, StepError, StepReport};
 
 fn header<Source>(first: &str, columns: &[Column<Source>]) -> String {
@@ -90,7 +90,7 @@ impl Tables {
 
     /// Writes the rows of the present state. `report` is of the measured step that led to it.
     pub fn write_rows(&mut self, solver: &mut Solver, report: StepReport) -> Result<(), String> {
-        let clock = solver.state().clock;
+        let clock = solver.clock();
         let moment = (clock.step, clock.time());
         let diagnostics = (solver.diagnostics(), report);
         if !diagnostics.0.energy.is_finite() {
@@ -126,7 +126,7 @@ impl Tables {
                 let labels = format!(",{},{kind}", event.id);
                 push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
             }
-            files.events.append(solver.state().clock.step, &rows)
+            files.events.append(solver.clock().step, &rows)
         })
     }
 

@@ -1,32 +1,18 @@
 //! The time step: the decoupled and the coupled scheme, each with Crank–Nicolson or BDF2.
 //!
-//! [`Solver::step`] names the stages. `forecast` extrapolates, `decoupled` or `coupled` solves for
-//! the level x\*, both through `momentum`, and `advance` ends the step.
+//! [`Solver::step`] is the whole step. It leads to `decoupled/scheme.rs` or `coupled/scheme.rs`.
 
-mod advance;
+mod clock;
 mod coupled;
 mod decoupled;
-mod diagnostics;
-mod explicit;
-mod forecast;
-mod gmres;
-mod holds;
-mod many_holds;
+mod equation;
 mod momentum;
-mod relaxation;
-mod report;
-mod resume;
-mod sample;
+mod sav;
+mod scheme;
 mod solver;
-mod spectra;
-mod start;
-mod state;
+mod step;
 mod timer;
-mod unknowns;
 
-pub use crate::grid::Levels;
-pub use report::{Diagnostics, ParticleReport, StepError, StepReport};
-pub use sample::Quantity;
+pub use clock::Clock;
 pub use solver::Solver;
-pub use spectra::Spectra;
-pub use state::{Auxiliary, Clock, State};
+pub use step::{StepError, StepReport};

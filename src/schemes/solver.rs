@@ -1,122 +1,161 @@
-//! The solver, and the order of its step.
+//! The solver: the parts, a scheme, and the order of a step.
 
 use std::rc::Rc;
 
-use decomposition::{Field, Pencils};
+use decomposition::{Field, Pencils, World};
 
-use super::coupled::Iteration;
-use super::forecast::{Forecast, Purpose};
-use super::momentum::Momentum;
+use super::clock::Clock;
+use super::coupled::Coupled;
+use super::decoupled::Decoupled;
+use super::equation::Response;
+use super::sav::Sav;
+use super::scheme::{Parts, Scheme, Solution};
+use super::step::{Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
-use super::{State, StepError, StepReport};
-use crate::case::{Formulation, Method, Scheme, Setup};
-use crate::fluid::Walls;
-use crate::grid::{Grid, Line, Stepping};
-use crate::particles::{Contacts, Event, Screw, Supports, steer};
+use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
+use crate::bodies::{Bodies, Event, Forecast};
+use crate::case::{self, Formulation, Method, Setup};
+use crate::fluid::Fluid;
+use crate::forces::Forces;
+use crate::grid::{Archive, Grid, Lent, Levels, Stepping};
+use crate::phase::Phases;
 
 /// A case in motion. Methods that take `&mut self` are collective.
 pub struct Solver {
-    pub(super) setup: Setup,
-    pub(super) grid: Rc<Grid>,
-    pub(super) state: State,
-    pub(super) supports: Supports,
-    pub(super) contacts: Contacts,
-    pub(super) walls: Walls,
-    pub(super) forecast: Forecast,
-    pub(super) momentum: Momentum,
-    pub(super) iteration: Iteration,
-    /// The known part of the momentum equation, then the velocity that solves it.
-    pub(super) solved: Vec<Field>,
-    /// V and Ω of that velocity, where they are needed.
-    pub(super) motions: Vec<Screw>,
-    /// The explicit force f. Scratch once the momentum equation is solved.
-    pub(super) force: Vec<Field>,
-    /// A few numbers per particle, for one allreduce.
-    pub(super) sums: Vec<f64>,
-    pub(super) rims: [Line; 3],
-    pub(super) events: Vec<Event>,
-    pub(super) timer: Timer,
-    /// Whether only the spectrum of the pressure is up to date.
-    pub(super) stale_pressure: bool,
-}
-
-/// The scalars that a scheme has found at the level x\*. The fields are in the solver.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Solution {
-    /// s₂\*
-    pub coupling: f64,
-    /// r\*
-    pub bulk: f64,
-    /// √(∫g(φ̄) + E₀), which r\* stands for.
-    pub exact_bulk: f64,
-    /// q₂\*
-    pub repulsion: f64,
-    /// This rank's share of the dissipation that is known so far.
-    pub dissipation: f64,
-    /// This rank's share of the power that is known so far.
-    pub power: f64,
-    pub iterations: usize,
-    pub residual: f64,
+    setup: Rc<Setup>,
+    clock: Clock,
+    parts: Parts,
+    scheme: Box<dyn Scheme>,
+    /// The method of a step without a history.
+    first_method: Method,
+    forecast: Forecast,
+    response: Response,
+    timer: Timer,
 }
 
 impl Solver {
-    /// Takes one step. `measure` asks for its dissipation and power, and never changes the state.
-    pub fn step(&mut self, measure: bool) -> Result<StepReport, StepError> {
-        // The refined model spends dissipation on its auxiliary variables, so it always measures.
-        let measure = measure || self.is_refined();
-        let stepping = self.stepping();
-        self.timer.start();
-        self.events.clear();
+    /// Takes one step of a length τ. `measure` asks for its dissipation and power, and never changes the state.
+    pub fn step(&mut self, length: f64, measure: bool) -> Result<StepReport, StepError> {
+        // Relaxation is paid for with dissipation, so it always needs that.
+        let measure = measure || self.parts.sav.relaxes;
+        let step = Step::new(&self.clock, self.stepping(length), measure, &self.timer);
+        let Self { parts, forecast, response, .. } = self;
+        step.timer.start();
 
-        self.extrapolate(stepping, Purpose::Step);
-        if let Some(outflow) = &self.state.outflow {
-            self.walls.prepare_outflow(&self.grid, &self.state.velocity, &outflow.now, &stepping);
-        }
-        self.timer.charge(Stage::Forecast);
+        parts.bodies.extrapolate(&step.stepping, forecast);
+        parts.fluid.begin_step(&step.stepping);
+        response
+            .reactions
+            .iter_mut()
+            .zip(&parts.bodies.all)
+            .for_each(|(guess, body)| *guess = body.reaction);
+        let solution = self.scheme.advance(parts, &step, forecast, response)?;
+        parts.bodies.advance(&step.stepping, forecast, &response.motions, &response.reactions);
+        parts.phases.follow(&mut parts.bodies.all, step.number);
+        let report = advance_auxiliary(parts, &step, forecast, &solution);
 
-        let mut solution = match self.setup.time.scheme {
-            Scheme::Decoupled => self.solve_decoupled(measure)?,
-            Scheme::Coupled => self.solve_coupled()?,
-        };
-
-        self.advance_fields(&mut solution, measure);
-        self.advance_bodies();
-        let report = self.advance_auxiliary(&solution, measure);
-        self.advance_velocity();
-        let State { clock, bodies, .. } = &mut self.state;
-        clock.step += 1;
-        steer(&self.setup, &mut self.contacts, bodies, clock.step, clock.time(), &mut self.events);
-        self.timer.charge(Stage::Particles);
+        self.clock.tick(length);
+        parts.bodies.steer(self.clock.step, self.clock.time());
+        step.timer.charge(Stage::Particles);
         Ok(report)
     }
 
-    pub(super) fn stepping(&self) -> Stepping {
-        let clock = &self.state.clock;
-        let has_history = clock.step > clock.first_step;
-        // Crank–Nicolson never damps a sudden start in Stokes flow. One backward Euler step does.
-        let method =
-            if self.is_refined() && !has_history { Method::Bdf2 } else { self.setup.time.method };
-        Stepping::new(method, clock.time_step, has_history)
+    fn stepping(&self, length: f64) -> Stepping {
+        let previous = self.clock.previous_step();
+        let method = if previous.is_some() { self.setup.time.method } else { self.first_method };
+        Stepping::new(method, length, previous)
     }
 
-    /// Whether a step may overwrite the older time level as soon as it has its forecast, which
-    /// spares passes over memory. It must not need that level, nor be able to give up halfway.
-    pub(super) fn spends_history(&self) -> bool {
-        let time = &self.setup.time;
-        !self.is_refined()
-            && (time.scheme, time.method) == (Scheme::Decoupled, Method::CrankNicolson)
-            && self.momentum.is_direct()
+    /// A case at step 0. Collective.
+    pub fn new(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
+        let mut solver = Self::blank(world, setup)?;
+        let Parts { fluid, bodies, phases, .. } = &mut solver.parts;
+        phases.draw(&mut bodies.all, &|_| true);
+        fluid.tabulate(&setup.fluid.start_velocity);
+        solver.restart_history();
+        let step = Step::new(&solver.clock, solver.stepping(setup.time.step), false, &solver.timer);
+        solver.scheme.start(&mut solver.parts, &step, &solver.forecast);
+        Ok(solver)
     }
 
-    /// Brings up to date what steps leave behind: the pressure, and a deferred stress.
-    pub(super) fn catch_up(&mut self) {
-        self.refresh_pressure();
-        self.supports
-            .visit(&mut self.state.particles, &[], &mut [], |mut local| local.settle_stress());
+    /// A solver with every field 0, for a checkpoint to fill. [`Solver::resume`] must follow. Collective.
+    pub fn blank(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
+        let (grid, setup) =
+            (Rc::new(Grid::of_domain(world, &setup.domain)?), Rc::new(setup.clone()));
+        let parts = Parts {
+            fluid: Fluid::new(&grid, &setup),
+            bodies: Bodies::new(&setup),
+            phases: Phases::new(&grid, &setup),
+            forces: Forces::new(&setup),
+            sav: Sav::new(&setup),
+        };
+        Ok(Self {
+            clock: Clock { time_step: setup.time.step, ..Clock::default() },
+            parts,
+            scheme: match setup.time.scheme {
+                case::Scheme::Decoupled => Box::new(Decoupled::new(&grid, &setup)),
+                case::Scheme::Coupled => Box::new(Coupled::new(&grid, &setup)),
+            },
+            // Crank–Nicolson never damps a sudden start in Stokes flow. One backward Euler step does.
+            first_method: match setup.model.formulation {
+                Formulation::Paper => setup.time.method,
+                Formulation::Refined => Method::Bdf2,
+            },
+            forecast: Forecast::new(setup.particles.len()),
+            response: Response::new(setup.particles.len()),
+            timer: Timer::new(),
+            setup,
+        })
     }
 
-    pub(super) fn is_refined(&self) -> bool {
-        self.setup.model.formulation == Formulation::Refined
+    /// Fits the velocity to the boundaries, forgets the older time level, and sets the auxiliary
+    /// variables to their exact values.
+    fn restart_history(&mut self) {
+        let Self { setup, parts, forecast, .. } = self;
+        self.clock.restart(setup.time.step);
+        parts.fluid.constrain(&setup.domain);
+        parts.fluid.restart_history();
+        parts.bodies.restart_history();
+        parts
+            .phases
+            .supports
+            .held()
+            .for_each(|particle| particle.levels().for_each(Levels::restart));
+        parts.bodies.extrapolate(&Stepping::PRESENT, forecast);
+        let present =
+            parts.phases.extrapolate(&Stepping::PRESENT, &parts.bodies.all, forecast, &|_| false);
+        parts.sav.restart(parts.phases.bulk_energy(&present), forecast.repulsion_root);
+        drop(present);
+        self.scheme.restart_history(parts, setup.time.step, forecast);
+    }
+
+    /// Names all state that is a number or lives on the fluid's grid, for a checkpoint to store or fill.
+    pub fn archive(&mut self, archive: &mut dyn Archive) {
+        archive.number("clock/time_step", &mut self.clock.time_step);
+        archive.number("clock/first_time", &mut self.clock.first_time);
+        self.parts.sav.archive(archive);
+        self.parts.fluid.archive(archive);
+        self.parts.phases.archive(archive);
+        self.scheme.archive(&mut self.parts, archive);
+    }
+
+    /// The rest of the state: the count of steps, the bodies, and the particles in windows.
+    pub fn lists(&mut self) -> (&mut Clock, &mut Bodies, &mut Phases) {
+        (&mut self.clock, &mut self.parts.bodies, &mut self.parts.phases)
+    }
+
+    /// Takes up a state that was filled from a run of the case `previous`.
+    pub fn resume(&mut self, previous: &Setup) {
+        let Parts { fluid, bodies, phases, .. } = &mut self.parts;
+        fluid.fill_halos();
+        phases.supports.held().for_each(|particle| particle.fill_halos());
+        bodies.resume(previous, self.clock.time());
+        if (previous.model.profile_width() / self.setup.model.profile_width() - 1.0).abs() > 1e-9 {
+            phases.redraw_rigid(&mut bodies.all);
+        }
+        if !self.setup.shares_history_with(previous) {
+            self.restart_history();
+        }
     }
 
     pub fn setup(&self) -> &Setup {
@@ -124,34 +163,73 @@ impl Solver {
     }
 
     pub fn pencils(&self) -> &Pencils {
-        &self.grid.pencils
+        &self.parts.fluid.grid.pencils
     }
 
-    /// The pressure and the stress in it may lag behind; [`Solver::state_mut`] has them up to date.
-    pub fn state(&self) -> &State {
-        &self.state
+    pub fn clock(&self) -> Clock {
+        self.clock
     }
 
-    /// For a checkpoint to store, or a restart to fill. [`Solver::resume`] must follow any change.
-    pub fn state_mut(&mut self) -> &mut State {
-        self.catch_up();
-        &mut self.state
+    /// s₂
+    pub fn scaling(&self) -> f64 {
+        self.parts.sav.scaling.now
     }
 
     /// The tumbles and bounces of the last step.
     pub fn events(&self) -> &[Event] {
-        &self.events
+        self.parts.bodies.events()
     }
 
     /// The seconds that this rank has spent in each stage of the step.
     pub fn phase_seconds(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
         self.timer.seconds()
     }
+
+    pub fn diagnostics(&mut self) -> Diagnostics {
+        let Parts { fluid, sav, .. } = &self.parts;
+        let auxiliary =
+            self.scheme.energy(fluid, self.clock.time_step) + fluid.grid.share(sav.energy());
+        let s2 = self.scaling();
+        self.instant().diagnostics(auxiliary, s2)
+    }
+
+    pub fn particles(&mut self) -> Vec<ParticleReport> {
+        self.instant().particles()
+    }
+
+    /// A quantity at the centres of this rank's cells.
+    pub fn sample(&mut self, quantity: Quantity) -> Lent<Field> {
+        self.instant().sample(quantity)
+    }
+
+    fn instant(&mut self) -> Instant<'_, impl Fn(&Fluid) -> Lent<Field>> {
+        let (Parts { fluid, bodies, phases, forces, .. }, scheme) = (&mut self.parts, &self.scheme);
+        let pressure = move |fluid: &Fluid| scheme.pressure(fluid);
+        Instant { setup: &self.setup, fluid, bodies, phases, forces, pressure }
+    }
 }
 
-/// `count` zeroed rows of N numbers in a buffer, to be summed over the ranks.
-pub(super) fn rows<const N: usize>(buffer: &mut Vec<f64>, count: usize) -> &mut [[f64; N]] {
-    buffer.clear();
-    buffer.resize(N * count, 0.0);
-    buffer.as_chunks_mut().0
+/// Ends the step of s₂, r and q₂, and sums its balance over the ranks.
+fn advance_auxiliary(
+    parts: &mut Parts,
+    step: &Step,
+    forecast: &Forecast,
+    solution: &Solution,
+) -> StepReport {
+    let (Solution { scalars, balance, convergence }, sav) = (solution, &mut parts.sav);
+    sav.advance(&step.stepping, scalars);
+    let mut report = StepReport {
+        s2_drift: sav.scaling.now - 1.0,
+        iterations: convergence.iterations,
+        residual: convergence.residual,
+        ..StepReport::default()
+    };
+    if step.measure {
+        let length = step.stepping.step;
+        let [dissipation, power] = parts.fluid.grid.total([balance.dissipation, balance.power]);
+        let spent = sav.relax(scalars, forecast.repulsion_root, length * dissipation);
+        report.dissipation = dissipation - spent / length;
+        report.power = power + scalars.repulsion * forecast.swimming_rate();
+    }
+    report
 }

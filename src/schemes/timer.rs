@@ -1,5 +1,6 @@
 //! Time spent in each stage of the step.
 
+use std::cell::Cell;
 use std::time::Instant;
 
 #[derive(Clone, Copy)]
@@ -15,27 +16,28 @@ pub enum Stage {
 const NAMES: [&str; 6] = ["forecast", "forces", "momentum", "projection", "krylov", "particles"];
 
 pub struct Timer {
-    seconds: [f64; NAMES.len()],
-    mark: Instant,
+    seconds: [Cell<f64>; NAMES.len()],
+    mark: Cell<Instant>,
 }
 
 impl Timer {
     pub fn new() -> Self {
-        Self { seconds: [0.0; _], mark: Instant::now() }
+        Self { seconds: Default::default(), mark: Cell::new(Instant::now()) }
     }
 
     /// Leaves the time since the last mark uncounted.
-    pub fn start(&mut self) {
-        self.mark = Instant::now();
+    pub fn start(&self) {
+        self.mark.set(Instant::now());
     }
 
     /// Charges the time since the last mark to a stage.
-    pub fn charge(&mut self, stage: Stage) {
-        let before = std::mem::replace(&mut self.mark, Instant::now());
-        self.seconds[stage as usize] += (self.mark - before).as_secs_f64();
+    pub fn charge(&self, stage: Stage) {
+        let before = self.mark.replace(Instant::now());
+        self.seconds[stage as usize]
+            .update(|total| total + (self.mark.get() - before).as_secs_f64());
     }
 
     pub fn seconds(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
-        NAMES.into_iter().zip(self.seconds)
+        NAMES.into_iter().zip(self.seconds.each_ref().map(Cell::get))
     }
 }

@@ -21,10 +21,10 @@ impl Alarm {
 
     /// A warning if s₂ has strayed further than before, or an error if it is past the case's limit.
     pub fn check(&mut self, solver: &Solver, report: StepReport) -> Result<Option<String>, String> {
-        let (setup, state) = (solver.setup(), solver.state());
+        let setup = solver.setup();
         // The refined formulation pulls s₂ back after each step, which would hide the error.
-        let error = (state.auxiliary.coupling.now - 1.0).abs().max(report.s2_drift.abs());
-        let finding = || format!("|s2 - 1| is {error:.1e} at step {}", state.clock.step);
+        let error = (solver.scaling() - 1.0).abs().max(report.s2_drift.abs());
+        let finding = || format!("|s2 - 1| is {error:.1e} at step {}", solver.clock().step);
         let advice = || {
             // The error falls as τ² at best.
             let shortened = setup.time.step * (GOOD / error).sqrt().min(0.5);

@@ -22,7 +22,7 @@ impl Cost {
     pub fn step(&mut self, solver: &mut Solver, measure: bool) -> Result<StepReport, StepError> {
         self.add_phases(solver, -1.0);
         let (before, began) = (solver.pencils().world().traffic(), Instant::now());
-        let report = solver.step(measure);
+        let report = solver.step(solver.setup().time.step, measure);
         self.time += began.elapsed();
         let after = solver.pencils().world().traffic();
         self.add_phases(solver, 1.0);

@@ -4,8 +4,9 @@ use decomposition::World;
 use decomposition::store::cell_indices;
 
 use super::RunError;
+use crate::analysis::{ParticleReport, Quantity};
 use crate::case::Case;
-use crate::schemes::{ParticleReport, Quantity, Solver};
+use crate::schemes::Solver;
 
 /// A case under way. Methods that take `&mut self` are collective: every rank must call them.
 ///
@@ -108,22 +109,26 @@ impl Simulation {
 
     /// Takes one step, also past the case's end time.
     pub fn step(&mut self) -> Result<(), RunError> {
-        self.solver.step(false).map(drop).map_err(|error| RunError::Failed(error.to_string()))
+        let length = self.solver.setup().time.step;
+        self.solver
+            .step(length, false)
+            .map(drop)
+            .map_err(|error| RunError::Failed(error.to_string()))
     }
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.solver.state().clock.step
+        self.solver.clock().step
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.solver.state().clock.time()
+        self.solver.clock().time()
     }
 
     /// Whether the case's end time has been reached.
     pub fn is_finished(&self) -> bool {
-        self.steps() >= self.solver.state().clock.step_at(self.solver.setup().time.end)
+        self.steps() >= self.solver.clock().step_at(self.solver.setup().time.end)
     }
 
     /// The energies, the same on every rank.

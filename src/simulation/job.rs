@@ -90,7 +90,7 @@ impl<'a> Job<'a> {
         earlier: Summary,
     ) -> Self {
         let world = solver.pencils().world().clone();
-        let clock = solver.state().clock;
+        let clock = solver.clock();
         let end_step = clock.step_at(case.setup().time.end).max(clock.step);
         Self {
             progress: Progress::new(&world, clock.step, end_step),
@@ -112,7 +112,7 @@ impl<'a> Job<'a> {
     }
 
     fn clock(&self) -> Clock {
-        self.solver.state().clock
+        self.solver.clock()
     }
 
     /// Brings the folder to the step that the job begins at.

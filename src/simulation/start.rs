@@ -183,7 +183,8 @@ impl Origin {
 
     /// The solver in the state that the run begins from.
     pub fn solver(&self, world: &World, case: &Case) -> Result<Solver, RunError> {
-        let solver = Solver::new(world, case.setup());
+        let build = if self.checkpoint().is_some() { Solver::blank } else { Solver::new };
+        let solver = build(world, case.setup());
         let mut solver = solver.map_err(|error| RunError::Input(error.to_string()))?;
         if let Some(checkpoint) = self.checkpoint() {
             let failed =

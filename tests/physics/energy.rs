@@ -49,7 +49,7 @@ impl Balance {
         let scale = largest(energy.iter().copied()) + time[1] * largest(dissipation.clone());
         // The refined energy holds squares of the size of E₀, some thousand times the rest.
         let exact = study.has("model.formulation=paper") && !study.has(SCHEMES[1]);
-        Self { surplus: surplus.collect(), noise: scale * if exact { 1e-13 } else { 1e-10 } }
+        Self { surplus: surplus.collect(), noise: scale * if exact { 1e-14 } else { 1e-11 } }
     }
 
     #[track_caller]
@@ -220,8 +220,8 @@ fn the_refined_inequality_is_tight_at_a_short_step() {
     let [energy, modified] = ["energy", "modified_energy"].map(|name| diagnostics.column(name));
     let dissipated = 2e-4 * diagnostics.column("dissipation").iter().sum::<f64>();
     let lost: f64 = Balance::of(&study).surplus.iter().sum();
-    assert!(lost.abs() < 0.02 * dissipated, "{lost:e} beside {dissipated:e}");
-    assert!(distance(&energy, &modified) < 0.01 * largest(energy.clone()));
+    assert!(lost.abs() < 0.006 * dissipated, "{lost:e} beside {dissipated:e}");
+    assert!(distance(&energy, &modified) < 4e-4 * largest(energy.clone()));
 }
 
 /// The volume penalty is explicit, and stiffest for a small sphere. r is too large to restrain it.
@@ -232,6 +232,6 @@ fn a_soft_sphere_keeps_its_volume_at_the_advised_step_and_beyond() {
     );
     for (study, step) in study.each(METHODS).into_iter().zip([0.01, 0.03]) {
         let volume = study.steps(25, step).run(1).particles.column("volume");
-        assert!(largest(volume.iter().map(|now| now / volume[0] - 1.0)) < 0.05, "{volume:?}");
+        assert!(largest(volume.iter().map(|now| now / volume[0] - 1.0)) < 0.035, "{volume:?}");
     }
 }

@@ -3,8 +3,8 @@
 mod allocation;
 #[path = "../common/mod.rs"]
 mod common;
+mod constraints;
 mod energy;
-mod holds;
 mod orders;
 mod ranks;
 mod reference;

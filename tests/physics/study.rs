@@ -145,11 +145,11 @@ impl Results {
     #[track_caller]
     pub fn assert_conserving(&self) {
         let divergence = largest(self.diagnostics.column("divergence"));
-        assert!(divergence < 1e-10, "the divergence is {divergence:e}");
+        assert!(divergence < 5e-12, "the divergence is {divergence:e}");
         let (ids, masses) = (self.particles.column("id"), self.particles.column("mass"));
         let drift = ids.iter().zip(&masses).map(|(&id, mass)| mass / masses[id as usize] - 1.0);
         let drift = largest(drift);
-        assert!(drift < 1e-12, "a mass has changed by {drift:e} of itself");
+        assert!(drift < 2e-14, "a mass has changed by {drift:e} of itself");
     }
 }
 

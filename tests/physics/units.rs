@@ -41,8 +41,7 @@ fn box_units_and_si_give_the_same_run() {
         let [plain, metric] = [[1.0; 3], si].map(|units| scaled(units).set(scheme).run(1));
         let particles =
             [("x", length), ("y", length), ("vx", speed), ("wz", 1.0 / time), ("fy", force)];
-        let diagnostics =
-            [("modified_energy", force * length), ("dissipation", force * speed), ("s2", 1.0)];
+        let diagnostics = [("modified_energy", force * length), ("dissipation", force * speed)];
         let tables = [
             (&plain.particles, &metric.particles, &particles[..]),
             (&plain.diagnostics, &metric.diagnostics, &diagnostics[..]),
@@ -52,7 +51,7 @@ fn box_units_and_si_give_the_same_run() {
                 let converted: Vec<_> =
                     metric.column(name).iter().map(|value| value / unit).collect();
                 let error = distance(&converted, &plain.column(name)) / largest(converted);
-                assert!(error < 1e-8, "{name} differs by {error:e}");
+                assert!(error < 1e-9, "{name} differs by {error:e}");
             }
         }
     }

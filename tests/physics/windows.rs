@@ -32,7 +32,7 @@ fn a_soft_particle_that_outgrows_its_window_gets_a_larger_one() {
     window.assert_conserving();
     let [expected, found] = [domain, window].map(|run| run.particles.column("deformation"));
     assert!(largest(expected.clone()) > 0.82, "{expected:?}");
-    assert!(distance(&expected, &found) < 0.01, "{found:?} is not {expected:?}");
+    assert!(distance(&expected, &found) < 0.004, "{found:?} is not {expected:?}");
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn mass_is_kept_over_many_crossings_of_the_box() {
     for path in [0, 1].map(|id| results.particles.particle(id)) {
         assert!(path.last("x") > 4.0 * 4.0 && path.last("y") > 3.0 * 3.5);
         let volume = path.column("volume");
-        assert!(largest(volume.iter().map(|now| now / volume[0] - 1.0)) < 0.02, "{volume:?}");
+        assert!(largest(volume.iter().map(|now| now / volume[0] - 1.0)) < 0.006, "{volume:?}");
     }
 }
 

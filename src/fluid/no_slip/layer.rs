@@ -3,7 +3,8 @@
 //! The sum of the two layers holds only the even cosines along that axis, and their difference only
 //! the odd ones. So values on the layers are two planes of modes, one for each parity.
 
-use crate::grid::{Grid, add, dot};
+use crate::grid::Grid;
+use crate::linalg::{add, dot};
 
 /// Joins rows of this rank's modes to values on the layers. [`Self::gather`] is the adjoint of [`Self::spread`].
 pub struct WallLayer {

@@ -24,7 +24,8 @@ use decomposition::Field;
 use self::pair::WallPair;
 use self::row::Row;
 use crate::case::Boundary;
-use crate::grid::{Grid, add, with_vectors};
+use crate::grid::{Grid, Spectrum};
+use crate::linalg::{add, with_vectors};
 
 /// The share of the slip that Chebyshev's iteration may leave. Less would not spare GMRES a sweep.
 const ACCURACY: f64 = 5e-3;
@@ -49,27 +50,27 @@ impl NoSlipProjection {
         (!walls.is_empty()).then_some(Self { walls, row, fluid: (f64::NAN, viscosity) })
     }
 
-    /// Corrects a velocity, which needs halos and loses them, and a pressure. `shift` is ρc.
-    /// `scratch` has one field more than the velocity. Collective.
+    /// Corrects a velocity, which needs halos and loses them, and a pressure. `shift` is ρc. Collective.
     pub fn apply(
         &mut self,
         grid: &Grid,
         shift: f64,
         (velocity, pressure): (&mut [Field], &mut Field),
-        scratch: &mut [Field],
     ) {
         if shift != self.fluid.0 {
             self.fluid.0 = shift;
             self.measure_response(grid);
         }
-        let (source, potentials) = scratch.split_first_mut().expect("there is scratch for q");
-        grid.cells.set(source, -grid.divergence(|axis| grid.view(&velocity[axis])));
-        grid.pencils.forward([(&mut *source, grid.scalar.bases)]);
-        grid.modes.update(source, grid.scalar.eigenvalue(), |source, eigenvalue| {
+        let mut source = grid.lend::<Field>();
+        grid.cells.set(&mut source, -grid.divergence(|axis| grid.view(&velocity[axis])));
+        let mut psi = grid.forward_scalar(source);
+        grid.modes.update(&mut psi, grid.scalar.eigenvalue(), |source, eigenvalue| {
             if eigenvalue > 0.0 { source / eigenvalue } else { 0.0 }
         });
-        self.find_friction(grid, source);
+        self.find_friction(grid, &psi);
 
+        let mut solved = grid.lend_many::<Spectrum>(grid.dimensions + 1);
+        let (correction, potentials) = solved.split_first_mut().expect("q comes first");
         let Self { walls, row, fluid } = self;
         with_vectors(
             #[inline(always)]
@@ -79,18 +80,19 @@ impl NoSlipProjection {
                     row.respond(grid, walls, |wall| &wall.friction, place);
                     for (potential, flow) in potentials.iter_mut().zip(&row.components) {
                         potential[range.clone()].copy_from_slice(flow);
-                        add(&mut potential[range.clone()], -1.0, &source[range.clone()]);
+                        add(&mut potential[range.clone()], -1.0, &psi[range.clone()]);
                     }
                     let terms = row.pressure.iter().zip(&row.over_operator);
-                    for (value, (pressure, &over)) in source[range].iter_mut().zip(terms) {
-                        *value = if over > 0.0 { *value / over + pressure } else { 0.0 };
+                    let slots = correction[range.clone()].iter_mut().zip(&psi[range]);
+                    for ((value, psi), (pressure, &over)) in slots.zip(terms) {
+                        *value = if over > 0.0 { psi / over + pressure } else { 0.0 };
                     }
                 }
             },
         );
-        grid.pencils.inverse(scratch.iter_mut().map(|field| (field, grid.scalar.bases)));
-        grid.cells.add(pressure, grid.view(&scratch[0]));
-        for (axis, (component, potential)) in velocity.iter_mut().zip(&mut scratch[1..]).enumerate()
+        let mut solved = grid.inverse(solved, std::iter::repeat(&grid.scalar));
+        grid.cells.add(pressure, grid.view(&solved[0]));
+        for (axis, (component, potential)) in velocity.iter_mut().zip(&mut solved[1..]).enumerate()
         {
             grid.fill_scalar(potential);
             grid.cells.add(component, grid.backward_difference(grid.view(potential), axis, 1.0));
@@ -123,7 +125,7 @@ impl NoSlipProjection {
     }
 
     /// Solves for F, given the spectrum of ψ.
-    fn find_friction(&mut self, grid: &Grid, potential: &Field) {
+    fn find_friction(&mut self, grid: &Grid, potential: &Spectrum) {
         for wall in &mut self.walls {
             let (layer, size) = (&wall.layer, wall.layer.size());
             [&mut wall.friction, &mut wall.change, &mut wall.slip]

@@ -7,6 +7,7 @@ mod names;
 mod read;
 mod report;
 mod restore;
+mod shapes;
 mod write;
 
 pub use read::{Checkpoint, OpenError};

@@ -1,8 +1,7 @@
 //! The report of the step that led to a checkpoint.
 
-use decomposition::store::Reader;
+use decomposition::store::{Element, Reader};
 
-use super::read::number;
 use crate::schemes::StepReport;
 
 pub fn read_report(reader: &Reader) -> Result<StepReport, String> {
@@ -13,4 +12,8 @@ pub fn read_report(reader: &Reader) -> Result<StepReport, String> {
         iterations: number::<u64>(reader, "report/iterations")? as usize,
         residual: number(reader, "report/residual")?,
     })
+}
+
+fn number<T: Element>(reader: &Reader, name: &str) -> Result<T, String> {
+    reader.array(name)?.first().copied().ok_or_else(|| format!("{name} is empty"))
 }

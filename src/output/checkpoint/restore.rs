@@ -1,66 +1,113 @@
 //! Puts the contents of a checkpoint into a solver.
 
-use decomposition::Layout;
 use decomposition::store::{Block, Reader, cell_indices};
+use decomposition::{Field, Layout};
 
-use super::read::{array, number};
-use super::{Checkpoint, names};
-use crate::case::Setup;
-use crate::particles::{Body, Window};
-use crate::schemes::{Solver, Spectra, State};
+use super::names;
+use super::read::{Checkpoint, array, number};
+use super::shapes::Shapes;
+use crate::bodies::Body;
+use crate::grid::{Archive, Spectrum};
+use crate::phase::{Phases, Window, field_names};
+use crate::schemes::Solver;
 
 impl Checkpoint {
-    /// Puts the stored state into a new solver, whose case may differ as far as a restart allows.
+    /// Puts the stored state into a blank solver, whose case may differ as far as a restart allows.
     pub fn restore(&self, solver: &mut Solver) -> Result<(), String> {
-        let count = solver.setup().particles.len();
-        if self.reader.contains("windows") {
-            let (windows, same_ranks) = self.world.agree(self.read_windows(count))?;
-            solver.place_windows(windows, same_ranks);
+        let (reader, shapes) = (&self.reader, Shapes::of(solver.pencils()));
+        let (clock, bodies, phases) = solver.lists();
+        clock.step = self.step;
+        clock.first_step = self.world.agree(number(reader, "clock/first_step"))?;
+        self.world.agree(read_bodies(reader, &mut bodies.all))?;
+        if !phases.supports.windows().is_empty() {
+            self.world.agree(self.read_windows(phases))?;
         }
-        self.world.agree(self.read_grid_fields(solver))?;
-        self.world.agree(self.read_rest(solver.state_mut()))?;
+        let mut source = Source { reader, shapes, outcome: Ok(()) };
+        solver.archive(&mut source);
+        self.world.agree(source.outcome)?;
         solver.resume(self.case.setup());
         Ok(())
     }
 
-    /// The windows, and whether their owners were chosen for as many ranks as there are now.
-    fn read_windows(&self, count: usize) -> Result<(Vec<Window>, bool), String> {
-        let owners: Vec<u64> = array(&self.reader, "windows/owner", count)?;
-        let starts: Vec<i64> = array(&self.reader, "windows/start", 3 * count)?;
-        let cells: Vec<u64> = array(&self.reader, "windows/cells", 3 * count)?;
-        let window = |id: usize| Window {
-            owner: owners[id] as usize,
-            start: std::array::from_fn(|axis| starts[3 * id + axis]),
-            cells: std::array::from_fn(|axis| cells[3 * id + axis] as usize),
+    /// Places the windows as they were, and reads the fields of those that this rank owns.
+    fn read_windows(&self, phases: &mut Phases) -> Result<(), String> {
+        let (reader, supports) = (&self.reader, &mut phases.supports);
+        let owners: Vec<u64> = reader.array("windows/owner")?;
+        let count = owners.len();
+        // Without a list of ids, every particle has a window.
+        let ids: Vec<u64> = match reader.contains("windows/id") {
+            true => array(reader, "windows/id", count)?,
+            false => (0..count as u64).collect(),
         };
-        let same_ranks = self.reader.scalar::<u64>("ranks")? == self.world.size() as u64;
-        Ok(((0..count).map(window).collect(), same_ranks))
-    }
+        let offsets: Vec<u64> = array(reader, "windows/offset", count)?;
+        let starts: Vec<i64> = array(reader, "windows/start", 3 * count)?;
+        let cells: Vec<u64> = array(reader, "windows/cells", 3 * count)?;
+        let window = |row: usize| Window {
+            owner: owners[row] as usize,
+            start: std::array::from_fn(|axis| starts[3 * row + axis]),
+            cells: std::array::from_fn(|axis| cells[3 * row + axis] as usize),
+        };
+        let row_of = |id: usize| {
+            ids.binary_search(&(id as u64)).map_err(|_| format!("particle {id} has no window"))
+        };
+        let windows =
+            supports.ids.iter().map(|&id| row_of(id).map(window)).collect::<Result<_, _>>()?;
+        let same_ranks = reader.scalar::<u64>("ranks")? == self.world.size() as u64;
+        supports.place(if same_ranks { windows } else { supports.dealt(windows) });
 
-    fn read_grid_fields(&self, solver: &mut Solver) -> Result<(), String> {
-        let cells = solver.pencils().cells();
-        let variant = |setup: &Setup| (setup.time.scheme, Spectra::suit(setup));
-        let same_variant = variant(solver.setup()) == variant(self.case.setup());
-        for names::GridField { name, field, layout, optional } in names::grid_fields(solver) {
-            if same_variant || !optional {
-                let block = Block::cells(cells, &layout);
-                self.reader.block(&name, &block, field, cell_indices(layout))?;
+        let length = |row: usize| window(row).cells.iter().product::<usize>();
+        let total = (0..count).map(length).sum();
+        for particle in supports.held() {
+            let (row, grid) = (row_of(particle.id)?, particle.grid.clone());
+            let block =
+                Block::range(total, offsets[row] as usize..offsets[row] as usize + length(row));
+            for (name, field) in field_names(grid.dimensions).zip(particle.stored()) {
+                reader.block(
+                    &format!("windows/{name}"),
+                    &block,
+                    field,
+                    cell_indices(*grid.pencils.layout()),
+                )?;
             }
         }
         Ok(())
     }
+}
 
-    /// The clock, the auxiliary variables, the bodies and the fields in windows.
-    fn read_rest(&self, state: &mut State) -> Result<(), String> {
-        let reader = &self.reader;
-        state.clock.step = self.step;
-        state.clock.first_step = number(reader, "clock/first_step")?;
-        for (name, value) in names::scalars(state) {
-            *value = number(reader, &name)?;
+/// A checkpoint as the archive that a solver reads from.
+struct Source<'a> {
+    reader: &'a Reader,
+    shapes: Shapes,
+    /// This rank's first failure.
+    outcome: Result<(), String>,
+}
+
+impl Source<'_> {
+    fn read_grid(&mut self, name: &str, layout: Layout, values: &mut [f64]) {
+        if self.outcome.is_ok() {
+            let block = Block::cells(self.shapes.whole, &layout);
+            self.outcome = self.reader.block(name, &block, values, cell_indices(layout));
         }
-        read_bodies(reader, &mut state.bodies)?;
+    }
+}
 
-        if state.windows.is_empty() { Ok(()) } else { read_window_fields(reader, state) }
+impl Archive for Source<'_> {
+    fn number(&mut self, name: &str, value: &mut f64) {
+        if self.outcome.is_ok() {
+            self.outcome = number(self.reader, name).map(|stored| *value = stored);
+        }
+    }
+
+    fn field(&mut self, name: &str, field: &mut Field) {
+        self.read_grid(name, self.shapes.cells, field);
+    }
+
+    fn spectrum(&mut self, name: &str, spectrum: &mut Spectrum) {
+        self.read_grid(name, self.shapes.modes, spectrum);
+    }
+
+    fn holds(&self, name: &str) -> bool {
+        self.reader.contains(name)
     }
 }
 
@@ -74,23 +121,6 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
         let targets = rows.iter_mut().flat_map(|row| &mut row[column].1);
         for (target, value) in targets.zip(array(reader, name, count * numbers.len())?) {
             **target = value;
-        }
-    }
-    Ok(())
-}
-
-fn read_window_fields(reader: &Reader, state: &mut State) -> Result<(), String> {
-    let State { windows, particles, velocity, .. } = state;
-    let dimensions = velocity.len();
-    let offsets: Vec<u64> = array(reader, "windows/offset", windows.len())?;
-    let length = |window: &Window| window.cells.iter().product::<usize>();
-    let total = windows.iter().map(length).sum();
-    for ((window, fields), offset) in windows.iter().zip(particles).zip(offsets) {
-        let Some(fields) = fields else { continue };
-        let layout = Layout::new(dimensions, window.cells, [0; 3]);
-        let block = Block::range(total, offset as usize..offset as usize + length(window));
-        for (name, field) in names::particle_fields(fields, dimensions) {
-            reader.block(&format!("windows/{name}"), &block, field, cell_indices(layout))?;
         }
     }
     Ok(())

@@ -5,10 +5,13 @@ use std::path::Path;
 use decomposition::store::{Block, Writer, cell_indices};
 use decomposition::{Field, Layout, World};
 
+use super::shapes::Shapes;
 use super::{FORMAT, names};
+use crate::bodies::Body;
 use crate::case::Case;
-use crate::particles::{Body, Window};
-use crate::schemes::{Solver, State, StepError, StepReport};
+use crate::grid::{Archive, Spectrum};
+use crate::phase::{Phases, Window, field_names};
+use crate::schemes::{Solver, StepError, StepReport};
 
 /// Writes the solver's state, unless it holds a NaN. `report` is of the last step, if measured.
 pub fn write(
@@ -18,32 +21,28 @@ pub fn write(
     report: Option<StepReport>,
 ) -> Result<(), String> {
     let world = solver.pencils().world().clone();
-    let cells = solver.pencils().cells();
-    let state = solver.state_mut();
-    let mut draft = Draft { writer: Writer::create(&world, path)?, finite: true };
+    let (clock, shapes) = (solver.clock(), Shapes::of(solver.pencils()));
+    let writer = Writer::create(&world, path)?;
+    let mut draft = Draft { writer, shapes, finite: true, outcome: Ok(()) };
 
     draft.writer.scalar("format_version", FORMAT);
-    draft.writer.scalar("step", state.clock.step);
-    draft.writer.scalar("time", state.clock.time());
+    draft.writer.scalar("step", clock.step);
+    draft.writer.scalar("time", clock.time());
     draft.writer.scalar("ranks", world.size() as u64);
     draft.write_case(case)?;
-    draft.writer.array("clock/first_step", &[1], &[state.clock.first_step])?;
-    for (name, value) in names::scalars(state) {
-        draft.write_numbers(&name, &[1], &[*value])?;
-    }
+    draft.writer.array("clock/first_step", &[1], &[clock.first_step])?;
     if let Some(report) = report {
         draft.write_report(report)?;
     }
-    draft.write_bodies(&mut state.bodies)?;
-    if !state.windows.is_empty() {
-        draft.write_windows(&world, state)?;
+    let (_, bodies, phases) = solver.lists();
+    draft.write_bodies(&mut bodies.all)?;
+    if !phases.supports.windows().is_empty() {
+        draft.write_windows(&world, phases)?;
     }
-    for names::GridField { name, field, layout, .. } in names::grid_fields(solver) {
-        let values = cell_indices(layout).map(|index| field[index]);
-        draft.write_block(&name, &Block::cells(cells, &layout), values)?;
-    }
+    solver.archive(&mut draft);
+    draft.outcome?;
 
-    let not_finite = StepError::NotFinite { step: solver.state().clock.step };
+    let not_finite = StepError::NotFinite { step: clock.step };
     world.agree(draft.finite.then_some(()).ok_or_else(|| not_finite.to_string()))?;
     draft.writer.finish()
 }
@@ -51,7 +50,30 @@ pub fn write(
 /// A checkpoint under way, and whether all that this rank has put in it is finite.
 struct Draft {
     writer: Writer,
+    shapes: Shapes,
     finite: bool,
+    /// The first failure of the archive, which is the same on every rank.
+    outcome: Result<(), String>,
+}
+
+impl Archive for Draft {
+    fn number(&mut self, name: &str, value: &mut f64) {
+        if self.outcome.is_ok() {
+            self.outcome = self.write_numbers(name, &[1], &[*value]);
+        }
+    }
+
+    fn field(&mut self, name: &str, field: &mut Field) {
+        self.write_grid(name, self.shapes.cells, field);
+    }
+
+    fn spectrum(&mut self, name: &str, spectrum: &mut Spectrum) {
+        self.write_grid(name, self.shapes.modes, spectrum);
+    }
+
+    fn holds(&self, _: &str) -> bool {
+        true
+    }
 }
 
 impl Draft {
@@ -68,6 +90,14 @@ impl Draft {
         values: impl Iterator<Item = f64>,
     ) -> Result<(), String> {
         self.writer.block(name, block, values.inspect(|value| self.finite &= value.is_finite()))
+    }
+
+    fn write_grid(&mut self, name: &str, layout: Layout, values: &[f64]) {
+        if self.outcome.is_ok() {
+            let block = Block::cells(self.shapes.whole, &layout);
+            self.outcome =
+                self.write_block(name, &block, cell_indices(layout).map(|at| values[at]));
+        }
     }
 
     fn write_case(&mut self, case: &Case) -> Result<(), String> {
@@ -102,9 +132,9 @@ impl Draft {
     }
 
     /// Lays the windows end to end, owner by owner, so that each rank writes one range.
-    fn write_windows(&mut self, world: &World, state: &mut State) -> Result<(), String> {
-        let State { windows, particles, velocity, .. } = state;
-        let (count, dimensions) = (windows.len(), velocity.len());
+    fn write_windows(&mut self, world: &World, phases: &mut Phases) -> Result<(), String> {
+        let windows = phases.supports.windows();
+        let (count, dimensions) = (windows.len(), phases.supports.grid.dimensions);
         let length = |window: &Window| window.cells.iter().product::<usize>();
         let length_before = |rank| -> usize {
             windows.iter().filter(|window| window.owner < rank).map(length).sum()
@@ -123,20 +153,19 @@ impl Draft {
         let starts: Vec<_> = windows.iter().flat_map(|window| window.start).collect();
         let cells: Vec<_> =
             windows.iter().flat_map(|window| window.cells).map(|n| n as u64).collect();
+        let ids: Vec<_> = phases.supports.ids.iter().map(|&id| id as u64).collect();
+        self.writer.array("windows/id", &[count], &ids)?;
         self.writer.array("windows/offset", &[count], &offsets)?;
         self.writer.array("windows/owner", &[count], &owners)?;
         self.writer.array("windows/start", &[count, 3], &starts)?;
         self.writer.array("windows/cells", &[count, 3], &cells)?;
 
-        let owned: Vec<(Layout, Vec<(String, &mut Field)>)> = (windows.iter().zip(particles))
-            .filter_map(|(window, fields)| {
-                let layout = Layout::new(dimensions, window.cells, [0; 3]);
-                Some((layout, names::particle_fields(fields.as_mut()?, dimensions)))
-            })
+        let owned: Vec<(Layout, Vec<&mut Field>)> = (phases.supports.held())
+            .map(|particle| (*particle.grid.pencils.layout(), particle.stored().collect()))
             .collect();
-        for (slot, name) in names::particle_field_names(dimensions).iter().enumerate() {
+        for (slot, name) in field_names(dimensions).enumerate() {
             let values = owned.iter().flat_map(|(layout, fields)| {
-                cell_indices(*layout).map(move |index| fields[slot].1[index])
+                cell_indices(*layout).map(move |index| fields[slot][index])
             });
             self.write_block(&format!("windows/{name}"), &block, values)?;
         }

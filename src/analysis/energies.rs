@@ -1,0 +1,81 @@
+//! The energies of a state.
+
+use decomposition::Field;
+use glam::DVec3;
+
+use super::instant::Instant;
+use crate::grid::Blend;
+
+/// The energies of a state.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Diagnostics {
+    /// E
+    pub energy: f64,
+    /// Ê
+    pub modified_energy: f64,
+    pub kinetic_energy: f64,
+    pub elastic_energy: f64,
+    pub repulsion_energy: f64,
+    pub s2: f64,
+    /// The greatest |∇·v|.
+    pub divergence: f64,
+    /// The velocity averaged over the box.
+    pub mean_velocity: DVec3,
+    /// The least distance between two surfaces, or a surface and a wall, capped at a few cells.
+    pub least_gap: f64,
+}
+
+impl<P> Instant<'_, P> {
+    /// `auxiliary` is this rank's share of what the scheme's own variables add to the modified energy.
+    pub fn diagnostics(&mut self, auxiliary: f64, s2: f64) -> Diagnostics {
+        let (forecast, phases) = self.present(false);
+        let bulk = self.phases.bulk_energy(&phases);
+        let [kinetic, elastic, gradient] = self.quadratic_energies(Blend(0.0));
+        let quadratic = Blend::energy_mean(self.setup.time.method, |blend| {
+            self.quadratic_energies(blend).iter().sum()
+        });
+        let stabilizer: f64 =
+            self.phases.supports.held().map(|particle| particle.stabilizer_energy()).sum();
+
+        let (grid, velocity) = (&self.fluid.grid, self.fluid.velocity());
+        let flux = |axis: usize| {
+            velocity.get(axis).map_or(0.0, |levels| grid.cells.integral(grid.view(&levels.now)))
+        };
+        let modified = quadratic + stabilizer + auxiliary;
+        let [kinetic, elastic, gradient, modified, x, y, z] =
+            grid.total([kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);
+        Diagnostics {
+            energy: kinetic + elastic + gradient + bulk + forecast.repulsion_energy,
+            modified_energy: modified,
+            kinetic_energy: kinetic,
+            elastic_energy: elastic,
+            repulsion_energy: forecast.repulsion_energy,
+            s2,
+            divergence: self.greatest_divergence(),
+            mean_velocity: DVec3::new(x, y, z) / self.setup.domain.region().volume(),
+            least_gap: self.bodies.least_gap(&forecast.poses),
+        }
+    }
+
+    /// This rank's share of ρ/2‖v‖², ε/2 Σ‖σ‖² and γ₁/2 Σ‖∇φ‖², for a blend of the two levels.
+    fn quadratic_energies(&mut self, blend: Blend) -> [f64; 3] {
+        let (mut elastic, mut gradient) = (0.0, 0.0);
+        for particle in self.phases.supports.held() {
+            gradient += particle.gradient_energy(blend);
+            let (stress, host) = particle.stress();
+            elastic +=
+                0.5 * stress.compliance() * host.grid.squared_norm(blend, stress.levels(host.grid));
+        }
+        [self.fluid.kinetic_energy(blend), elastic, gradient]
+    }
+
+    fn greatest_divergence(&self) -> f64 {
+        let (grid, velocity) = (&self.fluid.grid, self.fluid.velocity());
+        let mut divergence = grid.lend::<Field>();
+        grid.cells.set(&mut divergence, grid.divergence(|axis| grid.view(&velocity[axis].now)));
+        let values = grid.cells.rows().flat_map(|(_, row)| &divergence[row]);
+        let mut greatest = [values.fold(0.0, |greatest: f64, value| greatest.max(value.abs()))];
+        grid.world().max(&mut greatest);
+        greatest[0]
+    }
+}

@@ -1,0 +1,30 @@
+//! The state between two steps, as the analysis gets it.
+
+use crate::bodies::{Bodies, Forecast};
+use crate::case::Setup;
+use crate::fluid::Fluid;
+use crate::forces::Forces;
+use crate::grid::Stepping;
+use crate::phase::{PhaseForecast, Phases};
+
+/// Every measurement is collective, and none changes the course of a run.
+pub struct Instant<'a, P> {
+    pub setup: &'a Setup,
+    pub fluid: &'a Fluid,
+    pub bodies: &'a mut Bodies,
+    pub phases: &'a mut Phases,
+    pub forces: &'a Forces,
+    /// Gives pⁿ of the fluid, which may cost a transform.
+    pub pressure: P,
+}
+
+impl<P> Instant<'_, P> {
+    /// The forecast of no step at all, with every particle's moments if they are to be `complete`.
+    pub(super) fn present(&mut self, complete: bool) -> (Forecast, PhaseForecast) {
+        let mut forecast = Forecast::new(self.bodies.all.len());
+        self.bodies.extrapolate(&Stepping::PRESENT, &mut forecast);
+        let phases =
+            self.phases.extrapolate(&Stepping::PRESENT, &self.bodies.all, &forecast, &|_| complete);
+        (forecast, phases)
+    }
+}

@@ -1,0 +1,106 @@
+//! The state at cell centres, for snapshots.
+
+use std::slice::{from_mut, from_ref};
+
+use decomposition::Field;
+
+use super::instant::Instant;
+use crate::fluid::Fluid;
+use crate::grid::{Lent, forward_mean, map, tensor};
+use crate::phase::Inputs;
+
+/// A number per cell. Vectors have three components in 2D too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Velocity(usize),
+    Pressure,
+    Vorticity(usize),
+    /// Σφᵢ
+    PhaseSum,
+    /// id + 1 of the particle whose φ is above ½ and above that of all others together, else 0.
+    Label,
+    /// The φ of one particle.
+    Phase(usize),
+    /// The σ of one particle, by Cartesian component: xx, xy in 2D; xx, yy, xy, xz, yz in 3D.
+    Stress(usize, usize),
+}
+
+impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
+    /// A quantity on this rank's cells.
+    pub fn sample(&mut self, quantity: Quantity) -> Lent<Field> {
+        let (grid, velocity) = (&*self.fluid.grid, |axis: usize| &self.fluid.velocity()[axis].now);
+        let mut field = grid.lend::<Field>();
+        field.fill(0.0);
+        match quantity {
+            Quantity::Velocity(axis) if axis < grid.dimensions => {
+                grid.cells.set(&mut field, forward_mean(grid.view(velocity(axis)), axis))
+            }
+            Quantity::Vorticity(axis) if grid.dimensions == 3 || axis == 2 => {
+                grid.cells.set(&mut field, grid.vorticity(velocity, axis))
+            }
+            Quantity::Velocity(_) | Quantity::Vorticity(_) => {}
+            Quantity::Pressure => return (self.pressure)(self.fluid),
+            Quantity::PhaseSum => self.add_phases(&|_| true, &mut field),
+            Quantity::Phase(id) => self.add_phases(&|other| other == id, &mut field),
+            Quantity::Label => self.add_labels(&mut field),
+            Quantity::Stress(id, component) => self.add_stress(id, component, &mut field),
+        }
+        field
+    }
+
+    fn add_phases(&mut self, wanted: &dyn Fn(usize) -> bool, sum: &mut Field) {
+        self.phases.supports.visit(
+            wanted,
+            Inputs::default(),
+            from_mut(sum),
+            &mut |particle, _, sum| {
+                particle.grid.cells.add(&mut sum[0], particle.grid.view(&particle.phase.now));
+            },
+        );
+    }
+
+    fn add_labels(&mut self, labels: &mut Field) {
+        let all = self.sample(Quantity::PhaseSum);
+        let mark = |id: usize, own: f64, all: f64| {
+            if own > 0.5 && 2.0 * own > all { (id + 1) as f64 } else { 0.0 }
+        };
+        let inputs = Inputs { shared: from_ref(&*all), ..Inputs::default() };
+        self.phases.supports.visit(
+            &|_| true,
+            inputs,
+            from_mut(labels),
+            &mut |particle, inputs, labels| {
+                let (grid, id) = (&particle.grid, particle.id);
+                let phases = (grid.view(&particle.phase.now), grid.view(&inputs.shared[0]));
+                grid.cells.add(&mut labels[0], map(phases, move |(own, all)| mark(id, own, all)));
+            },
+        );
+    }
+
+    fn add_stress(&mut self, id: usize, component: usize, sum: &mut Field) {
+        let dimensions = self.fluid.grid.dimensions;
+        let entries: &[_] = if dimensions == 2 {
+            &[(0, 0), (0, 1)]
+        } else {
+            &[(0, 0), (1, 1), (0, 1), (0, 2), (1, 2)]
+        };
+        let (row, column) = entries[component];
+        self.phases.supports.visit(
+            &|other| other == id,
+            Inputs::default(),
+            from_mut(sum),
+            &mut |particle, _, sum| {
+                let (stress, host) = particle.stress();
+                let mut modes = host
+                    .grid
+                    .lend_copies(stress.levels(host.grid).iter().map(|levels| &levels.now));
+                host.grid.fill_vanishing(&mut modes);
+                for (mode, values) in tensor::modes(dimensions).iter().zip(&*modes) {
+                    let entry =
+                        mode.site.centered(host.grid.view(values)) * mode.matrix.col(column)[row];
+                    host.grid.cells.add(&mut sum[0], entry);
+                }
+            },
+        );
+    }
+}

@@ -1,0 +1,46 @@
+//! A particle seen from outside: where it is and how it moves. Every rank holds every body.
+
+use glam::{DQuat, DVec3};
+
+use super::spatial::{Twist, Wrench};
+
+/// A position and an orientation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pose {
+    /// Unwrapped: it keeps growing across a periodic seam.
+    pub center: DVec3,
+    /// Turns the body's frame into the box's.
+    pub orientation: DQuat,
+}
+
+impl Pose {
+    /// The pose after a translation and a turn by a rotation vector.
+    pub fn moved(self, by: Twist) -> Self {
+        Self {
+            center: self.center + by.linear,
+            orientation: (DQuat::from_scaled_axis(by.angular) * self.orientation).normalize(),
+        }
+    }
+}
+
+/// The part of a particle's state that is not a field.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Body {
+    pub pose: Pose,
+    /// The translation and the rotation vector of the last step.
+    pub last_move: Twist,
+    /// p, the swimming velocity.
+    pub swim: DVec3,
+    /// m = ∫φ, which never changes.
+    pub mass: f64,
+    /// ∫φ²(3 − 2φ) at the start.
+    pub start_volume: f64,
+    /// ∫φ²(3 − 2φ) now and one step ago. Kept up to date for soft particles alone.
+    pub volume: [f64; 2],
+    /// The load that drag or a mount put on the fluid through this body in the last step.
+    pub reaction: Wrench,
+    /// When the next tumble is due; infinite if there is none.
+    pub next_tumble: f64,
+    /// How many random events this body has drawn: the counter of its random stream.
+    pub draws: u64,
+}

@@ -1,0 +1,98 @@
+//! Finds the particles that are close to each other.
+
+use glam::DVec3;
+
+use super::body::Pose;
+use crate::case::{Repulsion, Setup};
+use crate::geometry::{CellList, Placed, wall_gap};
+
+/// The widest gap that `least_gap` tells apart, in cells.
+const WIDEST_GAP: f64 = 4.0;
+
+/// The search for neighbours, with its bins.
+pub struct Neighbours {
+    /// Particles of like size, smallest first. Each looks for partners in its own class and in
+    /// the larger ones, so that a few large obstacles do not widen the search of all the rest.
+    classes: Vec<SizeClass>,
+    /// The pairs that the last search found.
+    pairs: Vec<[usize; 2]>,
+}
+
+struct SizeClass {
+    members: Vec<usize>,
+    list: CellList,
+}
+
+impl Neighbours {
+    pub fn new(setup: &Setup) -> Self {
+        let radius = |id: usize| setup.particles[id].shape.bounding_radius();
+        let mut left: Vec<usize> = (0..setup.particles.len()).collect();
+        let mut classes = Vec::new();
+        while let Some(largest) = left.iter().map(|&id| radius(id)).reduce(f64::max) {
+            let members = left.extract_if(.., |id| radius(*id) >= largest / 2.0).collect();
+            let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
+            classes.insert(0, SizeClass { members, list });
+        }
+        Self { classes, pairs: Vec::new() }
+    }
+
+    /// Every pair that may be within range or within [`WIDEST_GAP`], but for two obstacles.
+    ///
+    /// The order depends on the centres alone, so sums over it are the same on every rank.
+    pub fn close_pairs(&mut self, setup: &Setup, center: impl Fn(usize) -> DVec3) -> &[[usize; 2]] {
+        for class in &mut self.classes {
+            class.list.clear();
+            class.members.iter().for_each(|&id| class.list.insert(id, center(id)));
+        }
+        let region = setup.domain.region();
+        let close = |i: usize, j: usize| {
+            let (a, b) = (&setup.particles[i], &setup.particles[j]);
+            let reach = search_reach(setup, a.shape.bounding_radius() + b.shape.bounding_radius());
+            !(a.fixed && b.fixed) && region.image(center(j) - center(i)).length() < reach
+        };
+        self.pairs.clear();
+        for (own, class) in self.classes.iter().enumerate() {
+            for (other, partners) in self.classes.iter().enumerate().skip(own) {
+                for &i in &class.members {
+                    let found = partners.list.neighbours(center(i));
+                    found
+                        .filter(|&j| (other > own || j > i) && close(i, j))
+                        .for_each(|j| self.pairs.push([i, j]));
+                }
+            }
+        }
+        &self.pairs
+    }
+
+    /// The least distance from a free particle to another particle or a wall, at most 4 cells.
+    pub fn least_gap(&mut self, setup: &Setup, poses: &[Pose]) -> f64 {
+        let region = setup.domain.region();
+        let mut least = WIDEST_GAP * setup.domain.cell_size();
+        for pair in self.close_pairs(setup, |id| poses[id].center) {
+            let [a, b] = pair.map(|id| placed(setup, id, poses[id]));
+            least = a.closest(&region, &b, least).map_or(least, |touch| touch.distance);
+        }
+        let to_walls = |id| wall_gap(&region, &placed(setup, id, poses[id]));
+        free(setup).map(to_walls).fold(least, f64::min)
+    }
+}
+
+/// A particle's shape in a pose.
+pub fn placed(setup: &Setup, id: usize, pose: Pose) -> Placed<'_> {
+    Placed { shape: &setup.particles[id].shape, center: pose.center, orientation: pose.orientation }
+}
+
+/// The particles that are not obstacles.
+pub fn free(setup: &Setup) -> impl Iterator<Item = usize> {
+    (0..setup.particles.len()).filter(|&id| !setup.particles[id].fixed)
+}
+
+/// The distance of centres within which a pair matters, given the sum of its bounding radii.
+fn search_reach(setup: &Setup, extent: f64) -> f64 {
+    let least = extent + WIDEST_GAP * setup.domain.cell_size();
+    match setup.repulsion {
+        Some(Repulsion::Centers { range, .. }) => least.max(range),
+        Some(Repulsion::Surfaces { gap, .. }) => least.max(extent + gap),
+        None => least,
+    }
+}

@@ -1,0 +1,159 @@
+//! Changes of swimming direction: tumbles at Poisson times, and bounces off obstacles and walls.
+//!
+//! Each draw is a function of the seed, the particle and the count of its earlier draws, so it
+//! depends on neither the rank count nor restarts.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::body::Body;
+use super::neighbours::{Neighbours, placed};
+use crate::case::{Bounce, Repulsion, Setup};
+use crate::geometry::Touch;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind {
+    Tumble,
+    Bounce,
+}
+
+/// A change of swimming direction.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Event {
+    /// The step at whose end it takes effect.
+    pub step: u64,
+    /// The Poisson time of a tumble, or the end of the step of a bounce.
+    pub time: f64,
+    pub id: usize,
+    pub kind: EventKind,
+    /// The new p.
+    pub swim: DVec3,
+}
+
+/// Draws the time of a body's next tumble after `time`.
+pub fn schedule_tumble(setup: &Setup, id: usize, body: &mut Body, time: f64) {
+    let particle = &setup.particles[id];
+    body.next_tumble = if particle.tumble_rate > 0.0 && !particle.fixed {
+        let [uniform, _] = draw(setup, id, body);
+        (time - (1.0 - uniform).ln() / particle.tumble_rate).max(time.next_up())
+    } else {
+        f64::INFINITY
+    };
+}
+
+/// Applies the tumbles and bounces of a step that ended at `time`, and appends them to `events`.
+pub fn steer(
+    setup: &Setup,
+    neighbours: &mut Neighbours,
+    bodies: &mut [Body],
+    step: u64,
+    time: f64,
+    events: &mut Vec<Event>,
+) {
+    let earlier = events.len();
+    for (id, body) in bodies.iter_mut().enumerate() {
+        while body.next_tumble <= time {
+            let (time, kind) = (body.next_tumble, EventKind::Tumble);
+            body.swim = body.swim.length() * random_direction(setup, id, body);
+            events.push(Event { step, time, id, kind, swim: body.swim });
+            schedule_tumble(setup, id, body, time);
+        }
+    }
+    events[earlier..].sort_unstable_by(|a, b| a.time.total_cmp(&b.time).then(a.id.cmp(&b.id)));
+    if (0..bodies.len()).any(|id| bounces(setup, id)) {
+        for (id, touch) in obstructions(setup, neighbours, bodies).into_iter().enumerate() {
+            if let Some(touch) = touch {
+                bounce(setup, id, &mut bodies[id], touch.normal.normalize());
+                events.push(Event {
+                    step,
+                    time,
+                    id,
+                    kind: EventKind::Bounce,
+                    swim: bodies[id].swim,
+                });
+            }
+        }
+    }
+}
+
+fn bounces(setup: &Setup, id: usize) -> bool {
+    setup.particles[id].bounce != Bounce::None && !setup.particles[id].fixed
+}
+
+/// Turns a swimmer away from a surface with the outward normal `normal`.
+fn bounce(setup: &Setup, id: usize, body: &mut Body, normal: DVec3) {
+    if setup.particles[id].bounce == Bounce::Random {
+        body.swim = body.swim.length() * random_direction(setup, id, body);
+    }
+    if body.swim.dot(normal) < 0.0 {
+        body.swim = body.swim.reflect(normal);
+    }
+}
+
+/// For each swimmer that bounces, the closest obstacle or wall in range that it points into.
+///
+/// In range is within the range of the centre law, or with surfaces closer than the gap of the
+/// surface law or than a cell.
+fn obstructions(setup: &Setup, neighbours: &mut Neighbours, bodies: &[Body]) -> Vec<Option<Touch>> {
+    let (region, cell) = (setup.domain.region(), setup.domain.cell_size());
+    let (gap, range, wall_range) = match setup.repulsion {
+        Some(Repulsion::Centers { range, wall_range, .. }) => (cell, range, wall_range),
+        Some(Repulsion::Surfaces { gap, .. }) => (gap.max(cell), 0.0, 0.0),
+        None => (cell, 0.0, 0.0),
+    };
+    let place = |id: usize| placed(setup, id, bodies[id].pose);
+    // Surfaces are never further apart than this when their centres are within range.
+    let reach = |distance: f64, range: f64, extent: f64| {
+        if distance < range { range + extent } else { gap }
+    };
+    let mut closest: Vec<Option<Touch>> = vec![None; bodies.len()];
+    let mut offer = |id: usize, touch: Option<Touch>| {
+        // The allowance keeps round-off from turning a swimmer that glides along a surface.
+        let swim = bodies[id].swim;
+        let ahead = touch.filter(|touch| touch.normal.dot(swim) < -1e-12 * swim.length());
+        let candidates = closest[id].into_iter().chain(ahead);
+        closest[id] = candidates.min_by(|a, b| a.distance.total_cmp(&b.distance));
+    };
+    for &[i, j] in neighbours.close_pairs(setup, |id| bodies[id].pose.center) {
+        let (id, obstacle) = if setup.particles[i].fixed { (j, i) } else { (i, j) };
+        if setup.particles[obstacle].fixed && bounces(setup, id) {
+            let (a, b) = (place(id), place(obstacle));
+            let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
+            let distance = region.image(b.center - a.center).length();
+            offer(id, a.closest(&region, &b, reach(distance, range, extent)));
+        }
+    }
+    for id in (0..bodies.len()).filter(|&id| bounces(setup, id)) {
+        let swimmer = place(id);
+        for wall in region.walls() {
+            let reach = reach(wall.distance(swimmer.center), wall_range, 0.0);
+            offer(id, swimmer.closest_to_wall(&wall, reach));
+        }
+    }
+    closest
+}
+
+/// A direction that is uniform on the circle or the sphere.
+fn random_direction(setup: &Setup, id: usize, body: &mut Body) -> DVec3 {
+    let [around, up] = draw(setup, id, body);
+    let z = if setup.domain.dimensions == 2 { 0.0 } else { 2.0 * up - 1.0 };
+    let (sin, cos) = (TAU * around).sin_cos();
+    let ring = (1.0 - z * z).sqrt();
+    DVec3::new(ring * cos, ring * sin, z)
+}
+
+/// The next two numbers of a body's stream, uniform in [0, 1).
+fn draw(setup: &Setup, id: usize, body: &mut Body) -> [f64; 2] {
+    // The word in the key sets these streams apart from other uses of the seed.
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&setup.seed.to_le_bytes());
+    key[8..16].copy_from_slice(b"steering");
+    let mut generator = ChaCha8Rng::from_seed(key);
+    generator.set_stream(id as u64);
+    generator.set_word_pos(4 * u128::from(body.draws));
+    body.draws += 1;
+    [(); 2].map(|()| (generator.next_u64() >> 11) as f64 / (1_u64 << 53) as f64)
+}

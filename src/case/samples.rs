@@ -1,0 +1,16 @@
+//! Small cases for the tests of single parts.
+
+use std::rc::Rc;
+
+use super::{Case, Setup};
+
+/// A case with cells of size 1, unit density and viscosity, a step of 0.1, and some more lines.
+pub fn setup(cells: &[usize], boundary: &[&str], more: &str) -> Rc<Setup> {
+    let text = format!(
+        "domain = {{ size = {cells:?}, cells = {cells:?}, boundary = {boundary:?} }}
+         fluid = {{ density = 1, viscosity = 1 }}
+         time = {{ step = 0.1, end = 1 }}
+         {more}"
+    );
+    Rc::new(Case::parse(&text).unwrap().setup().clone())
+}

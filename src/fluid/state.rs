@@ -1,0 +1,198 @@
+//! The velocity of the fluid, and how it passes from one time level to the next.
+
+use std::rc::Rc;
+
+use decomposition::Field;
+
+use super::projection::Projection;
+use super::walls::Walls;
+use crate::case::{Domain, Formula, Setup};
+use crate::grid::{Archive, Blend, Block, Grid, Lent, Levels, Stepping};
+
+/// The fluid between two steps. Methods that fill halos are collective.
+pub struct Fluid {
+    pub grid: Rc<Grid>,
+    /// ρ
+    pub density: f64,
+    /// η
+    pub viscosity: f64,
+    pub walls: Walls,
+    /// One component per axis, each on the low faces of the cells. Halos are current.
+    velocity: Vec<Levels<Field>>,
+    /// The velocity through the high end of an open axis, which no cell owns, in its last cells.
+    outflow: Option<Levels<Field>>,
+}
+
+impl Fluid {
+    /// A fluid at rest.
+    pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
+        let walls = Walls::new(grid, &setup.domain);
+        Self {
+            grid: Rc::clone(grid),
+            density: setup.fluid.density,
+            viscosity: setup.fluid.viscosity,
+            velocity: grid.axes().map(|_| grid.levels()).collect(),
+            outflow: walls.is_open().then(|| grid.levels()),
+            walls,
+        }
+    }
+
+    /// vⁿ and vⁿ⁻¹, with halos.
+    pub fn velocity(&self) -> &[Levels<Field>] {
+        &self.velocity
+    }
+
+    /// A copy of vⁿ, with halos.
+    pub fn present(&self) -> Lent<[Field]> {
+        self.grid.lend_copies(self.velocity.iter().map(|levels| &levels.now))
+    }
+
+    /// Sets vⁿ from one formula per axis. [`Fluid::constrain`] must follow.
+    pub fn tabulate(&mut self, formulas: &[Formula]) {
+        let grid = &self.grid;
+        for (axis, formula) in formulas.iter().enumerate() {
+            grid.tabulate(&mut self.velocity[axis].now, |cell| {
+                formula.evaluate(grid.face_position(cell.map(|index| index as isize), axis))
+            });
+        }
+    }
+
+    /// Fits vⁿ to the boundaries and the mean flow, free of divergence. Crank–Nicolson constrains
+    /// only the half step, and would swing about them for ever from any other start.
+    pub fn constrain(&mut self, domain: &Domain) {
+        let (grid, region, mut fitted) = (&self.grid, domain.region(), self.present());
+        for (axis, component) in fitted.iter_mut().enumerate() {
+            if let Some(held) = domain.mean_flow.filter(|_| region.periodic[axis]) {
+                let [flux] = grid.total([grid.cells.integral(grid.view(component))]);
+                grid.cells.add(component, held[axis] - flux / region.volume());
+            }
+        }
+        if let Some(outflow) = &mut self.outflow {
+            self.walls.follow_outflow(grid, &self.velocity, &mut outflow.now);
+            self.walls.set_outflow(grid, &outflow.now);
+        }
+        self.project(&mut fitted);
+        for (fitted, velocity) in fitted.iter_mut().zip(&mut self.velocity) {
+            std::mem::swap(fitted, &mut velocity.now);
+        }
+    }
+
+    /// Gives a velocity the boundaries' normal speeds, takes out its divergence, and fills its halos.
+    pub fn project(&self, velocity: &mut [Field]) {
+        self.fill(velocity);
+        Projection::new(&self.grid, velocity).apply(&self.grid.cells, velocity);
+        self.fill(velocity);
+    }
+
+    /// Fills the ghosts and the boundary faces of a velocity.
+    pub fn fill(&self, velocity: &mut [Field]) {
+        self.walls.fill(&self.grid, velocity);
+    }
+
+    /// Moves the boundaries to the level x\* of a step.
+    pub fn begin_step(&mut self, stepping: &Stepping) {
+        if let Some(outflow) = &self.outflow {
+            self.walls.prepare_outflow(&self.grid, &self.velocity, &outflow.now, stepping);
+        }
+    }
+
+    /// v̄, with halos.
+    pub fn extrapolate(&self, stepping: &Stepping) -> Lent<[Field]> {
+        let (all, mut forecast) =
+            (&self.grid.padded, self.grid.lend_many::<Field>(self.grid.dimensions));
+        for (field, levels) in forecast.iter_mut().zip(&self.velocity) {
+            all.set(field, stepping.forecast.field(all, levels));
+        }
+        forecast
+    }
+
+    /// ρcv° − ∇p + the pull of moving boundaries: what the fluid itself adds to the momentum equation.
+    pub fn known_momentum(&self, stepping: &Stepping, pressure: &Field) -> Lent<[Field]> {
+        let (grid, mut known) = (&self.grid, self.grid.lend_many::<Field>(self.grid.dimensions));
+        for tile in grid.cells.tiles() {
+            for (axis, known) in known.iter_mut().enumerate() {
+                let momentum = stepping.base.field(&tile, &self.velocity[axis]);
+                let push = grid.backward_difference(grid.view(pressure), axis, -1.0);
+                tile.set(known, momentum * (self.density * stepping.rate) + push);
+            }
+        }
+        self.walls.add_traction(grid, self.viscosity, &mut known);
+        known
+    }
+
+    /// Turns v\* into vⁿ⁺¹, in a block.
+    pub fn extend(&self, cells: &Block, stepping: &Stepping, solved: &mut [Field]) {
+        let stepping = *stepping;
+        for (solved, levels) in
+            solved.iter_mut().zip(&self.velocity).filter(|_| stepping.reach != 1.0)
+        {
+            cells.update(solved, cells.view(&levels.now), move |solved, now| {
+                stepping.next(now, solved)
+            });
+        }
+    }
+
+    /// Takes vⁿ⁺¹ as the present velocity.
+    pub fn advance(&mut self, mut next: Lent<[Field]>) {
+        if let Some(outflow) = &mut self.outflow {
+            self.walls.follow_outflow(&self.grid, &self.velocity, &mut outflow.old);
+            outflow.swap();
+            self.walls.set_outflow(&self.grid, &outflow.now);
+        }
+        self.fill(&mut next);
+        for (next, velocity) in next.iter_mut().zip(&mut self.velocity) {
+            std::mem::swap(next, &mut velocity.old);
+            velocity.swap();
+        }
+    }
+
+    /// This rank's share of ρ/2‖v‖², for a blend of the two levels.
+    pub fn kinetic_energy(&self, blend: Blend) -> f64 {
+        0.5 * self.density * self.grid.squared_norm(blend, &self.velocity)
+    }
+
+    /// Forgets the older time level.
+    pub fn restart_history(&mut self) {
+        self.velocity.iter_mut().chain(&mut self.outflow).for_each(Levels::restart);
+    }
+
+    /// Names the state. After reading, [`Fluid::fill_halos`] must follow.
+    pub fn archive(&mut self, archive: &mut dyn Archive) {
+        for (axis, velocity) in ["x", "y", "z"].into_iter().zip(&mut self.velocity) {
+            archive.levels(&format!("fluid/velocity_{axis}"), velocity);
+        }
+        if let Some(outflow) = &mut self.outflow {
+            archive.levels("fluid/outflow", outflow);
+        }
+    }
+
+    /// Fills the halos of both levels.
+    pub fn fill_halos(&mut self) {
+        // The older level first, so that the walls end with the present outflow.
+        for _ in 0..2 {
+            self.velocity.iter_mut().chain(&mut self.outflow).for_each(Levels::swap);
+            if let Some(outflow) = &mut self.outflow {
+                self.grid.fill_scalar(&mut outflow.now);
+                self.walls.set_outflow(&self.grid, &outflow.now);
+            }
+            let mut filled = self.present();
+            self.fill(&mut filled);
+            for (filled, velocity) in filled.iter_mut().zip(&mut self.velocity) {
+                std::mem::swap(filled, &mut velocity.now);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_projection_is_orthogonal_and_leaves_no_divergence() {
+    let setup = crate::case::samples::setup(&[10, 7, 6], &["periodic", "wall", "slip"], "");
+    let grid = Grid::solo(&setup);
+    let (fluid, mut before) = (Fluid::new(&grid, &setup), grid.noise(3, 0));
+    fluid.fill(&mut before);
+    let mut after = grid.lend_copies(&*before);
+    fluid.project(&mut after);
+    let divergence = grid.divergence(|axis| grid.view(&after[axis]));
+    assert!(grid.cells.integral(divergence * divergence) < 1e-26);
+    assert!((grid.product(&before, &after) / grid.product(&after, &after) - 1.0).abs() < 1e-14);
+}

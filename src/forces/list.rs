@@ -1,0 +1,37 @@
+//! The list of given forces. Both schemes, the start and the output take them from here.
+
+use decomposition::Field;
+
+use super::body_force::BodyForce;
+use super::particle_loads::ParticleLoads;
+use super::term::Force;
+use crate::bodies::{Twist, Wrench};
+use crate::case::Setup;
+use crate::grid::Grid;
+
+/// The sum of the forces that a case has.
+pub struct Forces(Vec<Box<dyn Force>>);
+
+impl Forces {
+    pub fn new(setup: &Setup) -> Self {
+        let terms = [BodyForce::of(setup), ParticleLoads::of(setup)];
+        Self(terms.into_iter().flatten().collect())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn add_density(&self, grid: &Grid, time: f64, force: &mut [Field]) {
+        self.0.iter().for_each(|term| term.add_density(grid, time, force));
+    }
+
+    pub fn load(&self, id: usize) -> Wrench {
+        self.0.iter().fold(Wrench::ZERO, |sum, term| sum + term.load(id))
+    }
+
+    /// This rank's share.
+    pub fn power(&self, grid: &Grid, time: f64, velocity: &[Field], motions: &[Twist]) -> f64 {
+        self.0.iter().map(|term| term.power(grid, time, velocity, motions)).sum()
+    }
+}

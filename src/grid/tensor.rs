@@ -1,0 +1,136 @@
+//! An orthonormal basis of the symmetric traceless tensors.
+//!
+//! σ is stored as its coefficients in this basis, two in 2D and five in 3D, so that the Frobenius
+//! product is a plain sum over fields.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::LazyLock;
+
+use decomposition::Field;
+use glam::{DMat3, DVec3};
+
+use super::Grid;
+use super::expr::{Node, map};
+use super::operators::Site;
+
+/// One tensor of the basis.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub site: Site,
+    pub matrix: DMat3,
+    /// (axis, other mode, factor): a spin ω about the axis adds factor × ω × that mode to this one's rate.
+    pub rotation: Vec<(usize, usize, f64)>,
+}
+
+/// The diagonal modes, then xy, xz and yz.
+pub fn modes(dimensions: usize) -> &'static [Mode] {
+    static MODES: LazyLock<[Vec<Mode>; 2]> = LazyLock::new(|| [basis(2), basis(3)]);
+    &MODES[dimensions - 2]
+}
+
+fn basis(dimensions: usize) -> Vec<Mode> {
+    let diagonals = [DVec3::new(1.0, -1.0, 0.0), DVec3::new(1.0, 1.0, -2.0)];
+    let diagonals =
+        diagonals.map(|diagonal| (Site::Center, DMat3::from_diagonal(diagonal.normalize())));
+    let shears = [(0, 1), (0, 2), (1, 2)].map(|(first, second)| {
+        let mut matrix = DMat3::ZERO;
+        matrix.col_mut(first)[second] = FRAC_1_SQRT_2;
+        (Site::Edge(first, second), matrix + matrix.transpose())
+    });
+    let tensors = [&diagonals[..dimensions - 1], &shears[..2 * dimensions - 3]].concat();
+    let mode = |&(site, matrix): &(Site, DMat3)| {
+        let pairs = (0..3).flat_map(|axis| (0..tensors.len()).map(move |other| (axis, other)));
+        let factors = pairs.map(|(axis, other)| {
+            let [x, y, z] = DVec3::AXES.map(|column| DVec3::AXES[axis].cross(column));
+            let (spin, turned) = (DMat3::from_cols(x, y, z), tensors[other].1);
+            let rate = spin * turned - turned * spin;
+            (
+                axis,
+                other,
+                (0..3).map(|column| matrix.col(column).dot(rate.col(column))).sum::<f64>(),
+            )
+        });
+        Mode { site, matrix, rotation: factors.filter(|entry| entry.2.abs() > 1e-9).collect() }
+    };
+    tensors.iter().map(mode).collect()
+}
+
+/// Of a value for each mode of 3D, those of the modes in use: all five, or the two of 2D.
+#[inline(always)]
+pub fn in_use<const MODES: usize>(all: [f64; 5]) -> [f64; MODES] {
+    let ordered = if MODES == 2 { [all[0], all[2], 0.0, 0.0, 0.0] } else { all };
+    *ordered.first_chunk().expect("there are at most five modes")
+}
+
+/// The coefficients of the strain rate D(v), each at its site.
+pub fn strain_rate<'a, const MODES: usize>(
+    grid: &Grid,
+    velocity: &'a [Field],
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    let weight = (FRAC_1_SQRT_2 / grid.spacing).to_array();
+    map(
+        grid.around_vector(velocity),
+        #[inline(always)]
+        move |v| {
+            let stretch = |a: usize| (v[a].along(a, 1) - v[a].here()) * weight[a];
+            let slide = |a: usize, b: usize| (v[a].here() - v[a].along(b, -1)) * weight[b];
+            in_use([
+                stretch(0) - stretch(1),
+                (stretch(0) + stretch(1) - 2.0 * stretch(2)) * (1.0 / 3.0_f64).sqrt(),
+                slide(0, 1) + slide(1, 0),
+                slide(0, 2) + slide(2, 0),
+                slide(1, 2) + slide(2, 1),
+            ])
+        },
+    )
+}
+
+/// The mean at each mode's site of a field at cell centres.
+pub fn site_means<'a, const MODES: usize>(
+    grid: &Grid,
+    field: &'a Field,
+) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
+    map(
+        grid.cells.around(field),
+        #[inline(always)]
+        |q| {
+            let (here, x, y, z) = (q.here(), q.along(0, -1), q.along(1, -1), q.along(2, -1));
+            in_use([
+                here,
+                here,
+                0.25 * ((here + x) + (y + q.at([-1, -1, 0]))),
+                0.25 * ((here + x) + (z + q.at([-1, 0, -1]))),
+                0.25 * ((here + y) + (z + q.at([0, -1, -1]))),
+            ])
+        },
+    )
+}
+
+/// ∇·T on the faces, of the tensor with the given coefficients: minus the adjoint of [`strain_rate`].
+/// Only the first `AXES` components mean anything.
+pub fn divergence<'a, const AXES: usize>(
+    grid: &Grid,
+    tensor: &'a [Field],
+) -> impl Node<Value = [f64; 3]> + use<'a, AXES> {
+    let [planar, axial, xy, xz, yz] = if AXES == 2 { [0, 0, 1, 1, 1] } else { [0, 1, 2, 3, 4] }
+        .map(|mode| grid.view(&tensor[mode]));
+    let share = FRAC_1_SQRT_2 / 3.0_f64.sqrt();
+    let normal = [(planar, 0), (planar, 1)]
+        .map(|(q, axis)| grid.backward_difference(q, axis, FRAC_1_SQRT_2));
+    let axial = [0, 1, 2].map(|axis| grid.backward_difference(axial, axis, share));
+    let shear = [(xy, 1), (xy, 0), (xz, 2), (xz, 0), (yz, 2), (yz, 1)]
+        .map(|(q, axis)| grid.forward_difference(q, axis, FRAC_1_SQRT_2));
+    map(
+        (normal, axial, shear),
+        #[inline(always)]
+        move |(normal, axial, [xy_y, xy_x, xz_z, xz_x, yz_z, yz_y])| {
+            let mut force = [normal[0] + xy_y, xy_x - normal[1], 0.0];
+            if AXES == 3 {
+                force[0] += axial[0] + xz_z;
+                force[1] += axial[1] + yz_z;
+                force[2] = xz_x + yz_y - 2.0 * axial[2];
+            }
+            force
+        },
+    )
+}

@@ -1,0 +1,15 @@
+//! Linear solvers that know no grid and no physics.
+
+mod conjugate_gradients;
+mod dense;
+mod gmres;
+mod limits;
+mod slices;
+mod vectors;
+
+pub use conjugate_gradients::{SymmetricSystem, conjugate_gradients};
+pub use dense::DenseSystem;
+pub use gmres::{AffineMap, Gmres};
+pub use limits::{Convergence, Failure, Limits};
+pub use slices::{add, dot};
+pub use vectors::{Kernel, prefetch, vectorized, with_vectors};

@@ -1,0 +1,135 @@
+//! The explicit force of the decoupled scheme:
+//!
+//! ```text
+//! f = −ρ(v̄·∇)v̄ + ∇·Σwσ − Σφ̄∇μ̄ − Σ spread(q̄₂G)
+//! ```
+
+use decomposition::Field;
+
+use super::elimination::{Affine, Integrals};
+use super::solves::PhaseSolver;
+use crate::bodies::{Forecast, Twist};
+use crate::case::Setup;
+use crate::forces::Advection;
+use crate::grid::{Lent, Stepping};
+use crate::phase::{Carrier, Exchange, ExplicitTerms, Inputs, PhaseForecast};
+use crate::schemes::scheme::Parts;
+
+/// The fields at the level x\*, by extrapolation.
+pub struct Extrapolated {
+    /// v̄, with halos.
+    pub velocity: Lent<[Field]>,
+    pub phases: PhaseForecast,
+}
+
+impl Extrapolated {
+    /// Collective.
+    pub fn new(parts: &mut Parts, stepping: &Stepping, forecast: &Forecast) -> Self {
+        Self {
+            velocity: parts.fluid.extrapolate(stepping),
+            phases: parts.phases.extrapolate_for_step(stepping, &parts.bodies.all, forecast),
+        }
+    }
+}
+
+pub struct ExplicitForce {
+    has_advection: bool,
+    /// V̄ and Ω̄, by id.
+    motions: Vec<Twist>,
+    /// By id, while its group is being visited.
+    terms: Vec<Option<ExplicitTerms>>,
+}
+
+impl ExplicitForce {
+    pub fn new(setup: &Setup) -> Self {
+        let count = setup.particles.len();
+        Self {
+            has_advection: setup.fluid.inertia,
+            motions: vec![Twist::ZERO; count],
+            terms: (0..count).map(|_| None).collect(),
+        }
+    }
+
+    /// f, unless it is 0, and its integrals. Prepares each particle's phase equation on the way. Collective.
+    pub fn evaluate(
+        &mut self,
+        parts: &mut Parts,
+        stepping: &Stepping,
+        (forecast, ahead): (&Forecast, &Extrapolated),
+        solver: &mut dyn PhaseSolver,
+    ) -> (Option<Lent<[Field]>>, Integrals) {
+        let (Parts { fluid, phases, sav, .. }, velocity) = (parts, &*ahead.velocity);
+        let advection = self.has_advection.then(|| Advection::new(fluid, velocity, velocity));
+        let mut sums = Integrals {
+            bulk: fluid.grid.share(ahead.phases.volume_energy),
+            influx: advection.as_ref().map_or(0.0, |advection| advection.power),
+            ..Integrals::default()
+        };
+        let advection = advection.map(|advection| advection.force);
+        if phases.is_empty() {
+            return (advection, sums);
+        }
+        let (Self { motions, terms, .. }, root) = (self, stepping.forecast.scalar(sav.repulsion));
+        let all = sav.relaxes;
+        phases.average(&|id| all || forecast.is_repelled(id), velocity, motions);
+        let rates =
+            motions.iter().enumerate().map(|(id, &motion)| forecast.repulsion_rate(id, motion));
+        sums.approach = fluid.grid.share(rates.sum());
+
+        let exchange = Exchange { halos: true, replace: advection.is_none() };
+        let mut force = advection.unwrap_or_else(|| fluid.grid.lend_many(fluid.grid.dimensions));
+        let inputs = Inputs { velocity, shared: &ahead.phases.overlap, ..Inputs::default() };
+        phases.supports.visit_groups(inputs, &mut force, exchange, &mut |mut group| {
+            let (grid, Inputs { velocity, shared, .. }) = (group.grid, group.inputs);
+            for particle in group.particles.iter_mut().flatten() {
+                let (id, has_potential) = (particle.id, particle.law.has_potential());
+                terms[id] = has_potential.then(|| solver.lend_terms(grid));
+                let (stress, host) = particle.stress();
+                stress.transport(
+                    host,
+                    stepping,
+                    Carrier { flow: velocity, mean: motions[id].linear, swim: forecast.swim[id] },
+                );
+            }
+            let stress = group.sum_stress(|particle, tile, sum| {
+                let [bulk, advected] = match &mut terms[particle.id] {
+                    Some(terms) => particle.evaluate(tile, velocity, shared, terms),
+                    None => [tile.integral(particle.bulk_density(shared)), 0.0],
+                };
+                let (stress, host) = particle.stress();
+                let [first, second] = stress.add_to(host, tile, stepping, velocity, sum);
+                sums.bulk += bulk;
+                sums.work = Affine(sums.work.0 + advected - first, sums.work.1 - second);
+            });
+            for particle in group.particles.iter().flatten() {
+                terms[particle.id]
+                    .iter_mut()
+                    .for_each(|terms| grid.fill_scalar(&mut terms.potential));
+            }
+            group.add_forces(&stress, |particle, tile, force| {
+                if let Some(terms) = &terms[particle.id] {
+                    particle.add_capillary_force(tile, &terms.potential, force);
+                }
+                particle.spread(
+                    tile,
+                    &phases.moments[particle.id],
+                    forecast.repulsion_load(particle.id, root),
+                    force,
+                );
+            });
+            drop(stress);
+            for particle in group.particles.iter().flatten() {
+                if let Some(terms) = terms[particle.id].take() {
+                    solver.prepare(
+                        particle,
+                        terms,
+                        stepping,
+                        forecast.swim[particle.id],
+                        &mut sums.products,
+                    );
+                }
+            }
+        });
+        (Some(force), sums)
+    }
+}

@@ -1,0 +1,11 @@
+//! The decoupled scheme: `scheme` is its step, and `solves` what it asks of a set of fast solvers.
+
+mod elimination;
+mod explicit;
+mod periodic;
+mod phase_fields;
+mod pressure_correction;
+mod scheme;
+mod solves;
+
+pub use scheme::Decoupled;

@@ -1,0 +1,68 @@
+//! One step: what its stages share, and what it tells when it is done.
+
+use super::clock::Clock;
+use super::timer::Timer;
+use crate::grid::Stepping;
+use crate::linalg::{Convergence, Failure};
+
+/// The step under way.
+pub struct Step<'a> {
+    pub stepping: Stepping,
+    /// From 1.
+    pub number: u64,
+    /// The time of the level x\*.
+    pub time: f64,
+    /// Whether its dissipation and power are wanted.
+    pub measure: bool,
+    pub timer: &'a Timer,
+}
+
+impl<'a> Step<'a> {
+    pub fn new(clock: &Clock, stepping: Stepping, measure: bool, timer: &'a Timer) -> Self {
+        let time = clock.time() + stepping.step / stepping.reach;
+        Self { stepping, number: clock.step + 1, time, measure, timer }
+    }
+
+    /// The error of this step, when one of its solves gives up.
+    pub fn error(&self, solve: &'static str, failure: Failure) -> StepError {
+        let step = self.number;
+        match failure {
+            Failure::NotFinite => StepError::NotFinite { step },
+            Failure::NotConverged(Convergence { iterations, residual }) => {
+                StepError::NotConverged { solve, step, iterations, residual }
+            }
+        }
+    }
+
+    /// Takes a number that is the same on every rank.
+    pub fn require_finite(&self, value: f64) -> Result<(), StepError> {
+        if value.is_finite() { Ok(()) } else { Err(StepError::NotFinite { step: self.number }) }
+    }
+}
+
+/// The step just taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct StepReport {
+    /// Known only if the step was measured.
+    pub dissipation: f64,
+    /// Known only if the step was measured.
+    pub power: f64,
+    /// s₂ − 1 as the step left it, before the refined formulation pulled it back.
+    pub s2_drift: f64,
+    /// Of the coupled solve, or else of the matrix-free drag solve; 0 if every solve was direct.
+    pub iterations: usize,
+    /// Relative, of the same solve.
+    pub residual: f64,
+}
+
+/// Why a step was not taken. Every rank gets the same error, and the state stays as it was.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum StepError {
+    #[error(
+        "the {solve} solve did not converge in step {step}: the residual is {residual:.1e} after \
+         {iterations} iterations. Shorten time.step, or raise time.max_iterations or time.tolerance"
+    )]
+    NotConverged { solve: &'static str, step: u64, iterations: usize, residual: f64 },
+    #[error("step {step} gave a NaN or an infinite value. Shorten time.step, and check the forces")]
+    NotFinite { step: u64 },
+}
