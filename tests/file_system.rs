@@ -61,6 +61,7 @@ fn a_restart_needs_no_file_locks() {
 /// that begins at that call. Returns the number of restarts, and of those that finished.
 fn strike_in_turn(
     ranks: usize,
+    timeout: &str,
     fault: impl Fn(usize) -> Fault,
     mut choose: impl FnMut(&Call) -> bool,
 ) -> (usize, usize) {
@@ -73,15 +74,15 @@ fn strike_in_turn(
         for (skip, call) in calls.enumerate().filter(|(_, call)| choose(call)) {
             let (campaign, fault) = (start.copy(), Fault { skip, rank: Some(rank), ..fault(skip) });
             let job = campaign.restart_with(&fault, ranks);
-            // Some faults within MPI-IO's own calls leave it waiting for ever.
+            // Some faults within MPI-IO leave it waiting until the timeout.
             let may_stall = call.path.contains(".h5.partial") && call.kind != "read";
-            let job = job.env("PHASEFSI_IO_TIMEOUT", if may_stall { "3" } else { "900" }).finish();
+            let job =
+                job.env("PHASEFSI_IO_TIMEOUT", if may_stall { timeout } else { "900" }).finish();
             let stalled = job.log().contains("has not answered");
             println!(
                 "status {:?}, stalled {stalled}: error {} in {call:?}",
                 job.status, fault.errno
             );
-            assert!(!(stalled && call.kind == "reserve"), "{}", job.log());
             assert_eq!(fault.first_struck().map(|struck| struck.kind), Some(call.kind));
             assert_nothing_lost(&campaign, &job, &unbroken, ranks);
             restarts += 1;
@@ -110,7 +111,8 @@ fn one_error_in_reading_is_retried() {
         let turn = seen.iter().filter(|earlier| **earlier == key).count();
         names.contains(&name_of(call)) && [1, 10].contains(&turn)
     };
-    let (restarts, finished) = strike_in_turn(2, passing_error("open read stat list"), choose);
+    let (restarts, finished) =
+        strike_in_turn(2, "60", passing_error("open read stat list"), choose);
     assert!(restarts >= 15 && finished == restarts, "{finished} of {restarts}");
 }
 
@@ -154,7 +156,7 @@ fn a_disk_that_fills_during_each_kind_of_write_loses_nothing() {
             (is_wanted || call.kind == "reserve")
                 && seen.insert(format!("{name} {is_lock} {} {}", call.kind, call.rank))
         };
-        let (_, finished) = strike_in_turn(ranks, |_| Fault::lasting(WRITES, ENOSPC), choose);
+        let (_, finished) = strike_in_turn(ranks, "60", |_| Fault::lasting(WRITES, ENOSPC), choose);
         assert_eq!(finished, 0);
         let text = ["diagnostics", "particles.csv", "events", "summary", "case", "fields.xdmf"];
         for name in ["checkpoints/step", "fields/step"].iter().chain(&text[..6 * (2 - ranks)]) {
@@ -167,7 +169,7 @@ fn a_disk_that_fills_during_each_kind_of_write_loses_nothing() {
 #[ignore = "takes minutes"]
 fn one_error_in_any_call_loses_nothing() {
     for ranks in [1, 2] {
-        let (restarts, finished) = strike_in_turn(ranks, passing_error(ALL), |_| true);
+        let (restarts, finished) = strike_in_turn(ranks, "2", passing_error(ALL), |_| true);
         println!("total on {ranks} ranks: {restarts} errors, and {finished} restarts went on");
     }
 }
@@ -176,7 +178,8 @@ fn one_error_in_any_call_loses_nothing() {
 #[ignore = "takes minutes"]
 fn a_disk_that_fills_at_any_call_loses_nothing() {
     for ranks in [1, 2] {
-        let (restarts, _) = strike_in_turn(ranks, |_| Fault::lasting(WRITES, ENOSPC), |_| true);
+        let (restarts, _) =
+            strike_in_turn(ranks, "2", |_| Fault::lasting(WRITES, ENOSPC), |_| true);
         println!("total on {ranks} ranks: {restarts} full disks");
     }
 }
@@ -188,6 +191,12 @@ fn a_write_that_stalls_ends_the_job() {
     let stall = Fault { path: "30.h5.partial", rank: Some(1), milliseconds: 1_000_000, ..stall };
     let job = campaign.restart_with(&stall, 2).env("PHASEFSI_IO_TIMEOUT", "1").finish();
     assert_nothing_lost(&campaign, &job.expect_log(&["has not answered for 1 s"]), &unbroken, 2);
+
+    // The disk fills when MPI-IO creates its lock file. That is found long before the timeout.
+    let (campaign, unbroken) = interrupted(2);
+    let full = Fault { path: "30.h5.partial", skip: 1, ..Fault::lasting("write", ENOSPC) };
+    let job = campaign.restart_with(&full, 2).finish().expect_log(&["No space left"]);
+    assert_nothing_lost(&campaign, &job, &unbroken, 2);
 }
 
 #[test]

@@ -1,36 +1,54 @@
 //! Ends a job whose write has stalled.
 //!
-//! If a call to the file system fails on some ranks within MPI-IO, Open MPI can leave all of them
+//! If a call to the file system fails on some ranks, Open MPI and HDF5 can leave all of them
 //! waiting for each other, without an error. Only another thread can end that.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 /// A sync may have to write the whole file. No shared disk in working order is slower than this.
-const SLOWEST_BYTES_PER_SECOND: u64 = 10_000_000;
+const SLOWEST_BYTES_PER_SECOND: f64 = 1e7;
+
+/// After each silence of this length, the watchdog looks for its commonest cause.
+const TRIAL_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Watches until it is dropped.
 pub(super) struct Watchdog(Sender<u64>);
 
 impl Watchdog {
     /// Exits with status 1 and a message that begins with `context`, once `patience` has passed
-    /// without a sign of life.
-    pub fn start(patience: Duration, context: String) -> Self {
+    /// without a sign of life, or sooner if `trial` then finds the disk full.
+    pub fn start(
+        patience: Duration,
+        context: String,
+        trial: impl Fn() -> io::Result<()> + Send + 'static,
+    ) -> Self {
         let (sender, signs) = mpsc::channel();
         std::thread::spawn(move || {
-            let mut limit = patience;
-            loop {
-                match signs.recv_timeout(limit) {
+            let (mut limit, mut silence) = (patience, Duration::ZERO);
+            while silence < limit {
+                let wait = TRIAL_INTERVAL.min(limit - silence);
+                match signs.recv_timeout(wait) {
                     Ok(bytes) => {
-                        limit = limit.saturating_add(Duration::from_secs_f64(
-                            bytes as f64 / SLOWEST_BYTES_PER_SECOND as f64,
-                        ));
+                        limit += Duration::from_secs_f64(bytes as f64 / SLOWEST_BYTES_PER_SECOND);
+                        silence = Duration::ZERO;
                     }
                     Err(RecvTimeoutError::Disconnected) => return,
-                    Err(RecvTimeoutError::Timeout) => give_up(&context, limit),
+                    Err(RecvTimeoutError::Timeout) => {
+                        silence += wait;
+                        if let Some(error) = trial().err().filter(is_full) {
+                            give_up(&format!("{context}: {error}"));
+                        }
+                    }
                 }
             }
+            give_up(&format!(
+                "{context}: MPI-IO has not answered for {} s, as happens when the file system \
+                 fails on some ranks. Check the disk and its quota. If it is only slow, raise \
+                 PHASEFSI_IO_TIMEOUT",
+                limit.as_secs()
+            ));
         });
         Self(sender)
     }
@@ -42,13 +60,12 @@ impl Watchdog {
     }
 }
 
-fn give_up(context: &str, limit: Duration) -> ! {
-    let _ = writeln!(
-        std::io::stderr(),
-        "error: {context}: MPI-IO has not answered for {} s, as happens when the file system fails \
-         on some ranks. Check the disk and its quota. If it is only slow, raise PHASEFSI_IO_TIMEOUT",
-        limit.as_secs()
-    );
+fn is_full(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+}
+
+fn give_up(message: &str) -> ! {
+    let _ = writeln!(io::stderr(), "error: {message}");
     // SAFETY: _exit takes an integer. Unlike `exit`, it runs no handler of MPI or HDF5, whose
     // locks the main thread may hold.
     unsafe { libc::_exit(1) }

@@ -128,20 +128,26 @@ impl Writer {
         let dataset = self.draft.or_abort(builder.create(name));
         let start = dataset.offset().unwrap_or(0);
         let bytes = start..start + dataset.storage_size();
-        let reserved = self.draft.on_root(|| {
-            let file = retry_until_seen(|| self.draft.open_to_write())?;
-            // The file will stay open, so removing it would not give its room back.
-            reserve(&file, bytes.clone()).inspect_err(|_| drop(file.set_len(0)))
-        });
-        // Closing writes, and on a full disk that leaves the ranks waiting for each other.
-        reserved.inspect_err(|_| std::mem::forget(self.file.clone()))?;
+        self.claim(bytes.clone())?;
         self.draft.note_progress(bytes.end - bytes.start);
         self.datasets.push(bytes);
         Ok((dataset, word_at(start)))
     }
 
+    fn claim(&self, bytes: Range<u64>) -> Result<(), String> {
+        let claimed = self.draft.on_root(|| {
+            let file = retry_until_seen(|| self.draft.open_to_write())?;
+            // The file will stay open, so removing it would not give its room back.
+            reserve(&file, bytes).inspect_err(|_| drop(file.set_len(0)))
+        });
+        // Closing writes, and on a full disk that leaves the ranks waiting for each other.
+        claimed.inspect_err(|_| std::mem::forget(self.file.clone()))
+    }
+
     /// Puts the file in place.
     pub fn finish(self) -> Result<(), String> {
+        // HDF5 has yet to write its metadata, before and between the datasets.
+        self.claim(0..self.datasets.iter().map(|bytes| bytes.end).max().unwrap_or(0))?;
         let Self { file, _name, datasets, checksum, draft } = self;
         let world = &draft.world;
         // Under MPI-IO a flush syncs what every rank wrote.
@@ -181,11 +187,15 @@ impl Draft {
     fn new(world: &World, path: &Path, timeout: Duration) -> Self {
         let mut partial = path.as_os_str().to_owned();
         partial.push(PARTIAL_SUFFIX);
-        // Rank 0 gives up first, so that there is one message.
-        let patience = timeout + Duration::from_secs(if world.is_root() { 0 } else { 5 });
-        let watch = || Watchdog::start(patience, format!("cannot write {}", path.display()));
-        let watchdog = (world.size() > 1).then(watch);
-        Self { world: world.clone(), path: path.to_owned(), partial: partial.into(), watchdog }
+        let (partial, is_root) = (PathBuf::from(partial), world.is_root());
+        let watchdog = (world.size() > 1).then(|| {
+            // Rank 0 gives up first, so that there is one message.
+            let patience = timeout + Duration::from_secs(if is_root { 0 } else { 5 });
+            let beside = partial.clone();
+            let trial = move || if is_root { try_writing_beside(&beside) } else { Ok(()) };
+            Watchdog::start(patience, format!("cannot write {}", path.display()), trial)
+        });
+        Self { world: world.clone(), path: path.to_owned(), partial, watchdog }
     }
 
     fn note_progress(&self, new_bytes: u64) {
@@ -197,17 +207,11 @@ impl Draft {
     }
 
     /// Leaves the name free, since Lustre takes its striping from whoever creates a file.
-    /// A trial under another name gives the cause if that will fail, which MPI-IO does not.
     fn make_way(&self) -> io::Result<()> {
         match fs::remove_file(&self.partial) {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-            _ => {}
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => try_writing_beside(&self.partial),
         }
-        let trial = self.partial.with_added_extension("trial");
-        let mut file = File::create(&trial)?;
-        let written = file.write_all(&[0; 2 * seal::BYTES as usize]).and_then(|()| file.sync_all());
-        drop(file);
-        written.and(fs::remove_file(trial))
     }
 
     fn open_to_write(&self) -> io::Result<File> {
@@ -243,6 +247,15 @@ impl Drop for Draft {
             let _ = fs::remove_file(&self.partial);
         }
     }
+}
+
+/// Tells why a folder takes no more data, which MPI-IO does not.
+fn try_writing_beside(path: &Path) -> io::Result<()> {
+    let trial = path.with_added_extension("trial");
+    let mut file = File::create(&trial)?;
+    let written = file.write_all(&[0; 2 * seal::BYTES as usize]).and_then(|()| file.sync_all());
+    drop(file);
+    written.and(fs::remove_file(trial))
 }
 
 /// Claims disk blocks for a range of a file, where the file system can.
