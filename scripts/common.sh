@@ -20,9 +20,10 @@ fail() {
 }
 
 # The first is for Open MPI 4 and the second for Open MPI 5. MPICH needs neither.
+# Without `slot`, Open MPI 5 would put all ranks of an allocation on its first node.
 allow_more_ranks_than_cores() {
     export OMPI_MCA_rmaps_base_oversubscribe=1
-    export PRTE_MCA_rmaps_default_mapping_policy=${PRTE_MCA_rmaps_default_mapping_policy:-:oversubscribe}
+    export PRTE_MCA_rmaps_default_mapping_policy=${PRTE_MCA_rmaps_default_mapping_policy:-slot:oversubscribe}
 }
 
 # Runs apt-get install as root or through sudo. Fails where neither is possible.

@@ -15,7 +15,7 @@ from .reader import Run
 SHARED_CORES = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     # Open MPI 5 reads these in place of the settings above and below.
-    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_rmaps_default_mapping_policy": "slot:oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",

@@ -64,7 +64,7 @@ fn reaches_terminal() -> bool {
     let link = |name| std::fs::read_link(format!("{parent}/{name}")).unwrap_or_default();
     let is_launcher = || {
         let program = link("exe");
-        ["orterun", "prterun", "mpirun", "mpiexec", "mpiexec.hydra"]
+        ["orterun", "prterun", "prte", "mpirun", "mpiexec", "mpiexec.hydra"]
             .iter()
             .any(|name| program.ends_with(name))
     };

@@ -88,9 +88,4 @@ impl Fault {
         };
         fs::read_to_string(self.log.path("calls")).unwrap_or_default().lines().map(call).collect()
     }
-
-    /// The first call that was struck.
-    pub fn first_struck(&self) -> Option<Call> {
-        self.calls().into_iter().find(|call| call.struck)
-    }
 }

@@ -31,7 +31,7 @@ pub const OPEN_MPI_SETTINGS: [(&str, &str); 9] = [
     ("OMPI_MCA_mpi_yield_when_idle", "1"),
     ("OMPI_MCA_pml", "ob1"),
     ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
-    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", "slot:oversubscribe"),
     ("PRTE_MCA_hwloc_default_binding_policy", "none"),
 ];
 

@@ -74,8 +74,20 @@ def launcher(request, monkeypatch):
     monkeypatch.setenv("MPIEXEC", LAUNCHERS[request.param])
 
 
+@pytest.fixture
+def ranks_on(scratch, monkeypatch):
+    """Gives the ids of all processes that jobs have started as ranks on a node."""
+    note = '[ -z "$SLURM_JOB_ID" ] || echo $$ >> "$(hostname).ranks"'
+    Path("rank").write_text(f'#!/bin/sh\n{note}\nexec "{binary()}" "$@"\n')
+    Path("rank").chmod(0o755)
+    monkeypatch.setenv("PHASEFSI", str(Path("rank").resolve()))
+    return lambda node: [int(word) for word in Path(f"{node}.ranks").read_text().split()]
+
+
 @pytest.mark.parametrize("requeue", ["--requeue", "--no-requeue"])
-def test_each_job_of_a_chain_has_the_resources_of_the_first(launcher, requeue, monkeypatch):
+def test_each_job_of_a_chain_has_the_resources_of_the_first(
+    launcher, requeue, ranks_on, monkeypatch
+):
     note = 'echo "$SLURM_JOB_NODELIST $SLURM_TASKS_PER_NODE $SLURM_MEM_PER_NODE"'
     note += ' $(squeue -h -j "$SLURM_JOB_ID" -o "%f %l") >> resources'
     Path("launch").write_text(f'{note}\nexec {os.environ["MPIEXEC"]} "$@"\n')
@@ -85,6 +97,7 @@ def test_each_job_of_a_chain_has_the_resources_of_the_first(launcher, requeue, m
     wait_for_the_queue()
     assert Path("resources").read_text() == 3 * "node[1-2] 2(x2) 700 either 7:00\n", logs()
     assert logs().count("ranks 4,") == 3
+    assert len(ranks_on("node1")) == len(ranks_on("node2")) == 6
     assert is_finished(Path("out"))
     command(binary(), "run", CASE, "--output", "alone", "--set", "time.end=3e-4", *EVERY_ROW)
     difference = disagreement(Run("out"), Run("alone"))
@@ -124,13 +137,10 @@ def test_a_signal_to_the_script_goes_on_in_the_next_job(launcher):
     assert "stopped on request" in logs()
 
 
-def test_a_dead_rank_ends_the_job(launcher, monkeypatch):
-    Path("rank").write_text(f'#!/bin/sh\necho $$ > "$(hostname).pid"\nexec "{binary()}" "$@"\n')
-    Path("rank").chmod(0o755)
-    monkeypatch.setenv("PHASEFSI", str(Path("rank").resolve()))
+def test_a_dead_rank_ends_the_job(launcher, ranks_on):
     submit(FOUR_RANKS, *ENDLESS)
     wait_until(has_started)
-    os.kill(int(Path("node2.pid").read_text()), signal.SIGKILL)
+    os.kill(ranks_on("node2")[0], signal.SIGKILL)
     wait_for_the_queue(60)
     assert "the run failed" in logs()
 
