@@ -51,6 +51,60 @@ struct Sides {
 }
 
 impl Sides {
+    /// Sends the layers `from` to the neighbours, and lets the layers `to` take what they send.
+    fn send(
+        &self,
+        world: &World,
+        (outgoing, incoming): (&mut [Vec<f64>; 2], &mut [Vec<f64>; 2]),
+        fields: &mut [&mut [f64]],
+        [from, to]: [[Layer; 2]; 2],
+        take: impl Fn(&mut [f64], &[f64]),
+    ) {
+        let open = (0..2).filter_map(|side| Some((side, self.neighbours[side]?)));
+        let len = fields.len() * from[0].len();
+        for (side, _) in open.clone() {
+            let packed = &mut outgoing[side];
+            packed.clear();
+            for field in fields.iter() {
+                from[side].for_each_row(|row| packed.extend_from_slice(&field[row]));
+            }
+            if incoming[side].len() < len {
+                incoming[side].resize(len, 0.0);
+            }
+        }
+        // Receiving in the opposite order matches the sides up when both neighbours are one rank.
+        let receive = incoming.iter_mut().zip(self.neighbours).rev();
+        world.transfer(
+            open.clone().map(|(side, peer)| (peer, &outgoing[side][..])),
+            receive.filter_map(|(values, peer)| Some((peer?, &mut values[..len]))),
+        );
+        for (side, _) in open {
+            let mut packed = &incoming[side][..];
+            for field in fields.iter_mut() {
+                to[side].for_each_row(|row| {
+                    let (values, rest) = packed.split_at(row.len());
+                    take(&mut field[row], values);
+                    packed = rest;
+                });
+            }
+        }
+    }
+
+    /// The adjoint of [`Sides::wrap`].
+    fn unwrap(&self, field: &mut [f64]) {
+        let period = self.ghosts[1].first - self.edges[0].first;
+        let step = self.edges[0].first - self.ghosts[0].first;
+        self.ghosts[0].for_each_row(|row| {
+            for ghost in row {
+                prefetch(
+                    field.as_ptr().wrapping_add(ghost + ROWS_AHEAD * self.ghosts[0].stride[1]),
+                );
+                field[ghost + period] += field[ghost];
+                field[ghost + step] += field[ghost + step + period];
+            }
+        });
+    }
+
     /// Fills the ghosts of a periodic axis that this rank holds whole.
     fn wrap(&self, field: &mut [f64]) {
         let period = self.ghosts[1].first - self.edges[0].first;
@@ -105,6 +159,30 @@ impl Halos {
         }
     }
 
+    /// Sets every ghost to 0.
+    pub fn clear(&self, field: &mut [f64]) {
+        for ghosts in self.axes.iter().flat_map(|sides| sides.ghosts) {
+            ghosts.for_each_row(|row| match row.len() {
+                1 => field[row.start] = 0.0,
+                _ => field[row].fill(0.0),
+            });
+        }
+    }
+
+    /// Adds the ghosts of all `fields` to the cells that they stand for: the adjoint of an exchange.
+    pub fn fold(&mut self, world: &World, fields: &mut [&mut [f64]]) {
+        for sides in self.axes.iter().rev() {
+            if sides.neighbours[0] == Some(world.rank()) {
+                fields.iter_mut().for_each(|field| sides.unwrap(field));
+                continue;
+            }
+            let buffers = (&mut self.outgoing, &mut self.incoming);
+            sides.send(world, buffers, fields, [sides.ghosts, sides.edges], |cells, values| {
+                cells.iter_mut().zip(values).for_each(|(cell, value)| *cell += value);
+            });
+        }
+    }
+
     /// Fills the ghosts of all `fields` from an axis on, with one message per neighbour and axis.
     pub fn exchange(&mut self, world: &World, first_axis: usize, fields: &mut [&mut [f64]]) {
         for sides in self.axes.iter().skip(first_axis) {
@@ -112,34 +190,14 @@ impl Halos {
                 fields.iter_mut().for_each(|field| sides.wrap(field));
                 continue;
             }
-            let open = (0..2).filter_map(|side| Some((side, sides.neighbours[side]?)));
-            let len = fields.len() * sides.edges[0].len();
-            for (side, _) in open.clone() {
-                let packed = &mut self.outgoing[side];
-                packed.clear();
-                for field in fields.iter() {
-                    sides.edges[side].for_each_row(|row| packed.extend_from_slice(&field[row]));
-                }
-                if self.incoming[side].len() < len {
-                    self.incoming[side].resize(len, 0.0);
-                }
-            }
-            // Receiving in the opposite order matches the sides up when both neighbours are one rank.
-            let receive = self.incoming.iter_mut().zip(sides.neighbours).rev();
-            world.transfer(
-                open.clone().map(|(side, peer)| (peer, &self.outgoing[side][..])),
-                receive.filter_map(|(values, peer)| Some((peer?, &mut values[..len]))),
+            let buffers = (&mut self.outgoing, &mut self.incoming);
+            sides.send(
+                world,
+                buffers,
+                fields,
+                [sides.edges, sides.ghosts],
+                <[f64]>::copy_from_slice,
             );
-            for (side, _) in open {
-                let mut packed = &self.incoming[side][..];
-                for field in fields.iter_mut() {
-                    sides.ghosts[side].for_each_row(|row| {
-                        let (values, rest) = packed.split_at(row.len());
-                        field[row].copy_from_slice(values);
-                        packed = rest;
-                    });
-                }
-            }
         }
     }
 }

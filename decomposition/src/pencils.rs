@@ -128,6 +128,19 @@ impl Pencils {
         in_groups(&mut fields, &mut |fields, _| self.exchange_group(axis, fields));
     }
 
+    /// Sets every ghost of a field to 0, so that [`fold_halos`](Self::fold_halos) adds only what
+    /// is put there afterwards.
+    pub fn clear_halos(&self, field: &mut Field) {
+        self.halos.borrow().clear(field);
+    }
+
+    /// Adds each ghost to the cell that it stands for, on this rank or another: the adjoint of
+    /// [`exchange_halos`](Self::exchange_halos). The ghosts hold anything afterwards.
+    pub fn fold_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
+        let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
+        in_groups(&mut fields, &mut |fields, _| self.halos.borrow_mut().fold(&self.world, fields));
+    }
+
     /// Replaces the values of each field by its modes, in [`spectral_layout`](Self::spectral_layout).
     ///
     /// The transform is orthonormal, so sums of products are the same in both spaces. Ghosts and

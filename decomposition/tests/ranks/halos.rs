@@ -28,3 +28,26 @@ pub fn by_value(pencils: &Pencils, count: usize) {
         }
     }
 }
+
+/// A sum over the cells and the ghosts of an exchanged field is that over the cells of a folded one.
+pub fn fold_is_adjoint(pencils: &Pencils) {
+    let layout = pencils.layout();
+    let mut exchanged = dirty_field(pencils, layout, |position| noise(1, position));
+    pencils.clear_halos(&mut exchanged);
+    pencils.exchange_halos([&mut exchanged]);
+
+    let ghosts = [0, 1, 2].map(|axis| usize::from(axis < pencils.dimensions()));
+    let (mut folded, mut sums) = (pencils.field(), [0.0; 2]);
+    for padded in positions([0, 1, 2].map(|axis| layout.cells[axis] + 2 * ghosts[axis])) {
+        let index =
+            layout.index([0, 1, 2].map(|axis| padded[axis] as isize - ghosts[axis] as isize));
+        folded[index] = noise(2 + pencils.world().rank(), padded);
+        sums[0] += folded[index] * exchanged[index];
+    }
+    pencils.fold_halos([&mut folded]);
+    for index in positions(layout.cells).map(|cell| layout.index(cell.map(|at| at as isize))) {
+        sums[1] += folded[index] * exchanged[index];
+    }
+    pencils.world().sum(&mut sums);
+    assert!((sums[0] - sums[1]).abs() < 1e-10, "{}: {sums:?}", describe(pencils));
+}

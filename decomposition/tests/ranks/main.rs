@@ -109,6 +109,7 @@ fn on_any_world(world: &World) {
     messages::traffic_and_allocations(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
+        halos::fold_is_adjoint(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
