@@ -21,6 +21,12 @@ impl Moments {
     /// The integrals of β times 1, x, y, z, xx, yy, zz, xy, xz and yz.
     pub const SUMS: usize = 10;
 
+    /// What is integrated, at an offset from the centre.
+    #[inline(always)]
+    pub fn integrands(w: f64, [x, y, z]: [f64; 3]) -> [f64; Self::SUMS] {
+        [w, w * x, w * y, w * z, w * x * x, w * y * y, w * z * z, w * x * y, w * x * z, w * y * z]
+    }
+
     /// A particle that only translates.
     pub fn of_point(mass: f64) -> Self {
         Self { mass, centroid: DVec3::ZERO, spread: DMat3::ZERO, inverse: DMat3::ZERO }
@@ -70,12 +76,25 @@ impl Moments {
         let (high, low) = if dimensions == 2 || norm == 0.0 {
             ((norm / 2.0).sqrt(), -(norm / 2.0).sqrt())
         } else {
-            // The trigonometric roots of the characteristic cubic.
-            let radius = (norm / 6.0).sqrt();
-            let angle = ((deviator / radius).determinant() / 2.0).clamp(-1.0, 1.0).acos() / 3.0;
-            (2.0 * radius * angle.cos(), 2.0 * radius * (angle + std::f64::consts::TAU / 3.0).cos())
+            extreme_eigenvalues(deviator, norm)
         };
         let (long, short) = ((1.0 + high).sqrt(), (1.0 + low).max(0.0).sqrt());
         (long - short) / (long + short)
     }
+}
+
+/// Of a traceless symmetric matrix, given the sum of its squares. The characteristic cubic gives only
+/// the eigenvalue that lies apart to full precision. The other two come from what is left without it.
+fn extreme_eigenvalues(matrix: DMat3, norm: f64) -> (f64, f64) {
+    let radius = (norm / 6.0).sqrt();
+    let (matrix, half) = (matrix / radius, (matrix / radius).determinant() / 2.0);
+    let apart = (2.0 * (half.abs().min(1.0).acos() / 3.0).cos()).copysign(half);
+    let DMat3 { x_axis, y_axis, z_axis } = matrix - DMat3::IDENTITY * apart;
+    let normals = [x_axis.cross(y_axis), y_axis.cross(z_axis), z_axis.cross(x_axis)];
+    let axis = normals[DVec3::from_array(normals.map(DVec3::length_squared)).max_position()]
+        .normalize_or_zero();
+    let along = DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z);
+    let rest = matrix + (DMat3::IDENTITY - along * 3.0) * (0.5 * apart);
+    let split = (0.5 * rest.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>()).sqrt();
+    (radius * apart.max(split - 0.5 * apart), radius * apart.min(-split - 0.5 * apart))
 }
