@@ -12,7 +12,7 @@ mod shape;
 mod stl;
 
 pub use cell_list::CellList;
-pub use proximity::{Placed, Touch, wall_gap};
+pub use proximity::{Placed, Touch, tangents, wall_gap};
 pub use region::{Region, Wall};
 pub use shape::Shape;
 

@@ -27,7 +27,40 @@ pub struct Touch {
     pub arm: DVec3,
 }
 
+/// Two unit vectors across a normal; in 2D the second is z. They change smoothly with it, but at one
+/// direction that no symmetry of a case singles out.
+pub fn tangents(dimensions: usize, normal: DVec3) -> [DVec3; 2] {
+    let pole = if dimensions == 2 { DVec3::Z } else { DVec3::new(0.2873, 0.5419, 0.7898) };
+    let first = pole.cross(normal).normalize_or(DVec3::X);
+    [first, normal.cross(first)]
+}
+
 impl Placed<'_> {
+    /// The signed distance from the surface of a point, given from the centre.
+    pub fn distance(&self, arm: DVec3) -> f64 {
+        match self.shape.sphere_radius() {
+            Some(radius) => arm.length() - radius,
+            None => self.shape.distance(self.orientation.conjugate() * arm),
+        }
+    }
+
+    /// The curvature of the surface at a point of it along two directions, and the term that mixes
+    /// them. Corners are rounded over the length `smoothing`.
+    pub fn curvature(&self, arm: DVec3, [first, second]: [DVec3; 2], smoothing: f64) -> [f64; 3] {
+        if let Some(radius) = self.shape.sphere_radius() {
+            return [1.0 / radius, 1.0 / radius, 0.0];
+        }
+        let here = self.distance(arm);
+        let along = |direction: DVec3| {
+            let step = direction * smoothing;
+            (self.distance(arm + step) + self.distance(arm - step) - 2.0 * here)
+                / (smoothing * smoothing)
+        };
+        let diagonals =
+            [first + second, first - second].map(|direction| along(direction.normalize()));
+        [along(first), along(second), 0.5 * (diagonals[0] - diagonals[1])]
+    }
+
     /// Visits the touches closer than `reach` with `other`, whose centre is taken to be at
     /// `offset` from this one. `visit` returns the reach for the rest of the search.
     pub fn touches(

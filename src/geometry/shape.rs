@@ -219,6 +219,28 @@ impl Shape {
         self.0.sphere_radius
     }
 
+    /// The semi-axes, if the shape is a sphere or an ellipsoid.
+    pub fn semi_axes(&self) -> Option<DVec3> {
+        match self.parts() {
+            [Part { primitive: Primitive::Ellipsoid { semi_axes }, orientation, .. }]
+                if *orientation == DQuat::IDENTITY =>
+            {
+                Some(*semi_axes)
+            }
+            _ => self.sphere_radius().map(DVec3::splat),
+        }
+    }
+
+    /// The axis of a spheroid, the long axis of an ellipse, or x for a sphere.
+    pub fn symmetry_axis(&self) -> Option<DVec3> {
+        let sides = self.semi_axes()?;
+        let axis = match self.dimensions() {
+            2 => usize::from(sides.y > sides.x),
+            _ => (0..3).find(|axis| sides[(axis + 1) % 3] == sides[(axis + 2) % 3])?,
+        };
+        Some(DVec3::AXES[axis])
+    }
+
     /// The radius of a ball about the centroid that holds the shape.
     pub fn bounding_radius(&self) -> f64 {
         self.0.bounding_radius
