@@ -39,7 +39,7 @@ impl<'a> Projection<'a> {
     }
 }
 
-/// The spectrum of ψ from that of ṽ, where the boundaries are periodic.
+/// The spectrum of ψ from that of ṽ, in the bases of free slip.
 pub fn potential_spectrum<'a>(
     grid: &'a Grid,
     velocity: &'a [Spectrum],

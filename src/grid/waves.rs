@@ -1,7 +1,8 @@
-//! Differences and means as they act on the spectrum of a fully periodic field.
+//! Differences and means as they act on spectra.
 //!
-//! Cells and faces share the modes cos(kx) and sin(kx), which lie side by side. A mean multiplies
+//! Along a periodic axis, cells and faces share the modes cos(kx) and sin(kx), which lie side by side. A mean multiplies
 //! each by cos θ, and a difference swaps the two and multiplies by ±2 sin θ/h, with θ = kh/2.
+//! Between walls without friction, a difference takes a cosine to the sine in its slot, and back.
 
 use decomposition::{Basis, Mode, Pencils};
 use glam::DVec3;
@@ -14,9 +15,9 @@ use super::views::{Around, Line, Near, lines};
 pub struct Waves {
     /// 2 sin θ/h for a cosine, minus that for a sine, else 0.
     swap: [Line; 3],
-    /// 2 sin θ/h for the one mode of even counts that has no partner, else 0.
+    /// The multiplier of the gradient for a mode that has no partner, else 0.
     unpaired: [Line; 3],
-    /// cos θ
+    /// cos θ, along periodic axes.
     pub mean: [Line; 3],
     /// Tiles of this rank's modes that never part a cosine from its sine.
     pub tiles: Vec<Block>,
@@ -24,17 +25,20 @@ pub struct Waves {
 
 impl Waves {
     pub fn new(pencils: &Pencils, modes: &Block, spacing: DVec3) -> Self {
+        let periodic = pencils.periodic();
+        let basis = |axis: usize| if periodic[axis] { Basis::Fourier } else { Basis::Cosine };
         let table = |value: &dyn Fn(&Mode, f64) -> f64| {
             [0, 1, 2].map(|axis| {
-                let modes = pencils.modes(axis, Basis::Fourier);
+                let (modes, sign) =
+                    (pencils.modes(axis, basis(axis)), if periodic[axis] { 2.0 } else { -2.0 });
                 Line::new(modes.len(), |index| {
                     modes
                         .get(index as usize)
-                        .map_or(0.0, |mode| value(mode, 2.0 * mode.angle.sin() / spacing[axis]))
+                        .map_or(0.0, |mode| value(mode, sign * mode.angle.sin() / spacing[axis]))
                 })
             })
         };
-        let sines = [1, 2].map(|axis| pencils.modes(axis, Basis::Fourier));
+        let sines = [1, 2].map(|axis| pencils.modes(axis, basis(axis)));
         let paired = |tile: Block| {
             modes.part([0, 1].map(|across| {
                 let is_sine =
@@ -48,6 +52,14 @@ impl Waves {
             swap: table(&|mode, slope| mode.partner as f64 * slope),
             unpaired: table(&|mode, slope| if mode.partner == 0 { slope } else { 0.0 }),
             mean: table(&|mode, _| mode.angle.cos()),
+        }
+    }
+
+    /// How the divergence takes a component's mode along its axis: from which offset, and with which sign.
+    pub fn pairing(&self, axis: usize, slot: usize) -> (isize, f64) {
+        match (self.swap[axis].values()[slot], self.unpaired[axis].values()[slot]) {
+            (0.0, unpaired) => (0, if unpaired > 0.0 { -1.0 } else { 1.0 }),
+            (swap, _) => (swap.signum() as isize, swap.signum()),
         }
     }
 

@@ -37,6 +37,11 @@ impl WallLayer {
         2 * self.plane.iter().product::<usize>()
     }
 
+    /// From one value to that of the next mode along an axis.
+    pub fn stride(&self, along: usize) -> usize {
+        self.plane[..along].iter().product()
+    }
+
     /// The mode of each value, with 0 along the axis.
     pub fn modes(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
         let [x, y, z] = self.plane;
@@ -67,7 +72,7 @@ impl WallLayer {
         for (parity, weights) in self.weights.iter().enumerate() {
             let values = &mut values[self.start(parity, place)..];
             match self.axis {
-                0 => values[0] += dot(row, weights),
+                0 => values[0] += dot(row, &weights[..row.len()]),
                 axis => add(values, weights[place[axis - 1]], row),
             }
         }

@@ -9,8 +9,10 @@ pub struct WallPair {
     pub tangents: Vec<usize>,
     /// h²/2η
     pub compliance: f64,
-    /// λₜ
-    eigenvalues: Vec<f64>,
+    /// kₜ
+    pub wavenumbers: Vec<f64>,
+    /// For each value in turned modes, the one in its component's basis, and the sign between them.
+    pairing: Vec<(usize, f64)>,
     /// The sums of 1/ℬ and then of 1/λℬ across the axis: how the walls answer their own friction.
     pub response: Vec<f64>,
     pub friction: Vec<f64>,
@@ -25,13 +27,22 @@ impl WallPair {
     pub fn new(grid: &Grid, axis: usize, viscosity: f64) -> Self {
         let layer = WallLayer::new(grid, axis);
         let tangents: Vec<_> = grid.axes().filter(|&along| along != axis).collect();
-        let eigenvalues = tangents.iter().flat_map(|&along| {
-            layer.modes().map(move |mode| grid.scalar.eigenvalues[along].values()[mode[along]])
+        let wavenumbers = tangents.iter().flat_map(|&along| {
+            layer
+                .modes()
+                .map(move |mode| grid.scalar.eigenvalues[along].values()[mode[along]].sqrt())
+        });
+        let entries =
+            tangents.iter().flat_map(|&along| layer.modes().map(move |mode| (along, mode)));
+        let pairing = entries.enumerate().map(|(at, (along, mode))| {
+            let (offset, sign) = grid.waves.pairing(along, mode[along]);
+            (at.wrapping_add_signed(offset * layer.stride(along) as isize), sign)
         });
         let zeros = vec![0.0; tangents.len() * layer.size()];
         Self {
             compliance: 0.5 * grid.spacing[axis].powi(2) / viscosity,
-            eigenvalues: eigenvalues.collect(),
+            wavenumbers: wavenumbers.collect(),
+            pairing: pairing.collect(),
             response: vec![0.0; 2 * layer.size()],
             friction: zeros.clone(),
             change: zeros.clone(),
@@ -39,6 +50,23 @@ impl WallPair {
             slip: zeros,
             layer,
             tangents,
+        }
+    }
+
+    /// Turns a slip that was gathered in the components' own bases.
+    pub fn turn_slip(&mut self) {
+        self.flow.copy_from_slice(&self.slip);
+        for (slip, &(from, sign)) in self.slip.iter_mut().zip(&self.pairing) {
+            *slip = sign * self.flow[from];
+        }
+    }
+
+    /// Appends −g, turned back.
+    pub fn append_force(&self, force: &mut Vec<f64>) {
+        let first = force.len();
+        force.resize(first + self.friction.len(), 0.0);
+        for (friction, &(to, sign)) in self.friction.iter().zip(&self.pairing) {
+            force[first + to] = -sign * friction;
         }
     }
 
@@ -50,11 +78,15 @@ impl WallPair {
                 (self.compliance + self.response[mode], self.response[size + mode]);
             let entries = (0..self.tangents.len()).map(|tangent| tangent * size + mode);
             let (eigenvalue, divergence) = entries.clone().fold((0.0, 0.0), |sums, at| {
-                (sums.0 + self.eigenvalues[at], sums.1 + self.eigenvalues[at] * self.slip[at])
+                (
+                    sums.0 + self.wavenumbers[at].powi(2),
+                    sums.1 + self.wavenumbers[at] * self.slip[at],
+                )
             });
             let shared = pressure * divergence / (own - pressure * eigenvalue);
             for at in entries {
-                self.change[at] = keep * self.change[at] + gain * (self.slip[at] + shared) / own;
+                self.change[at] = keep * self.change[at]
+                    + gain * (self.slip[at] + self.wavenumbers[at] * shared) / own;
                 self.friction[at] += self.change[at];
             }
         }

@@ -3,12 +3,14 @@
 use super::pair::WallPair;
 use crate::grid::Grid;
 
-/// One row of modes: 1/λ, 1/ℬ, Q, and F or W.
+/// One row of modes: 1/λ, 1/ℬ, Q, and g or W.
 pub struct Row {
     pub over_eigenvalue: Vec<f64>,
     pub over_operator: Vec<f64>,
     pub pressure: Vec<f64>,
     pub components: [Vec<f64>; 3],
+    /// kₜ for this rank's modes along each axis.
+    wavenumbers: [Vec<f64>; 3],
 }
 
 impl Row {
@@ -19,10 +21,22 @@ impl Row {
             over_operator: zeros(),
             pressure: zeros(),
             components: [zeros(), zeros(), zeros()],
+            wavenumbers: grid
+                .scalar
+                .eigenvalues
+                .each_ref()
+                .map(|line| line.values().iter().map(|each| each.sqrt()).collect()),
         }
     }
 
-    /// Sets 1/λ and 1/ℬ, given ρc and η. Both are 0 for the mean, which has no gradient.
+    /// 1/kₜ of a mode, or 0.
+    #[inline(always)]
+    pub fn over_wavenumber(&self, axis: usize, i: usize, [j, k]: [usize; 2]) -> f64 {
+        let wavenumber = self.wavenumbers[axis][[i, j, k][axis]];
+        if wavenumber > 0.0 { 1.0 / wavenumber } else { 0.0 }
+    }
+
+    /// Sets 1/λ and 1/ℬ, given ρc and η. Both are 0 for the mean, which is held.
     #[inline(always)]
     pub fn place(&mut self, grid: &Grid, (shift, viscosity): (f64, f64), [j, k]: [usize; 2]) {
         let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
@@ -51,20 +65,18 @@ impl Row {
                 wall.layer.spread(friction, place, &mut components[along]);
             }
         }
-        let [x, y, z] = grid.scalar.eigenvalues.each_ref().map(|line| line.values());
+        let [x, y, z] = &self.wavenumbers;
         let (length, y, z) = (self.pressure.len(), y[j], z[k]);
         let [u, v, w] = self.components.each_mut().map(|component| &mut component[..length]);
         let (x, over_eigenvalue, over_operator) =
             (&x[..length], &self.over_eigenvalue[..length], &self.over_operator[..length]);
-        for (i, pressure) in self.pressure.iter_mut().enumerate() {
-            *pressure = (x[i] * u[i] + y * v[i] + z * w[i]) * over_eigenvalue[i];
-        }
-        for component in &mut self.components[..grid.dimensions] {
-            for ((value, pressure), over) in
-                component.iter_mut().zip(&self.pressure).zip(over_operator)
-            {
-                *value = (*value - pressure) * over;
-            }
+        let pressure = &mut self.pressure[..length];
+        for i in 0..length {
+            let q = (x[i] * u[i] + y * v[i] + z * w[i]) * over_eigenvalue[i];
+            pressure[i] = q;
+            u[i] = (u[i] - x[i] * q) * over_operator[i];
+            v[i] = (v[i] - y * q) * over_operator[i];
+            w[i] = (w[i] - z * q) * over_operator[i];
         }
     }
 }

@@ -1,0 +1,309 @@
+//! The flow of a force, velocity and pressure at once: ℬv + ∇p = f and ∇·v = 0, with ℬ = ρc − ηΔ.
+//!
+//! It takes one transform forward and one back per component, and ρ may be 0. The map from f to v is
+//! symmetric. Boundaries are at rest: the caller turns their motion into a force.
+
+use std::array::from_fn;
+
+use decomposition::Field;
+use glam::DVec3;
+
+use super::no_slip::Friction;
+use super::projection::potential_spectrum;
+use crate::grid::{Block, Grid, Lent, Spectrum, targets};
+use crate::linalg::{add, with_vectors};
+
+pub struct StokesFlow {
+    /// Without halos.
+    pub velocity: Lent<[Field]>,
+    pub pressure: Lent<Spectrum>,
+    /// This rank's share of the uniform force, over the whole box, that holds the mean velocity.
+    pub holding_force: DVec3,
+    /// This rank's share of (f, ℬ⁻¹f), in proportion to which round-off enters the flow.
+    pub gross: f64,
+}
+
+impl StokesFlow {
+    /// Adds a multiple of another flow, ghosts too.
+    pub fn add(&mut self, grid: &Grid, weight: f64, other: &Self) {
+        for (sum, term) in self.velocity.iter_mut().zip(&*other.velocity) {
+            grid.padded.add(sum, grid.padded.view(term) * weight);
+        }
+        grid.modes.add(&mut self.pressure, grid.modes.view(&other.pressure) * weight);
+        self.holding_force += other.holding_force * weight;
+    }
+}
+
+pub struct Stokes {
+    viscosity: f64,
+    friction: Option<Friction>,
+    /// That of the last solve.
+    wall_force: Vec<f64>,
+    /// For each periodic axis, the friction of a flow whose mean mode is 1.
+    mean_friction: [Vec<f64>; 3],
+}
+
+impl Stokes {
+    /// Where the walls of several axes meet, a share `accuracy` of the slip may be left.
+    pub fn new(grid: &Grid, viscosity: f64, accuracy: f64) -> Self {
+        // In a flat box, the flow without friction is stronger by the square of the aspect.
+        let sides = || grid.axes().map(|axis| grid.count(axis) as f64 * grid.spacing[axis]);
+        let aspect = sides().fold(0.0, f64::max) / sides().fold(f64::INFINITY, f64::min);
+        let friction = Friction::new(grid, viscosity, accuracy / (0.1 * aspect * aspect).max(1.0));
+        Self { viscosity, friction, wall_force: Vec::new(), mean_friction: Default::default() }
+    }
+
+    /// Whether it solves to round-off.
+    pub fn is_exact(&self) -> bool {
+        self.friction.as_ref().is_none_or(Friction::is_exact)
+    }
+
+    /// Whether anything resists a uniform flow in the steady state.
+    pub fn has_friction(&self) -> bool {
+        self.friction.is_some()
+    }
+
+    /// `shift` is ρc. Along a periodic axis the mean velocity is held at `mean`, or else it is free. Collective.
+    pub fn solve(
+        &mut self,
+        grid: &Grid,
+        shift: f64,
+        force: Lent<[Field]>,
+        mean: [Option<f64>; 3],
+    ) -> StokesFlow {
+        let mut spectra = grid.forward(force, &grid.free_slip);
+        let mut pressure = grid.lend::<Spectrum>();
+        let mut net = self.solve_friction(grid, shift, &mut spectra, &mut pressure, mean);
+        let mut gross = 0.0;
+        for tile in &grid.waves.tiles {
+            self.add_friction(grid, tile, &mut spectra);
+            gross += free_flow(grid, tile, (shift, self.viscosity), &mut spectra, &mut pressure);
+        }
+        if let Some(at) = mean_mode(grid) {
+            grid.axes().for_each(|axis| spectra[axis][at] = net.mean[axis]);
+        }
+        net.holding *= grid.cells.cell_volume * root_of_cells(grid);
+        StokesFlow {
+            velocity: grid.inverse(spectra, &grid.free_slip),
+            pressure,
+            holding_force: net.holding,
+            gross,
+        }
+    }
+
+    /// Finds the friction on the walls and the mean mode of the velocity, for the spectra of a force.
+    fn solve_friction(
+        &mut self,
+        grid: &Grid,
+        shift: f64,
+        force: &mut [Spectrum],
+        scratch: &mut Spectrum,
+        held: [Option<f64>; 3],
+    ) -> Means {
+        let periodic = grid.pencils.periodic();
+        let axes = || grid.axes().filter(move |&axis| periodic[axis]);
+        let mut means = Means { mean: DVec3::ZERO, holding: DVec3::ZERO };
+        axes().for_each(|axis| means.mean[axis] = held[axis].unwrap_or(0.0) * root_of_cells(grid));
+        self.gather_and_solve(grid, shift, force, scratch, means.mean);
+
+        // The mean mode's equation is ρcU = f + friction, and the friction is affine in U.
+        let (mut push, mut resistance) = ([0.0; 3], [0.0; 3]);
+        if let Some(at) = mean_mode(grid) {
+            for axis in axes() {
+                push[axis] = force[axis][at] + self.mean_of(&self.wall_force, axis)
+                    - shift * means.mean[axis];
+                resistance[axis] = shift - self.mean_of(&self.mean_friction[axis], axis);
+            }
+        }
+        axes()
+            .filter(|&axis| held[axis].is_some())
+            .for_each(|axis| means.holding[axis] = -push[axis]);
+        if axes().any(|axis| held[axis].is_none()) {
+            let free = grid.total(from_fn::<_, 3, _>(|axis| {
+                if resistance[axis] > 0.0 { push[axis] / resistance[axis] } else { 0.0 }
+            }));
+            for axis in axes().filter(|&axis| held[axis].is_none()) {
+                means.mean[axis] = free[axis];
+                add(&mut self.wall_force, free[axis], &self.mean_friction[axis]);
+            }
+        }
+        means
+    }
+
+    /// Sets the walls' force to the friction of a force's free flow, with this mean mode.
+    fn gather_and_solve(
+        &mut self,
+        grid: &Grid,
+        shift: f64,
+        force: &[Spectrum],
+        scratch: &mut Spectrum,
+        mean: DVec3,
+    ) {
+        let Some(friction) = &mut self.friction else { return };
+        if friction.set_shift(grid, shift) {
+            for axis in grid.axes().filter(|&axis| grid.pencils.periodic()[axis]) {
+                friction.clear_slip();
+                gather_mean(grid, friction, DVec3::AXES[axis]);
+                friction.solve_for_velocity(grid);
+                friction.force(&mut self.mean_friction[axis]);
+            }
+        }
+        friction.clear_slip();
+        let mut flow = grid.lend_many::<Spectrum>(grid.dimensions);
+        for tile in &grid.waves.tiles {
+            flow.iter_mut().zip(force).for_each(|(flow, force)| tile.set(flow, tile.view(force)));
+            free_flow(grid, tile, (shift, self.viscosity), &mut flow, scratch);
+            with_vectors(
+                #[inline(always)]
+                || {
+                    for (place, range) in tile.rows() {
+                        for (axis, flow) in flow.iter().enumerate() {
+                            friction.gather(axis, place, &flow[range.clone()]);
+                        }
+                    }
+                },
+            );
+        }
+        gather_mean(grid, friction, mean);
+        friction.solve_for_velocity(grid);
+        friction.force(&mut self.wall_force);
+    }
+
+    fn add_friction(&self, grid: &Grid, tile: &Block, force: &mut [Spectrum]) {
+        let Some(friction) = &self.friction else { return };
+        with_vectors(
+            #[inline(always)]
+            || {
+                for (place, range) in tile.rows() {
+                    for axis in grid.axes() {
+                        friction.spread(
+                            &self.wall_force,
+                            axis,
+                            place,
+                            &mut force[axis][range.clone()],
+                        );
+                    }
+                }
+            },
+        );
+    }
+
+    /// The mean mode of one component of a force on the walls, on the rank that has that mode.
+    fn mean_of(&self, force: &[f64], axis: usize) -> f64 {
+        let mut mode = [0.0];
+        self.friction.iter().for_each(|friction| friction.spread(force, axis, [0, 0], &mut mode));
+        mode[0]
+    }
+}
+
+/// Of each component, in the units of the mean mode.
+struct Means {
+    mean: DVec3,
+    holding: DVec3,
+}
+
+/// The mean mode of a field that is 1 everywhere.
+fn root_of_cells(grid: &Grid) -> f64 {
+    grid.axes().map(|axis| grid.count(axis) as f64).product::<f64>().sqrt()
+}
+
+/// The index of the mean mode, on the rank that has it.
+fn mean_mode(grid: &Grid) -> Option<usize> {
+    let layout = grid.pencils.spectral_layout();
+    (layout.start == [0; 3] && !layout.cells.contains(&0)).then_some(layout.origin)
+}
+
+fn gather_mean(grid: &Grid, friction: &mut Friction, mean: DVec3) {
+    if mean_mode(grid).is_some() {
+        grid.axes().for_each(|axis| friction.gather(axis, [0, 0], &[mean[axis]]));
+    }
+}
+
+/// Turns a force into its flow with free slip and no mean, and sets the pressure. Returns (f, ℬ⁻¹f).
+fn free_flow(
+    grid: &Grid,
+    tile: &Block,
+    fluid: (f64, f64),
+    force: &mut [Spectrum],
+    pressure: &mut Spectrum,
+) -> f64 {
+    tile.set(pressure, potential_spectrum(grid, force));
+    match grid.dimensions {
+        2 => divide::<2>(grid, tile, fluid, force, pressure),
+        _ => divide::<3>(grid, tile, fluid, force, pressure),
+    }
+}
+
+fn divide<const AXES: usize>(
+    grid: &Grid,
+    tile: &Block,
+    (shift, viscosity): (f64, f64),
+    force: &mut [Spectrum],
+    pressure: &Spectrum,
+) -> f64 {
+    tile.pass(
+        targets::<AXES>(force),
+        (grid.waves.gradient(tile.around(pressure)), grid.scalar.eigenvalue()),
+        #[inline(always)]
+        move |mut force, (gradient, eigenvalue)| {
+            let mobility =
+                if eigenvalue > 0.0 { 1.0 / (shift + viscosity * eigenvalue) } else { 0.0 };
+            let mut gross = 0.0;
+            for axis in 0..AXES {
+                gross += force[axis] * force[axis];
+                force[axis] = (force[axis] - gradient[axis]) * mobility;
+            }
+            (force, [gross * mobility])
+        },
+    )[0]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::case::samples::setup;
+    use crate::fluid::Fluid;
+
+    /// The greatest error in the momentum equation and in the divergence, for a force of size 1.
+    fn error(cells: &[usize], boundary: &[&str], shift: f64, mean: Option<f64>) -> f64 {
+        let setup = setup(cells, boundary, "");
+        let grid = Grid::solo(&setup);
+        let (fluid, mut rest) = (Fluid::new(&grid, &setup), grid.noise(cells.len(), 0));
+        let mut flow =
+            Stokes::new(&grid, 1.0, 1e-30).solve(&grid, shift, grid.lend_copies(&*rest), [mean; 3]);
+        fluid.fill(&mut flow.velocity);
+        fluid.add_resistance(shift, &flow.velocity, 1.0, &mut rest);
+        let mut pressure = grid.inverse_scalar(flow.pressure);
+        grid.fill_scalar(&mut pressure);
+        let divergence = grid.divergence(|axis| grid.view(&flow.velocity[axis]));
+        let mut square = grid.cells.integral(divergence * divergence);
+        for axis in grid.axes() {
+            let volume = setup.domain.region().volume();
+            let push = grid.backward_difference(grid.view(&pressure), axis, -1.0)
+                + flow.holding_force[axis] / volume;
+            let sum = push + grid.view(&rest[axis]);
+            square += grid.over_inner_faces(&grid.cells, axis, sum * sum);
+            if let (Some(mean), "periodic") = (mean, boundary[axis]) {
+                square +=
+                    (grid.cells.integral(grid.view(&flow.velocity[axis])) / volume - mean).powi(2);
+            }
+        }
+        square.sqrt()
+    }
+
+    #[test]
+    fn every_kind_of_boundary_is_solved() {
+        let kinds = ["periodic", "wall", "slip"];
+        for code in 0..27 {
+            let boundary = [kinds[code % 3], kinds[code / 3 % 3], kinds[code / 9]];
+            for cells in [&[10, 7, 6][..], &[9, 12]] {
+                let boundary = &boundary[..cells.len()];
+                let free = if boundary.contains(&"wall") { 0.0 } else { 0.1 };
+                for (shift, mean) in [(0.0, Some(0.3)), (free, None), (2.0, None)] {
+                    let error = error(cells, boundary, shift, mean);
+                    assert!(error < 1e-8, "{error:e} for {boundary:?}, {shift}, {mean:?}");
+                }
+            }
+        }
+    }
+}
