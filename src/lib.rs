@@ -15,6 +15,7 @@ mod grid;
 mod linalg;
 mod output;
 mod phase;
+mod rigid;
 mod schemes;
 mod simulation;
 

@@ -32,6 +32,8 @@ fn every_kind_of_state_restarts_bit_for_bit() {
         ("swimmers", &[], 1e-4, 3),
         ("swimmers", &[coupled, bdf2], 1e-4, 1),
         ("swimmers-3d", &[], 1e-4, 1),
+        ("squirmers", &[], 0.04, 2),
+        ("squirmers", &["domain.boundary=['periodic', 'periodic']", "fluid.density=0.1"], 0.04, 1),
         ("windows", &[], 2e-3, 3),
         ("windows", &[coupled], 2e-3, 1),
         ("windows", &["model.support='domain'", bdf2, "fluid.inertia=true"], 2e-3, 1),
@@ -48,9 +50,11 @@ fn every_kind_of_state_restarts_bit_for_bit() {
 
 #[test]
 fn other_rank_counts_restart_to_round_off() {
-    for (fixture, settings, step, ranks) in
-        [("swimmers", &PERIODIC[..], 1e-4, [4, 1, 3]), ("windows", &[], 2e-3, [6, 2, 4])]
-    {
+    for (fixture, settings, step, ranks) in [
+        ("swimmers", &PERIODIC[..], 1e-4, [4, 1, 3]),
+        ("windows", &[], 2e-3, [6, 2, 4]),
+        ("squirmers", &[], 0.04, [3, 6, 4]),
+    ] {
         let unbroken = Campaign::finished(fixture, settings, 1);
         in_three_jobs(fixture, settings, step, ranks).assert_close(&unbroken);
     }
@@ -176,11 +180,11 @@ fn files_that_are_not_checkpoints_of_this_release_are_refused() {
     let mut writer = Writer::create(&World::solo(), &newer).unwrap();
     writer.scalar("format_version", 99u64);
     writer.finish().unwrap();
-    campaign.restart(2).finish().expect_status(2).expect_log(&["format 99", "format 1"]);
+    campaign.restart(2).finish().expect_status(2).expect_log(&["format 99", "format 2"]);
     let mut sealed_otherwise = fs::read(&newer).unwrap();
     sealed_otherwise[..512].fill(0);
     fs::write(&newer, sealed_otherwise).unwrap();
-    campaign.restart(2).finish().expect_status(2).expect_log(&["format 99", "format 1"]);
+    campaign.restart(2).finish().expect_status(2).expect_log(&["format 99", "format 2"]);
 }
 
 #[test]
@@ -300,9 +304,8 @@ fn a_checkpoint_holds_windows_in_a_few_datasets() {
     let cells: Vec<u64> = reader.array("windows/cells").unwrap();
     let offsets: Vec<u64> = reader.array("windows/offset").unwrap();
     let phase: Vec<f64> = reader.array("windows/phase/now").unwrap();
-    for id in 0..2 {
-        let length = cells[3 * id..3 * id + 3].iter().product::<u64>() as usize;
-        let mass = 0.01 * phase[offsets[id] as usize..][..length].iter().sum::<f64>();
-        assert!((mass - campaign.table(TABLES[1]).particle(id).last("mass")).abs() < 1e-12);
-    }
+    assert_eq!(reader.array::<u64>("windows/id").unwrap(), [1]);
+    let length = cells.iter().product::<u64>() as usize;
+    let mass = 0.01 * phase[offsets[0] as usize..][..length].iter().sum::<f64>();
+    assert!((mass - campaign.table(TABLES[1]).particle(1).last("mass")).abs() < 1e-12);
 }

@@ -23,6 +23,10 @@ pub struct Diagnostics {
     pub mean_velocity: DVec3,
     /// The least distance between two surfaces, or a surface and a wall, capped at a few cells.
     pub least_gap: f64,
+    /// The length of the swimmers' mean heading; 0 without any.
+    pub polar_order: f64,
+    /// Over the whole box.
+    pub rms_speed: f64,
 }
 
 impl<P> Instant<'_, P> {
@@ -42,8 +46,11 @@ impl<P> Instant<'_, P> {
             velocity.get(axis).map_or(0.0, |levels| grid.cells.integral(grid.view(&levels.now)))
         };
         let modified = quadratic + stabilizer + auxiliary;
-        let [kinetic, elastic, gradient, modified, x, y, z] =
-            grid.total([kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);
+        let square = grid.squared_norm(Blend(0.0), velocity);
+        let headings = || self.bodies.all.iter().filter_map(|body| body.swim.try_normalize());
+        let polar_order = headings().sum::<DVec3>().length() / headings().count().max(1) as f64;
+        let [square, kinetic, elastic, gradient, modified, x, y, z] =
+            grid.total([square, kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);
         Diagnostics {
             energy: kinetic + elastic + gradient + bulk + forecast.repulsion_energy,
             modified_energy: modified,
@@ -51,6 +58,8 @@ impl<P> Instant<'_, P> {
             elastic_energy: elastic,
             repulsion_energy: forecast.repulsion_energy,
             s2,
+            polar_order,
+            rms_speed: (square / grid.volume()).sqrt(),
             divergence: self.greatest_divergence(),
             mean_velocity: DVec3::new(x, y, z) / self.setup.domain.region().volume(),
             least_gap: self.bodies.least_gap(&forecast.poses),

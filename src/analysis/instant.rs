@@ -6,12 +6,15 @@ use crate::fluid::Fluid;
 use crate::forces::Forces;
 use crate::grid::Stepping;
 use crate::phase::{PhaseForecast, Phases};
+use crate::rigid::Rigid;
 
 /// Every measurement is collective, and none changes the course of a run.
 pub struct Instant<'a, P> {
     pub setup: &'a Setup,
+    pub time: f64,
     pub fluid: &'a Fluid,
     pub bodies: &'a mut Bodies,
+    pub rigid: &'a mut Rigid,
     pub phases: &'a mut Phases,
     pub forces: &'a Forces,
     /// Gives pⁿ of the fluid, which may cost a transform.
@@ -23,8 +26,9 @@ impl<P> Instant<'_, P> {
     pub(super) fn present(&mut self, complete: bool) -> (Forecast, PhaseForecast) {
         let mut forecast = Forecast::new(self.bodies.all.len());
         self.bodies.extrapolate(&Stepping::PRESENT, &mut forecast);
-        let phases =
+        let mut phases =
             self.phases.extrapolate(&Stepping::PRESENT, &self.bodies.all, &forecast, &|_| complete);
+        phases.extra_energy += self.rigid.add_overlap(&forecast.poses, &mut phases.overlap);
         (forecast, phases)
     }
 }

@@ -1,9 +1,13 @@
 //! What each particle is doing.
 
-use glam::DVec3;
+use decomposition::Field;
+use glam::{DMat3, DVec3};
 
 use super::instant::Instant;
 use crate::bodies::{Body, Pose, Twist, Wrench};
+use crate::case::Method;
+use crate::fluid::Fluid;
+use crate::grid::{Lent, tensor};
 
 /// One particle in a state.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,15 +25,36 @@ pub struct ParticleReport {
     pub hydrodynamic_load: Wrench,
     /// (L − B)/(L + B) of the ellipsoid with the second moments of the particle.
     pub deformation: f64,
+    /// Its traceless part in the bulk stress, times the volume of the box.
+    pub stresslet: DMat3,
 }
 
-impl<P> Instant<'_, P> {
+impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     /// By id, on every rank.
     pub fn particles(&mut self) -> Vec<ParticleReport> {
-        let (forecast, _) = self.present(true);
-        let mut motions = vec![Twist::ZERO; self.bodies.all.len()];
-        self.phases.average(&|_| true, &self.fluid.present(), &mut motions);
-        let sizes: Vec<_> = self.phases.sizes().collect();
+        let ((forecast, _), grid) = (self.present(true), &*self.fluid.grid);
+        let behind = if self.setup.time.method == Method::CrankNicolson { 0.5 } else { 0.0 };
+        let mut motions: Vec<_> =
+            (0..self.bodies.all.len()).map(|id| self.bodies.motion(id, behind)).collect();
+        let mut sizes: Vec<_> =
+            self.bodies.all.iter().map(|body| [body.mass, body.volume[0]]).collect();
+        if !self.phases.is_empty() {
+            self.phases.average(&|_| true, &self.fluid.present(), &mut motions);
+            self.phases
+                .sizes()
+                .enumerate()
+                .filter(|(id, _)| !self.setup.is_rigid(*id))
+                .for_each(|(id, size)| sizes[id] = size);
+        }
+        let mut moments = self.phases.moments.clone();
+        self.rigid.moments(&forecast.poses, &mut moments);
+        let mut stresslets = self.rigid.stresslets().to_vec();
+        self.phases
+            .supports
+            .held()
+            .for_each(|particle| particle.add_stresslet(&mut stresslets[particle.id]));
+        grid.world().sum(stresslets.as_flattened_mut());
+
         let report = |(id, body): (usize, &Body)| ParticleReport {
             pose: body.pose,
             velocity: motions[id],
@@ -37,9 +62,22 @@ impl<P> Instant<'_, P> {
             mass: sizes[id][0],
             volume: sizes[id][1],
             hydrodynamic_load: forecast.gradients[id]
-                + (body.reaction + self.forces.load(id)) * -1.0,
-            deformation: self.phases.moments[id].deformation(self.fluid.grid.dimensions),
+                - (body.reaction + body.contact + self.forces.load(id)),
+            deformation: moments[id].deformation(grid.dimensions),
+            stresslet: tensor::assemble(grid.dimensions, &stresslets[id]),
         };
-        self.bodies.all.iter().enumerate().map(report).collect()
+        let mut reports: Vec<_> = self.bodies.all.iter().enumerate().map(report).collect();
+        if !self.rigid.merged().is_empty() {
+            let mut density = grid.lend_zeros(grid.dimensions);
+            self.forces.add_density(grid, self.time, &mut density);
+            let loads =
+                self.rigid.surface_loads(self.fluid, &(self.pressure)(self.fluid), &density);
+            self.rigid
+                .merged()
+                .iter()
+                .zip(loads)
+                .for_each(|(&id, load)| reports[id].hydrodynamic_load = load);
+        }
+        reports
     }
 }

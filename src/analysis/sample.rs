@@ -6,7 +6,7 @@ use decomposition::Field;
 
 use super::instant::Instant;
 use crate::fluid::Fluid;
-use crate::grid::{Lent, forward_mean, map, tensor};
+use crate::grid::{Grid, Lent, forward_mean, map, tensor};
 use crate::phase::Inputs;
 
 /// A number per cell. Vectors have three components in 2D too.
@@ -49,6 +49,9 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     }
 
     fn add_phases(&mut self, wanted: &dyn Fn(usize) -> bool, sum: &mut Field) {
+        for &id in self.rigid.ids().iter().filter(|&&id| wanted(id)) {
+            self.rigid.for_phase(id, self.bodies.all[id].pose, |index, phase| sum[index] += phase);
+        }
         self.phases.supports.visit(
             wanted,
             Inputs::default(),
@@ -64,6 +67,11 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
         let mark = |id: usize, own: f64, all: f64| {
             if own > 0.5 && 2.0 * own > all { (id + 1) as f64 } else { 0.0 }
         };
+        for &id in self.rigid.ids() {
+            self.rigid.for_phase(id, self.bodies.all[id].pose, |index, own| {
+                labels[index] += mark(id, own, all[index])
+            });
+        }
         let inputs = Inputs { shared: from_ref(&*all), ..Inputs::default() };
         self.phases.supports.visit(
             &|_| true,
@@ -78,29 +86,37 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     }
 
     fn add_stress(&mut self, id: usize, component: usize, sum: &mut Field) {
-        let dimensions = self.fluid.grid.dimensions;
-        let entries: &[_] = if dimensions == 2 {
-            &[(0, 0), (0, 1)]
-        } else {
-            &[(0, 0), (1, 1), (0, 1), (0, 2), (1, 2)]
-        };
-        let (row, column) = entries[component];
+        let grid = &*self.fluid.grid;
+        if self.setup.is_rigid(id) {
+            let mut modes = grid.lend_many::<Field>(tensor::modes(grid.dimensions).len());
+            self.rigid.stress(id, &mut modes);
+            return add_component(grid, modes, component, sum);
+        }
         self.phases.supports.visit(
             &|other| other == id,
             Inputs::default(),
             from_mut(sum),
             &mut |particle, _, sum| {
                 let (stress, host) = particle.stress();
-                let mut modes = host
+                let modes = host
                     .grid
                     .lend_copies(stress.levels(host.grid).iter().map(|levels| &levels.now));
-                host.grid.fill_vanishing(&mut modes);
-                for (mode, values) in tensor::modes(dimensions).iter().zip(&*modes) {
-                    let entry =
-                        mode.site.centered(host.grid.view(values)) * mode.matrix.col(column)[row];
-                    host.grid.cells.add(&mut sum[0], entry);
-                }
+                add_component(host.grid, modes, component, &mut sum[0]);
             },
         );
+    }
+}
+
+/// Adds a Cartesian component of a tensor, at the cell centres. Collective on the grid.
+fn add_component(grid: &Grid, mut modes: Lent<[Field]>, component: usize, sum: &mut Field) {
+    let entries: &[_] = if grid.dimensions == 2 {
+        &[(0, 0), (0, 1)]
+    } else {
+        &[(0, 0), (1, 1), (0, 1), (0, 2), (1, 2)]
+    };
+    let (row, column) = entries[component];
+    grid.fill_vanishing(&mut modes);
+    for (mode, values) in tensor::modes(grid.dimensions).iter().zip(&*modes) {
+        grid.cells.add(sum, mode.site.centered(grid.view(values)) * mode.matrix.col(column)[row]);
     }
 }

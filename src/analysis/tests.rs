@@ -19,11 +19,13 @@ fn a_uniform_stream_carries_its_particle() {
     let grid = Grid::solo(&setup);
     let (mut fluid, mut bodies, mut phases) =
         (Fluid::new(&grid, &setup), Bodies::new(&setup), Phases::new(&grid, &setup));
-    phases.draw(&mut bodies.all, &|_| true);
+    phases.draw(&mut bodies.all);
     let stream = DVec3::new(0.3, -0.4, 0.0);
     fluid.constrain(&crate::case::Domain { mean_flow: Some(stream), ..setup.domain.clone() });
     let mut instant = Instant {
         setup: &setup,
+        time: 0.0,
+        rigid: &mut crate::rigid::Rigid::new(&grid, &setup),
         fluid: &fluid,
         bodies: &mut bodies,
         phases: &mut phases,

@@ -3,6 +3,7 @@
 use glam::{DQuat, DVec3};
 
 use super::spatial::{Twist, Wrench};
+use crate::grid::Levels;
 
 /// A position and an orientation.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -14,8 +15,20 @@ pub struct Pose {
 }
 
 impl Pose {
+    /// The translation and the rotation vector that lead here from another pose.
+    pub fn since(self, before: Self) -> Twist {
+        let turn = self.orientation * before.orientation.conjugate();
+        Twist {
+            linear: self.center - before.center,
+            angular: if turn.w < 0.0 { -turn } else { turn }.to_scaled_axis(),
+        }
+    }
+
     /// The pose after a translation and a turn by a rotation vector.
     pub fn moved(self, by: Twist) -> Self {
+        if by == Twist::ZERO {
+            return self;
+        }
         Self {
             center: self.center + by.linear,
             orientation: (DQuat::from_scaled_axis(by.angular) * self.orientation).normalize(),
@@ -39,6 +52,12 @@ pub struct Body {
     pub volume: [f64; 2],
     /// The load that drag or a mount put on the fluid through this body in the last step.
     pub reaction: Wrench,
+    /// A rigid body's V and Ω at the levels x\* of the last two steps.
+    pub motion: Levels<Twist>,
+    /// What the repulsion took from a rigid glider's p in the last step.
+    pub stall: DVec3,
+    /// The load of the surfaces that a rigid body touched in the last step, without that of the fluid between.
+    pub contact: Wrench,
     /// When the next tumble is due; infinite if there is none.
     pub next_tumble: f64,
     /// How many random events this body has drawn: the counter of its random stream.

@@ -2,17 +2,24 @@
 
 use std::rc::Rc;
 
-use glam::{DQuat, DVec3};
+use glam::DVec3;
 
 use super::body::{Body, Pose};
+use super::contact::Guard;
 use super::forecast::Forecast;
+use super::gaps::Gap;
 use super::neighbours::Neighbours;
+use super::poses::{
+    corrected_move, extrapolated, field_turn, predicted_move, turned, within_walls,
+};
 use super::repulsion::repulsion;
+use super::response::Response;
 use super::spatial::{Twist, Wrench};
-use super::steering::{Event, schedule_tumble, steer};
+use super::steering::{Event, diffuse, schedule_tumble, steer};
+use super::turning::turn_to_headings;
 use crate::case::scales::CONTACT_MARGIN;
-use crate::case::{Domain, Formulation, Repulsion, Setup};
-use crate::grid::Stepping;
+use crate::case::{Repulsion, Setup};
+use crate::grid::{Levels, Stepping};
 
 /// Every rank holds every body.
 pub struct Bodies {
@@ -20,7 +27,14 @@ pub struct Bodies {
     /// By id.
     pub all: Vec<Body>,
     neighbours: Neighbours,
+    guard: Guard,
     events: Vec<Event>,
+    /// A move for each body, and the poses and gaps that those lead to.
+    moves: Vec<Twist>,
+    poses: Vec<Pose>,
+    gaps: Vec<Gap>,
+    /// Each p before it is steered.
+    headings: Vec<DVec3>,
 }
 
 impl Bodies {
@@ -35,86 +49,135 @@ impl Bodies {
         Self {
             all: all.collect(),
             neighbours: Neighbours::new(setup),
+            guard: Guard::default(),
             events: Vec::new(),
+            moves: vec![Twist::ZERO; setup.particles.len()],
+            poses: vec![Pose::default(); setup.particles.len()],
+            gaps: Vec::new(),
+            headings: Vec::new(),
             setup: Rc::clone(setup),
         }
     }
 
-    /// Extrapolates the poses and the swimming velocities, and evaluates the repulsion there.
+    /// Predicts the poses and the swimming velocities at the level x\*, and finds what is close there.
     pub fn extrapolate(&mut self, stepping: &Stepping, forecast: &mut Forecast) {
-        let (setup, ahead) = (&*self.setup, stepping.forecast.0);
-        for (id, body) in self.all.iter().enumerate() {
-            forecast.poses[id] = body.pose.moved(body.last_move * ahead);
-            forecast.swim[id] = match setup.particles[id].swim_turns {
-                true => DQuat::from_scaled_axis(body.last_move.angular * ahead) * body.swim,
-                false => body.swim,
-            };
+        let Self { setup, all, neighbours, guard, moves, .. } = self;
+        forecast.stall.fill(DVec3::ZERO);
+        forecast.pushes.fill(Wrench::ZERO);
+        forecast.swim.iter_mut().zip(&*all).for_each(|(swim, body)| *swim = body.swim);
+        guard.begin(setup, neighbours, all.iter().map(|body| body.pose));
+        if stepping.step > 0.0 {
+            guard.stall(
+                setup,
+                stepping.step,
+                &forecast.swim,
+                &mut forecast.stall,
+                &mut forecast.pushes,
+            );
         }
+        for (id, (body, particle)) in all.iter().zip(&setup.particles).enumerate() {
+            moves[id] = match setup.is_rigid(id) {
+                true => predicted_move(body, particle, stepping, forecast.stall[id] + body.stall),
+                false => body.last_move * stepping.forecast.0,
+            };
+            forecast.motions[id] = extrapolated(body, stepping.forecast.0 * stepping.reach);
+        }
+        match stepping.step > 0.0 {
+            true => {
+                guard.restrain(setup, neighbours, moves, &mut forecast.poses, &mut forecast.gaps)
+            }
+            false => guard.stay(&mut forecast.poses, &mut forecast.gaps),
+        }
+        self.repel(forecast);
+        for (id, (body, particle)) in self.all.iter().zip(&self.setup.particles).enumerate() {
+            let given_up = forecast.stall[id] + self.yielded(forecast, id);
+            forecast.swim[id] = turned(body, particle, self.moves[id].angular) - given_up;
+        }
+    }
+
+    fn repel(&mut self, forecast: &mut Forecast) {
+        let setup = &*self.setup;
         forecast.repulsion_energy =
             repulsion(&mut self.neighbours, setup, &forecast.poses, &mut forecast.gradients);
         forecast.repulsion_root = (forecast.repulsion_energy + setup.model.energy_scale).sqrt();
         for id in (0..self.all.len()).filter(|&id| setup.particles[id].fixed) {
             forecast.gradients[id] = Wrench::ZERO;
         }
-        self.stall(forecast);
     }
 
-    /// Swimming is a slip through the fluid, which no force could stop against lubrication. So the
-    /// repulsion takes from the slip itself, and a swimmer stalls well before its surface touches.
-    fn stall(&self, forecast: &mut Forecast) {
-        let yielding = match self.setup.repulsion {
-            Some(Repulsion::Surfaces { strength, gap }) if strength > 0.0 => {
-                CONTACT_MARGIN * gap / (3.0 * strength)
+    /// What the repulsion of surfaces takes from a glider's slip, so that it stalls well before it touches.
+    fn yielded(&self, forecast: &Forecast, id: usize) -> DVec3 {
+        match self.setup.repulsion {
+            Some(Repulsion::Surfaces { strength, gap })
+                if strength > 0.0 && !self.setup.particles[id].is_squirmer() =>
+            {
+                // The correction is explicit, so without a bound it would run away at long steps.
+                let share =
+                    forecast.gradients[id].linear * (CONTACT_MARGIN * gap / (3.0 * strength));
+                share.clamp_length_max(2.0) * self.all[id].swim.length()
             }
-            _ => return,
-        };
-        for (id, body) in self.all.iter().enumerate() {
-            // The correction is explicit, so without a bound it would run away at long steps.
-            let stall = (forecast.gradients[id].linear * yielding).clamp_length_max(2.0);
-            forecast.swim[id] -= stall * body.swim.length();
+            _ => DVec3::ZERO,
         }
     }
 
-    /// Moves each body by its V and Ω at the level x\*, and takes note of its reaction. A particle
-    /// whose φ moves with the flow only turns here, since its centre follows from that φ.
-    pub fn advance(
-        &mut self,
-        stepping: &Stepping,
-        forecast: &Forecast,
-        motions: &[Twist],
-        reactions: &[Wrench],
-    ) {
-        let setup = &*self.setup;
-        for (id, (body, particle)) in self.all.iter_mut().zip(&setup.particles).enumerate() {
-            let rate = motions[id] + Twist::linear(forecast.swim[id]);
-            let moved =
-                (body.last_move * stepping.base.0 + rate * (1.0 / stepping.rate)) * stepping.reach;
-            let is_rigid =
-                setup.model.formulation == Formulation::Refined && !particle.material.is_soft();
-            body.last_move = match (particle.fixed, is_rigid) {
-                (false, true) => Twist {
-                    linear: within_walls(&setup.domain, body.pose.center, moved.linear),
+    /// Moves each body by its response. A particle whose φ moves with the flow only turns here, since
+    /// its centre follows from that φ.
+    pub fn advance(&mut self, stepping: &Stepping, forecast: &Forecast, response: &Response) {
+        for id in 0..self.all.len() {
+            let (body, particle, motion) =
+                (self.all[id], &self.setup.particles[id], response.motions[id]);
+            let stall = turned(&body, particle, self.moves[id].angular)
+                - forecast.swim[id]
+                - forecast.stall[id];
+            self.moves[id] = if self.setup.is_rigid(id) {
+                let moved =
+                    corrected_move(&body, particle, stepping, motion, forecast.stall[id] + stall);
+                let old = if stepping.has_history() { body.motion.now } else { motion };
+                (self.all[id].motion, self.all[id].stall) = (Levels { now: motion, old }, stall);
+                Twist {
+                    linear: within_walls(&self.setup.domain, body.pose.center, moved.linear),
                     ..moved
-                },
-                (false, false) if setup.follows_rotation(id) => {
-                    Twist { angular: moved.angular, ..Twist::ZERO }
                 }
-                _ => Twist::ZERO,
+            } else if self.setup.follows_rotation(id) && !particle.fixed {
+                Twist { angular: field_turn(&body, stepping, motion.angular), ..Twist::ZERO }
+            } else {
+                Twist::ZERO
             };
-            if body.last_move != Twist::ZERO {
-                body.pose = body.pose.moved(body.last_move);
-            }
-            if particle.swim_turns {
-                body.swim = DQuat::from_scaled_axis(body.last_move.angular) * body.swim;
-            }
-            body.reaction = reactions[id];
+        }
+        self.guard.restrain(
+            &self.setup,
+            &mut self.neighbours,
+            &mut self.moves,
+            &mut self.poses,
+            &mut self.gaps,
+        );
+        for (id, (body, particle)) in self.all.iter_mut().zip(&self.setup.particles).enumerate() {
+            body.swim = turned(body, particle, self.moves[id].angular);
+            (body.pose, body.last_move) = (self.poses[id], self.moves[id]);
+            (body.reaction, body.contact) =
+                (response.reactions[id], response.contacts[id] + forecast.pushes[id]);
         }
     }
 
-    /// Applies the tumbles and bounces of a step that has ended at `time`.
-    pub fn steer(&mut self, step: u64, time: f64) {
-        self.events.clear();
-        steer(&self.setup, &mut self.neighbours, &mut self.all, step, time, &mut self.events);
+    /// Applies the rotational diffusion, the tumbles and the bounces of a step of some length that has ended at `time`.
+    pub fn steer(&mut self, step: u64, length: f64, time: f64) {
+        let Self { setup, all, neighbours, events, headings, .. } = self;
+        events.clear();
+        headings.clear();
+        headings.extend(all.iter().map(|body| body.swim));
+        all.iter_mut().enumerate().for_each(|(id, body)| diffuse(setup, id, body, length));
+        steer(setup, neighbours, all, step, time, events);
+        turn_to_headings(setup, neighbours, headings, all);
+        for event in
+            events.iter_mut().filter(|event| setup.particles[event.id].swims_along_its_axis())
+        {
+            event.swim = all[event.id].swim;
+        }
+    }
+
+    /// A rigid body's V and Ω, some steps after the last level x\*.
+    pub fn motion(&self, id: usize, steps: f64) -> Twist {
+        extrapolated(&self.all[id], steps)
     }
 
     /// The tumbles and bounces of the last step.
@@ -131,6 +194,7 @@ impl Bodies {
     pub fn restart_history(&mut self) {
         for body in &mut self.all {
             (body.last_move, body.volume[1]) = (Twist::ZERO, body.volume[0]);
+            body.motion.restart();
         }
     }
 
@@ -142,24 +206,17 @@ impl Bodies {
                 // A new speed alone keeps the direction that tumbles and turns have given.
                 let same_way =
                     before.swim.normalize_or_zero().dot(now.swim.normalize_or_zero()) > 1.0 - 1e-12;
-                body.swim =
-                    if same_way { body.swim.normalize() * now.swim.length() } else { now.swim };
+                // A heading along the body's axis has turned with that body.
+                let turn = body.pose.orientation * now.orientation.inverse();
+                body.swim = match same_way {
+                    true => body.swim.normalize() * now.swim.length(),
+                    false if now.swims_along_its_axis() => turn * now.swim,
+                    false => now.swim,
+                };
             }
             if before.tumble_rate != now.tumble_rate {
                 schedule_tumble(&self.setup, id, body, time);
             }
         }
     }
-}
-
-/// As much of a move as keeps a centre in the box. At a far too long step the repulsion could throw
-/// it through a wall, where the particle would have no weight.
-fn within_walls(domain: &Domain, center: DVec3, mut shift: DVec3) -> DVec3 {
-    let periodic = domain.region().periodic;
-    for axis in (0..domain.dimensions).filter(|&axis| !periodic[axis]) {
-        let room = [-center[axis], domain.size[axis] - center[axis]];
-        // A centre that starts outside need not jump in.
-        shift[axis] = shift[axis].clamp(room[0].min(0.0), room[1].max(0.0));
-    }
-    shift
 }

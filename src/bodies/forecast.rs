@@ -3,14 +3,23 @@
 use glam::DVec3;
 
 use super::body::Pose;
+use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
 
 /// The explicit values of one step. Lists have one entry per particle, and are the same on every rank.
 pub struct Forecast {
     /// R̄
     pub poses: Vec<Pose>,
-    /// p, less what contact takes from it.
+    /// V̄ and Ω̄ of the rigid bodies.
+    pub motions: Vec<Twist>,
+    /// p, less what contact and the repulsion take from it.
     pub swim: Vec<DVec3>,
+    /// The part that contact takes.
+    pub stall: Vec<DVec3>,
+    /// The load with which stalled gliders press on their neighbours.
+    pub pushes: Vec<Wrench>,
+    /// Where rigid surfaces are close.
+    pub gaps: Vec<Gap>,
     /// ∂U/∂R and ∂U/∂(rotation).
     pub gradients: Vec<Wrench>,
     /// U
@@ -23,7 +32,11 @@ impl Forecast {
     pub fn new(count: usize) -> Self {
         Self {
             poses: vec![Pose::default(); count],
+            motions: vec![Twist::ZERO; count],
             swim: vec![DVec3::ZERO; count],
+            stall: vec![DVec3::ZERO; count],
+            pushes: vec![Wrench::ZERO; count],
+            gaps: Vec::new(),
             gradients: vec![Wrench::ZERO; count],
             repulsion_energy: 0.0,
             repulsion_root: 1.0,

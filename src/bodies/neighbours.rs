@@ -3,11 +3,11 @@
 use glam::DVec3;
 
 use super::body::Pose;
-use crate::case::{Repulsion, Setup};
+use crate::case::{Contact, Repulsion, Setup};
 use crate::geometry::{CellList, Placed, wall_gap};
 
 /// The widest gap that `least_gap` tells apart, in cells.
-const WIDEST_GAP: f64 = 4.0;
+const WIDEST_GAP: f64 = Contact::RANGE_CELLS;
 
 /// The search for neighbours, with its bins.
 pub struct Neighbours {
@@ -20,6 +20,8 @@ pub struct Neighbours {
 
 struct SizeClass {
     members: Vec<usize>,
+    /// Their greatest bounding radius.
+    largest: f64,
     list: CellList,
 }
 
@@ -31,19 +33,34 @@ impl Neighbours {
         while let Some(largest) = left.iter().map(|&id| radius(id)).reduce(f64::max) {
             let members = left.extract_if(.., |id| radius(*id) >= largest / 2.0).collect();
             let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
-            classes.insert(0, SizeClass { members, list });
+            classes.insert(0, SizeClass { members, largest, list });
         }
         Self { classes, pairs: Vec::new() }
+    }
+
+    /// Sorts the particles into their bins.
+    pub fn sort(&mut self, center: impl Fn(usize) -> DVec3) {
+        for class in &mut self.classes {
+            class.list.clear();
+            class.members.iter().for_each(|&id| class.list.insert(id, center(id)));
+        }
+    }
+
+    /// The particles that may be near one with this centre and bounding radius, as last sorted.
+    pub fn around(&self, center: DVec3, radius: f64) -> impl Iterator<Item = usize> {
+        self.classes.iter().flat_map(move |class| {
+            // The bins of smaller particles are too narrow to search from a larger one.
+            let binned = (radius <= class.largest).then(|| class.list.neighbours(center));
+            let all = (radius > class.largest).then(|| class.members.iter().copied());
+            binned.into_iter().flatten().chain(all.into_iter().flatten())
+        })
     }
 
     /// Every pair that may be within range or within [`WIDEST_GAP`], but for two obstacles.
     ///
     /// The order depends on the centres alone, so sums over it are the same on every rank.
     pub fn close_pairs(&mut self, setup: &Setup, center: impl Fn(usize) -> DVec3) -> &[[usize; 2]] {
-        for class in &mut self.classes {
-            class.list.clear();
-            class.members.iter().for_each(|&id| class.list.insert(id, center(id)));
-        }
+        self.sort(&center);
         let region = setup.domain.region();
         let close = |i: usize, j: usize| {
             let (a, b) = (&setup.particles[i], &setup.particles[j]);

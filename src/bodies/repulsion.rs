@@ -22,21 +22,24 @@ pub fn repulsion(
         return 0.0;
     };
     let region = setup.domain.region();
-    let mut total = 0.0;
+    let (mut total, has_contact) = (0.0, |id: usize| setup.contact.is_some() && setup.is_rigid(id));
     for &[i, j] in neighbours.close_pairs(setup, |id| poses[id].center) {
+        if has_contact(i) && has_contact(j) {
+            continue;
+        }
         let [a, b] = [i, j].map(|id| placed(setup, id, poses[id]));
         between(law, &region, &a, &b, |offset, (energy, gradient)| {
             total += energy;
-            gradients[i] = gradients[i] + gradient;
+            gradients[i] += gradient;
             // U does not change if both move or turn as one.
             gradients[j].linear -= gradient.linear;
             gradients[j].angular -= gradient.angular - offset.cross(gradient.linear);
         });
     }
-    for id in free(setup) {
+    for id in free(setup).filter(|&id| !has_contact(id)) {
         against_walls(law, &region, &placed(setup, id, poses[id]), |(energy, gradient)| {
             total += energy;
-            gradients[id] = gradients[id] + gradient;
+            gradients[id] += gradient;
         });
     }
     // A sphere feels no torque, not even that of round-off.
@@ -123,7 +126,7 @@ impl ContactPatch {
         let closeness = 1.0 - distance / self.gap;
         let weight = closeness.powi(11);
         self.sum += weight * closeness;
-        self.slope = self.slope + Wrench { linear: normal, angular: arm.cross(normal) } * weight;
+        self.slope += Wrench { linear: normal, angular: arm.cross(normal) } * weight;
         self.gap
     }
 

@@ -23,6 +23,11 @@ impl SpatialVector {
         Self { linear, angular: DVec3::ZERO }
     }
 
+    /// The load of a force at a point, given from the centre.
+    pub fn at(arm: DVec3, force: DVec3) -> Self {
+        Self { linear: force, angular: arm.cross(force) }
+    }
+
     /// The unit vector of a rigid mode: 0 to 2 translate, 3 to 5 turn.
     pub fn unit(mode: usize) -> Self {
         let mut vector = Self::ZERO;
@@ -40,6 +45,19 @@ impl std::ops::Add for SpatialVector {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self { linear: self.linear + other.linear, angular: self.angular + other.angular }
+    }
+}
+
+impl std::ops::Sub for SpatialVector {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self + other * -1.0
+    }
+}
+
+impl std::ops::AddAssign for SpatialVector {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
     }
 }
 

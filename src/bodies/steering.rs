@@ -5,14 +5,15 @@
 
 use std::f64::consts::TAU;
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::body::Body;
 use super::neighbours::{Neighbours, placed};
+use crate::case::scales::GAP_CELLS;
 use crate::case::{Bounce, Repulsion, Setup};
-use crate::geometry::Touch;
+use crate::geometry::{Touch, tangents};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EventKind {
@@ -42,6 +43,20 @@ pub fn schedule_tumble(setup: &Setup, id: usize, body: &mut Body, time: f64) {
     } else {
         f64::INFINITY
     };
+}
+
+/// Turns a heading by the rotational diffusion of a step of some length.
+pub fn diffuse(setup: &Setup, id: usize, body: &mut Body, length: f64) {
+    let diffusivity = setup.particles[id].rotational_diffusion;
+    let Some(heading) = body.swim.try_normalize().filter(|_| diffusivity > 0.0) else { return };
+    // Box and Muller: two normal numbers of variance 2Dτ.
+    let [around, uniform] = draw(setup, id, body);
+    let (size, (sin, cos)) =
+        ((-4.0 * diffusivity * length * (1.0 - uniform).ln()).sqrt(), (TAU * around).sin_cos());
+    let [first, second] = tangents(setup.domain.dimensions, heading);
+    let axis =
+        if setup.domain.dimensions == 2 { DVec3::Z * cos } else { first * cos + second * sin };
+    body.swim = DQuat::from_scaled_axis(axis * size) * body.swim;
 }
 
 /// Applies the tumbles and bounces of a step that ended at `time`, and appends them to `events`.
@@ -96,12 +111,13 @@ fn bounce(setup: &Setup, id: usize, body: &mut Body, normal: DVec3) {
 /// For each swimmer that bounces, the closest obstacle or wall in range that it points into.
 ///
 /// In range is within the range of the centre law, or with surfaces closer than the gap of the
-/// surface law or than a cell.
+/// surface law, which for contact is its default, or than a cell.
 fn obstructions(setup: &Setup, neighbours: &mut Neighbours, bodies: &[Body]) -> Vec<Option<Touch>> {
     let (region, cell) = (setup.domain.region(), setup.domain.cell_size());
     let (gap, range, wall_range) = match setup.repulsion {
         Some(Repulsion::Centers { range, wall_range, .. }) => (cell, range, wall_range),
         Some(Repulsion::Surfaces { gap, .. }) => (gap.max(cell), 0.0, 0.0),
+        None if setup.contact.is_some() => (GAP_CELLS * cell, 0.0, 0.0),
         None => (cell, 0.0, 0.0),
     };
     let place = |id: usize| placed(setup, id, bodies[id].pose);

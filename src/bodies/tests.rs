@@ -30,7 +30,7 @@ fn channel(law: Repulsion, shapes: &[Shape]) -> Setup {
     let mut setup = Case::parse(&text).unwrap().setup().clone();
     let particle = |shape: &Shape| Particle { shape: shape.clone(), ..setup.particles[0].clone() };
     setup.particles = shapes.iter().map(particle).collect();
-    setup.repulsion = Some(law);
+    (setup.repulsion, setup.contact) = (Some(law), None);
     setup
 }
 

@@ -1,4 +1,4 @@
-//! Formulas in x, y and z.
+//! Formulas in x, y and z, or in t.
 
 use exmex::{Express, FlatEx, FloatOpsFactory, MatchLiteral};
 use glam::DVec3;
@@ -7,9 +7,9 @@ use super::error::excerpt;
 use super::limits;
 
 /// The names that a formula may use, beside the functions.
-const VARIABLES: [&str; 4] = ["x", "y", "z", "pi"];
+const VARIABLES: [&str; 5] = ["x", "y", "z", "t", "pi"];
 
-/// A function of position.
+/// A function of position or of time.
 #[derive(Clone, Debug)]
 pub struct Formula {
     expression: FlatEx<f64, FloatOpsFactory<f64>, Decimal>,
@@ -20,6 +20,15 @@ pub struct Formula {
 impl Formula {
     /// The error gives the cause and the fix.
     pub(super) fn parse(text: &str, dimensions: usize) -> Result<Self, String> {
+        Self::parse_in(text, &VARIABLES[..dimensions])
+    }
+
+    /// The same for a function of time.
+    pub(super) fn parse_of_time(text: &str) -> Result<Self, String> {
+        Self::parse_in(text, &["t"])
+    }
+
+    fn parse_in(text: &str, allowed: &[&str]) -> Result<Self, String> {
         if text.len() > limits::FORMULA_BYTES {
             return Err(format!(
                 "the formula is longer than the limit of {} bytes. Shorten it.",
@@ -36,11 +45,11 @@ impl Formula {
         let spelled_out = with_usual_precedence(text).ok_or_else(unreadable)?;
         let expression = FlatEx::parse(&spelled_out).map_err(|_| unreadable())?;
         let place = |name: &String| match VARIABLES.iter().position(|known| known == name) {
-            Some(place) if place != 2 || dimensions == 3 => Ok(place),
+            Some(place) if name == "pi" || allowed.contains(&name.as_str()) => Ok(place),
             _ => Err(format!(
                 "the formula uses the unknown name `{}`. Use {}, pi and numbers.",
                 excerpt(name),
-                VARIABLES[..dimensions].join(", ")
+                allowed.join(", ")
             )),
         };
         let arguments = expression.var_names().iter().map(place).collect::<Result<_, _>>()?;
@@ -48,7 +57,15 @@ impl Formula {
     }
 
     pub fn evaluate(&self, position: DVec3) -> f64 {
-        let known = [position.x, position.y, position.z, std::f64::consts::PI];
+        self.at(position, 0.0)
+    }
+
+    pub fn at_time(&self, time: f64) -> f64 {
+        self.at(DVec3::ZERO, time)
+    }
+
+    fn at(&self, position: DVec3, time: f64) -> f64 {
+        let known = [position.x, position.y, position.z, time, std::f64::consts::PI];
         let mut values = [0.0; VARIABLES.len()];
         for (value, &place) in values.iter_mut().zip(&self.arguments) {
             *value = known[place];

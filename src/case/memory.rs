@@ -1,37 +1,243 @@
-//! An estimate of the memory that a case needs.
+//! An estimate of the memory that a case needs: counts of fields, times the room that each takes.
+//!
+//! `scripts/check-memory.sh` compares it with measured peaks.
+
+use decomposition::{Layout, process_grid};
 
 use super::scales::window_cells;
-use super::setup::{Formulation, Particle, Scheme, Setup, Support};
+use super::setup::{Domain, Formulation, Scheme, Setup, Support};
 
-/// An estimate of the memory that one of `ranks` ranks needs.
+/// The program, its libraries, and the buffers that write and check a file.
+const PROCESS_BYTES: f64 = 33e6;
+
+/// What every rank holds of every particle.
+const PARTICLE_BYTES: f64 = 1.5e3;
+
+/// What a step holds at once. This is the part to update when the step gains or loses a field.
+struct Counts<'a> {
+    setup: &'a Setup,
+    /// The fields of a vector, and of a stress.
+    vector: usize,
+    stress: usize,
+    has_rigid: bool,
+    has_phases: bool,
+    is_paper: bool,
+    is_coupled: bool,
+}
+
+impl<'a> Counts<'a> {
+    fn new(setup: &'a Setup) -> Self {
+        let vector = setup.domain.dimensions;
+        Self {
+            setup,
+            vector,
+            stress: vector * (vector + 1) / 2 - 1,
+            has_rigid: setup.rigid_ids().next().is_some(),
+            has_phases: setup.phase_ids().next().is_some(),
+            is_paper: setup.model.formulation == Formulation::Paper,
+            is_coupled: setup.time.scheme == Scheme::Coupled,
+        }
+    }
+
+    /// Fields on the whole grid, apart from those of single particles.
+    fn shared(&self) -> usize {
+        let Self { setup, vector, stress, .. } = *self;
+        let (is_periodic, fluid) = (setup.domain.region().periodic == [true; 3], &setup.fluid);
+        let levels = if fluid.density > 0.0 { 2 } else { 1 };
+        let spectra = if self.is_paper && is_periodic { vector } else { 0 };
+        let state = levels * vector + spectra + if self.is_paper { 1 } else { 2 };
+
+        // The stages of a step borrow from one pool, so only the largest counts.
+        let extrapolated = if fluid.inertia || self.has_phases { 2 * vector } else { 0 };
+        let flow = match (self.has_rigid, is_periodic) {
+            (true, true) => 2 * vector + 1,
+            (true, false) => 3 * vector + 1,
+            (false, true) if extrapolated == 0 && self.is_paper => 2 * vector + 1,
+            (false, false) if extrapolated == 0 => vector + 2,
+            (false, _) => vector,
+        };
+        let is_on_domain = self.has_phases && setup.model.support == Support::Domain;
+        let scratch =
+            (extrapolated + flow).max(if is_on_domain { self.phase_scratch() } else { 0 });
+
+        let history = if self.has_rigid { 2 * stress } else { 0 };
+        let preconditioner = if self.is_preconditioned() { vector } else { 0 };
+        let sweep = match (self.is_coupled, self.has_rigid) {
+            (false, _) => 0,
+            (true, true) => 3 * vector + 1,
+            (true, false) => 5 * usize::from(self.is_paper),
+        };
+        state + scratch + history + preconditioner + sweep + self.mounts()
+    }
+
+    /// The spectra of the loads that hold obstacles with fields of their own.
+    fn mounts(&self) -> usize {
+        let obstacles = self.setup.phase_ids().filter(|&id| self.setup.particles[id].fixed);
+        let loads = if self.setup.has_few_constraints() { 2 * self.vector - 2 } else { 0 };
+        obstacles.count() * loads * self.vector
+    }
+
+    /// On the grid of a particle with fields: the flow, the force and the sum of the stresses.
+    fn phase_scratch(&self) -> usize {
+        2 * self.vector + if self.is_paper { self.stress } else { 2 * self.stress + 1 }
+    }
+
+    /// The fields of one such particle: φ, σ, and the terms of its phase equation.
+    fn of_particle(&self, id: usize) -> usize {
+        let equation = match self.setup.model.support {
+            _ if self.setup.particles[id].fixed => 0,
+            Support::Domain => 6,
+            Support::Window => 3,
+        };
+        let own = match self.is_paper {
+            true => 3 + 2 * self.stress,
+            false => 4 + (3 + usize::from(self.is_coupled)) * self.stress,
+        };
+        own + equation
+    }
+
+    /// The values of a cell in a rigid body: the vectors of the constraint solve, χ and indices.
+    fn of_covered_cell(&self) -> usize {
+        (5 + if self.is_preconditioned() { 4 } else { 0 }) * self.stress + 7
+    }
+
+    /// Whether inertia outweighs viscosity across a rigid body within a step.
+    fn is_preconditioned(&self) -> bool {
+        let Setup { fluid, time, particles, .. } = self.setup;
+        let weight = 2.0 * fluid.density / (time.step * fluid.viscosity);
+        self.setup
+            .rigid_ids()
+            .any(|id| weight * particles[id].shape.bounding_radius().powi(2) > 9.0)
+    }
+
+    /// The vectors of GMRES. They are made on first use, so a case that converges early has fewer.
+    fn krylov_vectors(&self) -> usize {
+        match self.is_coupled {
+            true if self.has_phases || self.setup.fluid.inertia => 34,
+            true => 3,
+            false => 0,
+        }
+    }
+
+    /// The fields in such a vector: those of the fluid, and those of each particle with fields.
+    fn unknowns(&self) -> [usize; 2] {
+        if self.is_paper { [self.vector + 2, 0] } else { [self.vector + 1, self.stress] }
+    }
+
+    /// The most fields that exchange their halos together.
+    fn exchanged(&self) -> usize {
+        match (self.has_rigid, self.has_phases && self.setup.model.support == Support::Domain) {
+            (true, _) => 2 * self.stress,
+            (false, true) => self.stress.max(self.vector),
+            (false, false) => self.vector,
+        }
+    }
+}
+
+/// The sizes, in values, of the largest rank's share of a grid.
+struct Share {
+    /// A field with its ghosts and padding, in physical or spectral space.
+    field: f64,
+    cells: f64,
+    /// The buffer of the transposes.
+    transposed: f64,
+    /// The largest layer that goes to a neighbour.
+    layer: f64,
+    /// Of one slice along the last axis.
+    slice: f64,
+}
+
+impl Share {
+    fn new(dimensions: usize, [nx, ny, nz]: [usize; 3], [rows, columns]: [usize; 2]) -> Self {
+        // Modes are dealt in pairs.
+        let modes = |count: usize, parts: usize| count.min(2 * count.div_ceil(2).div_ceil(parts));
+        let (physical, spectral, transposes) = match dimensions {
+            2 => (
+                [nx.div_ceil(rows), ny.div_ceil(columns), 1],
+                [modes(nx, rows * columns), ny, 1],
+                [rows, rows * columns],
+            ),
+            _ => (
+                [nx, ny.div_ceil(rows), nz.div_ceil(columns)],
+                [modes(nx, rows), modes(ny, columns), nz],
+                [rows, columns],
+            ),
+        };
+        let padded = |cells| Layout::new(dimensions, cells, [0; 3]).len as f64;
+        let cells: f64 = physical.iter().map(|&count| count as f64).product();
+        // What leaves and what arrives each have room, and what stays is held once.
+        let transposed = |peers: usize| if peers > 1 { 2.0 - 1.0 / peers as f64 } else { 0.0 };
+        let across = |side: usize| cells / physical[dimensions - 2 + side] as f64;
+        let layer = |side: usize| if [rows, columns][side] > 1 { across(side) } else { 0.0 };
+        Self {
+            field: padded(physical).max(padded(spectral)),
+            cells,
+            transposed: cells * transposes.map(transposed).iter().sum::<f64>(),
+            layer: layer(0).max(layer(1)),
+            slice: across(1),
+        }
+    }
+
+    /// What a rank holds while it writes a dataset for itself and, under MPI-IO, for others.
+    fn written(&self, components: f64, ranks: usize) -> f64 {
+        const TRANSFER: f64 = (1 << 18) as f64;
+        const MOST_GATHERED: f64 = (1 << 22) as f64;
+        let piece = (components * self.cells).min(TRANSFER.max(components * self.slice));
+        let gathered = if ranks > 1 { MOST_GATHERED.min(2.0 * piece * ranks as f64) } else { 0.0 };
+        gathered + (piece - TRANSFER).max(0.0)
+    }
+}
+
+/// An estimate of the most memory that any of `ranks` ranks needs.
 pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
-    const KRYLOV_VECTORS: f64 = 34.0;
-    const PROCESS_BYTES: f64 = 3e7;
-    let Setup { domain, model, particles, .. } = setup;
-    let dimensions = domain.dimensions as f64;
-    let padded = |cells: [usize; 3]| {
-        let rows = (1..domain.dimensions).map(|axis| cells[axis] as f64 + 2.0).product::<f64>();
-        (cells[0] as f64 + 8.0) * rows
+    let (domain, counts) = (&setup.domain, Counts::new(setup));
+    let grid = process_grid(&domain.cells[..domain.dimensions], ranks, domain.ranks);
+    let share = Share::new(domain.dimensions, domain.cells, grid.unwrap_or([1, ranks]));
+    let fields = share.field * counts.shared() as f64
+        + share.cells * (counts.krylov_vectors() * counts.unknowns()[0]) as f64;
+    // A halo leaves and arrives on each of two sides.
+    let buffers = share.transposed + 4.0 * share.layer * counts.exchanged() as f64;
+    let output = match setup.output.fields_every {
+        0 => share.written(1.0, ranks),
+        _ => share.written(3.0, ranks) + 3.0 * share.cells,
     };
-    let copies = if setup.time.scheme == Scheme::Coupled { KRYLOV_VECTORS } else { 0.0 };
-    let stresses = dimensions * (dimensions + 1.0) / 2.0 - 1.0;
-    let particle = |particle: &Particle| {
-        let cells = match model.support {
-            Support::Domain => domain.cells,
-            Support::Window => window_cells(domain, particle, model.profile_width()),
-        };
-        let fields = match model.formulation {
-            Formulation::Paper => 6.0 + 2.0 * stresses,
-            Formulation::Refined if particle.material.is_soft() => 6.0 + (3.0 + copies) * stresses,
-            Formulation::Refined => 3.0 + (3.0 + copies) * stresses,
-        };
-        fields * padded(cells)
+    let covered = covered_cells(setup) / ranks as f64 * counts.of_covered_cell() as f64;
+    let values = fields + buffers + output + covered + particle_fields(&counts, &share, ranks);
+    (PROCESS_BYTES + 8.0 * values + PARTICLE_BYTES * setup.particles.len() as f64) as u64
+}
+
+/// The values in the fields of single particles, on the rank that has most.
+fn particle_fields(counts: &Counts, share: &Share, ranks: usize) -> f64 {
+    let (setup, unknowns) = (counts.setup, counts.krylov_vectors() * counts.unknowns()[1]);
+    let values = |id, share: &Share| {
+        share.field * counts.of_particle(id) as f64 + share.cells * unknowns as f64
     };
-    let held = particles.iter().filter(|particle| particle.fixed || particle.drag > 0.0).count();
-    let transposes = if ranks > 1 { 2.0 * dimensions } else { 0.0 };
-    let unknowns = dimensions + if model.formulation == Formulation::Paper { 2.0 } else { 1.0 };
-    let shared =
-        (5.0 + held.min(6) as f64) * dimensions + 3.0 + stresses + transposes + copies * unknowns;
-    let values = shared * padded(domain.cells) + particles.iter().map(particle).sum::<f64>();
-    (PROCESS_BYTES + 8.0 * values / ranks as f64 + 1e3 * particles.len() as f64) as u64
+    if setup.model.support == Support::Domain {
+        return setup.phase_ids().map(|id| values(id, share)).sum();
+    }
+    let (mut count, mut total, mut largest) = (0_usize, 0.0, 0.0_f64);
+    for id in setup.phase_ids() {
+        let cells = window_cells(&setup.domain, &setup.particles[id], setup.model.profile_width());
+        let window = Share::new(setup.domain.dimensions, cells, [1, 1]);
+        // The flow in the parts on other ranks is lent and fetched, and the force is sent back.
+        let messages = 3.0 * (counts.vector + 1) as f64 * (1.0 - 1.0 / ranks as f64);
+        total += values(id, &window) + messages * window.cells;
+        largest = largest.max(window.field);
+        count += 1;
+    }
+    // A window is not split, so the fullest rank has a whole number of them.
+    total * count.div_ceil(ranks) as f64 / count.max(1) as f64
+        + largest * counts.phase_scratch() as f64
+}
+
+/// The cells in and on all rigid bodies. They are taken four at a time along x.
+fn covered_cells(setup: &Setup) -> f64 {
+    let Domain { dimensions, cells, .. } = setup.domain;
+    let all: f64 = cells.iter().map(|&count| count as f64).product();
+    let swollen = |id: usize| {
+        let shape = &setup.particles[id].shape;
+        let growth = 1.0 + 2.0 * setup.domain.cell_size() / shape.smallest_semi_axis();
+        shape.volume().abs() * growth.powi(dimensions as i32)
+    };
+    all * (setup.rigid_ids().map(swollen).sum::<f64>() / setup.domain.region().volume()).min(1.0)
 }

@@ -19,16 +19,23 @@ const TENSION_FRACTION: f64 = 1e-3;
 /// The fraction of its volume that a soft particle loses to its own tension.
 const VOLUME_LOSS: f64 = 3e-3;
 /// The distance in cells at which surfaces start to repel.
-const GAP_CELLS: f64 = 3.0;
+pub const GAP_CELLS: f64 = 3.0;
 /// The repulsion at contact, as a multiple of the force that drives a particle.
 pub const CONTACT_MARGIN: f64 = 6.0;
 /// The force with which a stalled swimmer pushes, over the drag at its speed. The repulsion is
 /// explicit, so more would need shorter steps in a crowd.
-const SWIMMER_PUSH: f64 = 0.25;
+pub const SWIMMER_PUSH: f64 = 0.25;
 /// From this many swimmers on, their contacts add up, and steps must be half as long.
 const CROWD: usize = 10;
-/// The most cells that a particle should cross in a step.
+/// The most cells that a particle with fields should cross in a step, and a rigid body.
 const COURANT_LIMIT: f64 = 0.1;
+const RIGID_COURANT_LIMIT: f64 = 0.3;
+/// The constraint tolerance for each cell that a body crosses in a step, and its bounds.
+const TOLERANCE_PER_CELL: f64 = 0.2;
+const TOLERANCES: [f64; 2] = [2e-3, 0.05];
+
+/// The greatest beside a prescribed motion. Its load is read step by step, so the residual does not average out.
+const DRIVEN_TOLERANCE: f64 = 0.01;
 /// The fewest cells per radius that hold a particle's shape.
 const LEAST_RESOLUTION: f64 = 6.0;
 /// The depth, in profile widths, at which a rigid particle's profile reaches 0 and 1.
@@ -145,16 +152,12 @@ pub fn refined_defaults(
     }
 }
 
-/// The cells of the window that a particle starts with, given the width of its profile.
+/// The cells of the window that a soft particle starts with, given the width of its profile.
 pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize; 3] {
-    let soft = particle.material.is_soft();
     // A soft particle needs room to stretch. Its diffusion also feels the window's periodic images,
     // which in 2D fade slowly with distance.
     let room = if domain.dimensions == 2 { 2.0 } else { 1.15 };
-    let reach = match soft {
-        true => room * particle.shape.bounding_radius() + (PROFILE_REACH + 1.5) * width,
-        false => particle.shape.bounding_radius() + PROFILE_REACH * width,
-    };
+    let reach = room * particle.shape.bounding_radius() + (PROFILE_REACH + 1.5) * width;
     std::array::from_fn(|axis| {
         let cells = (2.0 * reach / domain.spacing()[axis] + 1.0).ceil() as usize;
         fitted_window(domain, axis, cells)
@@ -177,8 +180,9 @@ fn without_factor(number: usize, factor: &usize) -> usize {
 /// Windows, unless they are hardly smaller than the box.
 fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Support {
     let count = |cells: [usize; 3]| cells.iter().map(|&cells| cells as f64).product::<f64>();
-    let windows: f64 = particles.iter().map(|each| count(window_cells(domain, each, width))).sum();
-    let whole = particles.len() as f64 * count(domain.cells);
+    let soft = || particles.iter().filter(|each| each.material.is_soft());
+    let windows: f64 = soft().map(|each| count(window_cells(domain, each, width))).sum();
+    let whole = soft().count() as f64 * count(domain.cells);
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
 }
 
@@ -187,7 +191,18 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
     let Setup { domain, fluid, model, particles, .. } = setup;
     let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
     let mut limits = Vec::new();
-    if particles.iter().any(|particle| !particle.fixed) {
+    let moves = |id: usize| !particles[id].fixed;
+    if setup.rigid_ids().any(moves) {
+        limits.push((
+            RIGID_COURANT_LIMIT * crossing,
+            "rigid bodies may cross over 0.3 cells in a step",
+        ));
+    }
+    // A repulsion is explicit, and as stiff for rigid bodies as for others.
+    let is_repelled = setup.repulsion.is_some()
+        && setup.contact.is_none()
+        && (particles.len() > 1 || domain.region().periodic != [true; 3]);
+    if setup.phase_ids().any(moves) || (is_repelled && setup.rigid_ids().any(moves)) {
         limits.push((
             COURANT_LIMIT * crossing,
             "particles may cross over a tenth of a cell in a step",
@@ -204,7 +219,7 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
     if fluid.inertia {
         limits.push((0.5 * crossing, "the flow may cross over half a cell in a step"));
     }
-    let compliances = particles.iter().map(|particle| match particle.material {
+    let compliances = setup.phase_ids().map(|id| match particles[id].material {
         Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
         _ => model.compliance,
     });
@@ -214,6 +229,24 @@ fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
         limits.push((margin * fluid.viscosity * compliance, "the explicit stress is too stiff"));
     }
     limits
+}
+
+/// The default tolerance of the constraint solve. What a step can leave to the warm start of the next
+/// grows with the distance that the bodies travel in it.
+pub fn constraint_tolerance(setup: &Setup) -> f64 {
+    let Setup { domain, fluid, particles, .. } = setup;
+    if setup.rigid_ids().next().is_none() {
+        return 1e-6;
+    }
+    let moves = setup.rigid_ids().any(|id| !particles[id].fixed);
+    let travel = if moves {
+        speed(domain, fluid, particles, 1.0) * setup.time.step / domain.cell_size()
+    } else {
+        0.0
+    };
+    let is_driven = particles.iter().any(|each| each.velocity.is_some() || each.spin.is_some());
+    let most = if is_driven { DRIVEN_TOLERANCE } else { TOLERANCES[1] };
+    (TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], most)
 }
 
 /// A step that keeps s₂ near 1, for a run in which it has strayed.

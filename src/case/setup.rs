@@ -2,6 +2,8 @@
 //!
 //! Vectors have three components; in 2D the third is 0 and rotations are about z.
 
+use std::sync::Arc;
+
 use glam::{DQuat, DVec3};
 
 use super::formula::Formula;
@@ -15,6 +17,8 @@ pub struct Setup {
     pub fluid: Fluid,
     pub model: Model,
     pub repulsion: Option<Repulsion>,
+    /// Between rigid bodies, and from them to the walls. It takes the place of the repulsion there.
+    pub contact: Option<Contact>,
     pub time: Time,
     pub output: Output,
     /// The `[[particle]]` entries, then the members of each population.
@@ -22,6 +26,30 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// Whether a particle comes from the constraint solve. Any other has fields of its own.
+    pub fn is_rigid(&self, id: usize) -> bool {
+        self.model.formulation == Formulation::Refined && !self.particles[id].material.is_soft()
+    }
+
+    /// The ids of the particles with fields of their own.
+    pub fn phase_ids(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.particles.len()).filter(|&id| !self.is_rigid(id))
+    }
+
+    /// The ids of the others.
+    pub fn rigid_ids(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.particles.len()).filter(|&id| self.is_rigid(id))
+    }
+
+    /// Whether the flow comes from the constraint solve, and not from a viscous solve and a projection.
+    pub fn is_constrained(&self) -> bool {
+        let is_bare = self.particles.is_empty() && self.domain.region().periodic == [true; 3];
+        self.model.formulation == Formulation::Refined
+            && (self.rigid_ids().next().is_some()
+                || self.fluid.density == 0.0
+                || (is_bare && self.time.scheme == Scheme::Decoupled))
+    }
+
     /// Whether a run of another case leaves older time levels and auxiliary variables that suit this one.
     pub fn shares_history_with(&self, other: &Self) -> bool {
         let discretisation = |setup: &Self| {
@@ -33,7 +61,11 @@ impl Setup {
                 model.energy_scale,
             ];
             // Formulas cannot be compared, but their descriptions can.
-            let flow = (setup.domain.mean_flow, format!("{:?}", setup.domain.inflow));
+            let flow = (
+                setup.fluid.density > 0.0,
+                setup.domain.mean_flow,
+                format!("{:?}", setup.domain.inflow),
+            );
             (
                 time.step,
                 time.method,
@@ -53,10 +85,9 @@ impl Setup {
         const MOST_LOADS: usize = 8;
         let turns = 2 * self.domain.dimensions - 3;
         let loads = |each: &Particle| {
-            usize::from(each.fixed || each.drag > 0.0)
-                + if each.fixed || each.material == Material::NonRotating { turns } else { 0 }
+            usize::from(each.fixed || each.drag > 0.0) + if each.fixed { turns } else { 0 }
         };
-        self.particles.iter().map(loads).sum::<usize>() <= MOST_LOADS
+        self.phase_ids().map(|id| loads(&self.particles[id])).sum::<usize>() <= MOST_LOADS
     }
 
     /// Whether a step follows a particle's rotation. The paper's particles have none that matters,
@@ -207,6 +238,20 @@ pub enum Repulsion {
     Surfaces { strength: f64, gap: f64 },
 }
 
+/// How rigid surfaces meet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Contact {
+    /// None for [`Contact::GAP_FRACTION`] of the smaller radius of each pair.
+    pub least_gap: Option<f64>,
+    pub lubrication: bool,
+}
+
+impl Contact {
+    pub const GAP_FRACTION: f64 = 0.02;
+    /// The gap, in cells, within which two surfaces are followed.
+    pub const RANGE_CELLS: f64 = 4.0;
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
     Decoupled,
@@ -231,6 +276,8 @@ pub struct Time {
     pub stabilizer: f64,
     /// The relative residual at which iterative solves stop.
     pub tolerance: f64,
+    /// The same for the constraint solve.
+    pub constraint_tolerance: f64,
     /// The most iterations that a solve may take.
     pub max_iterations: usize,
     /// The |s₂ − 1| past which the run stops.
@@ -275,6 +322,29 @@ pub enum Bounce {
     Random,
 }
 
+/// How a swimmer gets along.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Propulsion {
+    /// It slips through the fluid at p.
+    Glider,
+    /// Its surface slides, with B₂/B₁ = `beta`.
+    Squirmer { beta: f64 },
+}
+
+/// A vector that is given for all times.
+#[derive(Clone, Debug)]
+pub struct Prescribed {
+    pub formulas: Arc<[Formula; 3]>,
+    /// Roughly its greatest length during the run.
+    pub greatest: f64,
+}
+
+impl Prescribed {
+    pub fn at(&self, time: f64) -> DVec3 {
+        DVec3::from_array(self.formulas.each_ref().map(|formula| formula.at_time(time)))
+    }
+}
+
 /// One particle, as it starts.
 #[derive(Clone, Debug)]
 pub struct Particle {
@@ -297,4 +367,38 @@ pub struct Particle {
     pub torque: DVec3,
     pub tumble_rate: f64,
     pub bounce: Bounce,
+    pub propulsion: Propulsion,
+    /// Of the heading.
+    pub rotational_diffusion: f64,
+    /// V and Ω, where they are not free.
+    pub velocity: Option<Prescribed>,
+    pub spin: Option<Prescribed>,
+}
+
+impl Particle {
+    pub fn is_squirmer(&self) -> bool {
+        self.propulsion != Propulsion::Glider
+    }
+
+    /// Whether a new heading needs a new orientation.
+    pub fn swims_along_its_axis(&self) -> bool {
+        self.is_squirmer() && self.shape.sphere_radius().is_none()
+    }
+
+    /// V at a time, unless it is free.
+    pub fn given_velocity(&self, time: f64) -> Option<DVec3> {
+        self.velocity.as_ref().map(|given| given.at(time)).or(self.fixed.then_some(DVec3::ZERO))
+    }
+
+    /// Ω at a time, unless it is free.
+    pub fn given_spin(&self, time: f64) -> Option<DVec3> {
+        let is_mounted = self.fixed || self.material == Material::NonRotating;
+        self.spin.as_ref().map(|given| given.at(time)).or(is_mounted.then_some(DVec3::ZERO))
+    }
+
+    /// Whether a load can move it, and whether one can turn it.
+    pub fn freedom(&self) -> [bool; 2] {
+        let is_mounted = self.fixed || self.material == Material::NonRotating;
+        [!self.fixed && self.velocity.is_none(), !is_mounted && self.spin.is_none()]
+    }
 }

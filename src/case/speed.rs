@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::setup::{Domain, Fluid, Particle};
+use super::setup::{Domain, Fluid, Particle, Prescribed};
 
 /// How many radii around a soft particle count as near it.
 const NEARBY_RADII: f64 = 4.5;
@@ -48,7 +48,11 @@ fn speed_within(
     let driven = particles.iter().map(|particle| {
         let torque = particle.torque.length() / particle.shape.bounding_radius();
         let push = particle.force.length() + torque;
-        swimming * particle.swim.length()
+        let given =
+            |motion: &Option<Prescribed>| motion.as_ref().map_or(0.0, |motion| motion.greatest);
+        given(&particle.velocity)
+            + given(&particle.spin) * particle.shape.bounding_radius()
+            + swimming * particle.swim.length()
             + push / (resistance(domain, fluid, particle) + particle.drag)
     });
     let walls = domain.wall_velocity.iter().enumerate().flat_map(|(axis, [low, high])| {

@@ -21,6 +21,8 @@ pub struct Fluid {
     velocity: Vec<Levels<Field>>,
     /// The velocity through the high end of an open axis, which no cell owns, in its last cells.
     outflow: Option<Levels<Field>>,
+    /// Whether anything reads vⁿ⁻¹. If not, it stays 0 and takes no memory.
+    keeps_history: bool,
 }
 
 impl Fluid {
@@ -33,6 +35,8 @@ impl Fluid {
             viscosity: setup.fluid.viscosity,
             velocity: grid.axes().map(|_| grid.levels()).collect(),
             outflow: walls.is_open().then(|| grid.levels()),
+            keeps_history: setup.fluid.density > 0.0
+                || setup.particles.iter().any(|each| each.material.is_soft()),
             walls,
         }
     }
@@ -84,6 +88,20 @@ impl Fluid {
         self.fill(velocity);
     }
 
+    /// Adds the part of a field that is free of divergence and of a mean to both levels.
+    pub fn shift(&mut self, mut change: Lent<[Field]>) {
+        let grid = &*self.grid;
+        grid.fill_vanishing(&mut change);
+        Projection::new(grid, &change).apply(&grid.cells, &mut change);
+        for (change, levels) in change.iter().zip(&mut self.velocity) {
+            let mean = grid.total([grid.cells.integral(grid.view(change))])[0] / grid.volume();
+            for level in [&mut levels.now, &mut levels.old] {
+                grid.cells.add(level, grid.view(change) + -mean);
+            }
+        }
+        self.fill_halos();
+    }
+
     /// Fills the ghosts and the boundary faces of a velocity.
     pub fn fill(&self, velocity: &mut [Field]) {
         self.walls.fill(&self.grid, velocity);
@@ -120,6 +138,47 @@ impl Fluid {
         known
     }
 
+    /// ρcv°, plus a multiple of another force.
+    pub fn inertial_force(
+        &self,
+        stepping: &Stepping,
+        other: Option<(f64, &[Field])>,
+    ) -> Lent<[Field]> {
+        let (grid, shift) = (&self.grid, self.density * stepping.rate);
+        let mut force = grid.lend_many::<Field>(grid.dimensions);
+        for (axis, force) in force.iter_mut().enumerate() {
+            let momentum = stepping.base.field(&grid.cells, &self.velocity[axis]) * shift;
+            match other {
+                Some((weight, other)) => {
+                    grid.cells.set(force, momentum + grid.view(&other[axis]) * weight)
+                }
+                None if shift > 0.0 => grid.cells.set(force, momentum),
+                None => force.fill(0.0),
+            }
+        }
+        force
+    }
+
+    /// Adds `weight` × (ηΔv − ρcv) to a force, for a velocity with halos.
+    pub fn add_resistance(&self, shift: f64, velocity: &[Field], weight: f64, force: &mut [Field]) {
+        let grid = &self.grid;
+        for (force, component) in force.iter_mut().zip(velocity) {
+            let v = grid.view(component);
+            grid.cells
+                .add(force, grid.laplacian(v) * (weight * self.viscosity) - v * (weight * shift));
+        }
+    }
+
+    /// This rank's share of −η(v, Δv) as between walls at rest, for a velocity with halos.
+    pub fn viscous_dissipation(&self, velocity: &[Field]) -> f64 {
+        let grid = &self.grid;
+        let work = grid.axes().map(|axis| {
+            let v = grid.view(&velocity[axis]);
+            grid.over_inner_faces(&grid.cells, axis, grid.laplacian(v) * v)
+        });
+        self.viscosity * (self.walls.traction_work(grid, velocity) - work.sum::<f64>())
+    }
+
     /// Turns v\* into vⁿ⁺¹, in a block.
     pub fn extend(&self, cells: &Block, stepping: &Stepping, solved: &mut [Field]) {
         let stepping = *stepping;
@@ -141,8 +200,10 @@ impl Fluid {
         }
         self.fill(&mut next);
         for (next, velocity) in next.iter_mut().zip(&mut self.velocity) {
-            std::mem::swap(next, &mut velocity.old);
-            velocity.swap();
+            std::mem::swap(next, &mut velocity.now);
+            if self.keeps_history {
+                std::mem::swap(next, &mut velocity.old);
+            }
         }
     }
 
@@ -153,13 +214,18 @@ impl Fluid {
 
     /// Forgets the older time level.
     pub fn restart_history(&mut self) {
-        self.velocity.iter_mut().chain(&mut self.outflow).for_each(Levels::restart);
+        let velocity = self.velocity.iter_mut().filter(|_| self.keeps_history);
+        velocity.chain(&mut self.outflow).for_each(Levels::restart);
     }
 
     /// Names the state. After reading, [`Fluid::fill_halos`] must follow.
     pub fn archive(&mut self, archive: &mut dyn Archive) {
         for (axis, velocity) in ["x", "y", "z"].into_iter().zip(&mut self.velocity) {
-            archive.levels(&format!("fluid/velocity_{axis}"), velocity);
+            archive.field(&format!("fluid/velocity_{axis}/now"), &mut velocity.now);
+            let name = format!("fluid/velocity_{axis}/old");
+            if self.keeps_history && archive.holds(&name) {
+                archive.field(&name, &mut velocity.old);
+            }
         }
         if let Some(outflow) = &mut self.outflow {
             archive.levels("fluid/outflow", outflow);
@@ -169,11 +235,14 @@ impl Fluid {
     /// Fills the halos of both levels.
     pub fn fill_halos(&mut self) {
         // The older level first, so that the walls end with the present outflow.
-        for _ in 0..2 {
+        for is_old in [true, false] {
             self.velocity.iter_mut().chain(&mut self.outflow).for_each(Levels::swap);
             if let Some(outflow) = &mut self.outflow {
                 self.grid.fill_scalar(&mut outflow.now);
                 self.walls.set_outflow(&self.grid, &outflow.now);
+            }
+            if is_old && !self.keeps_history {
+                continue;
             }
             let mut filled = self.present();
             self.fill(&mut filled);

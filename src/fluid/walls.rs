@@ -141,14 +141,23 @@ impl Walls {
         });
     }
 
+    /// This rank's share of the work of [`Walls::add_traction`] on a velocity, over η.
+    pub fn traction_work(&self, grid: &Grid, velocity: &[Field]) -> f64 {
+        let mut work = 0.0;
+        self.for_moving(grid, |component, at, speed, weight| {
+            work += weight * speed * velocity[component][at]
+        });
+        work * grid.cells.cell_volume
+    }
+
     /// This rank's share of the power of the boundaries, and of what their motion adds to the
-    /// dissipation that walls at rest would give.
+    /// dissipation that walls at rest would give. Only open ends need the pressure.
     pub fn balance(
         &self,
         grid: &Grid,
         viscosity: f64,
         velocity: &[Field],
-        pressure: &Field,
+        pressure: &[f64],
     ) -> Balance {
         let (mut power, mut dissipation) = (0.0, 0.0);
         self.for_moving(grid, |component, at, speed, weight| {

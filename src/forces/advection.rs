@@ -23,9 +23,7 @@ impl Advection {
                 tile.set(force, grid.advection(speed, grid.view(&carried[axis])) * -fluid.density);
             }
         }
-        let axes = grid.axes().filter(|_| fluid.walls.is_open());
-        let power =
-            axes.map(|axis| grid.inner_faces_product(axis, Some(&force[axis]), &carried[axis]));
-        Self { power: power.sum(), force }
+        let power = if fluid.walls.is_open() { grid.inner_product(&force, carried) } else { 0.0 };
+        Self { force, power }
     }
 }

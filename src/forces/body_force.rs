@@ -27,7 +27,8 @@ impl Force for BodyForce {
     }
 
     fn power(&self, grid: &Grid, _: f64, velocity: &[Field], _: &[Twist]) -> f64 {
-        let flux = |axis: usize| grid.inner_faces_product(axis, None, &velocity[axis]);
+        let flux =
+            |axis: usize| grid.over_inner_faces(&grid.cells, axis, grid.view(&velocity[axis]));
         self.axes(grid).map(|axis| self.0[axis] * flux(axis)).sum()
     }
 }

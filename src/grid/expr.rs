@@ -77,11 +77,6 @@ impl Node for f64 {
     }
 }
 
-/// The same number everywhere.
-pub fn constant(value: f64) -> Expr<f64> {
-    Expr(value)
-}
-
 /// A function of a node.
 #[derive(Clone, Copy)]
 pub struct Map<N, F>(N, F);

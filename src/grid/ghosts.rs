@@ -3,6 +3,9 @@
 use decomposition::Field;
 
 use super::Grid;
+use super::block::Block;
+use super::expr::Term;
+use super::views::lines;
 use crate::case::Boundary;
 use crate::linalg::prefetch;
 
@@ -46,18 +49,36 @@ impl Grid {
         self.closed_axes().next().is_none()
     }
 
-    /// This rank's share of (a, b) over the faces of an axis that are not on a boundary. Without a, it is 1.
-    pub fn inner_faces_product(&self, axis: usize, a: Option<&Field>, b: &Field) -> f64 {
-        let mut product = match a {
-            Some(a) => self.cells.integral(self.view(a) * self.view(b)),
-            None => self.cells.integral(self.view(b)),
-        };
-        if self.boundary[axis] != Boundary::Periodic {
-            self.for_plane(axis, 0, false, |at, _| {
-                product -= a.map_or(1.0, |a| a[at]) * b[at] * self.cells.cell_volume
-            });
+    /// For each axis, 1 on its faces that are not on a boundary, else 0. It starts at this rank's first cell.
+    pub fn inner_faces(&self, axis: usize) -> &[f64] {
+        self.inner_faces[axis].values()
+    }
+
+    /// This rank's share of the integral over the faces of an axis that are not on a boundary, in a block.
+    pub fn over_inner_faces(&self, cells: &Block, axis: usize, term: impl Term) -> f64 {
+        let own = [0, 1, 2].map(|other| f64::from(other == axis));
+        cells.integrals((term, lines(self.inner_faces.each_ref())), move |(value, [x, y, z])| {
+            [value * (own[0] * x + (own[1] * y + own[2] * z))]
+        })[0]
+    }
+
+    /// The same for (a, b) over all components.
+    pub fn inner_product(&self, a: &[Field], b: &[Field]) -> f64 {
+        let product = |axis: usize| self.view(&a[axis]) * self.view(&b[axis]);
+        self.axes().map(|axis| self.over_inner_faces(&self.cells, axis, product(axis))).sum()
+    }
+
+    /// Sets the ghosts of a field to 0, and the cells beside them.
+    pub fn clear_rim(&self, field: &mut Field) {
+        self.pencils.clear_halos(field);
+        let [_, rows, planes] = self.cells.cells;
+        for ([j, k], row) in self.cells.rows() {
+            if j == 0 || j == rows - 1 || (self.dimensions == 3 && (k == 0 || k == planes - 1)) {
+                field[row].fill(0.0);
+            } else {
+                (field[row.start], field[row.end - 1]) = (0.0, 0.0);
+            }
         }
-        product
     }
 
     /// Sets the ghosts past both ends of an axis to `rule(end, the value just inside)`.

@@ -113,6 +113,11 @@ impl Stepping {
         Self { step, rate: rate / step, reach, base: Blend(base), forecast: Blend(forecast) }
     }
 
+    /// Whether it uses an older time level.
+    pub fn has_history(&self) -> bool {
+        self.forecast.0 > 0.0
+    }
+
     /// xⁿ⁺¹
     #[inline(always)]
     pub fn next(&self, now: f64, solved: f64) -> f64 {

@@ -15,6 +15,7 @@ mod block;
 mod expr;
 mod ghosts;
 mod inner_products;
+pub mod lanes;
 mod levels;
 mod operators;
 mod pass;
@@ -31,7 +32,7 @@ use glam::DVec3;
 
 pub use archive::Archive;
 pub use block::Block;
-pub use expr::{Expr, IsFlat, Node, Term, constant, map};
+pub use expr::{Expr, IsFlat, Node, Term, map};
 pub use inner_products::{Scaled, Symbol};
 pub use levels::{Blend, Levels, Stepping};
 pub use operators::{Site, backward_mean, forward_mean};
@@ -71,7 +72,10 @@ pub struct Grid {
     pub scalar: Spectral,
     /// For each component of the velocity.
     pub vector: Vec<Spectral>,
-    /// Its multipliers are meaningful if every axis is periodic.
+    /// The same as if no wall had friction. In these bases differences are multipliers.
+    pub free_slip: Vec<Spectral>,
+    /// For each axis, 0 on its first face if that is a boundary, else 1.
+    inner_faces: [Line; 3],
     pub waves: waves::Waves,
     pool: pool::Pool,
 }
@@ -98,7 +102,9 @@ impl Grid {
         let (dimensions, spacing) = (domain.dimensions, domain.spacing());
         let periodic = boundary.map(|boundary| boundary == Boundary::Periodic);
         let pencils = Pencils::new(world, &cells[..dimensions], &periodic[..dimensions], ranks)?;
-        let spectral = |component: Option<usize>| {
+        let frictionless =
+            boundary.map(|end| if end == Boundary::Periodic { end } else { Boundary::Slip });
+        let spectral = |boundary: [Boundary; 3], component: Option<usize>| {
             let bases =
                 [0, 1, 2].map(|axis| basis(boundary[axis], component.map(|along| along == axis)));
             let eigenvalues = [0, 1, 2].map(|axis| {
@@ -116,9 +122,14 @@ impl Grid {
             cells: Block::new(dimensions, pencils.layout(), spacing.element_product()),
             padded: Block::with_ghosts(dimensions, pencils.layout()),
             modes,
-            scalar: spectral(None),
+            scalar: spectral(boundary, None),
             waves: waves::Waves::new(&pencils, &modes, spacing),
-            vector: (0..dimensions).map(|axis| spectral(Some(axis))).collect(),
+            vector: (0..dimensions).map(|axis| spectral(boundary, Some(axis))).collect(),
+            free_slip: (0..dimensions).map(|axis| spectral(frictionless, Some(axis))).collect(),
+            inner_faces: [0, 1, 2].map(|axis| {
+                let (cells, start) = (pencils.layout().cells[axis], pencils.layout().start[axis]);
+                Line::new(cells, |index| f64::from(periodic[axis] || start > 0 || index != 0))
+            }),
             pool: pool::Pool::new(&pencils),
             pencils,
         })
@@ -135,6 +146,11 @@ impl Grid {
     /// The cells of the whole grid along an axis.
     pub fn count(&self, axis: usize) -> isize {
         self.pencils.cells()[axis] as isize
+    }
+
+    /// That of the whole grid.
+    pub fn volume(&self) -> f64 {
+        self.axes().map(|axis| self.count(axis) as f64).product::<f64>() * self.cells.cell_volume
     }
 
     /// The longest edge of a cell.

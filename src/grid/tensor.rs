@@ -4,6 +4,7 @@
 //! product is a plain sum over fields.
 
 use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::{Add, Mul, Sub};
 use std::sync::LazyLock;
 
 use decomposition::Field;
@@ -11,6 +12,7 @@ use glam::{DMat3, DVec3};
 
 use super::Grid;
 use super::expr::{Node, map};
+use super::lanes::{Chunk, Lanes, along};
 use super::operators::Site;
 
 /// One tensor of the basis.
@@ -57,32 +59,113 @@ fn basis(dimensions: usize) -> Vec<Mode> {
 
 /// Of a value for each mode of 3D, those of the modes in use: all five, or the two of 2D.
 #[inline(always)]
-pub fn in_use<const MODES: usize>(all: [f64; 5]) -> [f64; MODES] {
-    let ordered = if MODES == 2 { [all[0], all[2], 0.0, 0.0, 0.0] } else { all };
+pub fn in_use<T: Copy, const MODES: usize>(all: [T; 5]) -> [T; MODES] {
+    let ordered = if MODES == 2 { [all[0], all[2], all[2], all[2], all[2]] } else { all };
     *ordered.first_chunk().expect("there are at most five modes")
 }
 
-/// The coefficients of the strain rate D(v), each at its site.
+/// The factors of the differences in [`strain`].
+pub fn strain_weights(grid: &Grid) -> [f64; 3] {
+    (FRAC_1_SQRT_2 / grid.spacing).to_array()
+}
+
+/// The coefficients of the strain rate D(v), each at its site. `v(a, b, n)` is component a, n cells along b.
+#[inline(always)]
+pub fn strain<T, const MODES: usize>(
+    weight: [f64; 3],
+    v: impl Fn(usize, usize, isize) -> T,
+) -> [T; MODES]
+where
+    T: Copy + Add<Output = T> + Sub<Output = T> + Mul<f64, Output = T>,
+{
+    macro_rules! difference {
+        ($a:literal, $b:literal, $high:literal) => {
+            (v($a, $b, $high) - v($a, $b, $high - 1)) * weight[$b]
+        };
+    }
+    let (x, y, xy) =
+        (difference!(0, 0, 1), difference!(1, 1, 1), difference!(0, 1, 0) + difference!(1, 0, 0));
+    if MODES == 2 {
+        return in_use([x - y, xy, xy, xy, xy]);
+    }
+    let axial = (x + y - difference!(2, 2, 1) * 2.0) * (1.0 / 3.0_f64).sqrt();
+    in_use([
+        x - y,
+        axial,
+        xy,
+        difference!(0, 2, 0) + difference!(2, 0, 0),
+        difference!(1, 2, 0) + difference!(2, 1, 0),
+    ])
+}
+
+/// [`strain`] at every cell.
 pub fn strain_rate<'a, const MODES: usize>(
     grid: &Grid,
     velocity: &'a [Field],
 ) -> impl Node<Value = [f64; MODES]> + use<'a, MODES> {
-    let weight = (FRAC_1_SQRT_2 / grid.spacing).to_array();
+    let weight = strain_weights(grid);
     map(
         grid.around_vector(velocity),
         #[inline(always)]
         move |v| {
-            let stretch = |a: usize| (v[a].along(a, 1) - v[a].here()) * weight[a];
-            let slide = |a: usize, b: usize| (v[a].here() - v[a].along(b, -1)) * weight[b];
-            in_use([
-                stretch(0) - stretch(1),
-                (stretch(0) + stretch(1) - 2.0 * stretch(2)) * (1.0 / 3.0_f64).sqrt(),
-                slide(0, 1) + slide(1, 0),
-                slide(0, 2) + slide(2, 0),
-                slide(1, 2) + slide(2, 1),
-            ])
+            strain(
+                weight,
+                #[inline(always)]
+                |a, b, by| v[a].along(b, by),
+            )
         },
     )
+}
+
+/// [`strain`] on a chunk.
+#[inline(always)]
+pub fn chunk_strain<const MODES: usize>(
+    weight: [f64; 3],
+    chunk: Chunk,
+    velocity: [&[f64]; 3],
+) -> [Lanes; MODES] {
+    strain(
+        weight,
+        #[inline(always)]
+        |a, b, by| chunk.get(velocity[a], along(b, by)),
+    )
+}
+
+/// Adds ∇·T to a force, for a tensor that is 0 outside one chunk: minus the adjoint of [`chunk_strain`].
+#[inline(always)]
+pub fn add_chunk_divergence<const MODES: usize>(
+    weight: [f64; 3],
+    chunk: Chunk,
+    tensor: [Lanes; MODES],
+    force: &mut [&mut [f64]],
+) {
+    let (planar, zero) = (tensor[0], Lanes::ZERO);
+    let (axial, xy, xz, yz) = match MODES {
+        2 => (zero, tensor[1], zero, zero),
+        _ => (
+            tensor[1] * (1.0 / 3.0_f64).sqrt(),
+            tensor[2 % MODES],
+            tensor[3 % MODES],
+            tensor[4 % MODES],
+        ),
+    };
+    let entries = [[planar + axial, xy, xz], [xy, axial - planar, yz], [xz, yz, axial * -2.0]];
+    let axes = if MODES == 2 { 2 } else { 3 };
+    for a in 0..axes {
+        let mut here = zero;
+        for b in 0..axes {
+            let by = if a == b { 1 } else { -1 };
+            let flux = entries[a][b] * (weight[b] * by as f64);
+            chunk.add(force[a], along(b, by), -flux);
+            here += flux;
+        }
+        chunk.add(force[a], [0; 3], here);
+    }
+}
+
+/// The tensor that has these coefficients.
+pub fn assemble(dimensions: usize, coefficients: &[f64]) -> DMat3 {
+    modes(dimensions).iter().zip(coefficients).map(|(mode, &value)| mode.matrix * value).sum()
 }
 
 /// The mean at each mode's site of a field at cell centres.

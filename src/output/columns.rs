@@ -23,6 +23,11 @@ pub const DIAGNOSTICS: &[Column<(Diagnostics, StepReport)>] = &[
     ("mean_vy", |(state, _)| state.mean_velocity.y),
     ("mean_vz", |(state, _)| state.mean_velocity.z),
     ("least_gap", |(state, _)| state.least_gap),
+    ("flow_solves", |(_, step)| step.constraint.flow_solves as f64),
+    ("constraint_residual", |(_, step)| step.constraint.residual),
+    ("constraint_power", |(_, step)| step.constraint.power),
+    ("polar_order", |(state, _)| state.polar_order),
+    ("rms_speed", |(state, _)| state.rms_speed),
 ];
 
 pub const PARTICLES: &[Column<ParticleReport>] = &[
@@ -51,4 +56,10 @@ pub const PARTICLES: &[Column<ParticleReport>] = &[
     ("ty", |particle| particle.hydrodynamic_load.angular.y),
     ("tz", |particle| particle.hydrodynamic_load.angular.z),
     ("deformation", |particle| particle.deformation),
+    ("sxx", |particle| particle.stresslet.x_axis.x),
+    ("syy", |particle| particle.stresslet.y_axis.y),
+    ("szz", |particle| particle.stresslet.z_axis.z),
+    ("sxy", |particle| particle.stresslet.x_axis.y),
+    ("sxz", |particle| particle.stresslet.x_axis.z),
+    ("syz", |particle| particle.stresslet.y_axis.z),
 ];

@@ -5,13 +5,12 @@ use std::rc::Rc;
 use decomposition::Field;
 
 use super::group::Inputs;
-use super::law::{Law, Motion, Overlap, Weight};
+use super::law::{Law, Motion, Overlap};
 use super::particle::field_names;
 use super::profile::Extent;
 use super::supports::{Exchange, Supports};
 use crate::bodies::{Body, Forecast, Moments, Twist, Wrench};
 use crate::case::Setup;
-use crate::case::scales::window_cells;
 use crate::grid::{Archive, Grid, Lent, Line, Stepping};
 
 /// The steps between two dealings of the windows.
@@ -31,8 +30,8 @@ pub struct Phases {
 pub struct PhaseForecast {
     /// The overlap field, if overlap is penalised.
     pub overlap: Lent<[Field]>,
-    /// The volume penalty of all particles.
-    pub volume_energy: f64,
+    /// The part of ∫g that no particle's cells hold: the volume penalties, and the overlap of rigid bodies.
+    pub extra_energy: f64,
 }
 
 /// `count` zeroed rows of N numbers in a buffer, to be summed over the ranks.
@@ -50,7 +49,7 @@ impl Phases {
     /// The particles in their first windows, with every field 0.
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
         let count = setup.particles.len();
-        let mut supports = Supports::new(grid, setup, (0..count).collect());
+        let mut supports = Supports::new(grid, setup, setup.phase_ids().collect());
         supports.place(supports.start_windows());
         Self {
             supports,
@@ -110,7 +109,7 @@ impl Phases {
                 false => Moments::of_point(bodies[id].mass),
             };
         }
-        PhaseForecast { overlap, volume_energy: supports.ids.iter().map(|&id| penalty(id).0).sum() }
+        PhaseForecast { overlap, extra_energy: supports.ids.iter().map(|&id| penalty(id).0).sum() }
     }
 
     /// [`Phases::extrapolate`] with the moments that a step needs.
@@ -188,7 +187,7 @@ impl Phases {
         self.supports.visit(&|_| true, inputs, &mut [], &mut |particle, inputs, _| {
             energy += particle.grid.cells.integral(particle.bulk_density(inputs.shared));
         });
-        self.supports.grid.total([energy])[0] + forecast.volume_energy
+        self.supports.grid.total([energy])[0] + forecast.extra_energy
     }
 
     /// The mass and the volume of φⁿ, by id.
@@ -199,43 +198,23 @@ impl Phases {
         sums.iter().map(|&sums| Extent::from_sums(sums)).map(|extent| [extent.mass, extent.volume])
     }
 
-    /// Draws some particles from their shapes, and gives the bodies their mass, volume and centre.
-    pub fn draw(&mut self, bodies: &mut [Body], wanted: &dyn Fn(&Law) -> bool) {
+    /// Draws the particles from their shapes, and gives their bodies a mass, a volume and a centre.
+    pub fn draw(&mut self, bodies: &mut [Body]) {
         let setup = Rc::clone(&self.supports.setup);
-        let width = setup.model.profile_width();
         self.supports.center(|id| bodies[id].pose.center);
-        for particle in self.supports.held().filter(|particle| wanted(&particle.law)) {
-            let (shape, pose) = (&setup.particles[particle.id].shape, bodies[particle.id].pose);
-            if particle.law.weight == Weight::Phase || particle.law.motion == Motion::Flow {
-                particle.draw_diffuse(shape, pose, width);
-            } else {
-                particle.draw_rigid(shape, pose, width);
-                particle.restore_mass(0.0);
-            }
+        for particle in self.supports.held() {
+            particle.draw(
+                &setup.particles[particle.id].shape,
+                bodies[particle.id].pose,
+                setup.model.profile_width(),
+            );
         }
-        for ((body, [mass, volume]), particle) in
-            bodies.iter_mut().zip(self.sizes()).zip(&setup.particles)
+        for (id, [mass, volume]) in self.sizes().enumerate().filter(|(id, _)| !setup.is_rigid(*id))
         {
-            if wanted(&Law::new(&setup, particle)) {
-                (body.mass, body.start_volume, body.volume) = (mass, volume, [volume; 2]);
-            }
+            (bodies[id].mass, bodies[id].start_volume, bodies[id].volume) =
+                (mass, volume, [volume; 2]);
         }
-        self.locate(bodies, false);
-    }
-
-    /// Gives rigid particles a profile of another width, with the window and the mass that it needs.
-    pub fn redraw_rigid(&mut self, bodies: &mut [Body]) {
-        let setup = Rc::clone(&self.supports.setup);
-        for id in 0..self.supports.windows.len() {
-            let needed =
-                window_cells(&setup.domain, &setup.particles[id], setup.model.profile_width());
-            for (axis, needed) in needed.into_iter().enumerate() {
-                while self.supports.windows[id].cells[axis] < needed {
-                    self.supports.enlarge(id, axis);
-                }
-            }
-        }
-        self.draw(bodies, &|law| law.weight == Weight::SolidFraction && law.motion != Motion::Flow);
+        self.locate(bodies);
     }
 
     /// Ends the step `step`: finds the bodies' centres from φⁿ⁺¹, and moves the windows along.
@@ -244,7 +223,7 @@ impl Phases {
             return;
         }
         self.supports.follow(|id| bodies[id].pose.center);
-        self.locate(bodies, true);
+        self.locate(bodies);
         let is_shared = self.supports.grid.world().size() > 1 && !self.supports.windows.is_empty();
         if is_shared && step.is_multiple_of(REBALANCE_EVERY) {
             self.supports.rebalance();
@@ -252,36 +231,19 @@ impl Phases {
     }
 
     /// Moves the centres by ∫(x − R)φ/m, and lengthens the windows that their particles have outgrown.
-    fn locate(&mut self, bodies: &mut [Body], has_stepped: bool) {
+    fn locate(&mut self, bodies: &mut [Body]) {
         let (setup, supports) = (Rc::clone(&self.supports.setup), &mut self.supports);
         let (width, windowed) = (setup.model.profile_width(), !supports.windows.is_empty());
         let sums = rows::<8>(&mut self.sums, bodies.len());
         supports.center(|id| bodies[id].pose.center);
-        for particle in supports.held() {
-            let (id, sums) = (particle.id, &mut sums[particle.id]);
-            match particle.law.motion {
-                Motion::Rigid => {
-                    if has_stepped {
-                        particle.phase.swap();
-                    }
-                    sums[..2].copy_from_slice(&particle.draw_rigid(
-                        &setup.particles[id].shape,
-                        bodies[id].pose,
-                        width,
-                    ));
-                }
-                Motion::Flow => sums[..5].copy_from_slice(&particle.extent()),
-                Motion::Frozen => {}
-            }
-            if windowed && particle.law.motion == Motion::Flow {
+        for particle in supports.held().filter(|particle| particle.law.motion == Motion::Flow) {
+            let sums = &mut sums[particle.id];
+            sums[..5].copy_from_slice(&particle.extent());
+            if windowed {
                 sums[5..].copy_from_slice(&particle.overhang(width, &mut self.rims));
             }
         }
         supports.grid.world().sum(sums.as_flattened_mut());
-        for particle in supports.held().filter(|particle| particle.law.motion == Motion::Rigid) {
-            let [mass, interface, ..] = sums[particle.id];
-            particle.restore_mass((bodies[particle.id].mass - mass) / interface);
-        }
         for member in 0..supports.ids.len() {
             let id = supports.ids[member];
             let (law, body) = (Law::new(&setup, &setup.particles[id]), &mut bodies[id]);

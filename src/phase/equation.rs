@@ -294,11 +294,9 @@ impl Particle {
 
     /// Takes φⁿ⁺¹ as the present phase. Collective.
     pub fn advance_phase(&mut self, mut next: Lent<Field>) {
-        if self.law.motion == super::law::Motion::Flow {
-            self.grid.fill_scalar(&mut next);
-            std::mem::swap(&mut *next, &mut self.phase.old);
-            self.phase.swap();
-        }
+        self.grid.fill_scalar(&mut next);
+        std::mem::swap(&mut *next, &mut self.phase.old);
+        self.phase.swap();
     }
 
     /// γ₁/2‖∇φ‖² for a blend of the two levels.

@@ -8,8 +8,6 @@ use crate::grid::Stepping;
 pub enum Motion {
     /// The flow, with Cahn–Hilliard diffusion.
     Flow,
-    /// The particle's rigid motion, so that its shape holds exactly.
-    Rigid,
     /// Nothing: an obstacle.
     Frozen,
 }
@@ -42,7 +40,7 @@ impl Overlap {
     pub fn of(setup: &Setup) -> Self {
         let (strength, count) = (setup.model.overlap_energy, setup.particles.len());
         match setup.model.formulation {
-            _ if strength == 0.0 || count < 2 => Self::None,
+            _ if strength == 0.0 || count < 2 || setup.phase_ids().next().is_none() => Self::None,
             Formulation::Paper => Self::Product { strength, share: 1.0 / count as f64 },
             Formulation::Refined => Self::Pairs { strength },
         }
@@ -80,32 +78,21 @@ impl Law {
     pub fn new(setup: &Setup, particle: &Particle) -> Self {
         let model = &setup.model;
         let paper = model.formulation == Formulation::Paper;
-        let motion = match (particle.fixed, paper || particle.material.is_soft()) {
-            (true, _) => Motion::Frozen,
-            (false, true) => Motion::Flow,
-            (false, false) => Motion::Rigid,
-        };
-        // The surface energy of a rigidly carried profile is a constant, and is left out.
-        let surface = |value: f64| if paper || motion == Motion::Flow { value } else { 0.0 };
         Self {
-            motion,
+            motion: if particle.fixed { Motion::Frozen } else { Motion::Flow },
             weight: if paper { Weight::Phase } else { Weight::SolidFraction },
-            gradient: surface(model.gradient_energy),
-            well: surface(model.well_height),
-            volume_stiffness: surface(model.volume_stiffness),
-            mobility: surface(model.mobility),
-            stabilizer: surface(setup.time.stabilizer),
+            gradient: model.gradient_energy,
+            well: model.well_height,
+            volume_stiffness: model.volume_stiffness,
+            mobility: model.mobility,
+            stabilizer: setup.time.stabilizer,
             overlap: Overlap::of(setup),
         }
     }
 
     /// Whether φ has a chemical potential that acts on the flow or moves φ.
     pub fn has_potential(&self) -> bool {
-        match self.motion {
-            Motion::Flow => true,
-            Motion::Rigid => self.overlap != Overlap::None,
-            Motion::Frozen => false,
-        }
+        self.motion == Motion::Flow
     }
 
     /// κ = γ₁ + kS

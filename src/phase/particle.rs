@@ -9,7 +9,7 @@ use super::law::{Law, Overlap, Weight};
 use super::stress::{self, Host, Stress};
 use crate::case::Setup;
 use crate::grid::solid::root_solid_fraction;
-use crate::grid::{Blend, Block, Grid, Levels, map, tensor};
+use crate::grid::{Blend, Block, Grid, Levels, forward_mean, map, tensor};
 
 /// The part of a particle that this rank holds. Integrals cover that part, so the caller sums them over the ranks.
 pub struct Particle {
@@ -69,6 +69,36 @@ impl Particle {
                 piece.update(&mut overlap[0], phase, |all, own| all * own * own)
             }
             Overlap::Pairs { .. } => piece.add(&mut overlap[0], phase * phase),
+        }
+    }
+
+    /// Adds this rank's share of the modes of ∫(wσ − γ₁∇φ∇φ): the particle's part in the bulk stress.
+    pub fn add_stresslet(&mut self, sums: &mut [f64; 5]) {
+        let (grid, phase) = (&*self.grid, &self.phase.now);
+        let mut weight = grid.lend::<Field>();
+        for (index, mode) in tensor::modes(grid.dimensions).iter().enumerate() {
+            grid.cells.set(
+                &mut weight,
+                mode.site.mean(grid.view(phase)) * self.frame.site_mask(mode.site),
+            );
+            grid.cells.rows().for_each(|(_, row)| {
+                weight[row].iter_mut().for_each(|value| *value = self.stress.weight(*value))
+            });
+            sums[index] += grid
+                .cells
+                .integral(grid.view(&weight) * grid.view(&self.stress.levels(grid)[index].now));
+            let slope = |axis: usize| {
+                forward_mean(grid.backward_difference(grid.view(phase), axis, 1.0), axis)
+            };
+            for (a, b) in grid
+                .axes()
+                .flat_map(|a| grid.axes().map(move |b| (a, b)))
+                .filter(|&(a, b)| mode.matrix.col(a)[b] != 0.0)
+            {
+                sums[index] -= self.law.gradient
+                    * mode.matrix.col(a)[b]
+                    * grid.cells.integral(slope(a) * slope(b));
+            }
         }
     }
 

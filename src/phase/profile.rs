@@ -1,6 +1,6 @@
 //! Draws a particle's φ from its shape, and measures it.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
 use super::law::Weight;
 use super::particle::Particle;
@@ -32,69 +32,20 @@ impl Extent {
     }
 }
 
-/// tanh by Lambert's continued fraction, within 1e-6 up to [`PROFILE_REACH`]. Unlike `f64::tanh` it vectorises.
-#[inline(always)]
-fn lambert_tanh(x: f64) -> f64 {
-    let square = x * x;
-    x * (135135.0 + square * (17325.0 + square * (378.0 + square)))
-        / (135135.0 + square * (62370.0 + square * (3150.0 + square * 28.0)))
-}
-
 impl Particle {
-    /// Writes the depth below the surface into φⁿ: exact within ±`reach`, and at least that far elsewhere.
-    fn draw_depth(&mut self, shape: &Shape, pose: Pose, reach: f64) {
-        let phase = &mut self.phase.now;
-        if let Some(radius) = shape.sphere_radius() {
-            let depth = map(self.frame.offsets(), move |[x, y, z]| {
-                radius - (x * x + (y * y + z * z)).sqrt()
-            });
-            return self.grid.cells.set(phase, depth);
-        }
-        let (to_body, far) =
-            (glam::DMat3::from_quat(pose.orientation.inverse()), shape.bounding_radius() + reach);
-        self.grid.tabulate(phase, |cell| {
-            let offset = self.frame.offset(cell);
-            if offset.length_squared() > far * far {
-                -reach
-            } else {
-                -shape.distance_within(to_body * offset, reach)
-            }
-        });
-    }
-
     /// φⁿ ← ½(1 + tanh(depth/width)), with halos. The frame must be centred on the pose.
-    pub fn draw_diffuse(&mut self, shape: &Shape, pose: Pose, width: f64) {
-        self.draw_depth(shape, pose, f64::INFINITY);
-        let inside = self.frame.site_mask(Site::Center);
-        self.grid.cells.update(&mut self.phase.now, inside, |depth, inside| {
-            inside * 0.5 * (1.0 + (depth / width).tanh())
+    pub fn draw(&mut self, shape: &Shape, pose: Pose, width: f64) {
+        let to_body = DMat3::from_quat(pose.orientation.inverse());
+        self.grid.tabulate(&mut self.phase.now, |cell| {
+            let offset = self.frame.offset(cell);
+            let depth = shape.sphere_radius().map_or_else(
+                || -shape.distance(to_body * offset),
+                |radius| radius - offset.length(),
+            );
+            0.5 * (1.0 + (depth / width).tanh())
         });
-        self.grid.fill_scalar(&mut self.phase.now);
-    }
-
-    /// φⁿ ← the same profile, stretched by 0.5% so that it ends at [`PROFILE_REACH`] widths and
-    /// any window holds all of it. Returns ∫φ and ∫φ(1 − φ). [`Particle::restore_mass`] must follow.
-    pub fn draw_rigid(&mut self, shape: &Shape, pose: Pose, width: f64) -> [f64; 2] {
-        self.draw_depth(shape, pose, PROFILE_REACH * width);
-        let (steepness, scale) = (1.0 / width, 0.5 / lambert_tanh(PROFILE_REACH));
         let inside = self.frame.site_mask(Site::Center);
-        self.grid.cells.update_with_integrals(&mut self.phase.now, inside, move |depth, inside| {
-            let widths = depth * steepness;
-            let rising = 0.5
-                + scale * lambert_tanh(if widths < PROFILE_REACH { widths } else { PROFILE_REACH });
-            let phase = if widths > -PROFILE_REACH { inside * rising } else { 0.0 };
-            (phase, [phase, phase * (1.0 - phase)])
-        })
-    }
-
-    /// φⁿ ← φⁿ + shift × φⁿ(1 − φⁿ), with halos. This moves the surface by shift × width/2, which
-    /// makes up for the mass that sampling a moved profile gains or loses.
-    pub fn restore_mass(&mut self, shift: f64) {
-        // A profile much thinner than a cell may have no cell in its interface.
-        let shift = if shift.is_finite() { shift } else { 0.0 };
-        self.grid.cells.update(&mut self.phase.now, shift, |phase, shift| {
-            phase + shift * phase * (1.0 - phase)
-        });
+        self.grid.cells.update(&mut self.phase.now, inside, |phase, inside| inside * phase);
         self.grid.fill_scalar(&mut self.phase.now);
     }
 

@@ -16,7 +16,7 @@ fn drop_on(support: &str) -> Phases {
     let setup = setup(&[40, 18, 20], &["periodic", "wall", "periodic"], &more);
     let (mut phases, mut bodies) = (Phases::new(&Grid::solo(&setup), &setup), Bodies::new(&setup));
     let mut forecast = Forecast::new(1);
-    phases.draw(&mut bodies.all, &|_| true);
+    phases.draw(&mut bodies.all);
     bodies.extrapolate(&Stepping::PRESENT, &mut forecast);
     phases.extrapolate(&Stepping::PRESENT, &bodies.all, &forecast, &|_| true);
     phases

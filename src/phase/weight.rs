@@ -11,19 +11,8 @@ impl Particle {
     /// The integrals of [`Moments::from_sums`].
     pub fn weigh(&self) -> [f64; Moments::SUMS] {
         let weight = self.grid.view(self.weight()) * self.frame.site_mask(Site::Center);
-        self.grid.cells.integrals((weight, self.frame.offsets()), |(w, [x, y, z])| {
-            [
-                w,
-                w * x,
-                w * y,
-                w * z,
-                w * x * x,
-                w * y * y,
-                w * z * z,
-                w * x * y,
-                w * x * z,
-                w * y * z,
-            ]
+        self.grid.cells.integrals((weight, self.frame.offsets()), |(weight, offset)| {
+            Moments::integrands(weight, offset)
         })
     }
 

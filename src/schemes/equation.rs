@@ -7,24 +7,12 @@
 use decomposition::Field;
 
 use super::step::Step;
-use crate::bodies::{Forecast, Twist, Wrench};
+use crate::bodies::{Forecast, Response};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
+use crate::grid::Lent;
 use crate::phase::Phases;
-
-/// How each particle answers the flow, by id.
-pub struct Response {
-    /// V and Ω at the level x\*, where the step needs them.
-    pub motions: Vec<Twist>,
-    /// The load of its drag and its mount: first that of the last step, as a guess.
-    pub reactions: Vec<Wrench>,
-}
-
-impl Response {
-    pub fn new(count: usize) -> Self {
-        Self { motions: vec![Twist::ZERO; count], reactions: vec![Wrench::ZERO; count] }
-    }
-}
+use crate::rigid::Rigid;
 
 pub struct Equation<'a> {
     pub step: &'a Step<'a>,
@@ -32,6 +20,7 @@ pub struct Equation<'a> {
     pub forces: &'a Forces,
     pub forecast: &'a Forecast,
     pub phases: &'a mut Phases,
+    pub rigid: &'a mut Rigid,
     pub response: &'a mut Response,
 }
 
@@ -39,6 +28,13 @@ impl Equation<'_> {
     /// The Helmholtz shift ρc.
     pub fn shift(&self) -> f64 {
         self.fluid.density * self.step.stepping.rate
+    }
+
+    /// ρcv° + the given force per volume + a multiple of another force.
+    pub fn source(&self, other: Option<(f64, &[Field])>) -> Lent<[Field]> {
+        let mut source = self.fluid.inertial_force(&self.step.stepping, other);
+        self.forces.add_density(&self.fluid.grid, self.step.time, &mut source);
+        source
     }
 
     /// Adds the given forces on the fluid and on the particles with fields. Collective.

@@ -3,6 +3,7 @@
 //! [`Solver::step`] is the whole step. It leads to `decoupled/scheme.rs` or `coupled/scheme.rs`.
 
 mod clock;
+mod constrained;
 mod coupled;
 mod decoupled;
 mod equation;
@@ -15,4 +16,4 @@ mod timer;
 
 pub use clock::Clock;
 pub use solver::Solver;
-pub use step::{StepError, StepReport};
+pub use step::{ConstraintReport, StepError, StepReport};

@@ -2,24 +2,38 @@
 
 use decomposition::Field;
 
-use super::equation::Response;
 use super::sav::{Sav, Scalars};
-use super::step::{Step, StepError};
+use super::step::{ConstraintReport, Step, StepError};
 use crate::balance::Balance;
-use crate::bodies::{Bodies, Forecast};
+use crate::bodies::{Bodies, Forecast, Response};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
-use crate::grid::{Archive, Lent};
+use crate::grid::{Archive, Lent, Stepping};
 use crate::linalg::Convergence;
-use crate::phase::Phases;
+use crate::phase::{PhaseForecast, Phases};
+use crate::rigid::Rigid;
 
 /// The physical state. Each part owns its own, and knows none of the others.
 pub struct Parts {
     pub fluid: Fluid,
     pub bodies: Bodies,
+    pub rigid: Rigid,
     pub phases: Phases,
     pub forces: Forces,
     pub sav: Sav,
+}
+
+impl Parts {
+    /// Sets each φ̄, and the overlap field with the rigid bodies in it. Collective.
+    pub fn extrapolate_phases(
+        &mut self,
+        stepping: &Stepping,
+        forecast: &Forecast,
+    ) -> PhaseForecast {
+        let mut ahead = self.phases.extrapolate_for_step(stepping, &self.bodies.all, forecast);
+        ahead.extra_energy += self.rigid.add_overlap(&forecast.poses, &mut ahead.overlap);
+        ahead
+    }
 }
 
 /// What a scheme has found at the level x\*, besides the fields.
@@ -28,6 +42,7 @@ pub struct Solution {
     /// This rank's share. Complete only if the step is measured.
     pub balance: Balance,
     pub convergence: Convergence,
+    pub constraint: ConstraintReport,
 }
 
 /// A way to advance the fluid and the phase fields. It owns the pressure. Every method is collective.

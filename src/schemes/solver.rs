@@ -7,18 +7,18 @@ use decomposition::{Field, Pencils, World};
 use super::clock::Clock;
 use super::coupled::Coupled;
 use super::decoupled::Decoupled;
-use super::equation::Response;
 use super::sav::Sav;
 use super::scheme::{Parts, Scheme, Solution};
-use super::step::{Step, StepError, StepReport};
+use super::step::{ConstraintReport, Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
 use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
-use crate::bodies::{Bodies, Event, Forecast};
+use crate::bodies::{Bodies, Event, Forecast, Response};
 use crate::case::{self, Formulation, Method, Setup};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
 use crate::grid::{Archive, Grid, Lent, Levels, Stepping};
 use crate::phase::Phases;
+use crate::rigid::Rigid;
 
 /// A case in motion. Methods that take `&mut self` are collective.
 pub struct Solver {
@@ -37,11 +37,15 @@ impl Solver {
     /// Takes one step of a length τ. `measure` asks for its dissipation and power, and never changes the state.
     pub fn step(&mut self, length: f64, measure: bool) -> Result<StepReport, StepError> {
         // Relaxation is paid for with dissipation, so it always needs that.
-        let measure = measure || self.parts.sav.relaxes;
-        let step = Step::new(&self.clock, self.stepping(length), measure, &self.timer);
+        let wanted = [measure || self.parts.sav.relaxes, measure];
+        let step = Step::new(&self.clock, self.stepping(length), wanted, &self.timer);
         let Self { parts, forecast, response, .. } = self;
         step.timer.start();
 
+        if parts.rigid.is_cold() && self.clock.step > 0 && parts.fluid.density > 0.0 {
+            parts.bodies.extrapolate(&Stepping::PRESENT, forecast);
+            parts.rigid.fit_to_mounts(&mut parts.fluid, forecast, self.clock.time());
+        }
         parts.bodies.extrapolate(&step.stepping, forecast);
         parts.fluid.begin_step(&step.stepping);
         response
@@ -50,12 +54,12 @@ impl Solver {
             .zip(&parts.bodies.all)
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
-        parts.bodies.advance(&step.stepping, forecast, &response.motions, &response.reactions);
+        parts.bodies.advance(&step.stepping, forecast, response);
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let report = advance_auxiliary(parts, &step, forecast, &solution);
 
         self.clock.tick(length);
-        parts.bodies.steer(self.clock.step, self.clock.time());
+        parts.bodies.steer(self.clock.step, length, self.clock.time());
         step.timer.charge(Stage::Particles);
         Ok(report)
     }
@@ -69,11 +73,14 @@ impl Solver {
     /// A case at step 0. Collective.
     pub fn new(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
         let mut solver = Self::blank(world, setup)?;
-        let Parts { fluid, bodies, phases, .. } = &mut solver.parts;
-        phases.draw(&mut bodies.all, &|_| true);
+        let Parts { fluid, bodies, rigid, phases, .. } = &mut solver.parts;
+        phases.draw(&mut bodies.all);
+        rigid.measure(&mut bodies.all);
         fluid.tabulate(&setup.fluid.start_velocity);
         solver.restart_history();
-        let step = Step::new(&solver.clock, solver.stepping(setup.time.step), false, &solver.timer);
+        solver.take_rigid_motions();
+        let step =
+            Step::new(&solver.clock, solver.stepping(setup.time.step), [false; 2], &solver.timer);
         solver.scheme.start(&mut solver.parts, &step, &solver.forecast);
         Ok(solver)
     }
@@ -85,17 +92,18 @@ impl Solver {
         let parts = Parts {
             fluid: Fluid::new(&grid, &setup),
             bodies: Bodies::new(&setup),
+            rigid: Rigid::new(&grid, &setup),
             phases: Phases::new(&grid, &setup),
             forces: Forces::new(&setup),
             sav: Sav::new(&setup),
         };
         Ok(Self {
             clock: Clock { time_step: setup.time.step, ..Clock::default() },
-            parts,
             scheme: match setup.time.scheme {
-                case::Scheme::Decoupled => Box::new(Decoupled::new(&grid, &setup)),
-                case::Scheme::Coupled => Box::new(Coupled::new(&grid, &setup)),
+                case::Scheme::Decoupled => Box::new(Decoupled::new(&parts.fluid, &setup)),
+                case::Scheme::Coupled => Box::new(Coupled::new(&parts.fluid, &setup)),
             },
+            parts,
             // Crank–Nicolson never damps a sudden start in Stokes flow. One backward Euler step does.
             first_method: match setup.model.formulation {
                 Formulation::Paper => setup.time.method,
@@ -122,11 +130,17 @@ impl Solver {
             .held()
             .for_each(|particle| particle.levels().for_each(Levels::restart));
         parts.bodies.extrapolate(&Stepping::PRESENT, forecast);
-        let present =
-            parts.phases.extrapolate(&Stepping::PRESENT, &parts.bodies.all, forecast, &|_| false);
+        let present = parts.extrapolate_phases(&Stepping::PRESENT, forecast);
         parts.sav.restart(parts.phases.bulk_energy(&present), forecast.repulsion_root);
         drop(present);
         self.scheme.restart_history(parts, setup.time.step, forecast);
+    }
+
+    /// Gives the rigid bodies the motions that the present velocity has.
+    fn take_rigid_motions(&mut self) {
+        let Parts { fluid, bodies, rigid, .. } = &mut self.parts;
+        bodies.extrapolate(&Stepping::PRESENT, &mut self.forecast);
+        rigid.take_motions(fluid, &self.forecast, self.clock.time(), &mut bodies.all);
     }
 
     /// Names all state that is a number or lives on the fluid's grid, for a checkpoint to store or fill.
@@ -136,6 +150,7 @@ impl Solver {
         self.parts.sav.archive(archive);
         self.parts.fluid.archive(archive);
         self.parts.phases.archive(archive);
+        self.parts.rigid.archive(archive);
         self.scheme.archive(&mut self.parts, archive);
     }
 
@@ -145,13 +160,17 @@ impl Solver {
     }
 
     /// Takes up a state that was filled from a run of the case `previous`.
-    pub fn resume(&mut self, previous: &Setup) {
-        let Parts { fluid, bodies, phases, .. } = &mut self.parts;
+    /// Without the motions of its rigid bodies, those of the velocity stand in.
+    pub fn resume(&mut self, previous: &Setup, has_motions: bool) {
+        let Parts { fluid, bodies, rigid, phases, .. } = &mut self.parts;
         fluid.fill_halos();
         phases.supports.held().for_each(|particle| particle.fill_halos());
         bodies.resume(previous, self.clock.time());
         if (previous.model.profile_width() / self.setup.model.profile_width() - 1.0).abs() > 1e-9 {
-            phases.redraw_rigid(&mut bodies.all);
+            rigid.measure(&mut bodies.all);
+        }
+        if !has_motions {
+            self.take_rigid_motions();
         }
         if !self.setup.shares_history_with(previous) {
             self.restart_history();
@@ -203,9 +222,19 @@ impl Solver {
     }
 
     fn instant(&mut self) -> Instant<'_, impl Fn(&Fluid) -> Lent<Field>> {
-        let (Parts { fluid, bodies, phases, forces, .. }, scheme) = (&mut self.parts, &self.scheme);
+        let (Parts { fluid, bodies, rigid, phases, forces, .. }, scheme) =
+            (&mut self.parts, &self.scheme);
         let pressure = move |fluid: &Fluid| scheme.pressure(fluid);
-        Instant { setup: &self.setup, fluid, bodies, phases, forces, pressure }
+        Instant {
+            setup: &self.setup,
+            time: self.clock.time(),
+            fluid,
+            bodies,
+            rigid,
+            phases,
+            forces,
+            pressure,
+        }
     }
 }
 
@@ -216,17 +245,20 @@ fn advance_auxiliary(
     forecast: &Forecast,
     solution: &Solution,
 ) -> StepReport {
-    let (Solution { scalars, balance, convergence }, sav) = (solution, &mut parts.sav);
+    let (Solution { scalars, balance, convergence, constraint }, sav) = (solution, &mut parts.sav);
     sav.advance(&step.stepping, scalars);
     let mut report = StepReport {
         s2_drift: sav.scaling.now - 1.0,
         iterations: convergence.iterations,
         residual: convergence.residual,
+        constraint: ConstraintReport { power: 0.0, ..*constraint },
         ..StepReport::default()
     };
     if step.measure {
         let length = step.stepping.step;
-        let [dissipation, power] = parts.fluid.grid.total([balance.dissipation, balance.power]);
+        let [dissipation, power, of_residual] =
+            parts.fluid.grid.total([balance.dissipation, balance.power, constraint.power]);
+        report.constraint.power = of_residual;
         let spent = sav.relax(scalars, forecast.repulsion_root, length * dissipation);
         report.dissipation = dissipation - spent / length;
         report.power = power + scalars.repulsion * forecast.swimming_rate();

@@ -12,15 +12,21 @@ pub struct Step<'a> {
     pub number: u64,
     /// The time of the level x\*.
     pub time: f64,
-    /// Whether its dissipation and power are wanted.
+    /// Whether its dissipation and power are needed, and whether its whole report is.
     pub measure: bool,
+    pub report: bool,
     pub timer: &'a Timer,
 }
 
 impl<'a> Step<'a> {
-    pub fn new(clock: &Clock, stepping: Stepping, measure: bool, timer: &'a Timer) -> Self {
+    pub fn new(
+        clock: &Clock,
+        stepping: Stepping,
+        [measure, report]: [bool; 2],
+        timer: &'a Timer,
+    ) -> Self {
         let time = clock.time() + stepping.step / stepping.reach;
-        Self { stepping, number: clock.step + 1, time, measure, timer }
+        Self { stepping, number: clock.step + 1, time, measure, report, timer }
     }
 
     /// The error of this step, when one of its solves gives up.
@@ -49,10 +55,20 @@ pub struct StepReport {
     pub power: f64,
     /// s₂ − 1 as the step left it, before the refined formulation pulled it back.
     pub s2_drift: f64,
-    /// Of the coupled solve, or else of the matrix-free drag solve; 0 if every solve was direct.
+    /// Of the coupled solve, or else of that for drag and rigid bodies; 0 if every solve was direct.
     pub iterations: usize,
     /// Relative, of the same solve.
     pub residual: f64,
+    pub constraint: ConstraintReport,
+}
+
+/// The constraint solve of a step; all 0 if it has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ConstraintReport {
+    pub flow_solves: usize,
+    pub residual: f64,
+    /// The work that the residual does, per unit time. A scheme gives this rank's share.
+    pub power: f64,
 }
 
 /// Why a step was not taken. Every rank gets the same error, and the state stays as it was.
@@ -60,7 +76,8 @@ pub struct StepReport {
 pub enum StepError {
     #[error(
         "the {solve} solve did not converge in step {step}: the residual is {residual:.1e} after \
-         {iterations} iterations. Shorten time.step, or raise time.max_iterations or time.tolerance"
+         {iterations} iterations. Shorten time.step, or raise time.max_iterations or time.{}tolerance",
+ if *solve == "constraint" { "constraint_" } else { "" }
     )]
     NotConverged { solve: &'static str, step: u64, iterations: usize, residual: f64 },
     #[error("step {step} gave a NaN or an infinite value. Shorten time.step, and check the forces")]

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 
 use glam::DVec3;
 
-use crate::case::{Case, Material, Particle, Setup};
+use crate::case::{Case, Material, Particle, Setup, Support};
 use crate::output::checkpoint::Checkpoint;
 
 /// Refuses a case that the stored state does not fit, and names both values.
@@ -50,7 +50,11 @@ fn fixed_settings(setup: &Setup) -> Settings {
         setting("domain.boundary", &domain.boundary[axes]),
         setting("the number of particles", setup.particles.len()),
         setting("model.formulation", model.formulation),
-        setting("model.support", model.support),
+        // Rigid bodies have no support, and the default of a release before counted them.
+        setting(
+            "model.support",
+            setup.phase_ids().next().map_or(Support::Domain, |_| model.support),
+        ),
     ]
 }
 

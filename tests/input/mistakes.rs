@@ -25,7 +25,7 @@ end = 2e-3 | end = 2e-3\nmobility = 1 | 11: time.mobility: | under [model]
 "wall" | "wal" | 4: domain.boundary.1: | Did you mean `wall`?
 density = 0.01 | # | 5: fluid.density: | is missing
 0.01 | nan | 6: fluid.density: | finite
-0.01 | -0.01 | 6: fluid.density: | above 0
+0.01 | -0.01 | 6: fluid.density: | at least 0
 0.01 | 1e-200 | 6: fluid.density: | other units
 0.01 | "heavy" | 6: fluid.density: | a number
 0.01 | 0,01 | 6: `density = 0,01` | decimal point
@@ -50,6 +50,12 @@ radius = 0.2 | shape = "stl" | 14: particle.0.shape: | "polygon" in 2D
 swim = [0.5, 0.0] | shape = "capsule"\nlength = 0.3 | 16: particle.0.length: | twice the radius
 swim = [0.5, 0.0] | material = "elastic" | 12: particle.0.shear_modulus: | is missing
 swim = [0.5, 0.0] | [[particle]]\ncenter = [0.5, 0.5]\nradius = 0.1 | 16: particle.1.center: | same centre
+swim = [0.5, 0.0] | swim = [0.5, 0.0]\nbeta = 1 | 16: particle.0.beta: | "squirmer"
+swim = [0.5, 0.0] | swim = [0.5, 0.0]\nvelocity = [1, 0] | 15: particle.0.swim: | prescribed velocity
+swim = [0.5, 0.0] | velocity = ["x", 0] | 15: particle.0.velocity: | unknown name `x`
+swim = [0.5, 0.0] | spin = [0, 0, 1] | 15: particle.0.spin: | one number or formula in 2D
+radius = 0.2 | shape = "box"\nsides = [0.3, 0.3]\npropulsion = "squirmer" | 14: particle.0.shape: | must be a sphere
+[time] | [contact]\nleast_gap = 0.2\n[time] | 9: contact.least_gap: | [repulsion]
 "wall"] | "open"] | 1: domain.inflow: | is missing
 ["periodic", "wall"] | ["open", "open"] | 4: domain.boundary: | all but one
 "wall"] | "open"]\ninflow = "t * x" | 5: domain.inflow: | unknown name `t`

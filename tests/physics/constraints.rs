@@ -32,26 +32,27 @@ fn an_obstacle_stays_put_and_bears_the_whole_drive() {
 }
 
 /// An obstacle, a particle that cannot turn, and swimmers: one load each, and two for the obstacle.
-/// Up to eight loads are solved for directly.
-fn crowd(count: usize) -> Study {
+/// Up to eight loads are solved for directly. The paper has no such particle, so there it is free.
+fn crowd(count: usize, is_paper: bool) -> Study {
     let member = |study: Study, id: usize| {
         let center = [0.6 + 1.2 * (id % 4) as f64, 0.55 + 1.1 * (id / 4) as f64];
         let keys = match id {
             0 => "fixed = true".to_owned(),
+            1 if is_paper => "drag = 1, force = [3, 2]".to_owned(),
             1 => "material = 'nonrotating', force = [3, 2]".to_owned(),
             _ => format!("drag = {id}, swim = [{}, {}]", (id as f64).cos(), (id as f64).sin()),
         };
         study.particle(&format!("center = {center:?}, radius = 0.4, {keys}"))
     };
-    (0..count).fold(Study::new(&[48, 36]).set("repulsion.strength=0"), member)
+    let study = Study::new(&[48, 36]);
+    (0..count)
+        .fold(if is_paper { study.paper() } else { study.set("repulsion.strength=0") }, member)
 }
 
-/// The table gives V of the present φ and v, and the load was found for φ̄ and ṽ. They are the same
-/// to round-off in one short coupled step of BDF2, in which φ hardly moves.
 #[test]
 fn many_loads_meet_their_conditions() {
-    let study = crowd(11).set("time.scheme=coupled fluid.density=1e-8").steps(1, 1e-9);
-    let particles = study.set("model.compliance=1").finish().particles();
+    let study = crowd(11, false).set("time.constraint_tolerance=1e-10").steps(2, 4e-3);
+    let particles = study.finish().particles();
     assert!(largest(particles[0].velocity) < 1e-7 && largest(particles[0].force) > 0.1);
     for held in &particles[..2] {
         assert!(largest(held.angular_velocity) < 1e-7 && largest(held.torque) > 1e-3, "{held:?}");
@@ -65,7 +66,7 @@ fn many_loads_meet_their_conditions() {
 /// A ninth load, from a drag too small to matter, changes nothing but the way the loads are found.
 #[test]
 fn conjugate_gradients_find_the_loads_of_the_direct_solve() {
-    let direct = crowd(7).particle("center = [4.2, 2.75], radius = 0.4");
+    let direct = crowd(7, true).particle("center = [4.2, 2.75], radius = 0.4");
     let iterated = direct.clone().set("particle.7.drag=1e-13").assert_same_on(&[[1, 3]]);
     let direct = direct.run(1);
     assert_eq!(direct.diagnostics.last("iterations"), 0.0);

@@ -24,7 +24,7 @@ const FLOWS: [&str; 5] = [
 
 /// The two sides of the energy law, step by step.
 struct Balance {
-    /// The rise of the modified energy, less τ(power − dissipation).
+    /// The rise of the modified energy, less τ(power − dissipation + constraint_power).
     surplus: Vec<f64>,
     /// What round-off and the tolerance of the solves leave uncertain in it.
     noise: f64,
@@ -38,14 +38,16 @@ impl Balance {
         if largest(column("s2_drift")) < 0.1 {
             results.assert_conserving();
         }
-        let (time, power, dissipation) = (column("time"), column("power"), column("dissipation"));
+        let [time, power, dissipation, of_residual] =
+            ["time", "power", "dissipation", "constraint_power"].map(column);
         assert!(dissipation[1..].iter().all(|&rate| rate > 0.0), "{dissipation:?}");
         let mut energy = column("modified_energy");
         if study.has("model.formulation=paper") {
             energy = with_coupling(&energy, &column("s2"), study.has(METHODS[1]));
         }
-        let surplus = (1..time.len())
-            .map(|n| energy[n] - energy[n - 1] - time[1] * (power[n] - dissipation[n]));
+        let surplus = (1..time.len()).map(|n| {
+            energy[n] - energy[n - 1] - time[1] * (power[n] - dissipation[n] + of_residual[n])
+        });
         let scale = largest(energy.iter().copied()) + time[1] * largest(dissipation.clone());
         // The refined energy holds squares of the size of E₀, some thousand times the rest.
         let exact = study.has("model.formulation=paper") && !study.has(SCHEMES[1]);
@@ -177,6 +179,41 @@ fn the_refined_model_keeps_its_inequality_when_coupled() {
     for (index, study) in flows.into_iter().enumerate() {
         for study in short_and_long(&study.set(SUPPORTS[index % 2]))[index / 2].each(METHODS) {
             Balance::of(&study).assert_inequality();
+        }
+    }
+}
+
+/// A squirmer pressed to a wall, a driven body beside it, and a glider, with lubrication.
+fn rigid_trio() -> Study {
+    Study::new(&[36, 26])
+        .particle("center = [0.6, 0.53], radius = 0.5, swim = [0.8, -0.3], propulsion = 'squirmer', beta = -2")
+        .particle("center = [1.65, 0.7], radius = 0.5, velocity = ['-t', 0.2], spin = 1")
+        .particle("center = [2.7, 1.4], shape = 'ellipsoid', semi_axes = [0.6, 0.4], swim = [0, 1], drag = 4")
+}
+
+#[test]
+fn squirmers_mounts_and_films_keep_the_inequality() {
+    for study in rigid_trio().each(FLOWS).iter().flat_map(Study::variants) {
+        Balance::of(&study.steps(5, 0.02)).assert_inequality();
+    }
+}
+
+/// Without density there is no energy to store, so the law is an identity between the rates.
+#[test]
+fn the_residuals_power_closes_the_balance_and_vanishes_with_the_tolerance() {
+    for flow in [FLOWS[0], FLOWS[2]] {
+        for tolerance in [0.05, 1e-6] {
+            let study = rigid_trio()
+                .set(flow)
+                .set(&format!("fluid.density=0 time.constraint_tolerance={tolerance}"));
+            let diagnostics = study.steps(8, 0.02).run(1).diagnostics;
+            let [power, dissipation, of_residual] =
+                ["power", "dissipation", "constraint_power"].map(|name| diagnostics.column(name));
+            let gained: Vec<_> = power.iter().zip(&of_residual).map(|(a, b)| a + b).collect();
+            let scale = largest(dissipation.clone());
+            assert!(distance(&gained, &dissipation) < 1e-10 * scale, "{gained:?} {dissipation:?}");
+            assert!(largest(of_residual) < tolerance * scale);
+            assert!(largest(diagnostics.column("constraint_residual")) <= tolerance);
         }
     }
 }

@@ -53,10 +53,12 @@ fn the_paper_is_second_order_in_time() {
 
 #[test]
 fn rigid_particles_are_second_order_in_time() {
-    assert_second_order_in_time(channel().set("fluid.inertia=true").particle(
-        "center = [0.6, 0.9], shape = 'ellipsoid', semi_axes = [0.6, 0.4], angle = 20, \
+    assert_second_order_in_time(
+        channel().set("fluid.inertia=true time.constraint_tolerance=1e-8").particle(
+            "center = [0.6, 0.9], shape = 'ellipsoid', semi_axes = [0.6, 0.4], angle = 20, \
          swim = [0.5, 0.2], swim_turns = true, drag = 4, torque = 3, force = [5, -3]",
-    ));
+        ),
+    );
 }
 
 #[test]

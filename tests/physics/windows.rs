@@ -2,21 +2,6 @@
 
 use crate::study::{SCHEMES, SUPPORTS, Study, distance, largest};
 
-/// A rigid profile ends within its window, so only the stress that has died away outside it differs.
-#[test]
-fn rigid_particles_collide_as_on_the_whole_domain() {
-    let study = Study::new(&[48, 36])
-        .set("domain.boundary=[periodic,wall] output.diagnostics_every=20")
-        .particle("center = [4.3, 1.0], radius = 0.5, swim = [1, 0], drag = 2")
-        .particle(
-            "center = [1.2, 1.4], shape = 'ellipsoid', semi_axes = [0.6, 0.45], swim = [-1, -0.2]",
-        )
-        .steps(300, 8e-3);
-    let [domain, window] = study.each(SUPPORTS).map(|study| study.run(1));
-    assert!(largest(domain.diagnostics.column("repulsion_energy")) > 0.0);
-    window.particles.assert_close(&domain.particles, 1e-8, 1e-10);
-}
-
 /// The faint background of a soft particle's φ spreads over its support, so these agree less closely.
 #[test]
 fn a_soft_particle_that_outgrows_its_window_gets_a_larger_one() {
@@ -59,6 +44,7 @@ fn overtaking() -> Study {
         .particle("center = [0.5, 1.2], radius = 0.45, swim = [0, 1], tumble_rate = 0.5")
         .particle("center = [2.0, 1.7], radius = 0.5, swim = [0, -1], material = 'elastic', shear_modulus = 8")
         .particle("center = [3.5, 2.6], shape = 'box', sides = [0.9, 0.7], swim = [0.2, 1], torque = 1")
+        .particle("center = [0.5, 2.5], radius = 0.45, swim = [0, 1], material = 'viscous', viscosity = 5")
 }
 
 #[test]

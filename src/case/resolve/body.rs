@@ -2,12 +2,13 @@
 
 use glam::DVec3;
 
+use super::motion::drive;
 use super::shape::orientation;
 use super::surroundings::Surroundings;
 use super::values::{refuse_in_paper, required, vector};
 use crate::case::error::{Checked, refuse, refuse_idle};
 use crate::case::schema::{BodyKeys, MaterialWord, Torque};
-use crate::case::{Bounce, Formulation, Material, Particle, limits};
+use crate::case::{Bounce, Formulation, Material, Particle, Propulsion, limits};
 use crate::geometry::Shape;
 
 /// The particle that the keys describe, at the origin.
@@ -23,7 +24,7 @@ pub fn particle(
     let filled = |name, key: &mut Option<Vec<f64>>| {
         vector(name, key.get_or_insert(vec![0.0; dimensions]), dimensions)
     };
-    let particle = Particle {
+    let mut particle = Particle {
         shape,
         center: DVec3::ZERO,
         orientation: orientation(&keys.outline, dimensions)?,
@@ -40,9 +41,14 @@ pub fn particle(
         torque: torque(keys.torque.as_ref(), dimensions)?,
         tumble_rate: *keys.tumble_rate.get_or_insert(0.0),
         bounce: keys.bounce.map_or(Bounce::None, Bounce::from),
+        propulsion: Propulsion::Glider,
+        rotational_diffusion: keys.rotational_diffusion.unwrap_or(0.0),
+        velocity: None,
+        spin: None,
     };
     check_tumble_rate(&particle, surroundings)?;
     refuse_idle_keys(&particle, surroundings, swims_anyway)?;
+    drive(keys, &mut particle, surroundings)?;
     Ok(particle)
 }
 
@@ -114,7 +120,11 @@ fn refuse_idle_keys(
     }
     if !swim.1 && !swims_anyway {
         let tumble_rate = ("tumble_rate", particle.tumble_rate != 0.0);
-        refuse_idle(&[tumble_rate, swim_turns, bounce], "on a particle that does not swim")?;
+        let diffusion = ("rotational_diffusion", particle.rotational_diffusion != 0.0);
+        refuse_idle(
+            &[tumble_rate, diffusion, swim_turns, bounce],
+            "on a particle that does not swim",
+        )?;
     }
     if particle.material == Material::NonRotating {
         refuse_idle(&[torque, swim_turns], "on a nonrotating particle")?;

@@ -7,7 +7,7 @@ use crate::case::error::{Checked, Fault, refuse, refuse_idle};
 use crate::case::schema::{
     BoundaryWord, DomainKeys, FluidKeys, MeanFlow, MeanFlowWord, NumberOrText, WallVelocityKeys,
 };
-use crate::case::{Boundary, Domain, Fluid, Formula, limits};
+use crate::case::{Boundary, Domain, Fluid, Formula, Formulation, Setup, limits};
 
 pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
     let dimensions = keys.size.len();
@@ -191,4 +191,44 @@ fn formula(
         }
     }
     Ok(formula)
+}
+
+/// Refuses what a fluid without density cannot do.
+pub fn check_steady(setup: &Setup) -> Checked {
+    let Setup { domain, fluid, particles, .. } = setup;
+    if fluid.density >= 1.0 / limits::MAGNITUDE {
+        return Ok(());
+    } else if fluid.density > 0.0 {
+        let least = 1.0 / limits::MAGNITUDE;
+        return refuse(
+            "fluid.density",
+            format!("is too small. Give 0, or at least {least:.0e}, in other units if need be."),
+        );
+    } else if setup.model.formulation == Formulation::Paper {
+        return refuse(
+            "fluid.density",
+            "must be above 0 in the paper's model. Raise it, or set model.formulation = \"refined\".",
+        );
+    }
+    refuse_idle(&[("fluid.inertia", fluid.inertia)], "with fluid.density = 0")?;
+    let has_friction =
+        domain.boundary.iter().any(|end| matches!(end, Boundary::Wall | Boundary::Open));
+    let is_anchored = particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
+    let push = fluid.body_force * domain.region().volume();
+    let (net, gross) = (particles.iter()).fold((push, push.abs()), |(net, gross), each| {
+        (net + each.force, gross + each.force.abs())
+    });
+    let runs_away = |axis: &usize| {
+        domain.boundary[*axis] == Boundary::Periodic && net[*axis].abs() > 1e-9 * gross[*axis]
+    };
+    match (0..domain.dimensions).find(runs_away) {
+        Some(axis) if domain.mean_flow.is_none() && !has_friction && !is_anchored => refuse(
+            "fluid.density",
+            format!(
+                "is 0, and nothing resists the net force along {}, so there is no steady flow. Hold domain.mean_flow, or add a wall, an obstacle or a density.",
+                AXES[axis]
+            ),
+        ),
+        _ => Ok(()),
+    }
 }

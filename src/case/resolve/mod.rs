@@ -4,10 +4,12 @@
 //! uses back into them, so that the keys can be saved as the case that was run.
 
 mod body;
+mod contact;
 mod crowd;
 mod fit;
 mod flow;
 mod model;
+mod motion;
 mod notes;
 mod population;
 mod schedule;
@@ -41,15 +43,20 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     let domain = flow::domain(&mut keys.domain, &keys.fluid).map_err(under("domain"))?;
     let fluid = flow::fluid(&mut keys.fluid, &domain).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
-    let mut time =
-        schedule::time(&mut keys.time, formulation, has_particles).map_err(under("time"))?;
+    let mut time = schedule::time(&mut keys.time, formulation, has_particles, fluid.density)
+        .map_err(under("time"))?;
     let output = schedule::output(&mut keys.output, has_particles).map_err(under("output"))?;
 
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let has_obstacles = bodies.any(|body| body.fixed == Some(true));
-    let surroundings =
-        Surroundings { domain: &domain, formulation, has_obstacles, step: time.step };
+    let surroundings = Surroundings {
+        domain: &domain,
+        formulation,
+        has_obstacles,
+        step: time.step,
+        end: time.end,
+    };
     let mut particles = Vec::new();
     for (index, entry) in keys.particle.iter_mut().enumerate() {
         let particle = single(entry, &surroundings, files);
@@ -61,15 +68,21 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     }
     fit::check_distinct(&particles, keys.particle.len())?;
 
-    let physics = model::physics(keys, formulation, &domain, &fluid, &particles)?;
+    let contact = contact::contact(keys, formulation, &domain, &particles)?;
+    let physics =
+        model::physics(keys, formulation, &domain, &fluid, &particles, contact.is_some())?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
-    let setup = Setup { seed, domain, fluid, model, repulsion, time, output, particles };
+    let mut setup =
+        Setup { seed, domain, fluid, model, repulsion, contact, time, output, particles };
+    flow::check_steady(&setup)?;
+    let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     let mut warnings = fit::warnings(&setup);
     warnings.extend(scales::warnings(&setup));
     let notes = physics
         .notes
         .into_iter()
+        .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
     Ok(Resolved { setup, warnings, notes })

@@ -22,6 +22,7 @@ pub fn physics(
     domain: &Domain,
     fluid: &Fluid,
     particles: &[Particle],
+    has_contact: bool,
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
     let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
@@ -32,7 +33,7 @@ pub fn physics(
         particles: !particles.is_empty(),
         pairs: particles.len() > 1,
         walls: domain.region().periodic != [true; 3],
-        // The refined model carries the φ of a rigid particle with its rigid motion.
+        // The refined model's rigid bodies have no fields.
         phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
@@ -47,8 +48,16 @@ pub fn physics(
         notes.extend(notes::of_width(&values));
     }
     let default_gap = || derive(&Given { repulsion_gap: None, ..given }).repulsion_gap;
-    let repulsion = repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
-        .map_err(|fault| fault.under("repulsion"))?;
+    // Contact leaves only soft particles to the repulsion.
+    let is_idle = has_contact && !needs.phase_equation;
+    if is_idle && keys.repulsion.is_some() {
+        notes.push("repulsion has no effect beside contact unless a particle is soft".to_owned());
+    }
+    let repulsion = match is_idle {
+        true => None,
+        false => repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
+            .map_err(|fault| fault.under("repulsion"))?,
+    };
     fill_in(keys, &values, is_paper, &needs)?;
     let model = Model {
         formulation,
@@ -185,8 +194,13 @@ fn fill_in(keys: &mut CaseKeys, values: &Defaults, is_paper: bool, needs: &Needs
         ),
         ("model.well_height", &mut model.well_height, values.well_height, needs.particles),
         ("model.mobility", &mut model.mobility, values.mobility, needs.phase_equation),
-        ("model.compliance", &mut model.compliance, values.compliance, needs.particles),
-        ("model.overlap_energy", &mut model.overlap_energy, values.overlap_energy, needs.pairs),
+        ("model.compliance", &mut model.compliance, values.compliance, needs.phase_equation),
+        (
+            "model.overlap_energy",
+            &mut model.overlap_energy,
+            values.overlap_energy,
+            needs.pairs && needs.phase_equation,
+        ),
         (
             "model.volume_stiffness",
             &mut model.volume_stiffness,

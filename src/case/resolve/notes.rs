@@ -18,7 +18,7 @@ pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs)
     let wall_range =
         repulsion.and_then(|keys| keys.wall_range).filter(|&given| Some(2.0 * given) != range);
     let nonzero = |value: Option<f64>| value.filter(|&value| value != 0.0);
-    let rigid = "unless a particle is soft: rigid ones carry φ with their motion";
+    let rigid = "unless a particle is soft: rigid ones have no fields of their own";
     if !needs.particles {
         let of_particles = [
             given.interface_width,
@@ -38,7 +38,14 @@ pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs)
     [
         ("model.mobility", given.mobility, needs.phase_equation, rigid),
         ("time.stabilizer", nonzero(given.stabilizer), needs.phase_equation, rigid),
+        ("model.compliance", given.compliance, needs.phase_equation, rigid),
         ("model.overlap_energy", nonzero(given.overlap_energy), needs.pairs, "with one particle"),
+        (
+            "model.overlap_energy",
+            nonzero(given.overlap_energy),
+            needs.phase_equation || !needs.pairs,
+            rigid,
+        ),
         ("repulsion.range", range, given.repulsion_strength != Some(0.0), "with strength = 0"),
         ("repulsion.wall_range", wall_range, needs.walls, "without walls"),
     ]
@@ -68,8 +75,10 @@ pub fn of_settings(setup: &Setup, has_populations: bool) -> Vec<String> {
     if is_direct && setup.time.tolerance != schedule::TOLERANCE {
         notes.push("time.tolerance has no effect, since every solve is direct".to_owned());
     }
-    let draws =
-        |particle: &Particle| particle.tumble_rate > 0.0 || particle.bounce == Bounce::Random;
+    let draws = |particle: &Particle| {
+        particle.tumble_rate + particle.rotational_diffusion > 0.0
+            || particle.bounce == Bounce::Random
+    };
     if setup.seed != 1 && !has_populations && !setup.particles.iter().any(draws) {
         notes.push("seed has no effect, since nothing is random".to_owned());
     }

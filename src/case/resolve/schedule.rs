@@ -2,13 +2,21 @@
 
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::schema::{MethodWord, NumberOrText, OutputKeys, SchemeWord, TimeKeys};
-use crate::case::{Formulation, Output, Scheme, Time, limits};
+use crate::case::{Formulation, Method, Output, Scheme, Setup, Time, limits, scales};
 
 pub const TOLERANCE: f64 = 1e-12;
 const MAX_ITERATIONS: usize = 400;
 
-/// The stabiliser is left at 0: it depends on the model.
-pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) -> Checked<Time> {
+/// A cold start of the constraint solve takes hundreds of iterations at a tight tolerance.
+const MAX_CONSTRAINT_ITERATIONS: usize = 4000;
+
+/// The stabiliser and the constraint tolerance are left at 0: they depend on the model.
+pub fn time(
+    keys: &mut TimeKeys,
+    formulation: Formulation,
+    has_particles: bool,
+    density: f64,
+) -> Checked<Time> {
     let steps = (keys.end / keys.step).round();
     if steps > limits::STEPS as f64 {
         let limit = limits::STEPS;
@@ -30,6 +38,10 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         NumberOrText::Number(seconds) => parse_duration(&seconds.to_string()),
         NumberOrText::Text(text) => parse_duration(text),
     });
+    let max_iterations = match formulation {
+        Formulation::Refined if has_particles => MAX_CONSTRAINT_ITERATIONS,
+        _ => MAX_ITERATIONS,
+    };
     let time = Time {
         step: keys.step,
         end: keys.end,
@@ -37,10 +49,17 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         method: (*keys.method.get_or_insert(method)).into(),
         stabilizer: 0.0,
         tolerance: *keys.tolerance.get_or_insert(TOLERANCE),
-        max_iterations: *keys.max_iterations.get_or_insert(MAX_ITERATIONS),
+        constraint_tolerance: 0.0,
+        max_iterations: *keys.max_iterations.get_or_insert(max_iterations),
         s2_limit: keys.s2_limit,
         wall_limit: wall_limit.transpose().map_err(|cause| Fault::new("wall_limit", cause))?,
     };
+    if density == 0.0 && time.method == Method::CrankNicolson {
+        return refuse(
+            "method",
+            "Crank–Nicolson cannot step a fluid without density, whose flow belongs to each instant. Use \"bdf2\".",
+        );
+    }
     if time.scheme == Scheme::Coupled {
         refuse_idle(
             &[("s2_limit", time.s2_limit.is_some())],
@@ -52,6 +71,17 @@ pub fn time(keys: &mut TimeKeys, formulation: Formulation, has_particles: bool) 
         refuse_idle(&[("max_iterations", is_set)], "in the decoupled scheme without particles")?;
     }
     Ok(time)
+}
+
+/// Sets the tolerance of the constraint solve. Returns a note if the case gives one that is idle.
+pub fn constraint_tolerance(keys: &mut TimeKeys, setup: &mut Setup) -> Option<String> {
+    let (given, acts) =
+        (keys.constraint_tolerance, setup.is_constrained() && !setup.particles.is_empty());
+    setup.time.constraint_tolerance = given.unwrap_or_else(|| scales::constraint_tolerance(setup));
+    if acts {
+        keys.constraint_tolerance = Some(setup.time.constraint_tolerance);
+    }
+    (given.is_some() && !acts).then(|| "time.constraint_tolerance has no effect without rigid bodies in the refined formulation".to_owned())
 }
 
 /// Whether a step is sure to need no iterative solve.

@@ -7,4 +7,5 @@ pub struct Surroundings<'a> {
     pub formulation: Formulation,
     pub has_obstacles: bool,
     pub step: f64,
+    pub end: f64,
 }

@@ -47,6 +47,7 @@ pub struct CaseKeys {
     #[serde(default)]
     pub model: ModelKeys,
     pub repulsion: Option<RepulsionKeys>,
+    pub contact: Option<ContactKeys>,
     pub time: TimeKeys,
     #[serde(default)]
     pub output: OutputKeys,
@@ -97,13 +98,6 @@ pub enum MeanFlowWord {
     Free,
 }
 
-#[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(untagged)]
-pub enum NumberOrText {
-    Number(f64),
-    Text(String),
-}
-
 /// The velocity of each wall that slides, along that wall.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
@@ -126,8 +120,8 @@ pub struct WallVelocityKeys {
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct FluidKeys {
-    /// The density ρ, of the particles too.
-    #[schemars(with = "Positive")]
+    /// The density ρ, of the particles too. 0 gives steady Stokes flow.
+    #[schemars(range(min = 0))]
     pub density: f64,
     /// The dynamic viscosity η.
     #[schemars(with = "Positive")]
@@ -148,7 +142,7 @@ pub struct FluidKeys {
 pub struct ModelKeys {
     /// The refined model (default), or the paper's as printed.
     pub formulation: Option<FormulationWord>,
-    /// Whether a particle's fields fill the domain or a window that follows it. Default "auto".
+    /// Whether a soft particle's fields fill the domain or a window that follows it. Default "auto".
     pub support: Option<SupportWord>,
     /// The interface width ϵ.
     #[schemars(with = "Option<Positive>")]
@@ -162,7 +156,7 @@ pub struct ModelKeys {
     /// The mobility M.
     #[schemars(range(min = 0))]
     pub mobility: Option<f64>,
-    /// The compliance ε of rigid particles: their inverse elastic modulus.
+    /// The compliance ε of the stress in the paper's particles and in viscous ones.
     #[schemars(with = "Option<Positive>")]
     pub compliance: Option<f64>,
     /// The energy density Λ of overlapping particles.
@@ -202,6 +196,17 @@ pub struct RepulsionKeys {
     pub wall_range: Option<f64>,
 }
 
+/// How rigid surfaces meet each other and the walls. It is the default unless there is a repulsion table.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct ContactKeys {
+    /// Rigid surfaces come no nearer. Default: 0.02 of the smaller radius.
+    #[schemars(with = "Option<Positive>")]
+    pub least_gap: Option<f64>,
+    /// Whether to add the resistance of thin films that the grid misses. Default true.
+    pub lubrication: Option<bool>,
+}
+
 /// Time stepping.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
@@ -222,6 +227,9 @@ pub struct TimeKeys {
     /// The relative residual at which iterative solves stop. Default 1e-12.
     #[schemars(with = "Option<Positive>", range(max = 0.1))]
     pub tolerance: Option<f64>,
+    /// The relative residual at which the solve for rigid bodies stops. Default: from the step.
+    #[schemars(with = "Option<Positive>", range(max = 0.5))]
+    pub constraint_tolerance: Option<f64>,
     /// The most iterations that a solve may take. Default 400.
     #[schemars(range(min = 1, max = 1_000_000))]
     pub max_iterations: Option<usize>,

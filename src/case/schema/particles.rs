@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::{BounceWord, Positive};
+use super::values::{BounceWord, NumberOrText, Positive};
 use crate::case::limits;
 
 /// One particle.
@@ -97,6 +97,17 @@ pub struct BodyKeys {
     pub tumble_rate: Option<f64>,
     /// How a swimmer turns when it meets an obstacle or a wall. Default "none".
     pub bounce: Option<BounceWord>,
+    /// How a swimmer gets along. Default "glider".
+    pub propulsion: Option<PropulsionWord>,
+    /// A squirmer's B₂/B₁: negative pushes, positive pulls. Default 0.
+    pub beta: Option<f64>,
+    /// The rotational diffusivity of a swimmer's heading. Default 0.
+    #[schemars(range(min = 0))]
+    pub rotational_diffusion: Option<f64>,
+    /// A prescribed velocity: per axis a number, or a formula in t. Default: free.
+    pub velocity: Option<Vec<NumberOrText>>,
+    /// A prescribed angular velocity: one number or formula in t in 2D, three in 3D. Default: free.
+    pub spin: Option<Spin>,
     /// The parts of a union.
     #[schemars(length(min = 1, max = limits::PARTS))]
     pub part: Option<Vec<PartKeys>>,
@@ -164,4 +175,19 @@ pub enum MaterialWord {
 pub enum Torque {
     AboutZ(f64),
     Vector([f64; 3]),
+}
+
+#[derive(Clone, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Spin {
+    Number(f64),
+    Text(String),
+    Vector(Vec<NumberOrText>),
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum PropulsionWord {
+    Glider,
+    Squirmer,
 }

@@ -37,3 +37,10 @@ words!(FormulationWord for Formulation { "refined" => Refined, "paper" => Paper 
 words!(SchemeWord for Scheme { "decoupled" => Decoupled, "coupled" => Coupled });
 words!(MethodWord for Method { "cn" => CrankNicolson, "bdf2" => Bdf2 });
 words!(BounceWord for Bounce { "none" => None, "mirror" => Mirror, "random" => Random });
+
+#[derive(Clone, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum NumberOrText {
+    Number(f64),
+    Text(String),
+}

@@ -14,4 +14,4 @@ pub use read::{Checkpoint, OpenError};
 pub use write::write;
 
 /// The format that this release writes, and the newest that it reads.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;

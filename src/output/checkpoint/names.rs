@@ -5,6 +5,7 @@
 use glam::{DQuat, DVec3};
 
 use crate::bodies::{Body, Pose, Twist, Wrench};
+use crate::grid::Levels;
 
 /// The dataset that counts each body's random draws.
 pub const DRAWS: &str = "bodies/draws";
@@ -12,10 +13,17 @@ pub const DRAWS: &str = "bodies/draws";
 /// The one dataset in which infinity is a proper value.
 pub const NEXT_TUMBLE: &str = "bodies/next_tumble";
 
+/// The motions of rigid bodies, which format 1 does not hold, and all else that it lacks.
+pub const MOTION: &str = "bodies/motion";
+pub const SINCE_FORMAT_2: [&str; 3] = [MOTION, "bodies/stall", "bodies/contact"];
+
 /// The real numbers of a body. Each entry is a dataset with one row per body.
 pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
     fn vector(DVec3 { x, y, z }: &mut DVec3) -> Vec<&mut f64> {
         vec![x, y, z]
+    }
+    fn spatial(Twist { linear, angular }: &mut Twist) -> Vec<&mut f64> {
+        vector(linear).into_iter().chain(vector(angular)).collect()
     }
     let Body {
         pose: Pose { center, orientation: DQuat { w, x, y, z } },
@@ -25,6 +33,9 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         start_volume,
         volume: [volume, old_volume],
         reaction: Wrench { linear: force, angular: torque },
+        motion: Levels { now, old },
+        stall,
+        contact,
         next_tumble,
         draws: _,
     } = body;
@@ -39,6 +50,9 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         ("bodies/volume", vec![volume, old_volume]),
         ("bodies/hold_force", vector(force)),
         ("bodies/hold_torque", vector(torque)),
+        (MOTION, spatial(now).into_iter().chain(spatial(old)).collect()),
+        (SINCE_FORMAT_2[1], vector(stall)),
+        (SINCE_FORMAT_2[2], spatial(contact)),
         (NEXT_TUMBLE, vec![next_tumble]),
     ]
 }

@@ -25,7 +25,7 @@ impl Checkpoint {
         let mut source = Source { reader, shapes, outcome: Ok(()) };
         solver.archive(&mut source);
         self.world.agree(source.outcome)?;
-        solver.resume(self.case.setup());
+        solver.resume(self.case.setup(), reader.contains(names::MOTION));
         Ok(())
     }
 
@@ -98,6 +98,12 @@ impl Archive for Source<'_> {
         }
     }
 
+    fn table(&mut self, name: &str, _: usize, values: &mut Vec<f64>) {
+        if self.outcome.is_ok() {
+            self.outcome = self.reader.array(name).map(|stored| *values = stored);
+        }
+    }
+
     fn field(&mut self, name: &str, field: &mut Field) {
         self.read_grid(name, self.shapes.cells, field);
     }
@@ -118,6 +124,9 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
     }
     let mut rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
     for (column, (name, numbers)) in names::body_numbers(&mut Body::default()).iter().enumerate() {
+        if names::SINCE_FORMAT_2.contains(name) && !reader.contains(names::MOTION) {
+            continue;
+        }
         let targets = rows.iter_mut().flat_map(|row| &mut row[column].1);
         for (target, value) in targets.zip(array(reader, name, count * numbers.len())?) {
             **target = value;

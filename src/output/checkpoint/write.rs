@@ -63,6 +63,12 @@ impl Archive for Draft {
         }
     }
 
+    fn table(&mut self, name: &str, columns: usize, values: &mut Vec<f64>) {
+        if self.outcome.is_ok() {
+            self.outcome = self.write_numbers(name, &[values.len() / columns, columns], values);
+        }
+    }
+
     fn field(&mut self, name: &str, field: &mut Field) {
         self.write_grid(name, self.shapes.cells, field);
     }
@@ -109,7 +115,12 @@ impl Draft {
     }
 
     fn write_report(&mut self, report: StepReport) -> Result<(), String> {
-        let StepReport { dissipation, power, s2_drift, iterations, residual } = report;
+        let StepReport { dissipation, power, s2_drift, iterations, residual, constraint } = report;
+        self.writer.array(
+            "report/constraint",
+            &[3],
+            &[constraint.flow_solves as f64, constraint.residual, constraint.power],
+        )?;
         self.writer.array("report/dissipation", &[1], &[dissipation])?;
         self.writer.array("report/power", &[1], &[power])?;
         self.writer.array("report/s2_drift", &[1], &[s2_drift])?;

@@ -23,8 +23,6 @@ pub struct Host<'a> {
 pub struct Carrier<'a> {
     /// v̄, with halos.
     pub flow: &'a [Field],
-    /// V̄
-    pub mean: DVec3,
     /// p
     pub swim: DVec3,
 }
@@ -55,6 +53,11 @@ pub trait Stress {
 
     /// ε, with the sign of the stored energy ε/2‖σ‖².
     fn compliance(&self) -> f64;
+
+    /// The weight w of the force, as a function of φ.
+    fn weight(&self, phase: f64) -> f64 {
+        phase
+    }
 
     /// Fills what halos the law reads. Collective.
     fn fill_halos(&mut self, _grid: &Grid) {}

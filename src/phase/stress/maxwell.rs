@@ -14,7 +14,7 @@ use super::transport::transport;
 use crate::case::{Material, Particle, Scheme, Setup};
 use crate::grid::solid::root_solid_fraction;
 use crate::grid::tensor::strain_rate;
-use crate::grid::{Block, Grid, Levels, Stepping, constant, targets};
+use crate::grid::{Block, Grid, Levels, Stepping, targets};
 
 /// Stress below this has died away. It is set to 0 before it reaches the slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-120;
@@ -39,8 +39,6 @@ pub struct Maxwell<const MODES: usize, const BOTH: usize> {
     fluidity: f64,
     /// Multiplies φ before χ is taken.
     skin: f64,
-    /// Whether σ only translates. A solid sphere's stress is steady in that frame, however it spins.
-    isotropic: bool,
 }
 
 impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
@@ -50,7 +48,7 @@ impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
             Material::Viscous { viscosity } => {
                 (setup.model.compliance, 1.0 - setup.fluid.viscosity / viscosity, 1.0)
             }
-            Material::Rigid | Material::NonRotating => (setup.model.compliance, 1.0, 1.0),
+            Material::Rigid | Material::NonRotating => unreachable!("rigid bodies have no fields"),
         };
         Self {
             levels: from_fn(|_| grid.levels()),
@@ -60,8 +58,6 @@ impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
             contrast,
             fluidity: 0.5 / setup.fluid.viscosity,
             skin,
-            isotropic: particle.fixed
-                || (!particle.material.is_soft() && particle.shape.sphere_radius().is_some()),
         }
     }
 
@@ -116,13 +112,6 @@ impl<const MODES: usize, const BOTH: usize> Stress for Maxwell<MODES, BOTH> {
             grid.fill_vanishing(&mut self.iterate);
             &self.iterate
         };
-        if self.isotropic {
-            let speed = |axis| constant(-(carrier.mean + carrier.swim)[axis]);
-            for (increment, carried) in self.increment.iter_mut().zip(carried) {
-                grid.cells.set(increment, grid.advection(speed, grid.view(carried)));
-            }
-            return;
-        }
         transport(grid, carrier, carried, &mut self.increment);
     }
 
@@ -200,6 +189,10 @@ impl<const MODES: usize, const BOTH: usize> Stress for Maxwell<MODES, BOTH> {
 
     fn compliance(&self) -> f64 {
         self.sign() * self.compliance
+    }
+
+    fn weight(&self, phase: f64) -> f64 {
+        self.sign() * self.weights(&Stepping::PRESENT)(phase)[0]
     }
 
     fn fill_halos(&mut self, grid: &Grid) {

@@ -1,14 +1,14 @@
 //! The coupled scheme: one linear system for v\*, p, φ\* and σ\*, with no s₂.
 
-use decomposition::Field;
+use decomposition::{Field, World};
 
 use super::sweep::{Converged, Solvers, Sweep, SweepError};
-use crate::bodies::Forecast;
+use crate::bodies::{Forecast, Response};
 use crate::case::Setup;
 use crate::fluid::Fluid;
-use crate::grid::{Archive, Grid, Lent, Stepping};
-use crate::linalg::{Gmres, Limits};
-use crate::schemes::equation::{Equation, Response};
+use crate::grid::{Archive, Lent, Stepping};
+use crate::linalg::{Convergence, Failure, Gmres, Limits};
+use crate::schemes::equation::Equation;
 use crate::schemes::sav::Scalars;
 use crate::schemes::scheme::{Parts, Scheme, Solution};
 use crate::schemes::step::{Step, StepError};
@@ -24,17 +24,39 @@ pub struct Coupled {
 
 impl Coupled {
     /// Collective.
-    pub fn new(grid: &Grid, setup: &Setup) -> Self {
+    pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
         Self {
-            solvers: Solvers::new(grid, setup),
+            solvers: Solvers::new(fluid, setup),
             gmres: Gmres::default(),
             limits: Limits {
                 tolerance: setup.time.tolerance,
                 max_iterations: setup.time.max_iterations,
             },
-            pressure: grid.field(),
+            pressure: fluid.grid.field(),
         }
     }
+}
+
+/// GMRES on the sweep, in turn with the solve for what the sweep leaves frozen, until neither has more to do.
+fn iterate(
+    sweep: &mut Sweep,
+    gmres: &mut Gmres,
+    limits: Limits,
+    world: &World,
+) -> Result<Convergence, SweepError> {
+    /// One or two turns are usual.
+    const MOST_TURNS: usize = 50;
+    let mut total = Convergence::default();
+    sweep.constrain().map_err(SweepError::Inner)?;
+    for _ in 0..MOST_TURNS {
+        sweep.pack(&mut gmres.point);
+        let Convergence { iterations, residual } = gmres.solve(world, sweep, limits)?;
+        total = Convergence { iterations: total.iterations + iterations, residual };
+        if !sweep.constrain().map_err(SweepError::Inner)? {
+            return Ok(total);
+        }
+    }
+    Err(Failure::NotConverged(total).into())
 }
 
 impl Scheme for Coupled {
@@ -45,34 +67,31 @@ impl Scheme for Coupled {
         forecast: &Forecast,
         response: &mut Response,
     ) -> Result<Solution, StepError> {
-        let Parts { fluid, bodies, phases, forces, sav } = parts;
-        let ahead = phases.extrapolate_for_step(&step.stepping, &bodies.all, forecast);
+        let ahead = parts.extrapolate_phases(&step.stepping, forecast);
         step.timer.charge(Stage::Forecast);
 
-        let (pressure, equation) =
-            (self.pressure(fluid), Equation { step, fluid, forces, forecast, phases, response });
+        let Parts { fluid, rigid, phases, forces, sav, .. } = parts;
+        let (pressure, equation) = (
+            self.pressure(fluid),
+            Equation { step, fluid, forces, forecast, phases, rigid, response },
+        );
         let mut sweep = Sweep::new(&mut self.solvers, equation, sav, &ahead, pressure);
         step.timer.charge(Stage::Forces);
 
-        sweep.pack(&mut self.gmres.point);
-        let convergence =
-            self.gmres.solve(fluid.grid.world(), &mut sweep, self.limits).map_err(|error| {
-                match error {
-                    SweepError::Iteration(failure) => step.error("coupled", failure),
-                    SweepError::Inner(error) => error,
-                }
+        let convergence = iterate(&mut sweep, &mut self.gmres, self.limits, fluid.grid.world())
+            .map_err(|error| match error {
+                SweepError::Iteration(failure) => step.error("coupled", failure),
+                SweepError::Inner(error) => error,
             })?;
-        step.timer.charge(Stage::Krylov);
 
-        let Converged { velocity, mut pressure, scalars, balance } = sweep.finish();
+        let Converged { velocity, mut pressure, scalars, balance, constraint } = sweep.finish();
         std::mem::swap(&mut self.pressure, &mut pressure);
         fluid.advance(velocity);
-        Ok(Solution { scalars, balance, convergence })
+        Ok(Solution { scalars, balance, convergence, constraint })
     }
 
     fn restart_history(&mut self, parts: &mut Parts, _: f64, forecast: &Forecast) {
-        let present =
-            parts.phases.extrapolate(&Stepping::PRESENT, &parts.bodies.all, forecast, &|_| false);
+        let present = parts.extrapolate_phases(&Stepping::PRESENT, forecast);
         self.solvers.bulk.prepare(&mut parts.phases, &present, 0.0, &Scalars::default());
         self.solvers.bulk.restart();
     }

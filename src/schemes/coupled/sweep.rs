@@ -7,29 +7,28 @@
 use decomposition::Field;
 
 use super::bulk::{self, BulkVariable, Gain};
+use super::flow::{FlowStage, Guess};
+use super::frozen::Frozen;
+use super::splitting::Splitting;
 use crate::balance::Balance;
-use crate::bodies::Twist;
 use crate::case::Setup;
-use crate::fluid::{Condition, NoSlipProjection, Projection};
+use crate::fluid::Fluid;
 use crate::forces::Advection;
-use crate::grid::{Block, Grid, Lent, Spectrum};
+use crate::grid::{Block, Lent};
 use crate::linalg::{AffineMap, Failure};
 use crate::phase::{Carrier, Exchange, ExplicitTerms, Inputs, PhaseForecast};
 use crate::schemes::equation::Equation;
-use crate::schemes::momentum::{Momentum, ScaledForce};
 use crate::schemes::sav::{Sav, Scalars};
-use crate::schemes::step::StepError;
+use crate::schemes::step::{ConstraintReport, StepError};
 use crate::schemes::timer::Stage;
 
 /// The fast solves of a sweep, which last from step to step.
 pub struct Solvers {
     pub bulk: Box<dyn BulkVariable>,
-    momentum: Momentum,
-    no_slip: Option<NoSlipProjection>,
+    flow: Box<dyn FlowStage>,
     has_advection: bool,
     /// By id, during a step.
     phases: Vec<Option<PhaseTerms>>,
-    motions: Vec<Twist>,
 }
 
 /// One particle's phase equation.
@@ -44,15 +43,15 @@ struct PhaseTerms {
 
 impl Solvers {
     /// Collective.
-    pub fn new(grid: &Grid, setup: &Setup) -> Self {
+    pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
         Self {
-            bulk: bulk::of_formulation(grid, setup),
-            // GMRES takes differences of these solves, so they must be finer than its own.
-            momentum: Momentum::new(grid, setup, 1e-2 * setup.time.tolerance),
-            no_slip: NoSlipProjection::new(grid, setup.fluid.viscosity),
+            bulk: bulk::of_formulation(&fluid.grid, setup),
+            flow: match setup.is_constrained() {
+                true => Box::new(Frozen::new(fluid, setup)),
+                false => Box::new(Splitting::new(fluid, setup)),
+            },
             has_advection: setup.fluid.inertia,
             phases: setup.particles.iter().map(|_| None).collect(),
-            motions: vec![Twist::ZERO; setup.particles.len()],
         }
     }
 }
@@ -77,10 +76,7 @@ pub struct Sweep<'a> {
     sav: &'a Sav,
     /// v̄, with halos.
     carrier: Lent<[Field]>,
-    /// While anything is repelled: the spectra of −Σ spread(Gᵢ), and the equation of q₂\*.
-    repulsion: Option<(Lent<[Spectrum]>, Condition)>,
-    velocity: Lent<[Field]>,
-    pressure: Lent<Field>,
+    guess: Guess,
     scalars: Scalars,
     /// This rank's share of the kinetic energy that advection brings in through open ends.
     influx: f64,
@@ -94,6 +90,7 @@ pub struct Converged {
     pub scalars: Scalars,
     /// This rank's share.
     pub balance: Balance,
+    pub constraint: ConstraintReport,
 }
 
 impl<'a> Sweep<'a> {
@@ -108,9 +105,6 @@ impl<'a> Sweep<'a> {
         let (fluid, stepping, forecast) =
             (equation.fluid, &equation.step.stepping, equation.forecast);
         let carrier = fluid.extrapolate(stepping);
-        solvers.momentum.prepare(&mut equation, &|_| None);
-        let all = sav.relaxes;
-        equation.phases.average(&|_| all, &carrier, &mut solvers.motions);
         let (inputs, mut bulk) =
             (Inputs { velocity: &carrier, shared: &ahead.overlap, ..Inputs::default() }, 0.0);
         equation.phases.supports.visit_groups(
@@ -147,37 +141,28 @@ impl<'a> Sweep<'a> {
         let scalars = Scalars {
             scaling: 1.0,
             bulk: 0.0,
-            bulk_root: (bulk + ahead.volume_energy + sav.scale).sqrt(),
+            bulk_root: (bulk + ahead.extra_energy + sav.scale).sqrt(),
             repulsion: stepping.base.scalar(sav.repulsion),
         };
         solvers.bulk.prepare(equation.phases, ahead, bulk, &scalars);
-        let (repulsion, velocity) =
-            (repulsion(&mut equation, sav), fluid.grid.lend_copies(&*carrier));
-        let mut sweep = Self {
-            solvers,
-            equation,
-            sav,
-            carrier,
-            repulsion,
-            velocity,
+        let mut guess = Guess {
+            velocity: fluid.grid.lend_copies(&*carrier),
             pressure,
-            scalars,
-            influx: 0.0,
+            repulsion: scalars.repulsion,
         };
+        solvers.flow.begin(&mut equation, &mut guess, sav);
+        let mut sweep = Self { solvers, equation, sav, carrier, guess, scalars, influx: 0.0 };
         sweep.solve_bulk();
         sweep
     }
 
-    /// Replaces the guess by a better one.
-    fn improve(&mut self) -> Result<(), StepError> {
-        let (fluid, step, grid) =
-            (self.equation.fluid, self.equation.step, &*self.equation.fluid.grid);
-        fluid.fill(&mut self.velocity);
-        grid.fill_scalar(&mut self.pressure);
-        let mut force = fluid.known_momentum(&step.stepping, &self.pressure);
-        self.equation.add_given_forces(&mut force);
+    /// Evaluates every coupling with the guess, and returns all that drives the flow.
+    fn force(&mut self) -> Lent<[Field]> {
+        let (fluid, grid) = (self.equation.fluid, &*self.equation.fluid.grid);
+        fluid.fill(&mut self.guess.velocity);
+        let mut force = self.solvers.flow.known_force(&mut self.equation, &mut self.guess);
         if self.solvers.has_advection {
-            let advection = Advection::new(fluid, &self.carrier, &self.velocity);
+            let advection = Advection::new(fluid, &self.carrier, &self.guess.velocity);
             force
                 .iter_mut()
                 .zip(&*advection.force)
@@ -186,37 +171,26 @@ impl<'a> Sweep<'a> {
         }
         self.solve_particles(&mut force);
         self.solve_bulk();
-        step.timer.charge(Stage::Forces);
+        self.equation.step.timer.charge(Stage::Forces);
+        force
+    }
 
-        let scaled = self
-            .repulsion
-            .as_ref()
-            .map(|(spectra, condition)| ScaledForce { spectra, condition: *condition });
-        let solved = self.solvers.momentum.solve(
-            &mut self.equation,
-            grid.forward_vector(force),
-            scaled,
-            &|_| None,
-            &mut (),
-        )?;
-        if scaled.is_some() {
-            self.scalars.repulsion = solved.amplitude;
+    /// Solves for the constraints that the sweeps leave as they are, if there are any. Returns whether
+    /// they have changed.
+    pub fn constrain(&mut self) -> Result<bool, StepError> {
+        self.equation.step.timer.charge(Stage::Krylov);
+        if !self.solvers.flow.has_frozen_constraints() {
+            return Ok(false);
         }
-        self.velocity = grid.inverse_vector(solved.velocity);
-        fluid.fill(&mut self.velocity);
-        step.timer.charge(Stage::Momentum);
-
-        self.correct_pressure();
-        step.timer.charge(Stage::Projection);
-        Ok(())
+        let force = self.force();
+        self.solvers.flow.constrain(&mut self.equation, force, &mut self.guess)
     }
 
     /// Solves each particle's φ\* and σ\* for the guess, and adds their forces.
     fn solve_particles(&mut self, force: &mut [Field]) {
         let (stepping, swim) = (&self.equation.step.stepping, &self.equation.forecast.swim);
-        let (Solvers { phases: terms, motions, bulk, .. }, scalars) =
-            (&mut *self.solvers, &self.scalars);
-        let inputs = Inputs { velocity: &self.velocity, carrier: &self.carrier, shared: &[] };
+        let (Solvers { phases: terms, bulk, .. }, scalars) = (&mut *self.solvers, &self.scalars);
+        let inputs = Inputs { velocity: &self.guess.velocity, carrier: &self.carrier, shared: &[] };
         self.equation.phases.supports.visit_groups(
             inputs,
             force,
@@ -239,11 +213,7 @@ impl<'a> Sweep<'a> {
                         );
                     }
                     let (stress, host) = particle.stress();
-                    stress.transport(
-                        host,
-                        stepping,
-                        Carrier { flow: carrier, mean: motions[id].linear, swim: swim[id] },
-                    );
+                    stress.transport(host, stepping, Carrier { flow: carrier, swim: swim[id] });
                 }
                 let stress = group.sum_stress(|particle, tile, sum| {
                     let (stress, host) = particle.stress();
@@ -281,19 +251,6 @@ impl<'a> Sweep<'a> {
         );
     }
 
-    /// Takes the divergence out of the velocity, and adds the pressure that does so to the guess.
-    fn correct_pressure(&mut self) {
-        let (fluid, shift, grid) =
-            (self.equation.fluid, self.equation.shift(), &*self.equation.fluid.grid);
-        if let Some(projection) = &mut self.solvers.no_slip {
-            return projection.apply(grid, shift, (&mut self.velocity, &mut self.pressure));
-        }
-        let projection = Projection::new(grid, &self.velocity);
-        projection.apply(&grid.cells, &mut self.velocity);
-        let inertial = grid.view(&projection.potential) * shift;
-        grid.cells.add(&mut self.pressure, inertial + projection.divergence() * -fluid.viscosity);
-    }
-
     /// Calls `visit(values, weight)` for all unknowns on this rank. The weights turn each unknown
     /// into a stress over √η, so that the residual does not depend on the units.
     fn visit_unknowns(&mut self, mut visit: impl FnMut(&mut [f64], f64)) {
@@ -307,10 +264,13 @@ impl<'a> Sweep<'a> {
         let mut visit = |cells: &Block, field: &mut Field, weight| {
             cells.rows().for_each(|(_, row)| visit(&mut field[row], weight));
         };
-        self.velocity
+        self.guess
+            .velocity
             .iter_mut()
             .for_each(|each| visit(&grid.cells, each, viscosity.sqrt() / length));
-        visit(&grid.cells, &mut self.pressure, per_stress);
+        if self.solvers.flow.iterates_pressure() {
+            visit(&grid.cells, &mut self.guess.pressure, per_stress);
+        }
         for particle in self.equation.phases.supports.held() {
             let (stress, host) = particle.stress();
             stress.unknowns().iter_mut().for_each(|mode| visit(&host.grid.cells, mode, per_stress));
@@ -335,15 +295,12 @@ impl<'a> Sweep<'a> {
 
     /// Takes the guess as the solution: advances φ, σ and q₁, and sets the bodies' motions. Collective.
     pub fn finish(self) -> Converged {
-        let Self { solvers, mut equation, mut velocity, mut pressure, scalars, .. } = self;
+        let Self { solvers, mut equation, mut guess, scalars, .. } = self;
         let (fluid, stepping, grid) =
             (equation.fluid, &equation.step.stepping, &*equation.fluid.grid);
-        fluid.fill(&mut velocity);
-        grid.fill_scalar(&mut pressure);
-        let mut balance =
-            Balance { dissipation: solvers.momentum.viscous_dissipation(), power: self.influx };
-        balance += solvers.momentum.balance(&mut equation, &velocity);
-        balance += fluid.walls.balance(grid, fluid.viscosity, &velocity, &pressure);
+        let (mut balance, constraint) = solvers.flow.finish(&mut equation, &mut guess);
+        let Guess { mut velocity, pressure, repulsion } = guess;
+        balance.power += self.influx;
         for particle in equation.phases.supports.held() {
             let (stress, host) = particle.stress();
             balance.dissipation += stress.advance(host, stepping, &velocity, 1.0);
@@ -354,22 +311,14 @@ impl<'a> Sweep<'a> {
         }
         solvers.bulk.advance(grid, stepping);
         fluid.extend(&grid.cells, stepping, &mut velocity);
-        Converged { velocity, pressure, scalars, balance }
+        Converged {
+            velocity,
+            pressure,
+            scalars: Scalars { repulsion, ..scalars },
+            balance,
+            constraint,
+        }
     }
-}
-
-/// The repulsion can be arbitrarily stiff, so q₂\* is found within the viscous solve. With
-/// f = −Σ spread(Gᵢ), its equation reads (f, v\*) + 2cq₂\* = 2cq₂° + ΣGᵢ·pᵢ.
-fn repulsion(equation: &mut Equation, sav: &Sav) -> Option<(Lent<[Spectrum]>, Condition)> {
-    let (grid, forecast, stepping) =
-        (&equation.fluid.grid, equation.forecast, &equation.step.stepping);
-    (0..forecast.poses.len()).any(|id| forecast.is_repelled(id)).then(|| {
-        let mut force = grid.lend_zeros(grid.dimensions);
-        equation.phases.spread(&|id| forecast.repulsion_load(id, 1.0), &mut force);
-        let compliance = 2.0 * stepping.rate;
-        let target = compliance * stepping.base.scalar(sav.repulsion) + forecast.swimming_rate();
-        (grid.forward_vector(force), Condition { compliance, target })
-    })
 }
 
 impl AffineMap for Sweep<'_> {
@@ -378,7 +327,11 @@ impl AffineMap for Sweep<'_> {
     fn apply(&mut self, point: &[f64], image: &mut Vec<f64>) -> Result<(), SweepError> {
         self.unpack(point);
         self.equation.step.timer.charge(Stage::Krylov);
-        self.improve().map_err(SweepError::Inner)?;
+        let force = self.force();
+        self.solvers
+            .flow
+            .solve(&mut self.equation, force, &mut self.guess)
+            .map_err(SweepError::Inner)?;
         self.pack(image);
         Ok(())
     }

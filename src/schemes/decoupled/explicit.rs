@@ -17,18 +17,23 @@ use crate::schemes::scheme::Parts;
 
 /// The fields at the level x\*, by extrapolation.
 pub struct Extrapolated {
-    /// v̄, with halos.
+    /// v̄, with halos, if anything reads it.
     pub velocity: Lent<[Field]>,
     pub phases: PhaseForecast,
 }
 
 impl Extrapolated {
     /// Collective.
-    pub fn new(parts: &mut Parts, stepping: &Stepping, forecast: &Forecast) -> Self {
-        Self {
-            velocity: parts.fluid.extrapolate(stepping),
-            phases: parts.phases.extrapolate_for_step(stepping, &parts.bodies.all, forecast),
-        }
+    pub fn new(
+        parts: &mut Parts,
+        stepping: &Stepping,
+        forecast: &Forecast,
+        has_advection: bool,
+    ) -> Self {
+        let is_read = has_advection || !parts.phases.is_empty();
+        let velocity =
+            if is_read { parts.fluid.extrapolate(stepping) } else { parts.fluid.grid.lend_many(0) };
+        Self { velocity, phases: parts.extrapolate_phases(stepping, forecast) }
     }
 }
 
@@ -61,20 +66,20 @@ impl ExplicitForce {
         let (Parts { fluid, phases, sav, .. }, velocity) = (parts, &*ahead.velocity);
         let advection = self.has_advection.then(|| Advection::new(fluid, velocity, velocity));
         let mut sums = Integrals {
-            bulk: fluid.grid.share(ahead.phases.volume_energy),
+            bulk: fluid.grid.share(ahead.phases.extra_energy),
             influx: advection.as_ref().map_or(0.0, |advection| advection.power),
             ..Integrals::default()
         };
         let advection = advection.map(|advection| advection.force);
-        if phases.is_empty() {
-            return (advection, sums);
-        }
         let (Self { motions, terms, .. }, root) = (self, stepping.forecast.scalar(sav.repulsion));
-        let all = sav.relaxes;
-        phases.average(&|id| all || forecast.is_repelled(id), velocity, motions);
+        motions.copy_from_slice(&forecast.motions);
+        phases.average(&|id| forecast.is_repelled(id), velocity, motions);
         let rates =
             motions.iter().enumerate().map(|(id, &motion)| forecast.repulsion_rate(id, motion));
         sums.approach = fluid.grid.share(rates.sum());
+        if phases.is_empty() {
+            return (advection, sums);
+        }
 
         let exchange = Exchange { halos: true, replace: advection.is_none() };
         let mut force = advection.unwrap_or_else(|| fluid.grid.lend_many(fluid.grid.dimensions));
@@ -88,7 +93,7 @@ impl ExplicitForce {
                 stress.transport(
                     host,
                     stepping,
-                    Carrier { flow: velocity, mean: motions[id].linear, swim: forecast.swim[id] },
+                    Carrier { flow: velocity, swim: forecast.swim[id] },
                 );
             }
             let stress = group.sum_stress(|particle, tile, sum| {

@@ -1,5 +1,6 @@
 //! The decoupled scheme: `scheme` is its step, and `solves` what it asks of a set of fast solvers.
 
+mod constrained_flow;
 mod elimination;
 mod explicit;
 mod periodic;

@@ -126,7 +126,13 @@ impl FlowSolver for PressureCorrection {
 
         balance.dissipation -= self.project(fluid, &step.stepping, &projection, &mut velocity);
         step.timer.charge(Stage::Projection);
-        Ok(Flow { velocity, scaling: solved.amplitude, balance, convergence: solved.convergence })
+        Ok(Flow {
+            velocity,
+            scaling: solved.amplitude,
+            balance,
+            convergence: solved.convergence,
+            constraint: Default::default(),
+        })
     }
 
     fn pressure(&self, fluid: &Fluid) -> Lent<Field> {

@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use decomposition::Field;
 
+use super::constrained_flow::ConstrainedFlow;
 use super::elimination::Elimination;
 use super::explicit::{ExplicitForce, Extrapolated};
 use super::periodic::ShortCut;
@@ -18,12 +19,12 @@ use super::phase_fields::PhaseFields;
 use super::pressure_correction::PressureCorrection;
 use super::solves::{Explicit, Solves};
 use crate::balance::Balance;
-use crate::bodies::{Forecast, Wrench};
+use crate::bodies::{Forecast, Response, Wrench};
 use crate::case::Setup;
 use crate::fluid::{Fluid, Projection};
-use crate::grid::{Archive, Grid, Lent, Levels};
+use crate::grid::{Archive, Lent, Levels};
 use crate::phase::{Excess, Inputs, Phases};
-use crate::schemes::equation::{Equation, Response};
+use crate::schemes::equation::Equation;
 use crate::schemes::sav::Scalars;
 use crate::schemes::scheme::{Parts, Scheme, Solution};
 use crate::schemes::step::{Step, StepError};
@@ -44,32 +45,37 @@ impl Scheme for Decoupled {
         response: &mut Response,
     ) -> Result<Solution, StepError> {
         let stepping = &step.stepping;
-        let ahead = Extrapolated::new(parts, stepping, forecast);
+        let ahead = Extrapolated::new(parts, stepping, forecast, self.setup.fluid.inertia);
         step.timer.charge(Stage::Forecast);
 
         let (force, integrals) =
             self.explicit.evaluate(parts, stepping, (forecast, &ahead), self.solves.phase());
-        let Parts { fluid, phases, forces, sav, .. } = parts;
+        let Parts { fluid, rigid, phases, forces, sav, .. } = parts;
         let elimination = Elimination::new(&fluid.grid, sav, stepping, forecast, &integrals);
         step.timer.charge(Stage::Forces);
 
-        let equation = Equation { step, fluid, forces, forecast, phases, response };
-        let flow = self
-            .solves
-            .flow_mut()
-            .solve(equation, Explicit { force, condition: elimination.condition })?;
+        let equation = Equation { step, fluid, forces, forecast, phases, rigid, response };
+        let (scaling, repulsion) =
+            (stepping.base.scalar(sav.scaling), stepping.forecast.scalar(sav.repulsion));
+        let explicit = Explicit { force, condition: elimination.condition, scaling, repulsion };
+        let flow = self.solves.flow_mut().solve(equation, explicit)?;
         let scalars = elimination.at(flow.scaling);
         step.require_finite(fluid.grid.total([flow.balance.dissipation])[0] + scalars.bulk)?;
 
         let mut balance = flow.balance + Balance::of_power(flow.scaling * integrals.influx);
         balance += self.advance_phases(phases, step, (forecast, &ahead), &scalars);
         fluid.advance(flow.velocity);
-        Ok(Solution { scalars, balance, convergence: flow.convergence })
+        Ok(Solution {
+            scalars,
+            balance,
+            convergence: flow.convergence,
+            constraint: flow.constraint,
+        })
     }
 
     /// Solves Δp = ∇·(every force at the start).
     fn start(&mut self, parts: &mut Parts, step: &Step, forecast: &Forecast) {
-        let ahead = Extrapolated::new(parts, &step.stepping, forecast);
+        let ahead = Extrapolated::new(parts, &step.stepping, forecast, self.setup.fluid.inertia);
         let (force, _) =
             self.explicit.evaluate(parts, &step.stepping, (forecast, &ahead), self.solves.phase());
         let Parts { fluid, phases, forces, .. } = parts;
@@ -108,13 +114,14 @@ impl Scheme for Decoupled {
 
 impl Decoupled {
     /// Collective.
-    pub fn new(grid: &Grid, setup: &Rc<Setup>) -> Self {
+    pub fn new(fluid: &Fluid, setup: &Rc<Setup>) -> Self {
+        let (grid, phases) = (&fluid.grid, PhaseFields::new(setup.particles.len()));
         let solves: Box<dyn Solves> = match ShortCut::new(grid, setup) {
             Some(short_cut) => Box::new(short_cut),
-            None => Box::new((
-                PhaseFields::new(setup.particles.len()),
-                PressureCorrection::new(grid, setup),
-            )),
+            None if setup.is_constrained() => {
+                Box::new((phases, ConstrainedFlow::new(fluid, setup)))
+            }
+            None => Box::new((phases, PressureCorrection::new(grid, setup))),
         };
         Self { setup: Rc::clone(setup), explicit: ExplicitForce::new(setup), solves }
     }

@@ -10,7 +10,7 @@ use crate::linalg::Convergence;
 use crate::phase::{ExplicitTerms, Particle, PhaseProducts, Phases};
 use crate::schemes::equation::Equation;
 use crate::schemes::sav::Scalars;
-use crate::schemes::step::StepError;
+use crate::schemes::step::{ConstraintReport, StepError};
 
 /// Solves each particle's phase equation, in two stages. Both are collective on the particle's grid.
 pub trait PhaseSolver {
@@ -41,6 +41,10 @@ pub struct Explicit {
     /// None if f is 0.
     pub force: Option<Lent<[Field]>>,
     pub condition: Condition,
+    /// s₂°, which is a good guess of s₂\*.
+    pub scaling: f64,
+    /// q̄₂. The repulsion on rigid bodies is a part of f too, but comes as loads.
+    pub repulsion: f64,
 }
 
 pub struct Flow {
@@ -51,6 +55,7 @@ pub struct Flow {
     /// This rank's share. Complete only if the step is measured, but never finite if the flow is not.
     pub balance: Balance,
     pub convergence: Convergence,
+    pub constraint: ConstraintReport,
 }
 
 /// Solves for the velocity, and owns the pressure. Every method is collective.

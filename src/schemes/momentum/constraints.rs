@@ -1,4 +1,4 @@
-//! The implicit loads on rigid modes: drag, and the mounts of fixed and non-rotating particles.
+//! The implicit loads on rigid modes: drag, and the mounts of the paper's obstacles.
 //!
 //! A constrained mode carries the Lagrange multiplier x that satisfies V + x/α = −p. A mount has α = ∞.
 
@@ -6,8 +6,8 @@ use glam::DVec3;
 
 use crate::balance::Balance;
 use crate::bodies::Twist;
+use crate::case::Setup;
 use crate::case::speed::resistance;
-use crate::case::{Material, Setup};
 
 /// One rigid mode of one particle.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +39,7 @@ impl Constraint {
 pub fn constraints(setup: &Setup) -> Vec<Constraint> {
     let dimensions = setup.domain.dimensions;
     let mut constraints = Vec::new();
-    for (id, particle) in setup.particles.iter().enumerate() {
+    for (id, particle) in setup.phase_ids().map(|id| (id, &setup.particles[id])) {
         let fluid = resistance(&setup.domain, &setup.fluid, particle);
         if particle.fixed || particle.drag > 0.0 {
             let compliance = if particle.fixed { 0.0 } else { 1.0 / particle.drag };
@@ -51,7 +51,7 @@ pub fn constraints(setup: &Setup) -> Vec<Constraint> {
                 resistance,
             }));
         }
-        if particle.fixed || particle.material == Material::NonRotating {
+        if particle.fixed {
             let resistance = fluid * particle.shape.bounding_radius().powi(2);
             let turns = if dimensions == 2 { 5..6 } else { 3..6 };
             constraints.extend(turns.map(|mode| Constraint {

@@ -28,6 +28,7 @@ impl Maker<'_> {
                 "beside speed",
             )?;
             refuse_idle(&[("speed", body.fixed == Some(true))], "on fixed particles")?;
+            refuse_idle(&[("speed", body.velocity.is_some())], "beside a prescribed velocity")?;
         }
         match self.keys.radius {
             Some(Radius::Range([least, most])) if least > most => {
@@ -91,7 +92,8 @@ impl Maker<'_> {
         match self.keys.placement.get_or_insert(Placement::Random) {
             Placement::Random => {
                 let turn = self.keys.body.outline.angle.is_none()
-                    && pattern.shape.sphere_radius().is_none();
+                    && pattern.shape.sphere_radius().is_none()
+                    && !(pattern.is_squirmer() && pattern.swim != glam::DVec3::ZERO);
                 room.scatter(members, turn, &mut self.draws)
             }
             Placement::Lattice => room.arrange(members),

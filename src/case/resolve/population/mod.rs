@@ -39,7 +39,8 @@ pub(super) fn populate(
     }
     if let Some(speed) = keys.speed.filter(|&speed| speed > 0.0) {
         for member in &mut particles[first..] {
-            member.swim = speed * (member.orientation * DVec3::X);
+            let axis = member.shape.symmetry_axis().filter(|_| member.is_squirmer());
+            member.swim = speed * (member.orientation * axis.unwrap_or(DVec3::X));
         }
     }
     Ok(())

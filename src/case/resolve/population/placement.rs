@@ -3,8 +3,8 @@
 use glam::DVec3;
 
 use super::draws::Draws;
-use crate::case::Particle;
 use crate::case::resolve::crowd::{CLEARANCE, Crowd, extent, placed};
+use crate::case::{Contact, Particle};
 use crate::geometry::{Region, wall_gap};
 
 /// The box and the particles in it so far.
@@ -49,6 +49,8 @@ impl<'a> Room<'a> {
         let count = members.len();
         for (index, mut member) in members.into_iter().enumerate() {
             let widest = CLEARANCE * member.shape.smallest_semi_axis();
+            let fraction = if member.is_squirmer() { Contact::GAP_FRACTION } else { 0.0 };
+            let least = fraction * member.shape.smallest_semi_axis();
             let found = (0..TRIES).any(|attempt| {
                 member.center = draws.point(self.region.size);
                 if turn {
@@ -56,7 +58,7 @@ impl<'a> Room<'a> {
                 }
                 self.has_space(
                     &member,
-                    widest * (1.0 - attempt as f64 / TRIES_WITH_CLEARANCE).max(0.0),
+                    (widest * (1.0 - attempt as f64 / TRIES_WITH_CLEARANCE)).max(least),
                 )
             });
             if !found {

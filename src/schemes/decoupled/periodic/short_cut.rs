@@ -9,6 +9,7 @@ use crate::case::{Formulation, Method, Setup};
 use crate::fluid::Fluid;
 use crate::grid::{Archive, Grid, Lent, Levels, Spectral, Spectrum};
 use crate::phase::Phases;
+use crate::schemes::constrained::{archive_pressure, pressure_at_cells};
 use crate::schemes::decoupled::pressure_correction::pressure_energy;
 use crate::schemes::decoupled::solves::{Explicit, Flow, FlowSolver, PhaseSolver, Solves};
 use crate::schemes::equation::Equation;
@@ -80,13 +81,17 @@ impl FlowSolver for ShortCut {
         }
         let velocity = grid.inverse_vector(solved.velocity);
         step.timer.charge(Stage::Momentum);
-        Ok(Flow { velocity, scaling: solved.amplitude, balance, convergence: solved.convergence })
+        Ok(Flow {
+            velocity,
+            scaling: solved.amplitude,
+            balance,
+            convergence: solved.convergence,
+            constraint: Default::default(),
+        })
     }
 
     fn pressure(&self, fluid: &Fluid) -> Lent<Field> {
-        let mut pressure = fluid.grid.inverse_scalar(fluid.grid.lend_copy(&self.flow.pressure));
-        fluid.grid.fill_scalar(&mut pressure);
-        pressure
+        pressure_at_cells(&fluid.grid, &self.flow.pressure)
     }
 
     fn restart(&mut self, fluid: &Fluid, phases: &mut Phases, pressure: Lent<Field>, _: f64) {
@@ -114,12 +119,9 @@ impl FlowSolver for ShortCut {
 
     /// The spectra are stored too, since only they give the same bits again.
     fn archive(&mut self, fluid: &Fluid, phases: &mut Phases, archive: &mut dyn Archive) {
-        let mut pressure = self.pressure(fluid);
-        archive.field("fluid/pressure", &mut pressure);
-        if !archive.holds("spectra") {
+        if let Some(pressure) = archive_pressure(&fluid.grid, &mut self.flow.pressure, archive) {
             return self.restart(fluid, phases, pressure, 0.0);
         }
-        archive.spectrum("spectra/pressure", &mut self.flow.pressure);
         for (level, spectra) in
             [("now", &mut self.flow.velocity), ("old", &mut self.flow.old_velocity)]
         {

@@ -1,0 +1,143 @@
+//! The places where a rigid surface is close to another, or to a wall.
+
+use glam::DVec3;
+
+use super::body::Pose;
+use super::neighbours::{Neighbours, placed};
+use super::spatial::Wrench;
+use crate::case::{Contact, Setup};
+use crate::geometry::{Placed, Touch};
+
+/// The most places that are followed between two surfaces: enough for a box to rest on its side.
+const MOST_PLACES: usize = 6;
+
+/// What a body is close to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Partner {
+    /// Its id, and from its centre to the middle of the gap.
+    Body(usize, DVec3),
+    /// Its axis, and its end from 0 for the low one.
+    Wall(usize, usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    pub id: usize,
+    pub partner: Partner,
+    /// Counts the places between the same two surfaces, from 0 for the closest.
+    pub place: usize,
+    /// Negative where the surfaces overlap.
+    pub width: f64,
+    /// The width that it must keep.
+    pub least: f64,
+    /// From the partner towards the body.
+    pub normal: DVec3,
+    /// From the body's centre to the middle of the gap.
+    pub arm: DVec3,
+}
+
+impl Gap {
+    /// The loads of a force on the body and of the opposite one on the partner, in the middle of the gap.
+    /// Their power is that of the force on the relative velocity.
+    pub fn loads(&self, force: DVec3) -> [Option<(usize, Wrench)>; 2] {
+        let other = match self.partner {
+            Partner::Body(id, arm) => Some((id, Wrench::at(arm, -force))),
+            Partner::Wall(..) => None,
+        };
+        [Some((self.id, Wrench::at(self.arm, force))), other]
+    }
+}
+
+/// Finds gaps, with the room that the search needs.
+#[derive(Default)]
+pub struct GapFinder {
+    touches: Vec<Touch>,
+}
+
+impl GapFinder {
+    /// Lists the gaps within the range of contact, in an order that depends on the poses alone.
+    pub fn find(
+        &mut self,
+        setup: &Setup,
+        neighbours: &mut Neighbours,
+        poses: &[Pose],
+        gaps: &mut Vec<Gap>,
+    ) {
+        gaps.clear();
+        let Some(contact) = setup.contact else { return };
+        let (region, range) =
+            (setup.domain.region(), Contact::RANGE_CELLS * setup.domain.cell_size());
+        let radius = |id: usize| setup.particles[id].shape.smallest_semi_axis();
+        let least = |radius: f64| {
+            contact.least_gap.unwrap_or((Contact::GAP_FRACTION * radius).min(range / 2.0))
+        };
+        for &pair in neighbours.close_pairs(setup, |id| poses[id].center) {
+            let [id, other] = [pair[0].min(pair[1]), pair[0].max(pair[1])];
+            if !(setup.is_rigid(id) && setup.is_rigid(other)) {
+                continue;
+            }
+            let ([a, b], smaller) =
+                ([id, other].map(|id| placed(setup, id, poses[id])), radius(id).min(radius(other)));
+            let reach = a.shape.bounding_radius() + b.shape.bounding_radius() + range;
+            region.for_images(b.center - a.center, reach, |offset| {
+                a.touches(&b, offset, range, |touch| self.note(touch, range));
+                self.pick(&a, smaller, |place, width, normal, arm| {
+                    let partner = Partner::Body(other, arm - offset);
+                    gaps.push(Gap {
+                        id,
+                        partner,
+                        place,
+                        width,
+                        least: least(smaller),
+                        normal,
+                        arm,
+                    });
+                });
+            });
+        }
+        for id in setup.rigid_ids().filter(|&id| !setup.particles[id].fixed) {
+            let body = placed(setup, id, poses[id]);
+            for wall in region.walls() {
+                let axis = wall.normal.abs().max_position();
+                let partner = Partner::Wall(axis, usize::from(wall.normal[axis] < 0.0));
+                body.wall_touches(&wall, range, |touch| self.note(touch, range));
+                self.pick(&body, radius(id), |place, width, normal, arm| {
+                    gaps.push(Gap {
+                        id,
+                        partner,
+                        place,
+                        width,
+                        least: least(radius(id)),
+                        normal,
+                        arm,
+                    });
+                });
+            }
+        }
+    }
+
+    fn note(&mut self, touch: Touch, range: f64) -> f64 {
+        self.touches.push(touch);
+        range
+    }
+
+    /// Hands the closest of the noted touches to `take`, then the closest of those that are `apart`
+    /// from it, and so on, each with the middle of its gap.
+    fn pick(&mut self, body: &Placed, apart: f64, mut take: impl FnMut(usize, f64, DVec3, DVec3)) {
+        // Along a flat side round-off must not choose, so ties go to the touch furthest out.
+        let rank = |touch: &Touch| {
+            touch.distance - 1e-7 * (touch.arm + 0.1 * apart * DVec3::new(0.3, 0.5, 0.7)).length()
+        };
+        for place in 0..MOST_PLACES {
+            let Some(&Touch { distance, normal, arm }) =
+                self.touches.iter().min_by(|a, b| rank(a).total_cmp(&rank(b)))
+            else {
+                break;
+            };
+            take(place, distance, normal, arm + normal * (body.distance(arm) - 0.5 * distance));
+            self.touches
+                .retain(|other| (other.arm - arm).reject_from_normalized(normal).length() > apart);
+        }
+        self.touches.clear();
+    }
+}

@@ -1,0 +1,251 @@
+//! Adds a body to the cover, with the guess of σ that its last stress gives.
+
+use glam::DVec3;
+
+use super::structure::{AHEAD, Cover, Piece, Spot, axes_of, values, with_modes};
+use crate::bodies::Twist;
+use crate::grid::lanes::{Lanes, WIDTH, each};
+use crate::rigid::history::{History, Shift};
+use crate::rigid::sketch::{Sample, site_of};
+use crate::rigid::slip::{Quadratic, SlipField};
+
+/// The integrals that a body's drawing gives: those of its inertia, and the momenta of uₛ.
+pub const SUMS: usize = 24;
+
+/// One body at its new pose.
+pub struct Drawing<'a> {
+    pub id: usize,
+    pub samples: &'a [Sample],
+    /// How the body has carried its stress since the last step.
+    pub moved: Twist,
+    pub slip: Option<SlipField>,
+    /// What a new heading adds to that stress.
+    pub steered: Option<[Quadratic; 5]>,
+    /// Whether it is part of a larger solid. Its mount then holds its core alone, since the ramps of the
+    /// parts lag by different amounts, and their mounts would fight.
+    pub is_merged: bool,
+}
+
+/// What a slot holds before the flow is known, in the form in which bodies are merged.
+struct Start<const MODES: usize> {
+    root: [Lanes; MODES],
+    /// The guess of τ.
+    expected: [Lanes; MODES],
+    carried: [Lanes; MODES],
+    /// χDₛ
+    active: [Lanes; MODES],
+}
+
+impl Cover {
+    /// Returns this rank's share of the body's integrals. The history needs halos.
+    pub fn draw(&mut self, body: &Drawing, history: &History) -> [f64; SUMS] {
+        let first = self.pieces.len();
+        with_modes!(self.draw_stress(body, history));
+        self.bodies.push((body.id, first..self.pieces.len()));
+        with_modes!(self.weigh(first, body.slip.as_ref()))
+    }
+
+    /// Turns the weights of the pieces into their shares, once all bodies are drawn.
+    pub fn share_out(&mut self) {
+        crate::linalg::with_vectors(
+            #[inline(always)]
+            || {
+                for piece in &mut self.pieces {
+                    piece.share = piece.share * self.shared[piece.slot as usize].reciprocal();
+                }
+            },
+        );
+        self.direction.resize(self.stress.len(), Lanes::ZERO);
+    }
+
+    #[inline(always)]
+    fn draw_stress<const MODES: usize>(&mut self, body: &Drawing, history: &History) {
+        let (cells, spacing, samples) = (self.grid.cells, self.grid.spacing, body.samples);
+        let (last, expected) = (values::<MODES>(&history.last), values::<MODES>(&history.expected));
+        let (Twist { linear, angular }, per_cell) = (body.moved, spacing.recip());
+        for (number, sample) in samples.iter().enumerate() {
+            if let Some(later) = samples.get(number + AHEAD) {
+                for mode in 0..MODES {
+                    cells.chunk(later.index).prefetch(last[mode], [2, 1, 1]);
+                    cells.chunk(later.index).prefetch(expected[mode], [2, 1, 1]);
+                }
+            }
+            let near = sample
+                .near
+                .0
+                .iter()
+                .enumerate()
+                .fold(0, |bits, (lane, &near)| bits | (u8::from(near > 0.0) << lane));
+            if !sample.is_solid() {
+                self.rim.extend((near != 0).then_some(Spot { index: sample.index, near }));
+                continue;
+            }
+            let (chunk, DVec3 { x, y, z }) = (cells.chunk(sample.index), sample.offset);
+            let (along, x) = (angular.cross(DVec3::X) * per_cell, Lanes::STEPS * spacing.x + x);
+            let at_axis = (linear + angular.cross(DVec3::new(0.0, y, z))) * per_cell;
+            let shift = Shift::new(each(
+                #[inline(always)]
+                |axis| x * along[axis] + at_axis[axis],
+            ));
+            let mut start = Start::<MODES> {
+                root: each(
+                    #[inline(always)]
+                    |mode| sample.root[site_of::<MODES>(mode)],
+                ),
+                expected: shift.apply(chunk, &expected),
+                carried: shift.apply(chunk, &last),
+                active: [Lanes::ZERO; MODES],
+            };
+            if let Some(slip) = &body.slip {
+                let strain = slip.strain::<MODES>(x, y, z);
+                start.active = each(
+                    #[inline(always)]
+                    |mode| strain[mode] * start.root[mode] * start.root[mode],
+                );
+            }
+            for (mode, change) in
+                body.steered.iter().flat_map(|changes| &changes[..MODES]).enumerate()
+            {
+                let change = change.at(x, y, z);
+                start.expected[mode] += change;
+                start.carried[mode] += change;
+            }
+            let weight = (sample.root[0] + sample.root[1]) + (sample.root[2] + sample.root[3]);
+            let (slot, is_first) = self.claim(Spot { index: sample.index, near }, weight, start);
+            self.pieces.push(Piece {
+                face: if body.is_merged { sample.face.map(core) } else { sample.face },
+                share: weight,
+                offset: sample.offset,
+                slot,
+                is_first,
+            });
+        }
+    }
+
+    /// Puts a body's start into the slot of a chunk. Returns the slot, and whether it is new.
+    #[inline(always)]
+    fn claim<const MODES: usize>(
+        &mut self,
+        spot: Spot,
+        weight: Lanes,
+        start: Start<MODES>,
+    ) -> (u32, bool) {
+        let entry = &mut self.lookup[spot.index / WIDTH];
+        if *entry == 0 {
+            *entry = self.slots.len() as u32 + 1;
+            let [stress, residual] = start.unknowns(self.viscosity);
+            self.slots.push(spot);
+            self.shared.push(weight);
+            self.root.extend_from_slice(&start.root);
+            self.stress.extend_from_slice(&stress);
+            self.residual.extend_from_slice(&residual);
+            self.carried.extend_from_slice(&start.carried);
+            return (*entry - 1, true);
+        }
+        let slot = *entry as usize - 1;
+        self.slots[slot].near |= spot.near;
+        self.shared[slot] += weight;
+        let [root, stress, residual, carried] =
+            [&mut self.root, &mut self.stress, &mut self.residual, &mut self.carried]
+                .map(|values| &mut values.as_chunks_mut::<MODES>().0[slot]);
+        let merged = Start::of_unknowns(self.viscosity, *root, [*stress, *residual], *carried)
+            .merged(&start);
+        [*stress, *residual] = merged.unknowns(self.viscosity);
+        (*root, *carried) = (merged.root, merged.carried);
+        (slot as u32, false)
+    }
+
+    /// The integrals of the pieces from `first` on.
+    #[inline(always)]
+    fn weigh<const MODES: usize>(&self, first: usize, slip: Option<&SlipField>) -> [f64; SUMS] {
+        let (mut sums, steps) = ([0.0; SUMS], Lanes::STEPS * self.grid.spacing.x);
+        for axis in 0..axes_of(MODES) {
+            let (mut weights, mut slips) = ([Lanes::ZERO; 6], [Lanes::ZERO; 3]);
+            for piece in &self.pieces[first..] {
+                let (DVec3 { x, y, z }, weight) = (piece.offset, piece.face[axis]);
+                let arms = [steps + x, Lanes::splat(y), Lanes::splat(z)];
+                let (u, w) = (arms[(axis + 1) % 3], arms[(axis + 2) % 3]);
+                let terms = [
+                    weight,
+                    weight * u,
+                    weight * w,
+                    weight * u * u,
+                    weight * w * w,
+                    weight * u * w,
+                ];
+                weights = each(
+                    #[inline(always)]
+                    |index| weights[index] + terms[index],
+                );
+                if let Some(slip) = slip {
+                    let speed = slip.velocity(axis, arms[0], y, z);
+                    slips = each(
+                        #[inline(always)]
+                        |index| slips[index] + terms[index] * speed,
+                    );
+                }
+            }
+            (0..6).for_each(|index| sums[6 * axis + index] = weights[index].sum());
+            sums[18 + axis] = slips[0].sum();
+            sums[21 + (axis + 1) % 3] += slips[2].sum();
+            sums[21 + (axis + 2) % 3] -= slips[1].sum();
+        }
+        sums.map(|sum| sum * self.grid.cells.cell_volume)
+    }
+}
+
+/// A weight that is 1 where χ is, and next to nothing in the ramp. A thin body has only the latter.
+fn core(solid: Lanes) -> Lanes {
+    ((solid - 0.98) * 50.0).max(solid * 1e-6)
+}
+
+impl<const MODES: usize> Start<MODES> {
+    /// σ = w(τ − 2ηDₛ), and its residual in a fluid at rest.
+    #[inline(always)]
+    fn unknowns(&self, viscosity: f64) -> [[Lanes; MODES]; 2] {
+        let (mut stress, mut residual) = ([Lanes::ZERO; MODES], [Lanes::ZERO; MODES]);
+        for mode in 0..MODES {
+            let root = self.root[mode];
+            let strain = self.active[mode] * root.reciprocal();
+            stress[mode] = (root * self.expected[mode]).within(root) - strain * (2.0 * viscosity);
+            residual[mode] = -strain - stress[mode] * (-(root * root) + 1.0) * (0.5 / viscosity);
+        }
+        [stress, residual]
+    }
+
+    /// Undoes [`Start::unknowns`].
+    #[inline(always)]
+    fn of_unknowns(
+        viscosity: f64,
+        root: [Lanes; MODES],
+        [stress, residual]: [[Lanes; MODES]; 2],
+        carried: [Lanes; MODES],
+    ) -> Self {
+        let mut start = Self { root, expected: root, carried, active: root };
+        for mode in 0..MODES {
+            let strain = -residual[mode]
+                - stress[mode] * (-(root[mode] * root[mode]) + 1.0) * (0.5 / viscosity);
+            start.expected[mode] =
+                (stress[mode] + strain * (2.0 * viscosity)) * root[mode].reciprocal();
+            start.active[mode] = strain * root[mode];
+        }
+        start
+    }
+
+    /// Two bodies in one chunk: the greater χ, the sum of their slips, and the mean of their stresses.
+    #[inline(always)]
+    fn merged(mut self, other: &Self) -> Self {
+        for mode in 0..MODES {
+            let [own, added] =
+                [self.root[mode] * self.root[mode], other.root[mode] * other.root[mode]];
+            let mean = |a: Lanes, b: Lanes| {
+                ((a * own).within(own) + (b * added).within(added)) * (own + added).reciprocal()
+            };
+            self.expected[mode] = mean(self.expected[mode], other.expected[mode]);
+            self.carried[mode] = mean(self.carried[mode], other.carried[mode]);
+            self.active[mode] += other.active[mode];
+            self.root[mode] = self.root[mode].max(other.root[mode]);
+        }
+        self
+    }
+}

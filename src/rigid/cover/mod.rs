@@ -1,0 +1,10 @@
+//! The cells that rigid bodies cover on this rank, with the unknown stress σ on them.
+
+mod draw;
+mod passes;
+mod store;
+mod structure;
+
+pub use draw::{Drawing, SUMS};
+pub use passes::Vector;
+pub use structure::Cover;

@@ -1,0 +1,134 @@
+//! Ends the step of the cover: keeps its total stress for the next warm start, and takes its integrals.
+
+use decomposition::Field;
+
+use super::passes::compliance;
+use super::structure::{AHEAD, Cover, Spot, values, values_mut, with_modes};
+use crate::grid::lanes::{Chunk, Lanes, each};
+use crate::grid::tensor::{chunk_strain, strain_weights};
+use crate::rigid::history::{History, MOMENTUM};
+
+/// This rank's share of the terms of (T, D(v)).
+pub struct Work {
+    /// ‖√(1 − χ)σ‖²/2η
+    pub dissipation: f64,
+    /// (T, Dₛ)
+    pub squirming: f64,
+    /// (σ, residual)
+    pub residual: f64,
+}
+
+impl Cover {
+    /// Writes τ of a velocity with halos into the history, and the modes of ∫T by id. `has_history` is
+    /// whether the stress that was carried here came from a step.
+    pub fn store(
+        &self,
+        velocity: &[Field],
+        history: &mut History,
+        has_history: bool,
+        integrals: &mut [[f64; 5]],
+    ) -> Work {
+        let momentum = if has_history { MOMENTUM } else { 0.0 };
+        with_modes!(self.store_rim(velocity, history));
+        with_modes!(self.store_slots(velocity, history, momentum, integrals))
+    }
+
+    #[inline(always)]
+    fn store_rim<const MODES: usize>(&self, velocity: &[Field], history: &mut History) {
+        let (weights, velocity, cells) =
+            (strain_weights(&self.grid), values::<3>(velocity), &self.grid.cells);
+        let mut levels =
+            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.expected)];
+        for (number, spot) in self.rim.iter().enumerate() {
+            if let Some(later) = self.rim.get(number + AHEAD) {
+                ask_for(cells.chunk(later.index), &levels);
+                velocity
+                    .iter()
+                    .for_each(|component| cells.chunk(later.index).prefetch(component, [0; 3]));
+            }
+            let strain = chunk_strain::<MODES>(weights, cells.chunk(spot.index), velocity);
+            let total = each(
+                #[inline(always)]
+                |mode| strain[mode] * (2.0 * self.viscosity),
+            );
+            write(cells.chunk(spot.index), spot, [total, total], &mut levels);
+        }
+    }
+
+    #[inline(always)]
+    fn store_slots<const MODES: usize>(
+        &self,
+        velocity: &[Field],
+        history: &mut History,
+        momentum: f64,
+        integrals: &mut [[f64; 5]],
+    ) -> Work {
+        let (weights, velocity, fluidity) =
+            (strain_weights(&self.grid), values::<3>(velocity), 0.5 / self.viscosity);
+        let mut levels =
+            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.expected)];
+        let [root, stress, residual, carried] =
+            [&self.root, &self.stress, &self.residual, &self.carried]
+                .map(|values| values.as_chunks::<MODES>().0);
+        let (volume, mut work) = (self.grid.cells.cell_volume, [Lanes::ZERO; 3]);
+        for (id, range) in &self.bodies {
+            let mut sums = [Lanes::ZERO; MODES];
+            for number in range.clone() {
+                self.look_ahead(number, velocity);
+                if let Some(later) = self.pieces.get(number + AHEAD) {
+                    ask_for(self.chunk(later), &levels);
+                }
+                let piece = &self.pieces[number];
+                let (chunk, slot) = (self.chunk(piece), piece.slot as usize);
+                let (root, stress) = (&root[slot], &stress[slot]);
+                sums = each(
+                    #[inline(always)]
+                    |mode| sums[mode] + piece.share * root[mode] * stress[mode],
+                );
+                if !piece.is_first {
+                    continue;
+                }
+                let (strain, mut totals) =
+                    (chunk_strain::<MODES>(weights, chunk, velocity), [[Lanes::ZERO; MODES]; 2]);
+                for mode in 0..MODES {
+                    let (root, stress) = (root[mode], stress[mode]);
+                    let total = strain[mode] / fluidity + root * stress;
+                    totals[0][mode] = total;
+                    totals[1][mode] =
+                        total + ((total - carried[slot][mode]) * momentum).within(root);
+                    work[0] += stress * stress * compliance(root, fluidity);
+                    work[1] += (root * stress * strain[mode]).within(root);
+                    work[2] += stress * residual[slot][mode];
+                }
+                write(chunk, &self.slots[slot], totals, &mut levels);
+            }
+            (0..MODES).for_each(|mode| integrals[*id][mode] = sums[mode].sum() * volume);
+        }
+        let [dissipation, whole, residual] = work.map(|sum| sum.sum() * volume);
+        Work { dissipation, squirming: whole - dissipation - residual, residual }
+    }
+}
+
+#[inline(always)]
+fn ask_for<const MODES: usize>(chunk: Chunk, levels: &[[&mut [f64]; MODES]; 2]) {
+    for field in levels.as_flattened() {
+        chunk.prefetch(field, [0; 3]);
+    }
+}
+
+/// Only cells that are near a body are written, so the result does not depend on where chunks begin.
+#[inline(always)]
+fn write<const MODES: usize>(
+    chunk: Chunk,
+    spot: &Spot,
+    totals: [[Lanes; MODES]; 2],
+    levels: &mut [[&mut [f64]; MODES]; 2],
+) {
+    let near = Lanes([1, 2, 4, 8].map(|bit| f64::from(spot.near & bit)));
+    let far = Lanes::splat(0.5) - near;
+    for (fields, totals) in levels.iter_mut().zip(totals) {
+        for (field, total) in fields.iter_mut().zip(totals) {
+            chunk.set(field, [0; 3], total.within(near) + chunk.get(field, [0; 3]).within(far));
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Exactly rigid bodies, from one constraint solve per step.
+//!
+//! The extra stress T = wσ, with w = √χ, is the Lagrange multiplier of
+//!
+//! ```text
+//! w(D(v) − Dₛ) = (1 − χ)σ/2η
+//! ```
+//!
+//! where Dₛ is the strain that a squirmer prescribes inside itself. Drag, mounts, lubrication and contact
+//! are further rows of the same symmetric system. No body owns a field: `cover` lists the cells that
+//! they cover on this rank, `rows` the other conditions, and `system` solves for both.
+
+mod amplitude;
+mod cover;
+mod ensemble;
+mod film;
+mod history;
+mod inertia;
+mod lubrication;
+mod mean_flow;
+mod members;
+mod mounts;
+mod preconditioner;
+mod problem;
+mod profile;
+mod rows;
+mod sketch;
+mod slip;
+mod squirm_gain;
+mod surface;
+mod system;
+
+pub use ensemble::Rigid;
+pub use problem::{Others, Problem, Scaled, Solved};

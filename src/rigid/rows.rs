@@ -1,0 +1,211 @@
+//! The conditions on the bodies' motions. Each is a row: rate + compliance × load = target, where the
+//! rate is a linear function of one or two motions, and the load acts by the transpose of that.
+
+use glam::{DMat3, DVec3};
+
+use super::history::MOMENTUM;
+use crate::balance::Balance;
+use crate::bodies::{Response, Twist, Wrench};
+use crate::grid::Archive;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// The force −α(V + p).
+    Drag,
+    /// A given velocity or spin.
+    Mount,
+    /// Lubrication.
+    Film,
+    /// A gap that may close no faster. The number is the part of the load that its film bears.
+    Stop(f64),
+}
+
+/// Tells a row from one step to the next: the body, its partner, and a number.
+pub type Key = [u32; 3];
+
+/// How a row meets a body.
+#[derive(Clone, Copy, Debug)]
+pub struct End {
+    pub id: usize,
+    /// Of a unit load.
+    pub wrench: Wrench,
+    /// From the body's centre to where it acts.
+    pub arm: DVec3,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    pub key: Key,
+    pub kind: Kind,
+    pub ends: [Option<End>; 2],
+    pub compliance: f64,
+    pub target: f64,
+    /// Roughly the rate that a unit load gives.
+    pub mobility: f64,
+    pub load: f64,
+    pub residual: f64,
+    pub direction: f64,
+    /// The guess of the load without the trend of earlier steps.
+    pub predicted: f64,
+}
+
+impl Row {
+    pub fn new(
+        key: Key,
+        kind: Kind,
+        ends: [Option<End>; 2],
+        compliance: f64,
+        target: f64,
+        mobility: f64,
+    ) -> Self {
+        Self {
+            key,
+            kind,
+            ends,
+            compliance,
+            target,
+            mobility,
+            load: 0.0,
+            residual: 0.0,
+            direction: 0.0,
+            predicted: 0.0,
+        }
+    }
+
+    pub fn ends(&self) -> impl Iterator<Item = &End> {
+        self.ends.iter().flatten()
+    }
+
+    pub fn rate(&self, motions: &[Twist]) -> f64 {
+        self.ends().map(|end| end.wrench.dot(motions[end.id])).sum()
+    }
+
+    /// The net force of a unit load.
+    pub fn net(&self) -> DVec3 {
+        self.ends().map(|end| end.wrench.linear).sum()
+    }
+
+    /// Its preconditioner.
+    pub fn stiffness(&self) -> f64 {
+        1.0 / (self.compliance + self.mobility)
+    }
+
+    /// What the row gives to the energy law, without the work of its residual.
+    fn balance(&self) -> Balance {
+        let (load, rate) = (self.load, self.target - self.compliance * self.load);
+        match self.kind {
+            Kind::Drag => Balance {
+                dissipation: rate * rate / self.compliance,
+                power: rate * self.target / self.compliance,
+            },
+            _ => Balance { dissipation: self.compliance * load * load, power: load * self.target },
+        }
+    }
+}
+
+/// A row of the last step.
+#[derive(Clone, Copy)]
+struct Memory {
+    key: Key,
+    load: f64,
+    rate: f64,
+    /// By how much the load differed from its prediction.
+    trend: f64,
+}
+
+/// The rows of this step, and what the last step leaves for their warm start. The same on every rank.
+#[derive(Default)]
+pub struct Rows {
+    pub all: Vec<Row>,
+    /// Sorted by key.
+    memory: Vec<Memory>,
+}
+
+impl Rows {
+    /// The load and the rate of a row in the last step, and its trend. A new row takes the rate of some motions.
+    fn recall(&self, row: &Row, motions: &[Twist]) -> Memory {
+        let found = self.memory.binary_search_by_key(&row.key, |memory| memory.key);
+        found
+            .map_or(Memory { key: row.key, load: 0.0, rate: row.rate(motions), trend: 0.0 }, |at| {
+                self.memory[at]
+            })
+    }
+
+    /// The load that a row would need if nothing else had changed.
+    pub fn predict(&self, row: &Row, motions: &[Twist]) -> f64 {
+        let Memory { load, rate, .. } = self.recall(row, motions);
+        load + (row.target - rate - row.compliance * load) * row.stiffness()
+    }
+
+    /// Adds a row with its guess.
+    pub fn push(&mut self, mut row: Row, motions: &[Twist]) {
+        row.predicted = self.predict(&row, motions);
+        row.load = row.predicted + MOMENTUM * self.recall(&row, motions).trend;
+        self.all.push(row);
+    }
+
+    /// Adds a value of each row, as a load, to those of the bodies.
+    pub fn add_loads(&self, value: impl Fn(&Row) -> f64, loads: &mut [Wrench]) {
+        for row in &self.all {
+            row.ends().for_each(|end| loads[end.id] += end.wrench * value(row));
+        }
+    }
+
+    /// Writes the loads that are not the fluid's.
+    pub fn report(&self, response: &mut Response) {
+        response.reactions.fill(Wrench::ZERO);
+        response.contacts.fill(Wrench::ZERO);
+        for row in &self.all {
+            for end in row.ends() {
+                match row.kind {
+                    Kind::Drag | Kind::Mount => response.reactions[end.id] += end.wrench * row.load,
+                    Kind::Stop(film) => response.contacts[end.id] += end.wrench * (row.load - film),
+                    Kind::Film => {}
+                }
+            }
+        }
+    }
+
+    /// Calls `add(id, r ⊗ f)` for each load that acts away from a centre.
+    pub fn for_dipoles(&self, mut add: impl FnMut(usize, DMat3)) {
+        for row in &self.all {
+            for &End { id, wrench, arm } in row.ends() {
+                let force = wrench.linear * row.load;
+                add(id, DMat3::from_cols(force * arm.x, force * arm.y, force * arm.z));
+            }
+        }
+    }
+
+    /// Their whole balance, and the work of their residuals.
+    pub fn balance(&self) -> (Balance, f64) {
+        let sum = self.all.iter().fold(Balance::default(), |sum, row| sum + row.balance());
+        (sum, -self.all.iter().map(|row| row.load * row.residual).sum::<f64>())
+    }
+
+    /// Keeps the loads for the next step. Each takes a short step against its residual, which is free,
+    /// so that a steady flow converges beyond the tolerance. Bodies feel each other's loads, hence the `caution`.
+    pub fn remember(&mut self, has_history: bool, caution: f64) {
+        self.memory.clear();
+        self.memory.extend(self.all.iter().map(|row| {
+            let load = row.load + row.residual / (row.compliance + caution * row.mobility);
+            let trend = if has_history { load - row.predicted } else { 0.0 };
+            Memory { key: row.key, load, rate: row.target - row.compliance * load, trend }
+        }));
+        self.memory.sort_unstable_by(|a, b| a.key.cmp(&b.key).then(a.load.total_cmp(&b.load)));
+    }
+
+    pub fn archive(&mut self, archive: &mut dyn Archive) {
+        let row = |&Memory { key: [a, b, c], load, rate, trend }: &Memory| {
+            [a.into(), b.into(), c.into(), load, rate, trend]
+        };
+        let mut table: Vec<f64> = self.memory.iter().flat_map(row).collect();
+        archive.table("rigid/rows", 6, &mut table);
+        let memory = |&[a, b, c, load, rate, trend]: &[f64; 6]| Memory {
+            key: [a as u32, b as u32, c as u32],
+            load,
+            rate,
+            trend,
+        };
+        self.memory = table.as_chunks().0.iter().map(memory).collect();
+    }
+}

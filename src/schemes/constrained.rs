@@ -1,0 +1,166 @@
+//! The flow of a step from the constraint solve, which both schemes share in the refined formulation.
+
+use decomposition::Field;
+
+use super::equation::Equation;
+use super::step::{ConstraintReport, StepError};
+use crate::balance::Balance;
+use crate::bodies::{Twist, Wrench};
+use crate::case::Setup;
+use crate::fluid::{FlowMap, Fluid, StokesFlow};
+use crate::grid::{Archive, Grid, Lent, Spectrum};
+use crate::linalg::Limits;
+use crate::phase::Phases;
+use crate::rigid::{Others, Problem, Scaled, Solved};
+
+impl Others for Phases {
+    fn spread(&mut self, loads: &[Wrench], force: &mut [Field]) {
+        Phases::spread(self, &|id| loads[id], force);
+    }
+
+    fn average(&mut self, velocity: &[Field], motions: &mut [Twist]) {
+        Phases::average(self, &|_| true, velocity, motions);
+    }
+}
+
+/// Every method is collective.
+pub struct Constrained {
+    pub map: FlowMap,
+    limits: Limits,
+}
+
+impl Constrained {
+    pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
+        let limits = Limits {
+            tolerance: setup.time.constraint_tolerance,
+            max_iterations: setup.time.max_iterations,
+        };
+        Self { map: FlowMap::new(fluid, setup), limits }
+    }
+
+    /// Draws the rigid bodies, and guesses their stress and loads.
+    pub fn prepare(&self, equation: &mut Equation) {
+        let (step, shift) = (equation.step, equation.shift());
+        equation.rigid.prepare(equation.forecast, &step.stepping, step.time, shift);
+    }
+
+    /// The lift that suits a step's boundaries, if one is needed.
+    pub fn lift(&self, fluid: &Fluid) -> Option<Lent<[Field]>> {
+        self.map.is_lifted().then(|| {
+            let mut lift = fluid.present();
+            if fluid.walls.is_open() {
+                fluid.project(&mut lift);
+            }
+            lift
+        })
+    }
+
+    /// Solves for the flow of a source, which holds every known force per volume.
+    pub fn solve(
+        &mut self,
+        equation: &mut Equation,
+        source: Lent<[Field]>,
+        lift: Option<&[Field]>,
+        scaled: Option<Scaled>,
+    ) -> Result<Solved, StepError> {
+        let shift = equation.shift();
+        let Equation { step, fluid, forces, phases, rigid, .. } = equation;
+        let problem = Problem {
+            fluid,
+            flow: &mut self.map,
+            shift,
+            source,
+            lift,
+            loads: &|id| forces.load(id),
+            scaled,
+            others: &mut **phases,
+            limits: self.limits,
+        };
+        rigid.solve(problem).map_err(|failure| step.error("constraint", failure))
+    }
+
+    /// Whether the momentum equation holds only to a tolerance, so that its residual does work too.
+    pub fn is_inexact(&self) -> bool {
+        self.map.is_lifted() || self.map.anchored() != glam::DVec3::ZERO
+    }
+
+    /// Accepts a solve. If the report is wanted and the solve [is inexact](Self::is_inexact), `source`
+    /// must be that of the solve, with the scaled force at its final amplitude.
+    pub fn accept(
+        &self,
+        equation: &mut Equation,
+        solved: &Solved,
+        source: Option<Lent<[Field]>>,
+    ) -> (Balance, ConstraintReport) {
+        let (fluid, step, grid) = (equation.fluid, equation.step, &*equation.fluid.grid);
+        let (velocity, [used, exact]) = (&*solved.flow.velocity, solved.amplitudes);
+        let mut report = ConstraintReport {
+            flow_solves: solved.convergence.iterations + 1,
+            residual: solved.convergence.residual,
+            power: grid.share((used - exact) * solved.scaled_power),
+        };
+        let pressure = (step.measure && (source.is_some() || fluid.walls.is_open()))
+            .then(|| pressure_at_cells(grid, &solved.flow.pressure));
+        if let Some((source, pressure)) = source.zip(pressure.as_ref()) {
+            report.power += self.momentum_residual_power(equation, source, &solved.flow, pressure);
+        }
+        let (mut balance, residual_power) =
+            equation.rigid.commit(velocity, equation.forecast, step.time, equation.response);
+        report.power += residual_power;
+        // Only a NaN in the flow keeps this from being 0.
+        balance.dissipation += 0.0 * solved.flow.gross;
+        if step.measure {
+            balance.dissipation += fluid.viscous_dissipation(velocity);
+            balance.power +=
+                equation.forces.power(grid, step.time, velocity, equation.rigid.motions())
+                    + self.map.holding_power(&solved.flow);
+            balance += fluid.walls.balance(
+                grid,
+                fluid.viscosity,
+                velocity,
+                pressure.as_ref().map_or(&[], |pressure| pressure),
+            );
+        }
+        (balance, report)
+    }
+
+    /// This rank's share of (ρcv − ηΔv + ∇p − all forces, v).
+    fn momentum_residual_power(
+        &self,
+        equation: &mut Equation,
+        mut force: Lent<[Field]>,
+        flow: &StokesFlow,
+        pressure: &Field,
+    ) -> f64 {
+        let (fluid, grid) = (equation.fluid, &equation.fluid.grid);
+        equation.rigid.add_force(fluid, equation.phases, &mut force);
+        fluid.add_resistance(equation.shift(), &flow.velocity, 1.0, &mut force);
+        for (axis, force) in force.iter_mut().enumerate() {
+            grid.cells.add(force, grid.backward_difference(grid.view(pressure), axis, -1.0));
+        }
+        -grid.inner_product(&force, &flow.velocity) - self.map.holding_power(flow)
+    }
+}
+
+/// The pressure that has a spectrum, with halos. Collective.
+pub fn pressure_at_cells(grid: &Grid, spectrum: &Spectrum) -> Lent<Field> {
+    let mut pressure = grid.inverse_scalar(grid.lend_copy(spectrum));
+    grid.fill_scalar(&mut pressure);
+    pressure
+}
+
+/// Names a pressure that is kept as its spectrum, which alone gives the same bits again. Returns the
+/// field if the archive has no spectrum. Collective.
+pub fn archive_pressure(
+    grid: &Grid,
+    spectrum: &mut Spectrum,
+    archive: &mut dyn Archive,
+) -> Option<Lent<Field>> {
+    let mut pressure = pressure_at_cells(grid, spectrum);
+    archive.field("fluid/pressure", &mut pressure);
+    if !archive.holds("spectra/pressure") {
+        return Some(pressure);
+    }
+    archive.spectrum("spectra/pressure", spectrum);
+    None
+}

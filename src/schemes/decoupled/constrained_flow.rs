@@ -1,0 +1,82 @@
+//! The flow by the constraint solve: velocity and pressure at once, with s₂ as one of its rows.
+
+use decomposition::Field;
+
+use super::solves::{Explicit, Flow, FlowSolver};
+use crate::bodies::Wrench;
+use crate::case::Setup;
+use crate::fluid::Fluid;
+use crate::grid::{Archive, Lent, Spectrum};
+use crate::phase::Phases;
+use crate::rigid::Scaled;
+use crate::schemes::constrained::{Constrained, archive_pressure, pressure_at_cells};
+use crate::schemes::equation::Equation;
+use crate::schemes::step::StepError;
+use crate::schemes::timer::Stage;
+
+pub struct ConstrainedFlow {
+    solver: Constrained,
+    /// No step reads it, so it stays in spectral space.
+    pressure: Spectrum,
+    /// By id: whether the repulsion on it is a load, and not a part of the explicit force.
+    is_rigid: Vec<bool>,
+}
+
+impl ConstrainedFlow {
+    pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
+        let is_rigid = (0..setup.particles.len()).map(|id| setup.is_rigid(id)).collect();
+        Self { solver: Constrained::new(fluid, setup), pressure: fluid.grid.spectrum(), is_rigid }
+    }
+}
+
+impl FlowSolver for ConstrainedFlow {
+    fn solve(&mut self, mut equation: Equation, explicit: Explicit) -> Result<Flow, StepError> {
+        let (fluid, step, forecast) = (equation.fluid, equation.step, equation.forecast);
+        self.solver.prepare(&mut equation);
+        step.timer.charge(Stage::Forces);
+
+        let Explicit { force, condition, scaling, repulsion } = explicit;
+        let (field, is_rigid) = (force.as_deref(), &self.is_rigid);
+        let loads = |id: usize| {
+            if is_rigid[id] { forecast.repulsion_load(id, repulsion) } else { Wrench::ZERO }
+        };
+        let scaled = Scaled { field, loads: &loads, condition, guess: scaling };
+        let source =
+            |equation: &Equation, scaling| equation.source(field.map(|field| (scaling, field)));
+        let (known, lift) = (source(&equation, scaling), self.solver.lift(fluid));
+        let mut solved = self.solver.solve(&mut equation, known, lift.as_deref(), Some(scaled))?;
+        step.timer.charge(Stage::Momentum);
+
+        let audited = (step.report && self.solver.is_inexact())
+            .then(|| source(&equation, solved.amplitudes[0]));
+        let (balance, constraint) = self.solver.accept(&mut equation, &solved, audited);
+        std::mem::swap(&mut self.pressure, &mut solved.flow.pressure);
+        let mut velocity = solved.flow.velocity;
+        fluid.extend(&fluid.grid.cells, &step.stepping, &mut velocity);
+        Ok(Flow {
+            velocity,
+            scaling: solved.amplitudes[1],
+            balance,
+            convergence: solved.convergence,
+            constraint,
+        })
+    }
+
+    fn pressure(&self, fluid: &Fluid) -> Lent<Field> {
+        pressure_at_cells(&fluid.grid, &self.pressure)
+    }
+
+    fn restart(&mut self, fluid: &Fluid, _: &mut Phases, pressure: Lent<Field>, _: f64) {
+        std::mem::swap(&mut self.pressure, &mut fluid.grid.forward_scalar(pressure));
+    }
+
+    fn energy(&self, _: &Fluid, _: f64) -> f64 {
+        0.0
+    }
+
+    fn archive(&mut self, fluid: &Fluid, phases: &mut Phases, archive: &mut dyn Archive) {
+        if let Some(pressure) = archive_pressure(&fluid.grid, &mut self.pressure, archive) {
+            self.restart(fluid, phases, pressure, 0.0);
+        }
+    }
+}
