@@ -8,6 +8,8 @@ mod energy;
 mod orders;
 mod ranks;
 mod reference;
+mod rigid;
+mod squirmers;
 mod study;
 mod units;
 mod windows;
