@@ -17,10 +17,12 @@ macro_rules! embed {
 
 /// The first line of each is a comment that sums it up.
 const EXAMPLES: &[(&str, &str)] = embed!(".toml":
-    "tumbling" "obstacle" "population" "lattice" "listed" "suspension"
+    "squirmer" "suspension-quick" "suspension" "gliders"
+    "tumbling" "obstacle" "population" "lattice" "listed"
     "ellipsoid" "capsule" "box" "union" "polygon" "stl"
     "rigid" "nonrotating" "elastic" "viscous" "torque"
     "couette" "lid" "slip" "body-force" "mean-flow" "inflow" "inertia"
+    "paper/example1" "paper/example2" "paper/example3-run" "paper/example3-tumble" "paper/obstacle-3d"
 );
 
 /// The files that examples name.
@@ -29,14 +31,15 @@ const DATA: &[(&str, &str)] = embed!("": "listed.csv" "octahedron.stl");
 pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
     let Some(name) = name else { return list() };
     let name = name.trim_end_matches(".toml");
-    let Some((name, text)) = EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))
-    else {
+    let Some((name, text)) = EXAMPLES.iter().find(|(known, _)| {
+        [known, file_stem(known)].iter().any(|known| known.eq_ignore_ascii_case(name))
+    }) else {
         let fix = suggest(name, EXAMPLES.iter().map(|(name, _)| *name));
         return Err(RunError::Input(format!("there is no example `{name}`. {fix}")));
     };
     let path = match path {
         Some(path) if !path.is_dir() => path.to_owned(),
-        folder => folder.unwrap_or(Path::new("")).join(format!("{name}.toml")),
+        folder => folder.unwrap_or(Path::new("")).join(format!("{}.toml", file_stem(name))),
     };
     let data = DATA.iter().filter(|(name, _)| text.contains(&format!("\"{name}\"")));
     let mut files: Vec<(PathBuf, &str)> =
@@ -63,10 +66,15 @@ pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
     Ok(())
 }
 
+/// An example's name without its folder.
+fn file_stem(name: &str) -> &str {
+    name.rsplit_once('/').map_or(name, |(_, stem)| stem)
+}
+
 fn list() -> Result<(), RunError> {
     for (name, text) in EXAMPLES {
         let summary = text.lines().next().unwrap_or_default().trim_start_matches("# ");
-        print(&format!("{name:<12} {summary}"))?;
+        print(&format!("{name:<21} {summary}"))?;
     }
     print("\nWrite one with: phasefsi new NAME")
 }

@@ -25,7 +25,7 @@ pub fn shrunk(job: Job, case: &Path) -> Job {
     let keys: toml::Table = fs::read_to_string(case).unwrap().parse().unwrap();
     let step = keys["time"]["step"].as_float().unwrap();
     let job = job.set(&format!("time.end={}", step * f64::from(STEPS)));
-    if !case.ends_with("suspension.toml") {
+    if !case.ends_with("suspension.toml") && !case.ends_with("gliders.toml") {
         return job;
     }
     job.set("domain.size=[8,8,8]").set("domain.cells=[48,48,48]").set("population.0.count=16")
@@ -68,6 +68,15 @@ fn new_lists_and_writes_every_example_and_none_warns() {
             findings.filter(|line| !line.contains("this machine")).count() == 0,
             "{name}:\n{report}"
         );
+    }
+}
+
+#[test]
+fn new_writes_the_cases_of_the_paper() {
+    for case in cases(&repository("jobs/paper"), false) {
+        let (scratch, name) = (Scratch::new(), case.file_name().unwrap().to_str().unwrap());
+        phasefsi(1).args(["new", &format!("paper/{name}")]).current_dir(scratch.path("")).succeed();
+        assert_eq!(fs::read(scratch.path(name)).unwrap(), fs::read(&case).unwrap());
     }
 }
 
