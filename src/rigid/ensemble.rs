@@ -18,7 +18,7 @@ use super::profile;
 use super::rows::Rows;
 use super::sketch::Sketcher;
 use super::slip::{Quadratic, Slips};
-use super::surface::{merged_obstacles, surface_loads};
+use super::surface::{Merged, surface_loads};
 use super::system::Unknowns;
 use crate::balance::Balance;
 use crate::bodies::{Body, Forecast, Moments, Pose, Response, Twist, Wrench, placed};
@@ -50,7 +50,7 @@ pub struct Rigid {
     stresslets: Vec<[f64; 5]>,
     /// The load of the overlap energy of soft neighbours.
     overlap_loads: Vec<Wrench>,
-    merged: Vec<usize>,
+    merged: Merged,
     sums: Vec<[f64; SUMS]>,
 }
 
@@ -84,7 +84,7 @@ impl Rigid {
             drawn: Vec::new(),
             stresslets: vec![[0.0; 5]; count],
             overlap_loads: vec![Wrench::ZERO; count],
-            merged: merged_obstacles(setup),
+            merged: Merged::new(setup),
             sums: vec![[0.0; SUMS]; count],
             setup: Rc::clone(setup),
             grid: Rc::clone(grid),
@@ -112,6 +112,7 @@ impl Rigid {
         }
         rows.all.clear();
         (0..setup.particles.len())
+            .filter(|id| self.merged.buried.binary_search(id).is_err())
             .for_each(|id| add_own_rows(setup, id, forecast.swim[id], time, members, rows));
         let surfaces = Surfaces {
             setup,
@@ -167,7 +168,7 @@ impl Rigid {
                 moved,
                 slip: slip.map(|slip| slip.on_grid(grid)),
                 steered,
-                is_merged: self.merged.binary_search(&id).is_ok(),
+                is_merged: self.merged.held_twice.binary_search(&id).is_ok(),
             };
             self.sums[id] = cover.draw(&drawing, &self.history);
         }
@@ -416,12 +417,12 @@ impl Rigid {
 
     /// The obstacles that are merged with another or with a wall.
     pub fn merged(&self) -> &[usize] {
-        &self.merged
+        &self.merged.all
     }
 
     /// The fluid's loads on those, given its pressure and the given force per volume.
     pub fn surface_loads(&self, fluid: &Fluid, pressure: &Field, density: &[Field]) -> Vec<Wrench> {
-        surface_loads(&self.setup, &self.merged, fluid, pressure, density)
+        surface_loads(&self.setup, &self.merged.all, fluid, pressure, density)
     }
 
     /// Names the warm start. A checkpoint that has none gives a cold one.

@@ -14,24 +14,55 @@ use crate::geometry::{CellList, Placed, wall_gap};
 use crate::grid::solid::RAMP_REACH;
 use crate::grid::{Grid, map};
 
-/// The obstacles whose ramps meet another's or a wall.
-pub fn merged_obstacles(setup: &Setup) -> Vec<usize> {
-    let (region, ramp) = (setup.domain.region(), RAMP_REACH * setup.model.profile_width());
-    let fixed = || setup.rigid_ids().filter(|&id| setup.particles[id].fixed);
-    let largest = fixed().map(|id| setup.particles[id].shape.bounding_radius()).fold(0.0, f64::max);
-    if largest == 0.0 {
-        return Vec::new();
+/// The obstacles that are parts of a larger solid. Each list is sorted.
+#[derive(Default)]
+pub struct Merged {
+    /// Those whose ramps meet another's or a wall.
+    pub all: Vec<usize>,
+    /// Those within another, which need no mount.
+    pub buried: Vec<usize>,
+    /// Those whose solid has another mount, or a wall.
+    pub held_twice: Vec<usize>,
+}
+
+impl Merged {
+    pub fn new(setup: &Setup) -> Self {
+        let (region, ramp) = (setup.domain.region(), RAMP_REACH * setup.model.profile_width());
+        let fixed = || setup.rigid_ids().filter(|&id| setup.particles[id].fixed);
+        let radius = |id: usize| setup.particles[id].shape.bounding_radius();
+        let largest = fixed().map(radius).fold(0.0, f64::max);
+        if largest == 0.0 {
+            return Self::default();
+        }
+        let mut list = CellList::new(region, 2.0 * (largest + ramp));
+        fixed().for_each(|id| list.insert(id, setup.particles[id].center));
+        let others = |id: usize| {
+            list.neighbours(setup.particles[id].center).filter(move |&other| other != id)
+        };
+        let is_within = |id: usize, other: usize| {
+            let outer = at_start(setup, other);
+            outer.distance(setup.particles[id].center - outer.center) <= -radius(id)
+        };
+        // Of two that are the same, the first keeps its mount.
+        let covers =
+            |other: usize, id: usize| is_within(id, other) && (other < id || !is_within(other, id));
+        let buried: Vec<_> =
+            fixed().filter(|&id| others(id).any(|other| covers(other, id))).collect();
+        let meeting = |counts: &dyn Fn(&usize) -> bool| {
+            let meets = |&id: &usize| {
+                let own = at_start(setup, id);
+                let touches =
+                    |other| own.closest(&region, &at_start(setup, other), 0.5 * ramp).is_some();
+                wall_gap(&region, &own) < 0.5 * ramp || others(id).filter(counts).any(touches)
+            };
+            fixed().filter(meets).collect()
+        };
+        Self {
+            all: meeting(&|_| true),
+            held_twice: meeting(&|id| buried.binary_search(id).is_err()),
+            buried,
+        }
     }
-    let mut list = CellList::new(region, 2.0 * (largest + ramp));
-    fixed().for_each(|id| list.insert(id, setup.particles[id].center));
-    let meets = |&id: &usize| {
-        let own = at_start(setup, id);
-        let mut others = list.neighbours(own.center).filter(|&other| other != id);
-        wall_gap(&region, &own) < 0.5 * ramp
-            || others
-                .any(|other| own.closest(&region, &at_start(setup, other), 0.5 * ramp).is_some())
-    };
-    fixed().filter(meets).collect()
 }
 
 fn at_start(setup: &Setup, id: usize) -> Placed<'_> {
