@@ -1,13 +1,15 @@
 """Times the solver beside FFTW in one run, and prints each figure as a ratio beside its target.
 
-  steps        the three cases of jobs/bench/, against the FFTW baseline B
-  refined      the same cases in the refined formulation, against the paper's
+  steps        the three cases of jobs/bench/ in the paper's formulation, against the baseline B
+  refined      the same cases in the refined formulation
   coupled      the coupled scheme against the decoupled
   poisson      one Poisson solve, against FFTW's time T
   fluid        a fluid with inertia and no particles
   memory       bytes per cell, and the memory bandwidth
   ranks        two ranks against one, and against two independent runs of half the size
-  suspension   the 1,000 swimmers of jobs/suspension.toml
+  gliders      216 gliders with drag
+  solves       the flow solves of a step as the box grows
+  suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
   particles    ten times the particles at the same volume fraction
 
 Without names it runs all, unless --against is given. Keep the machine quiet meanwhile.
@@ -54,20 +56,28 @@ def main() -> None:
         metavar="BINARY",
         help="also compares the time and memory of the cases in jobs/bench/ with another phasefsi",
     )
+    parser.add_argument(
+        "--ludwig",
+        type=executable,
+        metavar="EXECUTABLE",
+        help="a build of Ludwig 0.23, which the group suspension then times on the same swimmers",
+    )
     options = parser.parse_intermixed_args()
+    names = options.groups or ([] if options.against else list(GROUPS))
+    if options.ludwig and "suspension" not in names:
+        parser.error("--ludwig belongs to the group suspension. Name that group too")
     options.output.mkdir(parents=True, exist_ok=True)
     rows = []
     with tempfile.TemporaryDirectory(dir=options.output) as scratch:
-        meter = Meter(Path(scratch).resolve(), options.small)
+        meter = Meter(Path(scratch).resolve(), options.small, options.ludwig)
         groups = [against(meter, options.against)] if options.against else []
-        names = options.groups or ([] if groups else GROUPS)
         groups += [GROUPS[name](meter) for name in dict.fromkeys(names)]
         for row in itertools.chain(*groups):
             rows.append(row.cells())
             print(f"{row.what}: {rows[-1][2]}", file=sys.stderr)
-    header = ["What", "Measured", "Result", "Target", "Met"]
+    header = ["What", "Measured", "Result", "Fluid's rms speed", "Target", "Met"]
     # The targets are for the full sizes.
-    width = 3 if options.small else len(header)
+    width = 4 if options.small else len(header)
     report = f"{markdown.table(header[:width], (row[:width] for row in rows))}\n\n{machine()}\n"
     (options.output / "table.md").write_text(report, encoding="utf-8")
     print(report, end="")

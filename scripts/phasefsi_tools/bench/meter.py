@@ -6,13 +6,16 @@ import shutil
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from ..cases import Case, case_text, for_steps
+import numpy as np
+
+from ..cases import Case, case_text, for_steps, with_settings
 from ..reader import Run
-from ..runner import binary, execute, release_folder
+from ..runner import binary, execute, release_folder, run_case
+from . import ludwig
 
 # How the solver starts Open MPI without a launcher.
 _ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1"}
@@ -24,12 +27,29 @@ class Cost:
     """Of one step."""
     memory: int
     """The peak of the largest rank, in bytes."""
+    stirring: str
+    """The fluid's rms speed at the end, which shows that the run had work to do."""
+
+    @classmethod
+    def of(cls, run: Run) -> "Cost":
+        summary, speeds = run.summary(), run.diagnostics().get("rms_speed")
+        swimming = np.linalg.norm([run.particles()[name] for name in ("px", "py", "pz")], axis=0)
+        if speeds is None:
+            # Release 0.1, as the other binary.
+            stirring = ""
+        elif swimming.any():
+            stirring = f"{speeds[-1] / swimming.max():.0%} of U₀"
+        else:
+            stirring = f"{speeds[-1]:.2g}"
+        return cls(summary["seconds_per_step"], summary["peak_memory_bytes"], stirring)
 
 
 class Meter:
-    def __init__(self, folder: Path, small: bool) -> None:
+    def __init__(self, folder: Path, small: bool, peer: Path | None = None) -> None:
         self.folder = folder
         self.small = small
+        self.peer = peer
+        """The executable of Ludwig."""
         self._costs: dict[tuple[str, int, int], Cost] = {}
         self._yardsticks: dict[tuple[str, ...], float] = {}
 
@@ -45,6 +65,36 @@ class Meter:
             ]
             self._costs[key] = _quickest(tries)
         return self._costs[key]
+
+    def begin(self, case: Case, steps: int) -> Run:
+        """An untimed run with a row for every step. The next call overwrites it."""
+        print(f"  {steps} steps on {case['domain']['cells']}", file=sys.stderr)
+        case = with_settings(for_steps(case, steps), {"output.diagnostics_every": 1})
+        return run_case(case, self.folder / "begun", timeout=1800)
+
+    def settled(self, case: Case, start: int, steps: int) -> tuple[Cost, float]:
+        """The cost of the steps that follow a start, and the flow solves per step late in it."""
+        start, steps = (4, 2) if self.small else (start, steps)
+        begun = self.begin(case, start)
+        memory, solves = Cost.of(begun).memory, late_solves(begun)
+        (checkpoint,) = begun.folder.glob("checkpoints/*.h5")
+        timed = run_case(
+            for_steps(case, start + steps),
+            self.folder / "timed",
+            checkpoint=checkpoint,
+            timeout=1800,
+        )
+        cost = Cost.of(timed)
+        for run in (begun, timed):
+            shutil.rmtree(run.folder)
+        return replace(cost, memory=max(memory, cost.memory)), solves
+
+    def ludwig(self, program: Path, case: Case) -> float:
+        """The seconds of Ludwig's step for the same swimmers."""
+        start = run_case(with_settings(case, {"time.end": 0.0}), self.folder / "start", timeout=600)
+        print(f"  Ludwig on {case['domain']['cells']}", file=sys.stderr)
+        ludwig.write_input(start, self.folder, steps=5)
+        return ludwig.quickest_step(program, self.folder)
 
     def beside(self, rival: Path, case: Case, steps: int) -> tuple[Cost, Cost]:
         """This binary and another. They take turns, so that a slow spell hits both."""
@@ -66,9 +116,9 @@ class Meter:
         def run(copy: int) -> Cost:
             output = self.folder / f"run-{copy}"
             execute([program or binary(), "run", path, "--output", output], ranks, timeout=1800)
-            summary = Run(output).summary()
+            cost = Cost.of(Run(output))
             shutil.rmtree(output)
-            return Cost(summary["seconds_per_step"], summary["peak_memory_bytes"])
+            return cost
 
         print(f"  {copies} × {case['domain']['cells']} on {ranks} rank(s)", file=sys.stderr)
         with ThreadPoolExecutor(copies) as pool:
@@ -104,6 +154,12 @@ class Meter:
         if not program.exists():
             execute([compiler, "-O3", "-march=native", source, "-o", program, *libraries])
         return program
+
+
+def late_solves(run: Run) -> float:
+    """The flow solves per step, over the second half of a run."""
+    solves = run.diagnostics()["flow_solves"]
+    return float(solves[len(solves) // 2 :].mean())
 
 
 def _quickest(costs: Sequence[Cost]) -> Cost:

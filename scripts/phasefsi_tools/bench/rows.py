@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..cases import JOBS, Case, load_case, with_settings
-from .meter import Cost, Meter
+from . import ludwig
+from .meter import Cost, Meter, late_solves
 
 STEPS = {"periodic-2d": 500, "periodic-3d": 50, "walls-3d": 50}
 FLUID_STEPS = 30
+GLIDERS = JOBS / "bench" / "gliders-3d.toml"
+CAMPAIGN = JOBS / "suspension.toml"
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Row:
     unit: str
     at_most: float | None = None
     at_least: float | None = None
+    stirring: str = ""
 
     def cells(self) -> list[str]:
         value = f"{self.value:.0f}" if self.value >= 100 else f"{self.value:.2f}"
@@ -29,7 +33,7 @@ class Row:
             target, met = f"≤ {self.at_most:g}", "yes" if self.value <= self.at_most else "no"
         if self.at_least is not None:
             target, met = f"≥ {self.at_least:.3g}", "yes" if self.value >= self.at_least else "no"
-        return [self.what, self.measured, f"{value} {self.unit}", target, met]
+        return [self.what, self.measured, f"{value} {self.unit}", self.stirring, target, met]
 
 
 def milliseconds(*seconds: float) -> str:
@@ -44,6 +48,13 @@ def bench_case(meter: Meter, name: str) -> Case:
     case = load_case(JOBS / "bench" / f"{name}.toml")
     cells = [count // 2 if meter.small else count for count in case["domain"]["cells"]]
     return with_settings(case, {"domain.cells": cells})
+
+
+def time_row(
+    what: str, cost: Cost, yardstick: float, unit: str, at_most: float | None = None
+) -> Row:
+    measured, ratio = milliseconds(cost.seconds, yardstick), cost.seconds / yardstick
+    return Row(f"{what}: step", measured, ratio, unit, at_most, stirring=cost.stirring)
 
 
 def memory_row(meter: Meter, what: str, case: Case, cost: Cost, at_most: float) -> Row:
@@ -61,38 +72,37 @@ def against(meter: Meter, rival: Path) -> Iterator[Row]:
             cases[f"{name}, {formulation}"] = case, count
     for what, (case, count) in cases.items():
         ours, theirs = meter.beside(rival, case, count)
-        measured = milliseconds(ours.seconds, theirs.seconds)
-        yield Row(f"{what}: step", measured, ours.seconds / theirs.seconds, "× the other", 1.1)
+        yield time_row(what, ours, theirs.seconds, "× the other", 1.1)
         measured = megabytes(ours.memory, theirs.memory)
         yield Row(f"{what}: memory", measured, ours.memory / theirs.memory, "× the other", 1)
 
 
-def steps(meter: Meter) -> Iterator[Row]:
+def over_baseline(meter: Meter, formulation: str, targets: dict[str, float]) -> Iterator[Row]:
     for name, count in STEPS.items():
-        case = bench_case(meter, name)
+        case = with_settings(bench_case(meter, name), {"model.formulation": formulation})
         cells, particles = case["domain"]["cells"], len(case["particle"])
         solves = 3 * particles + (2 + particles) * len(cells) + 1
         walls = "wall" in case["domain"]["boundary"]
         baseline = solves * meter.fftw("neumann" if walls else "periodic", cells)
-        seconds = meter.step(case, count).seconds
-        measured = f"{milliseconds(seconds, baseline)} ({solves} T)"
-        yield Row(f"{name}: step", measured, seconds / baseline, "B", 0.25 if walls else 0.5)
+        cost = meter.step(case, count)
+        yield time_row(f"{name}, {formulation}", cost, baseline, "B", targets.get(name))
+
+
+def steps(meter: Meter) -> Iterator[Row]:
+    return over_baseline(meter, "paper", {})
 
 
 def refined(meter: Meter) -> Iterator[Row]:
-    for name, count in STEPS.items():
-        case = bench_case(meter, name)
-        variant = with_settings(case, {"model.formulation": "refined"})
-        pair = meter.step(variant, count).seconds, meter.step(case, count).seconds
-        yield Row(f"{name}: refined step", milliseconds(*pair), pair[0] / pair[1], "× paper", 1.5)
+    targets = {"periodic-2d": 0.5, "periodic-3d": 0.5, "walls-3d": 0.25}
+    return over_baseline(meter, "refined", targets)
 
 
 def coupled(meter: Meter) -> Iterator[Row]:
     for name, count in STEPS.items():
         case = bench_case(meter, name)
         variant = with_settings(case, {"time.scheme": "coupled"})
-        pair = meter.step(variant, count // 10, 1).seconds, meter.step(case, count).seconds
-        yield Row(f"{name}: coupled step", milliseconds(*pair), pair[0] / pair[1], "× decoupled")
+        cost, plain = meter.step(variant, count // 10, 1), meter.step(case, count)
+        yield time_row(f"{name}, coupled", cost, plain.seconds, "× decoupled")
 
 
 def poisson(meter: Meter) -> Iterator[Row]:
@@ -106,9 +116,7 @@ def poisson(meter: Meter) -> Iterator[Row]:
 def fluid(meter: Meter) -> Iterator[Row]:
     case = bench_case(meter, "fluid-3d")
     cost, yardstick = meter.step(case, FLUID_STEPS), meter.fftw("periodic", case["domain"]["cells"])
-    yield Row(
-        "fluid-3d: step", milliseconds(cost.seconds, yardstick), cost.seconds / yardstick, "T", 5
-    )
+    yield time_row("fluid-3d", cost, yardstick, "T", 4)
     yield memory_row(meter, "fluid-3d", case, cost, 165)
 
 
@@ -134,38 +142,84 @@ def ranks(meter: Meter) -> Iterator[Row]:
     yield Row("periodic-3d: two ranks", milliseconds(two, one), one / two, "× faster", None, target)
 
 
-def suspension_on(cells: list[int], count: int) -> Case:
-    """The model suspension with the same cell size, in another box."""
-    case = load_case(JOBS / "suspension.toml")
+def resized(case: Case, cells: list[int], count: int) -> Case:
+    """A suspension with the same cell size, in another box."""
     spacing = case["domain"]["size"][0] / case["domain"]["cells"][0]
     box = {"domain.cells": cells, "domain.size": [spacing * each for each in cells]}
     return with_settings(case, {**box, "population.0.count": count})
 
 
+def crowd(meter: Meter, path: Path, kind: str) -> tuple[Case, str]:
+    """A suspension, and what to call it."""
+    case = resized(load_case(path), [40] * 3, 6) if meter.small else load_case(path)
+    return case, f"{case['population'][0]['count']:,} {kind} on {case['domain']['cells'][0]}³"
+
+
+def gliders(meter: Meter) -> Iterator[Row]:
+    case, what = crowd(meter, GLIDERS, "gliders")
+    cost, solves = meter.settled(case, 48, 20)
+    yardstick = meter.fftw("periodic", case["domain"]["cells"])
+    yield time_row(what, cost, yardstick, "T", 16)
+    yield Row(f"{what}: flow solves", "", solves, "per step")
+
+
+def solves(meter: Meter) -> Iterator[Row]:
+    """The gliders at one volume fraction and resolution, in ever larger boxes."""
+    sides, count = ([32, 40], 4) if meter.small else ([32, 64, 128], 32)
+    for name, boundary in (("periodic", "periodic"), ("between walls", "wall")):
+        case = with_settings(load_case(GLIDERS), {"domain.boundary": ["periodic"] * 2 + [boundary]})
+        boxes = (resized(case, [side] * 3, round(3 * (side / 32) ** 3)) for side in sides)
+        found = [late_solves(meter.begin(each, count)) for each in boxes]
+        what = f"Flow solves per step, {name}: {sides[-1]}³ against {sides[0]}³"
+        measured = ", ".join(f"{n:.1f} on {side}³" for n, side in zip(found, sides, strict=True))
+        yield Row(what, measured, found[-1] / found[0], "×", 1)
+
+
 def suspension(meter: Meter) -> Iterator[Row]:
-    case = suspension_on([48] * 3, 8) if meter.small else load_case(JOBS / "suspension.toml")
-    cells, count = case["domain"]["cells"], case["population"][0]["count"]
-    cost, yardstick = meter.step(case, 10, 2), meter.fftw("periodic", cells)
-    what, measured = f"{count:,} swimmers on {cells[0]}³", milliseconds(cost.seconds, yardstick)
-    yield Row(f"{what}: step", measured, cost.seconds / yardstick, "T", 16)
-    yield Row(f"{what}: memory", "", cost.memory / 1e9, "GB", 5)
+    case, what = crowd(meter, CAMPAIGN, "squirmers")
+    cost, solves = meter.settled(case, 72, 16)
+    domain = case["domain"]
+    yardstick = meter.fftw("periodic", domain["cells"])
+
+    def travel(code: str, seconds: float, stride: float, at_most: float | None) -> Row:
+        measured = f"{seconds / yardstick:.1f} T for {stride:.3g} cells"
+        return Row(
+            f"{code}: cost of travel", measured, seconds / yardstick / stride, "T per cell", at_most
+        )
+
+    distance = case["population"][0]["speed"] * case["time"]["step"]
+    yield time_row(what, cost, yardstick, "T")
+    yield Row(f"{what}: flow solves", "", solves, "per step")
+    yield travel(what, cost.seconds, distance * domain["cells"][0] / domain["size"][0], 40)
+    yield Row(f"{what}: memory", "", cost.memory / 1e9, "GB", 2)
+    if meter.peer:
+        yield travel("The same in Ludwig", meter.ludwig(meter.peer, case), ludwig.STRIDE, None)
 
 
 def particles(meter: Meter) -> Iterator[Row]:
-    cells, count = ([32, 32, 32], 2) if meter.small else ([96, 96, 64], 83)
+    cells, count = ([24, 24, 32], 2) if meter.small else ([96, 96, 64], 83)
     larger = [2 * cells[0], 2 * cells[1], 5 * cells[2] // 2]
-    few = meter.step(suspension_on(cells, count), 10, 1)
-    many = meter.step(suspension_on(larger, 10 * count), 10, 1)
-    what, measured = (
-        f"{10 * count} swimmers against {count}",
-        milliseconds(many.seconds, few.seconds),
-    )
-    yield Row(f"{what}: step", measured, many.seconds / few.seconds, "×", 12)
+    few, _ = meter.settled(resized(load_case(CAMPAIGN), cells, count), 24, 12)
+    many, _ = meter.settled(resized(load_case(CAMPAIGN), larger, 10 * count), 24, 12)
+    what = f"{10 * count} squirmers against {count}"
+    yield time_row(what, many, few.seconds, "×", 12)
     sizes = [cost.memory - meter.empty_process for cost in (many, few)]
     yield Row(f"{what}: memory", megabytes(*sizes), sizes[0] / sizes[1], "×", 12)
 
 
 GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
     group.__name__: group
-    for group in (steps, refined, coupled, poisson, fluid, memory, ranks, suspension, particles)
+    for group in (
+        steps,
+        refined,
+        coupled,
+        poisson,
+        fluid,
+        memory,
+        ranks,
+        gliders,
+        solves,
+        suspension,
+        particles,
+    )
 }
