@@ -6,9 +6,9 @@ import pytest
 
 from phasefsi_tools.cases import ROOT
 from phasefsi_tools.reader import Snapshot
-from phasefsi_tools.validation import ROWS, results
+from phasefsi_tools.validation import ROWS, exact, results
 from phasefsi_tools.validation.measures import aspect_ratio, filling, peak
-from phasefsi_tools.validation.rows import below, between, near
+from phasefsi_tools.validation.rows import below, between, near, within, worst
 
 
 def test_a_figure_past_its_target_or_not_a_number_is_missed():
@@ -52,3 +52,37 @@ def test_the_docs_list_every_row_and_only_their_table_is_rewritten(tmp_path):
     assert "+10.00%" in changed
     assert changed.split("<!-- table")[0] == text.split("<!-- table")[0]
     assert changed.split("<!-- end")[1] == text.split("<!-- end")[1]
+
+
+def test_the_worst_of_several_values_counts_and_none_is_a_miss():
+    assert worst("", [1.01, 1.9, 3.0], [1, 2, 3], 0.03).error == "-5.00%"
+    for errors, met in [
+        ([0.01, -0.02], True),
+        ([0, -0.04], False),
+        ([0, np.nan], False),
+        ([], False),
+    ]:
+        assert worst("", np.add(errors, 1), 1, 0.03).met is met
+        assert within("", errors, 0.03).met is met
+
+
+def test_the_exact_drags_match_independent_solutions():
+    gaps = np.array([1, 0.5, 0.1, 0.01])
+    for formula, drags in [
+        (exact.sphere_toward_wall, [2.1255, 3.2054, 11.459, 101.90]),
+        (exact.spheres_approaching, [2.0387, 2.7724, 7.4133, 53.422]),
+        (exact.disk_toward_wall, [27.868, 57.892, 465.93, 13469]),
+        (exact.disk_along_wall, [9.5420, 13.057, 28.330, 88.932]),
+    ]:
+        assert formula(gaps) == pytest.approx(drags, rel=5e-5)
+
+
+@pytest.mark.parametrize("heading", [[0.8, 0.6], [0.8, 0.48, 0.36]])
+def test_the_exact_squirmer_slips_as_defined_and_keeps_volume(heading):
+    heading, axes = np.array(heading), np.eye(len(heading))
+    b1, b2 = exact.squirming_modes(len(heading), -3)
+    cos = heading[:, None]
+    slip = exact.squirmer_flow(axes, heading, -3) - heading
+    assert slip == pytest.approx((b1 + b2 * cos) * (cos * axes - heading))
+    ahead, behind = (exact.squirmer_flow(1.1 + h * axes, heading, -3) for h in (1e-5, -1e-5))
+    assert np.trace(ahead - behind) / 2e-5 == pytest.approx(0, abs=1e-8)

@@ -1,6 +1,15 @@
 """Compares the solver, at its default model settings, with exact and published results."""
 
-from . import drag, flows, shear, swimmers
+from . import drag, flows, lubrication, rigid, shear, squirmers, suspensions, swimmers
 
-ROWS = (*drag.ROWS, *shear.ROWS, *flows.ROWS, *swimmers.ROWS)
+ROWS = (
+    *drag.ROWS,
+    *shear.ROWS,
+    *flows.ROWS,
+    *rigid.ROWS,
+    *lubrication.ROWS,
+    *swimmers.ROWS,
+    *squirmers.ROWS,
+    *suspensions.ROWS,
+)
 """Every row of the table, in its order."""

@@ -8,6 +8,12 @@ RESOLUTION = 12
 """Cells per radius."""
 COURANT = 0.08
 """The cells that a particle crosses in a step."""
+COARSE = 6
+"""Cells per radius in long or crowded runs, and in the rows on rigid bodies that come close."""
+STRIDE = 0.25
+"""The cells that an exactly rigid body crosses in a step."""
+TIGHT = {"time.constraint_tolerance": 1e-4}
+"""Leaves no error of the constraint solve that a row could see."""
 VISCOUS_STEPS = 50
 """ρL²/η in steps, which makes the density small enough for Stokes flow."""
 
@@ -27,6 +33,21 @@ def box(size: Sequence[float], resolution: float, step: float, steps: int, walls
         "time": {"step": step, "end": steps * step},
         "output": {"diagnostics_every": 1, "fields_every": steps, "checkpoint_every": 0},
     }
+
+
+def stokes(
+    size: Sequence[float],
+    steps: int,
+    *particles: Case,
+    walls: str = "",
+    speed: float = 1.0,
+    resolution: float = COARSE,
+) -> Case:
+    """Rigid bodies in steady Stokes flow, with the step that suits `speed`, and no snapshots."""
+    case = box(size, resolution, STRIDE / resolution / speed, steps, walls)
+    case["fluid"]["density"] = 0.0
+    case["output"]["fields_every"] = 0
+    return case | {"particle": list(particles)}
 
 
 def vector(dimensions: int, *entries: float) -> list[float]:

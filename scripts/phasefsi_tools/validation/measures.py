@@ -14,9 +14,18 @@ def late(table: Table) -> Table:
     return {name: column[len(column) // 2 :] for name, column in table.items()}
 
 
+def vectors(table: Table, prefix: str) -> Array:
+    """Three columns, such as vx, vy and vz, along the last axis."""
+    return np.stack([table[prefix + axis] for axis in "xyz"], axis=-1)
+
+
 def positions(table: Table) -> Array:
-    """The centres of a particle table, with x, y, z along the last axis."""
-    return np.stack([table[axis] for axis in "xyz"], axis=-1)
+    return vectors(table, "")
+
+
+def lengths(values: Array) -> Array:
+    """Of vectors that lie along the last axis."""
+    return np.asarray(np.linalg.norm(values, axis=-1))
 
 
 def angle(particle: Table) -> Array:

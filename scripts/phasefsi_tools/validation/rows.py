@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..cases import Case, with_settings
 from ..reader import Run
 from ..runner import run_case
@@ -27,6 +30,21 @@ def near(quantity: str, measured: float, reference: float, tolerance: float) -> 
     error = float(measured / reference - 1)
     target, met = f"{100 * tolerance:g}%", abs(error) <= tolerance
     return Figure(quantity, f"{measured:.5g}", f"{reference:.5g}", f"{error:+.2%}", target, met)
+
+
+def worst(quantity: str, measured: ArrayLike, reference: ArrayLike, tolerance: float) -> Figure:
+    """Of several values, the one that is furthest from its reference."""
+    values, references = np.broadcast_arrays(np.ravel(measured), np.ravel(reference))
+    if not values.size:
+        return Figure(quantity, "no samples", target=f"{100 * tolerance:g}%", met=False)
+    at = np.argmax(np.abs(values / references - 1))
+    return near(quantity, values[at], references[at], tolerance)
+
+
+def within(quantity: str, errors: ArrayLike, tolerance: float) -> Figure:
+    """The greatest of some relative errors, for a quantity that is not one number."""
+    error = float(np.max(np.abs(errors))) if np.size(errors) else np.nan
+    return Figure(quantity, "", "", f"{error:.2%}", f"{100 * tolerance:g}%", error <= tolerance)
 
 
 def below(quantity: str, measured: float, limit: float) -> Figure:

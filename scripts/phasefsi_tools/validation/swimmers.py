@@ -7,46 +7,60 @@ import numpy as np
 
 from ..cases import Case, with_settings
 from ..reader import Array, Run
-from .boxes import COURANT, RESOLUTION, box, middle, vector
+from .boxes import COARSE, COURANT, RESOLUTION, STRIDE, box, middle, vector
 from .measures import cell_size, filling, positions
 from .rows import Figure, Row, Solver, below, between
 
-COARSE = 6
-"""Cells per radius in long or crowded runs."""
 DRAG = 6.0
 """Enough to stir the fluid: it takes about a fifth off a swimmer's speed."""
+LEAST_GAP = 0.02
+"""The default, in radii."""
 SOFT = {"material": "elastic", "shear_modulus": 20.0}
 
 
 def pool(
-    size: Sequence[float], resolution: int, end: float, *particles: Case, walls: str = ""
+    size: Sequence[float],
+    resolution: int,
+    end: float,
+    *particles: Case,
+    walls: str = "",
+    repulsion: bool = False,
 ) -> Case:
-    step = COURANT / resolution
-    case = box(size, resolution, step, round(end / step), walls)
-    return case | {"particle": list(particles)}
+    """Soft particles and the repulsion are explicit, and need a shorter step than rigid contact."""
+    explicit = repulsion or any("shear_modulus" in particle for particle in particles)
+    step = (COURANT if explicit else STRIDE) / resolution
+    case = box(size, resolution, step, round(end / step), walls) | {"particle": list(particles)}
+    return case | ({"repulsion": {"gap": 3 / resolution}} if repulsion else {})
 
 
 def swimmer(center: Sequence[float], *swim: float, **more: object) -> Case:
     return {"center": list(center), "radius": 1.0, "swim": vector(len(center), *swim), **more}
 
 
-def run_and_tumble(dimensions: int, runs: int, solver: Solver) -> list[Figure]:
-    """One swimmer is as dilute as can be. Stretches of its path, 3T apart, are the samples."""
-    size, steps_per_run = [4.0] * dimensions, 20
-    run_time = steps_per_run * COURANT / COARSE
-    case = pool(size, COARSE, runs * run_time, swimmer(middle(size), 1, tumble_rate=1 / run_time))
-    case["output"]["diagnostics_every"] = steps_per_run
-    path = positions(solver.run(case).particle(0)) / run_time
+def sampled(quantity: str, samples: Array, expected: float) -> Figure:
+    """The mean of independent samples, which must be within three standard errors."""
+    errors = float((samples.mean() - expected) / (samples.std(ddof=1) / np.sqrt(len(samples))))
+    figures = f"{samples.mean():.4g}", f"{expected:.4g}", f"{errors:+.1f} s.e."
+    return Figure(f"{quantity}, {len(samples)} samples", *figures, "3 s.e.", abs(errors) <= 3)
+
+
+def persistent_walk(path: Array) -> list[Figure]:
+    """The path has a row for each run time T, in units of vT. Stretches 3T apart are samples."""
 
     def compare(lag: int) -> Figure:
         squares = np.sum((path[lag:] - path[:-lag])[:: lag + 3] ** 2, axis=1)
-        mean, expected = squares.mean(), 2 * (lag - 1 + np.exp(-lag))
-        errors = float((mean - expected) / (squares.std(ddof=1) / np.sqrt(len(squares))))
-        quantity = f"MSD/v²T² at t = {lag}T, {len(squares)} samples"
-        figures = f"{mean:.4g}", f"{expected:.4g}", f"{errors:+.1f} s.e."
-        return Figure(quantity, *figures, "3 s.e.", abs(errors) <= 3)
+        return sampled(f"MSD/v²T² at t = {lag}T", squares, 2 * (lag - 1 + np.exp(-lag)))
 
     return [compare(lag) for lag in (1, 3, 10)]
+
+
+def run_and_tumble(dimensions: int, runs: int, solver: Solver) -> list[Figure]:
+    """One swimmer is as dilute as can be."""
+    size, steps_per_run = [4.0] * dimensions, 20
+    run_time = steps_per_run * STRIDE / COARSE
+    case = pool(size, COARSE, runs * run_time, swimmer(middle(size), 1, tumble_rate=1 / run_time))
+    case["output"]["diagnostics_every"] = steps_per_run
+    return persistent_walk(positions(solver.run(case).particle(0)) / run_time)
 
 
 def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
@@ -61,20 +75,28 @@ def endurance(dimensions: int, material: Case, solver: Solver) -> list[Figure]:
     run = solver.run(case)
     path, diagnostics = run.particle(0), run.diagnostics()
     inside = np.array([filling(snapshot).sum() for snapshot in run.snapshots()])
-    quarters = [part.mean() for part in np.array_split(diagnostics["elastic_energy"], 4)]
     travel = np.linalg.norm(positions(path)[-1] - positions(path)[0]) / 2
 
     def change(values: Array) -> float:
         return float(np.abs(np.divide(values, values[0]) - 1).max())
 
-    return [
+    def trend(column: str, limit: float) -> Figure:
+        quarters = [part.mean() for part in np.array_split(diagnostics[column], 4)]
+        name = f"{column.replace('_', ' ')}, last quarter / second"
+        return between(name, quarters[3] / quarters[1], 1 - limit, 1 + limit)
+
+    figures = [
         between("diameters travelled", float(travel), 110, 125),
         below("change of the volume inside φ = ½", change(inside), 0.01 if material else 0.005),
         below("change of the volume column", change(path["volume"]), 0.005 if material else 1e-4),
         below("change of mass", change(path["mass"]), 1e-12),
-        below("drift of s₂ in a step", np.abs(diagnostics["s2_drift"]).max(), 1e-6),
-        between("elastic energy, last quarter / second", quarters[3] / quarters[1], 0.9, 1.1),
+        trend("dissipation", 0.01),
     ]
+    if material:
+        # A rigid body stores no energy, and gives s₂ nothing to follow.
+        drift = np.abs(diagnostics["s2_drift"]).max()
+        figures += [below("drift of s₂ in a step", drift, 1e-6), trend("elastic_energy", 0.1)]
+    return figures
 
 
 def units(solver: Solver) -> list[Figure]:
@@ -106,27 +128,41 @@ def units(solver: Solver) -> list[Figure]:
     ]
 
 
+def kept_apart(name: str, gap: float) -> Figure:
+    """No gap is under the default least gap, but for round-off. The upper bound shows contact."""
+    return between(f"least gap / a, {name}", round(gap, 9), LEAST_GAP, 0.1)
+
+
 def met_without_overlap(name: str, run: Run, gaps: Array, least: float = 1.5) -> Figure:
-    """The repulsion begins at 3 cells, so the upper bound shows that the bodies pressed into it."""
+    """Gliders stall about 2 cells apart, so the upper bound shows that they did meet."""
     return between(f"least gap in cells, {name}", gaps.min() / cell_size(run), least, 2.5)
 
 
-def collisions(dimensions: int, resolution: int, solver: Solver) -> list[Figure]:
-    """Each swimmer pushes on for three radii after it has arrived."""
+def collisions(dimensions: int, resolution: int, kind: str, solver: Solver) -> list[Figure]:
+    """Each swimmer pushes on for three radii after it has arrived.
+
+    `kind` is gliders, repulsion for gliders with that table, or squirmers, which are pullers.
+    """
+    more: Case = {"propulsion": "squirmer", "beta": 3.0} if kind == "squirmers" else {}
     size = [8.0, 5.0, 4.0][:dimensions]
     left, right = vector(dimensions, 2.5, 2.5, 2), vector(dimensions, 5.5, 2.5, 2)
     partners: dict[str, list[Case]] = {
-        "head-on": [swimmer(right, -1)],
+        "head-on": [swimmer(right, -1, **more)],
         "obstacle": [{"center": right, "radius": 1.0, "fixed": True}],
         "wall": [],
     }
     figures = []
     for name, partner in partners.items():
-        first = swimmer(left, 1 if partner else -1)
-        run = solver.run(pool(size, resolution, 4.5, first, *partner, walls="x"), name)
+        first = swimmer(left, 1 if partner else -1, **more)
+        case = pool(
+            size, resolution, 4.5, first, *partner, walls="x", repulsion=kind == "repulsion"
+        )
+        run = solver.run(case, name)
         path = positions(run.particles())
         gaps = np.linalg.norm(path[:, 1] - path[:, 0], axis=1) - 2 if partner else path[..., 0] - 1
-        figures.append(met_without_overlap(name, run, gaps))
+        figures.append(
+            kept_apart(name, gaps.min()) if more else met_without_overlap(name, run, gaps)
+        )
     return figures
 
 
@@ -160,17 +196,13 @@ def windows(material: Case, solver: Solver) -> list[Figure]:
     ]
 
 
-def crowd(count: int, end: float, least: float, solver: Solver) -> list[Figure]:
-    """Tumbling swimmers that cover 31% of the plane."""
-    case = pool([3.2 * count**0.5] * 2, COARSE, end)
+def crowd(count: int, end: float, least: float, repulsion: bool, solver: Solver) -> list[Figure]:
+    """Tumbling gliders that cover 31% of the plane."""
+    case = pool([3.2 * count**0.5] * 2, COARSE, end, repulsion=repulsion)
     case["population"] = [{"count": count, "radius": 1.0, "speed": 1.0, "tumble_rate": 0.2}]
-    case["output"] |= {"diagnostics_every": 5, "fields_every": 0}
+    case["output"] |= {"diagnostics_every": 5 if repulsion else 2, "fields_every": 0}
     run = solver.run(case)
-    diagnostics = run.diagnostics()
-    return [
-        met_without_overlap("any pair", run, diagnostics["least_gap"], least),
-        below("drift of s₂ in a step", np.abs(diagnostics["s2_drift"]).max(), 1e-5),
-    ]
+    return [met_without_overlap("any pair", run, run.diagnostics()["least_gap"], least)]
 
 
 ROWS = (
@@ -180,11 +212,14 @@ ROWS = (
     Row("endurance-2d-elastic", partial(endurance, 2, SOFT)),
     Row("endurance-3d", partial(endurance, 3, {})),
     Row("units", units, quick=True),
-    Row("collisions-2d", partial(collisions, 2, RESOLUTION), quick=True),
-    Row("collisions-3d", partial(collisions, 3, COARSE)),
+    Row("collisions-2d", partial(collisions, 2, RESOLUTION, "gliders"), quick=True),
+    Row("collisions-3d", partial(collisions, 3, COARSE, "gliders")),
+    Row("collisions-repulsion", partial(collisions, 2, RESOLUTION, "repulsion"), quick=True),
+    Row("collisions-squirmers", partial(collisions, 3, COARSE, "squirmers")),
     Row("crossed-rods", crossed_rods),
     Row("windows", partial(windows, {})),
     Row("windows-elastic", partial(windows, SOFT)),
-    Row("crowd-100", partial(crowd, 100, 12.0, 0.8), quick=True),
-    Row("crowd-10000", partial(crowd, 10_000, 3.0, 0.2)),
+    Row("crowd-100", partial(crowd, 100, 12.0, 0.8, False), quick=True),
+    Row("crowd-repulsion", partial(crowd, 100, 12.0, 0.8, True)),
+    Row("crowd-10000", partial(crowd, 10_000, 3.0, 0.2, False)),
 )
