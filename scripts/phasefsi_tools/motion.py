@@ -10,6 +10,9 @@ Indices = NDArray[np.intp]
 _TOLERANCE = 1e-3
 """Times that differ by this share of an interval count as equal. Round-off is far below it."""
 
+_LEAST_SAMPLES = 20
+"""A lag that only a part of the run has is left out with fewer separate displacements than this."""
+
 
 def positions(particles: Table) -> Array:
     """The unwrapped centres, as [time, id, axis]."""
@@ -46,6 +49,9 @@ def mean_squared_displacement(times: Array, paths: Array, count: int = 40) -> tu
         usable = np.array([lag for lag in lags if covered[lag] >= max(covered.values()) / 4])
         lag = float(usable[np.abs(usable - aim).argmin()])
         starts, ends = pairs[lag]
+        is_partial = covered[lag] < (span - lag) / 2
+        if is_partial and paths.shape[1] * covered[lag] < _LEAST_SAMPLES * lag:
+            continue
         if len(starts) and not np.isclose(list(squares), lag, rtol=1e-9, atol=0).any():
             each = ((paths[ends] - paths[starts]) ** 2).sum(axis=2).mean(axis=1)
             squares[lag] = float(np.average(each, weights=gaps[starts]))

@@ -74,6 +74,13 @@ def test_short_lags_use_only_rows_that_close_together(fine_first):
     assert squares[lags < 0.4] == pytest.approx(exact[lags < 0.4], rel=0.05)
 
 
+def test_a_lag_that_few_close_rows_give_is_left_out():
+    times = np.r_[0:60, 60 + 0.01 * np.arange(201)]
+    lags, _ = mean_squared_displacement(times, times[:, None, None] * np.ones((1, 1)))
+    assert lags[0] == pytest.approx(0.01)
+    assert not np.any((lags > 0.1) & (lags < 0.99))
+
+
 def test_rows_of_two_time_steps_keep_their_own_lags():
     times = np.r_[0.3 * np.arange(10), 2.7 + 0.07 * np.arange(1, 30)]
     lags, squares = mean_squared_displacement(times, times[:, None, None] * np.ones((1, 1)))
