@@ -83,6 +83,14 @@ fn strike_in_turn(
                 "status {:?}, stalled {stalled}: error {} in {call:?}",
                 job.status, fault.errno
             );
+            // A file of its own that Open MPI could not remove stays until the next job.
+            let is_left =
+                |call: &Call| call.struck && call.kind == "remove" && call.path.contains(".lock");
+            fault
+                .calls()
+                .into_iter()
+                .filter(is_left)
+                .for_each(|call| drop(fs::remove_file(call.path)));
             assert_nothing_lost(&campaign, &job, &unbroken, ranks);
             // The count of calls varies a little, as other ranks' files come and go in a folder.
             if fault.calls().iter().any(|call| call.struck) {
@@ -211,11 +219,11 @@ fn striping_hints_reach_a_file_that_does_not_exist_yet() {
         let hints: BTreeSet<_> = watch.calls().into_iter().map(|call| call.path).collect();
         Vec::from_iter(hints).join(", ")
     };
-    assert_eq!(hints(None), "new file, stripe_width=3, striping_factor=3");
-    assert_eq!(hints(Some("")), "new file");
+    assert_eq!(hints(None), "new file, romio_ds_write=disable, stripe_width=3, striping_factor=3");
+    assert_eq!(hints(Some("romio_ds_write=enable")), "new file, romio_ds_write=enable");
     assert_eq!(
         hints(Some("striping_unit=4194304, cb_nodes=2")),
-        "cb_nodes=2, new file, stripe_size=4194304, striping_unit=4194304"
+        "cb_nodes=2, new file, romio_ds_write=disable, stripe_size=4194304, striping_unit=4194304"
     );
     for mistake in ["striping_factor", "striping_unit=4M"] {
         let job = Campaign::new("swimmers", &[]).job(1).env("PHASEFSI_IO_HINTS", mistake);

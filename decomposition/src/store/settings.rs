@@ -7,7 +7,7 @@ use mpi::ffi;
 
 use crate::World;
 
-/// The hints, as `KEY=VALUE,KEY=VALUE`, in place of the default. Empty means none.
+/// The hints, as `KEY=VALUE,KEY=VALUE`, in place of the default striping.
 const HINTS: &str = "PHASEFSI_IO_HINTS";
 
 /// The seconds after which a write counts as stalled. The default outlasts a server's failover.
@@ -16,6 +16,9 @@ const DEFAULT_TIMEOUT: &str = "900";
 
 /// Without hints Lustre's own default is one stripe, so that one server takes all ranks' data.
 const MOST_STRIPES: usize = 32;
+
+/// With sieving, MPICH reads what it is about to overwrite, and needs file locks to do so.
+const NO_SIEVING: &str = "romio_ds_write=disable";
 
 /// The names that Open MPI 4 reads in place of the standard's.
 const OPEN_MPI_NAMES: [(&str, &str); 2] =
@@ -66,7 +69,10 @@ impl Settings {
 
 fn parse_hints(text: &str) -> Result<Vec<[CString; 2]>, String> {
     let mut hints = Vec::new();
-    for entry in text.split(',').filter(|entry| !entry.trim().is_empty()) {
+    // Of two hints with one key, the later counts.
+    for entry in
+        [NO_SIEVING].into_iter().chain(text.split(',')).filter(|entry| !entry.trim().is_empty())
+    {
         let (key, value) = entry.split_once('=').unwrap_or_default();
         let (key, value) = (key.trim(), value.trim());
         let other_name = OPEN_MPI_NAMES.iter().find(|names| names.0 == key);
