@@ -179,6 +179,13 @@ impl Chunk {
         self.set(field, offset, self.get(field, offset) + value);
     }
 
+    /// Asks early for the chunk in a neighbouring row, with the cell at each of its ends.
+    #[inline(always)]
+    pub fn prefetch_row(self, field: &[f64], j: isize, k: isize) {
+        self.prefetch(field, [-1, j, k]);
+        self.prefetch(field, [WIDTH as isize, j, k]);
+    }
+
     /// Asks early for the memory at an offset.
     #[inline(always)]
     pub fn prefetch(self, field: &[f64], offset: [isize; 3]) {

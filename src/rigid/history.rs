@@ -5,30 +5,30 @@
 
 use decomposition::Field;
 
-use super::sketch::{Sample, site_of};
+use super::sketch::{Sample, axes_of, site_of};
 use super::slip::SlipField;
-use crate::grid::lanes::{Chunk, Lanes, each};
+use crate::grid::lanes::{Chunk, Lanes, along, each};
 use crate::grid::{Archive, Grid, tensor};
 
 /// The share of its last change by which τ, and the load of each row, is expected to change again.
 pub const MOMENTUM: f64 = 0.8;
 
-/// The modes of τ in the last step, and of τ as expected in the next. Only cells near a body mean anything.
+/// The modes of τ in the last step, and of the change that is expected in the next. Only cells near a body mean anything.
 pub struct History {
     pub last: Vec<Field>,
-    pub expected: Vec<Field>,
+    pub trend: Vec<Field>,
 }
 
 impl History {
     /// Without bodies it has no fields.
     pub fn new(grid: &Grid, has_bodies: bool) -> Self {
         let modes = if has_bodies { tensor::modes(grid.dimensions).len() } else { 0 };
-        Self { last: grid.fields(modes), expected: grid.fields(modes) }
+        Self { last: grid.fields(modes), trend: grid.fields(modes) }
     }
 
     /// Collective.
     pub fn fill_halos(&mut self, grid: &Grid) {
-        grid.pencils.exchange_halos(self.last.iter_mut().chain(&mut self.expected));
+        grid.pencils.exchange_halos(self.last.iter_mut().chain(&mut self.trend));
     }
 
     /// Adds σ = w(τ − 2ηDₛ) of one body, as it was drawn in the last step, to its modes.
@@ -71,7 +71,7 @@ impl History {
     }
 
     pub fn archive(&mut self, archive: &mut dyn Archive) {
-        for (level, modes) in [("now", &mut self.last), ("next", &mut self.expected)] {
+        for (level, modes) in [("now", &mut self.last), ("trend", &mut self.trend)] {
             for (mode, field) in modes.iter_mut().enumerate() {
                 archive.field(&format!("rigid/stress_{mode}/{level}"), field);
             }
@@ -79,66 +79,83 @@ impl History {
     }
 }
 
-/// Quadratic interpolation to the points from which each cell of a chunk has come.
-pub struct Shift([[Lanes; 3]; 3]);
+/// Interpolation to the points from which each cell of a chunk has come.
+pub struct Shift {
+    /// Along each axis, the side that the body comes from, and how far to that side the points lie.
+    side: [isize; 3],
+    reach: [Lanes; 3],
+}
 
 impl Shift {
     /// `moved` is in cells. More than one counts as one.
     #[inline(always)]
-    pub fn new(moved: [Lanes; 3]) -> Self {
-        let mut weights = [[Lanes::ZERO; 3]; 3];
-        for axis in 0..3 {
-            let by = moved[axis].clamp(1.0);
-            weights[axis] = [by * (by + 1.0) * 0.5, -(by * by) + 1.0, by * (by - 1.0) * 0.5];
+    pub fn new(side: [isize; 3], moved: [Lanes; 3]) -> Self {
+        Self {
+            side,
+            reach: each(
+                #[inline(always)]
+                |axis| moved[axis].clamp(1.0) * -side[axis] as f64,
+            ),
         }
-        Self(weights)
     }
 
-    /// Needs halos.
+    /// From the cell and one neighbour per axis. Needs halos.
     #[inline(always)]
-    pub fn apply<const MODES: usize>(
+    pub fn linear<const MODES: usize>(
         &self,
         chunk: Chunk,
         fields: &[&[f64]; MODES],
     ) -> [Lanes; MODES] {
-        let [x, y, z] = &self.0;
-        each(
-            #[inline(always)]
-            |mode| {
-                let field = fields[mode];
-                match MODES {
-                    2 => blend(
-                        y,
-                        #[inline(always)]
-                        |j| along_row(x, chunk, field, j, 0),
-                    ),
-                    _ => blend(
-                        z,
-                        #[inline(always)]
-                        |k| {
-                            blend(
-                                y,
-                                #[inline(always)]
-                                |j| along_row(x, chunk, field, j, k),
-                            )
-                        },
-                    ),
-                }
-            },
-        )
+        let mut sums = [Lanes::ZERO; MODES];
+        let mut here = Lanes::splat(1.0);
+        for axis in 0..axes_of(MODES) {
+            add_term(&mut sums, chunk, fields, along(axis, self.side[axis]), self.reach[axis]);
+            here -= self.reach[axis];
+        }
+        add_term(&mut sums, chunk, fields, [0; 3], here);
+        sums
+    }
+
+    /// From the cell, both neighbours along each axis, and one diagonal per plane. Needs halos.
+    #[inline(always)]
+    pub fn quadratic<const MODES: usize>(
+        &self,
+        chunk: Chunk,
+        fields: &[&[f64]; MODES],
+    ) -> [Lanes; MODES] {
+        let (Self { side, reach }, mut sums) = (self, [Lanes::ZERO; MODES]);
+        let (mut here, mut near) = (Lanes::splat(1.0), [Lanes::ZERO; 3]);
+        for a in 0..axes_of(MODES) {
+            let far = reach[a] * (reach[a] - 1.0) * 0.5;
+            add_term(&mut sums, chunk, fields, along(a, -side[a]), far);
+            near[a] += far + reach[a];
+            here -= reach[a] * reach[a];
+            for b in 0..a {
+                let (mut corner, mixed) = (along(a, side[a]), reach[a] * reach[b]);
+                corner[b] = side[b];
+                add_term(&mut sums, chunk, fields, corner, mixed);
+                near[a] -= mixed;
+                near[b] -= mixed;
+                here += mixed;
+            }
+        }
+        for a in 0..axes_of(MODES) {
+            add_term(&mut sums, chunk, fields, along(a, side[a]), near[a]);
+        }
+        add_term(&mut sums, chunk, fields, [0; 3], here);
+        sums
     }
 }
 
 #[inline(always)]
-fn blend(weights: &[Lanes; 3], value: impl Fn(isize) -> Lanes) -> Lanes {
-    value(-1) * weights[0] + value(0) * weights[1] + value(1) * weights[2]
-}
-
-#[inline(always)]
-fn along_row(weights: &[Lanes; 3], chunk: Chunk, field: &[f64], j: isize, k: isize) -> Lanes {
-    blend(
-        weights,
-        #[inline(always)]
-        |i| chunk.get(field, [i, j, k]),
-    )
+fn add_term<const MODES: usize>(
+    sums: &mut [Lanes; MODES],
+    chunk: Chunk,
+    fields: &[&[f64]; MODES],
+    offset: [isize; 3],
+    weight: Lanes,
+) {
+    for mode in 0..MODES {
+        sums[mode] += chunk.get(fields[mode], offset) * weight;
+    }
 }

@@ -25,6 +25,11 @@ const PLACES: [[f64; 3]; 7] = [
 /// How many cells beyond the ramp count as near. The next step's warm start reads that far.
 const MARGIN: f64 = 1.2;
 
+/// The axes of a grid with that many modes.
+pub const fn axes_of(modes: usize) -> usize {
+    if modes == 2 { 2 } else { 3 }
+}
+
 /// The index into [`PLACES`] of a mode of the stress.
 #[inline(always)]
 pub fn site_of<const MODES: usize>(mode: usize) -> usize {

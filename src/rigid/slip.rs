@@ -177,9 +177,13 @@ impl Quadratic {
 
     #[inline(always)]
     pub fn at(&self, x: Lanes, y: f64, z: f64) -> Lanes {
-        let [constant, linear, square] = self.along_row(y, z);
-        (x * square + linear) * x + constant
+        parabola(self.along_row(y, z), x)
     }
+}
+
+#[inline(always)]
+pub fn parabola([constant, linear, square]: [f64; 3], x: Lanes) -> Lanes {
+    (x * square + linear) * x + constant
 }
 
 /// uₛ and Dₛ = D(uₛ) on the chunks of a grid, given the offsets of their centres.
@@ -192,6 +196,12 @@ pub struct SlipField {
 }
 
 impl SlipField {
+    /// The modes of Dₛ, if they are polynomials.
+    #[inline(always)]
+    pub fn polynomials(&self) -> Option<&[Quadratic; 5]> {
+        self.round.as_ref()
+    }
+
     #[inline(always)]
     pub fn strain<const MODES: usize>(&self, x: Lanes, y: f64, z: f64) -> [Lanes; MODES] {
         match &self.round {

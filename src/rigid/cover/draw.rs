@@ -2,12 +2,13 @@
 
 use glam::DVec3;
 
-use super::structure::{AHEAD, Cover, Piece, Spot, axes_of, values, with_modes};
+use super::structure::{AHEAD, Cover, Piece, Spot, values, with_modes};
 use crate::bodies::Twist;
 use crate::grid::lanes::{Lanes, WIDTH, each};
+use crate::linalg::prefetch;
 use crate::rigid::history::{History, Shift};
-use crate::rigid::sketch::{Sample, site_of};
-use crate::rigid::slip::{Quadratic, SlipField};
+use crate::rigid::sketch::{Sample, axes_of, site_of};
+use crate::rigid::slip::{Quadratic, SlipField, parabola};
 
 /// The integrals that a body's drawing gives: those of its inertia, and the momenta of uₛ.
 pub const SUMS: usize = 24;
@@ -32,8 +33,38 @@ struct Start<const MODES: usize> {
     /// The guess of τ.
     expected: [Lanes; MODES],
     carried: [Lanes; MODES],
-    /// χDₛ
+    /// wDₛ
     active: [Lanes; MODES],
+}
+
+/// A sphere's Dₛ and what its steering adds to τ, as parabolas along one row.
+struct RowTerms<const MODES: usize> {
+    /// y and z
+    place: Option<[f64; 2]>,
+    strain: [[f64; 3]; MODES],
+    steered: [[f64; 3]; MODES],
+}
+
+impl<const MODES: usize> Default for RowTerms<MODES> {
+    fn default() -> Self {
+        Self { place: None, strain: [[0.0; 3]; MODES], steered: [[0.0; 3]; MODES] }
+    }
+}
+
+impl<const MODES: usize> RowTerms<MODES> {
+    #[inline(always)]
+    fn new(body: &Drawing, y: f64, z: f64) -> Self {
+        let mut terms = Self { place: Some([y, z]), ..Self::default() };
+        let strain = body.slip.as_ref().and_then(SlipField::polynomials);
+        for (parabolas, modes) in
+            [(&mut terms.strain, strain), (&mut terms.steered, body.steered.as_ref())]
+        {
+            if let Some(modes) = modes {
+                (0..MODES).for_each(|mode| parabolas[mode] = modes[mode].along_row(y, z));
+            }
+        }
+        terms
+    }
 }
 
 impl Cover {
@@ -61,13 +92,16 @@ impl Cover {
     #[inline(always)]
     fn draw_stress<const MODES: usize>(&mut self, body: &Drawing, history: &History) {
         let (cells, spacing, samples) = (self.grid.cells, self.grid.spacing, body.samples);
-        let (last, expected) = (values::<MODES>(&history.last), values::<MODES>(&history.expected));
+        let (last, trend) = (values::<MODES>(&history.last), values::<MODES>(&history.trend));
         let (Twist { linear, angular }, per_cell) = (body.moved, spacing.recip());
+        let side = (linear * per_cell).to_array().map(|cells| if cells > 1e-6 { -1 } else { 1 });
+        let (along, mut row) = (angular.cross(DVec3::X) * per_cell, RowTerms::<MODES>::default());
         for (number, sample) in samples.iter().enumerate() {
             if let Some(later) = samples.get(number + AHEAD) {
+                prefetch(self.lookup.as_ptr().cast(), later.index / WIDTH / 2);
                 for mode in 0..MODES {
-                    cells.chunk(later.index).prefetch(last[mode], [2, 1, 1]);
-                    cells.chunk(later.index).prefetch(expected[mode], [2, 1, 1]);
+                    cells.chunk(later.index).prefetch_row(last[mode], 0, 1);
+                    cells.chunk(later.index).prefetch_row(trend[mode], 0, side[2].max(0));
                 }
             }
             let near = sample
@@ -81,35 +115,46 @@ impl Cover {
                 continue;
             }
             let (chunk, DVec3 { x, y, z }) = (cells.chunk(sample.index), sample.offset);
-            let (along, x) = (angular.cross(DVec3::X) * per_cell, Lanes::STEPS * spacing.x + x);
+            let x = Lanes::STEPS * spacing.x + x;
+            if row.place != Some([y, z]) {
+                row = RowTerms::new(body, y, z);
+            }
             let at_axis = (linear + angular.cross(DVec3::new(0.0, y, z))) * per_cell;
-            let shift = Shift::new(each(
-                #[inline(always)]
-                |axis| x * along[axis] + at_axis[axis],
-            ));
-            let mut start = Start::<MODES> {
-                root: each(
+            let shift = Shift::new(
+                side,
+                each(
                     #[inline(always)]
-                    |mode| sample.root[site_of::<MODES>(mode)],
+                    |axis| x * along[axis] + at_axis[axis],
                 ),
-                expected: shift.apply(chunk, &expected),
-                carried: shift.apply(chunk, &last),
-                active: [Lanes::ZERO; MODES],
-            };
-            if let Some(slip) = &body.slip {
-                let strain = slip.strain::<MODES>(x, y, z);
-                start.active = each(
+            );
+            let root: [Lanes; MODES] = each(
+                #[inline(always)]
+                |mode| sample.root[site_of::<MODES>(mode)],
+            );
+            let (moved, change) = (shift.quadratic(chunk, &last), shift.linear(chunk, &trend));
+            let carried: [Lanes; MODES] = each(
+                #[inline(always)]
+                |mode| moved[mode] + parabola(row.steered[mode], x),
+            );
+            let strain = match &body.slip {
+                Some(slip) if slip.polynomials().is_none() => slip.strain::<MODES>(x, y, z),
+                _ => each(
                     #[inline(always)]
-                    |mode| strain[mode] * start.root[mode] * start.root[mode],
-                );
-            }
-            for (mode, change) in
-                body.steered.iter().flat_map(|changes| &changes[..MODES]).enumerate()
-            {
-                let change = change.at(x, y, z);
-                start.expected[mode] += change;
-                start.carried[mode] += change;
-            }
+                    |mode| parabola(row.strain[mode], x),
+                ),
+            };
+            let start = Start::<MODES> {
+                root,
+                expected: each(
+                    #[inline(always)]
+                    |mode| carried[mode] + change[mode],
+                ),
+                carried,
+                active: each(
+                    #[inline(always)]
+                    |mode| strain[mode] * root[mode],
+                ),
+            };
             let weight = (sample.root[0] + sample.root[1]) + (sample.root[2] + sample.root[3]);
             let (slot, is_first) = self.claim(Spot { index: sample.index, near }, weight, start);
             self.pieces.push(Piece {
@@ -205,8 +250,7 @@ impl<const MODES: usize> Start<MODES> {
     fn unknowns(&self, viscosity: f64) -> [[Lanes; MODES]; 2] {
         let (mut stress, mut residual) = ([Lanes::ZERO; MODES], [Lanes::ZERO; MODES]);
         for mode in 0..MODES {
-            let root = self.root[mode];
-            let strain = self.active[mode] * root.reciprocal();
+            let (root, strain) = (self.root[mode], self.active[mode]);
             stress[mode] = (root * self.expected[mode]).within(root) - strain * (2.0 * viscosity);
             residual[mode] = -strain - stress[mode] * (-(root * root) + 1.0) * (0.5 / viscosity);
         }
@@ -227,7 +271,7 @@ impl<const MODES: usize> Start<MODES> {
                 - stress[mode] * (-(root[mode] * root[mode]) + 1.0) * (0.5 / viscosity);
             start.expected[mode] =
                 (stress[mode] + strain * (2.0 * viscosity)) * root[mode].reciprocal();
-            start.active[mode] = strain * root[mode];
+            start.active[mode] = strain;
         }
         start
     }
@@ -243,8 +287,10 @@ impl<const MODES: usize> Start<MODES> {
             };
             self.expected[mode] = mean(self.expected[mode], other.expected[mode]);
             self.carried[mode] = mean(self.carried[mode], other.carried[mode]);
-            self.active[mode] += other.active[mode];
+            let active =
+                self.active[mode] * self.root[mode] + other.active[mode] * other.root[mode];
             self.root[mode] = self.root[mode].max(other.root[mode]);
+            self.active[mode] = active * self.root[mode].reciprocal();
         }
         self
     }

@@ -3,11 +3,12 @@
 use decomposition::Field;
 use glam::DVec3;
 
-use super::structure::{AHEAD, Cover, Piece, axes_of, values, values_mut, with_modes};
+use super::structure::{AHEAD, Cover, Piece, values, values_mut, with_modes};
 use crate::bodies::Twist;
 use crate::grid::lanes::{Chunk, Lanes, each};
 use crate::grid::tensor::{add_chunk_divergence, chunk_strain, strain_weights};
 use crate::linalg::with_vectors;
+use crate::rigid::sketch::axes_of;
 
 /// Which stress a pass spreads.
 #[derive(Clone, Copy, PartialEq)]
@@ -90,9 +91,10 @@ impl Cover {
     pub(super) fn look_ahead(&self, number: usize, vector: [&[f64]; 3]) {
         if let Some(later) = self.pieces.get(number + AHEAD) {
             let chunk = self.chunk(later);
-            chunk.prefetch(vector[0], [2, 0, 0]);
-            chunk.prefetch(vector[1], [2, 1, 0]);
-            chunk.prefetch(vector[2], [2, 0, 1]);
+            chunk.prefetch_row(vector[0], 0, 0);
+            chunk.prefetch_row(vector[1], 1, 0);
+            chunk.prefetch_row(vector[1], 0, 0);
+            chunk.prefetch_row(vector[2], 0, 1);
         }
     }
 

@@ -38,7 +38,7 @@ impl Cover {
         let (weights, velocity, cells) =
             (strain_weights(&self.grid), values::<3>(velocity), &self.grid.cells);
         let mut levels =
-            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.expected)];
+            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.trend)];
         for (number, spot) in self.rim.iter().enumerate() {
             if let Some(later) = self.rim.get(number + AHEAD) {
                 ask_for(cells.chunk(later.index), &levels);
@@ -51,7 +51,7 @@ impl Cover {
                 #[inline(always)]
                 |mode| strain[mode] * (2.0 * self.viscosity),
             );
-            write(cells.chunk(spot.index), spot, [total, total], &mut levels);
+            write(cells.chunk(spot.index), spot, [total, [Lanes::ZERO; MODES]], &mut levels);
         }
     }
 
@@ -66,7 +66,7 @@ impl Cover {
         let (weights, velocity, fluidity) =
             (strain_weights(&self.grid), values::<3>(velocity), 0.5 / self.viscosity);
         let mut levels =
-            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.expected)];
+            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.trend)];
         let [root, stress, residual, carried] =
             [&self.root, &self.stress, &self.residual, &self.carried]
                 .map(|values| values.as_chunks::<MODES>().0);
@@ -94,8 +94,7 @@ impl Cover {
                     let (root, stress) = (root[mode], stress[mode]);
                     let total = strain[mode] / fluidity + root * stress;
                     totals[0][mode] = total;
-                    totals[1][mode] =
-                        total + ((total - carried[slot][mode]) * momentum).within(root);
+                    totals[1][mode] = ((total - carried[slot][mode]) * momentum).within(root);
                     work[0] += stress * stress * compliance(root, fluidity);
                     work[1] += (root * stress * strain[mode]).within(root);
                     work[2] += stress * residual[slot][mode];

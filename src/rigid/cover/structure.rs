@@ -101,11 +101,6 @@ macro_rules! with_modes {
 }
 pub(super) use with_modes;
 
-/// The axes of a grid with that many modes.
-pub const fn axes_of(modes: usize) -> usize {
-    if modes == 2 { 2 } else { 3 }
-}
-
 /// The values of the first few fields. Where there are fewer, they repeat.
 #[inline(always)]
 pub fn values<const COUNT: usize>(fields: &[Field]) -> [&[f64]; COUNT] {
