@@ -36,6 +36,9 @@ const TOLERANCES: [f64; 2] = [2e-3, 0.05];
 
 /// The greatest beside a prescribed motion. Its load is read step by step, so the residual does not average out.
 const DRIVEN_TOLERANCE: f64 = 0.01;
+
+/// This many round swimmers get twice the tolerance. Their paths are chaotic, so only statistics count.
+const SUSPENSION: usize = 20;
 /// The fewest cells per radius that hold a particle's shape.
 const LEAST_RESOLUTION: f64 = 6.0;
 /// The depth, in profile widths, at which a rigid particle's profile reaches 0 and 1.
@@ -246,7 +249,10 @@ pub fn constraint_tolerance(setup: &Setup) -> f64 {
     };
     let is_driven = particles.iter().any(|each| each.velocity.is_some() || each.spin.is_some());
     let most = if is_driven { DRIVEN_TOLERANCE } else { TOLERANCES[1] };
-    (TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], most)
+    let is_round = setup.rigid_ids().all(|id| particles[id].shape.sphere_radius().is_some());
+    let swimmers = particles.iter().filter(|each| each.swim != DVec3::ZERO).count();
+    let allowance = if is_round && !is_driven && swimmers >= SUSPENSION { 2.0 } else { 1.0 };
+    (allowance * TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], allowance * most)
 }
 
 /// A step that keeps s₂ near 1, for a run in which it has strayed.
