@@ -15,9 +15,9 @@ use super::mounts::{add_own_rows, mobility, mounted};
 use super::preconditioner::InertialPreconditioner;
 use super::problem::{Others, Problem, Solved};
 use super::profile;
-use super::rows::Rows;
+use super::rows::{Kind, Rows};
 use super::sketch::Sketcher;
-use super::slip::{Quadratic, Slips};
+use super::slip::{Slips, add_towing_stress};
 use super::surface::{Merged, surface_loads};
 use super::system::Unknowns;
 use crate::balance::Balance;
@@ -98,7 +98,6 @@ impl Rigid {
     /// Draws the bodies where they are expected, lists their rows, and guesses all unknowns. `time` is
     /// that of the level x\*, and `shift` is ρc.
     pub fn prepare(&mut self, forecast: &Forecast, stepping: &Stepping, time: f64, shift: f64) {
-        self.draw(forecast);
         let (setup, Unknowns { rows, members, .. }) = (&*self.setup, &mut self.unknowns);
         for (id, particle) in setup.particles.iter().enumerate() {
             members.known_loads[id] = forecast.pushes[id] + self.overlap_loads[id];
@@ -123,6 +122,12 @@ impl Rigid {
             step: stepping.step,
         };
         forecast.gaps.iter().for_each(|gap| surfaces.add_rows(gap, self.film.as_ref(), rows));
+        members.jumps.fill(Wrench::ZERO);
+        rows.add_loads(
+            |row| if row.kind == Kind::Drag { row.jump } else { 0.0 },
+            &mut members.jumps,
+        );
+        self.draw(forecast);
     }
 
     fn draw(&mut self, forecast: &Forecast) {
@@ -144,22 +149,19 @@ impl Rigid {
             let mut moved = before.map_or(Twist::ZERO, |(pose, _)| now.0.since(pose));
             let mut steered = None;
             // The stress of a sphere belongs to the flow around it and to its heading, not to its turning.
-            if body.shape.sphere_radius().is_some() {
+            if let Some(radius) = body.shape.sphere_radius() {
                 moved.angular = DVec3::ZERO;
-                let viscosity = setup.fluid.viscosity;
-                for (slip, factor) in [
-                    (slip, viscosity),
-                    (before.and_then(|before| self.slips.of(id, before)), -viscosity),
-                ] {
-                    steered = slip
-                        .map(|slip| {
-                            slip.add_lone_stress(
-                                grid,
-                                factor,
-                                steered.unwrap_or([Quadratic::default(); 5]),
-                            )
-                        })
-                        .or(steered);
+                let (viscosity, jump) = (setup.fluid.viscosity, members.jumps[id].linear);
+                let earlier = before.and_then(|before| self.slips.of(id, before));
+                for (slip, factor) in [(slip, viscosity), (earlier, -viscosity)] {
+                    if let Some(slip) = slip {
+                        steered =
+                            Some(slip.add_lone_stress(grid, factor, steered.unwrap_or_default()));
+                    }
+                }
+                if jump != DVec3::ZERO {
+                    steered =
+                        Some(add_towing_stress(grid, radius, jump, steered.unwrap_or_default()));
                 }
             }
             let drawing = Drawing {

@@ -14,6 +14,8 @@ pub struct Members {
     pub mobility: Vec<[f64; 2]>,
     /// The loads that come from neighbours and are no unknowns.
     pub known_loads: Vec<Wrench>,
+    /// By how much each drag is expected to differ from the last step's, as at a tumble.
+    pub jumps: Vec<Wrench>,
     /// The motions in the fluid, and all loads, of the present guess.
     pub motions: Vec<Twist>,
     pub loads: Vec<Wrench>,
@@ -33,6 +35,7 @@ impl Members {
             mobility: vec![[0.0; 2]; count],
             own_motions: zeros.clone(),
             known_loads: zeros.clone(),
+            jumps: zeros.clone(),
             motions: zeros.clone(),
             loads: zeros.clone(),
             trial_motions: zeros.clone(),

@@ -47,6 +47,8 @@ pub struct Row {
     pub direction: f64,
     /// The guess of the load without the trend of earlier steps.
     pub predicted: f64,
+    /// By how much that differs from the last step's load.
+    pub jump: f64,
 }
 
 impl Row {
@@ -69,6 +71,7 @@ impl Row {
             residual: 0.0,
             direction: 0.0,
             predicted: 0.0,
+            jump: 0.0,
         }
     }
 
@@ -140,7 +143,8 @@ impl Rows {
     /// Adds a row with its guess.
     pub fn push(&mut self, mut row: Row, motions: &[Twist]) {
         row.predicted = self.predict(&row, motions);
-        row.load = row.predicted + MOMENTUM * self.recall(&row, motions).trend;
+        let last = self.recall(&row, motions);
+        (row.load, row.jump) = (row.predicted + MOMENTUM * last.trend, row.predicted - last.load);
         self.all.push(row);
     }
 

@@ -8,6 +8,7 @@
 //!
 //! On the surface Q is 1 − (eccentricity × ζ)². For a sphere it is 1, and uₛ is a polynomial.
 
+use std::f64::consts::TAU;
 use std::rc::Rc;
 
 use glam::{DMat3, DVec3};
@@ -145,6 +146,21 @@ impl Slip {
         }
         sum
     }
+}
+
+/// Adds the total stress inside a lone sphere that puts a force on the fluid. Its traction is uniform.
+pub fn add_towing_stress(
+    grid: &Grid,
+    radius: f64,
+    force: DVec3,
+    sum: [Quadratic; 5],
+) -> [Quadratic; 5] {
+    let dimensions = grid.dimensions;
+    let (heading, size) = force.normalize_and_length();
+    let sphere =
+        Slip { dimensions, heading, modes: [0.0; 2], gains: [1.0; 2], length: radius, radius };
+    let resistance = if dimensions == 2 { TAU } else { 3.0 * TAU * radius };
+    sphere.strain_terms(grid, [size / resistance, 0.0, 0.0], sum)
 }
 
 /// A polynomial in the offset of a cell's centre.
