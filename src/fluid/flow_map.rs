@@ -13,6 +13,10 @@ use crate::grid::{Grid, Lent};
 /// Where walls meet, the share of a step's change of slip that may be left, unless the tolerance is finer.
 const WALL_ACCURACY: f64 = 5e-3;
 
+/// The same once a flow is under way, and its multiple of the tolerance. The change is then small, and
+/// the next step takes up what is left.
+const SETTLED_ACCURACY: (f64, f64) = (0.05, 25.0);
+
 /// Every method that gives a flow is collective, and fills the halos that the strain reads.
 pub struct FlowMap {
     stokes: Stokes,
@@ -21,13 +25,13 @@ pub struct FlowMap {
     /// 1 along the axes where only particles resist the mean flow, which is then left to the caller.
     anchored: DVec3,
     is_lifted: bool,
+    tolerance: f64,
 }
 
 impl FlowMap {
     pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
         let (grid, given) = (&fluid.grid, setup.domain.mean_flow);
-        let stokes =
-            Stokes::new(grid, fluid.viscosity, WALL_ACCURACY.min(setup.time.constraint_tolerance));
+        let stokes = Stokes::new(grid, fluid.viscosity, WALL_ACCURACY);
         let has_anchor = setup.particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
         let is_anchored = given.is_none() && !stokes.has_friction() && has_anchor;
         let periodic = grid.pencils.periodic();
@@ -38,6 +42,7 @@ impl FlowMap {
             ),
             is_lifted: fluid.walls.is_open() || !stokes.is_exact(),
             stokes,
+            tolerance: setup.time.constraint_tolerance,
         }
     }
 
@@ -45,6 +50,12 @@ impl FlowMap {
     /// the mean flow. It solves only for the difference, which has no inflow and little slip.
     pub fn is_lifted(&self) -> bool {
         self.is_lifted
+    }
+
+    /// Chooses the accuracy at the walls for one step.
+    pub fn prepare(&mut self, is_under_way: bool) {
+        let (most, multiple) = if is_under_way { SETTLED_ACCURACY } else { (WALL_ACCURACY, 1.0) };
+        self.stokes.accuracy = most.min(multiple * self.tolerance);
     }
 
     pub fn anchored(&self) -> DVec3 {

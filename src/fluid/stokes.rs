@@ -37,6 +37,8 @@ impl StokesFlow {
 pub struct Stokes {
     viscosity: f64,
     friction: Option<Friction>,
+    /// Where the walls of several axes meet, this share of the slip may be left.
+    pub accuracy: f64,
     /// That of the last solve.
     wall_force: Vec<f64>,
     /// For each periodic axis, the friction of a flow whose mean mode is 1.
@@ -44,13 +46,15 @@ pub struct Stokes {
 }
 
 impl Stokes {
-    /// Where the walls of several axes meet, a share `accuracy` of the slip may be left.
     pub fn new(grid: &Grid, viscosity: f64, accuracy: f64) -> Self {
-        // In a flat box, the flow without friction is stronger by the square of the aspect.
-        let sides = || grid.axes().map(|axis| grid.count(axis) as f64 * grid.spacing[axis]);
-        let aspect = sides().fold(0.0, f64::max) / sides().fold(f64::INFINITY, f64::min);
-        let friction = Friction::new(grid, viscosity, accuracy / (0.1 * aspect * aspect).max(1.0));
-        Self { viscosity, friction, wall_force: Vec::new(), mean_friction: Default::default() }
+        let friction = Friction::new(grid, viscosity, accuracy);
+        Self {
+            viscosity,
+            friction,
+            accuracy,
+            wall_force: Vec::new(),
+            mean_friction: Default::default(),
+        }
     }
 
     /// Whether it solves to round-off.
@@ -140,7 +144,11 @@ impl Stokes {
         mean: DVec3,
     ) {
         let Some(friction) = &mut self.friction else { return };
-        if friction.set_shift(grid, shift) {
+        // In a flat box, the flow without friction is stronger by the square of the aspect.
+        let sides = || grid.axes().map(|axis| grid.count(axis) as f64 * grid.spacing[axis]);
+        let aspect = sides().fold(0.0, f64::max) / sides().fold(f64::INFINITY, f64::min);
+        let accuracy = self.accuracy / (0.1 * aspect * aspect).max(1.0);
+        if friction.set_accuracy(accuracy) | friction.set_shift(grid, shift) {
             for axis in grid.axes().filter(|&axis| grid.pencils.periodic()[axis]) {
                 friction.clear_slip();
                 gather_mean(grid, friction, DVec3::AXES[axis]);

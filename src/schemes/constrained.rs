@@ -39,8 +39,9 @@ impl Constrained {
     }
 
     /// Draws the rigid bodies, and guesses their stress and loads.
-    pub fn prepare(&self, equation: &mut Equation) {
+    pub fn prepare(&mut self, equation: &mut Equation) {
         let (step, shift) = (equation.step, equation.shift());
+        self.map.prepare(step.stepping.has_history() && !equation.rigid.is_cold());
         equation.rigid.prepare(equation.forecast, &step.stepping, step.time, shift);
     }
 

@@ -58,6 +58,11 @@ impl Friction {
         is_new
     }
 
+    /// Changes the accuracy, and returns whether it is new.
+    pub fn set_accuracy(&mut self, accuracy: f64) -> bool {
+        std::mem::replace(&mut self.accuracy, accuracy) != accuracy
+    }
+
     /// Forgets the slip, so that it can be gathered anew.
     pub fn clear_slip(&mut self) {
         self.walls.iter_mut().for_each(|wall| wall.slip.fill(0.0));
