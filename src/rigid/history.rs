@@ -80,71 +80,65 @@ impl History {
 }
 
 /// Interpolation to the points from which each cell of a chunk has come.
-pub struct Shift {
-    /// Along each axis, the side that the body comes from, and how far to that side the points lie.
-    side: [isize; 3],
-    reach: [Lanes; 3],
-}
+///
+/// Neither kind may amplify any wave. A stress that balances itself inside a body moves no fluid, so the
+/// solve would never take it out.
+pub struct Shift([Lanes; 3]);
 
 impl Shift {
     /// `moved` is in cells. More than one counts as one.
     #[inline(always)]
-    pub fn new(side: [isize; 3], moved: [Lanes; 3]) -> Self {
-        Self {
-            side,
-            reach: each(
-                #[inline(always)]
-                |axis| moved[axis].clamp(1.0) * -side[axis] as f64,
-            ),
-        }
+    pub fn new(moved: [Lanes; 3]) -> Self {
+        Self(each(
+            #[inline(always)]
+            |axis| moved[axis].clamp(1.0),
+        ))
     }
 
-    /// From the cell and one neighbour per axis. Needs halos.
+    /// From the cell and its upwind neighbour along each axis. Needs halos.
     #[inline(always)]
     pub fn linear<const MODES: usize>(
         &self,
         chunk: Chunk,
         fields: &[&[f64]; MODES],
     ) -> [Lanes; MODES] {
-        let mut sums = [Lanes::ZERO; MODES];
-        let mut here = Lanes::splat(1.0);
+        let (Self([x, y, z]), one) = (self, Lanes::splat(1.0));
+        let sum = x.max(-*x) + y.max(-*y) + z.max(-*z);
+        let (scale, mut sums) = (one / sum.max(one), [Lanes::ZERO; MODES]);
+        add_term(&mut sums, chunk, fields, [0; 3], one - sum * scale);
         for axis in 0..axes_of(MODES) {
-            add_term(&mut sums, chunk, fields, along(axis, self.side[axis]), self.reach[axis]);
-            here -= self.reach[axis];
+            let by = self.0[axis] * scale;
+            add_term(&mut sums, chunk, fields, along(axis, -1), by.max(Lanes::ZERO));
+            add_term(&mut sums, chunk, fields, along(axis, 1), (-by).max(Lanes::ZERO));
         }
-        add_term(&mut sums, chunk, fields, [0; 3], here);
         sums
     }
 
-    /// From the cell, both neighbours along each axis, and one diagonal per plane. Needs halos.
+    /// By a parabola along each axis in turn. Needs halos.
     #[inline(always)]
     pub fn quadratic<const MODES: usize>(
         &self,
         chunk: Chunk,
         fields: &[&[f64]; MODES],
     ) -> [Lanes; MODES] {
-        let (Self { side, reach }, mut sums) = (self, [Lanes::ZERO; MODES]);
-        let (mut here, mut near) = (Lanes::splat(1.0), [Lanes::ZERO; 3]);
-        for a in 0..axes_of(MODES) {
-            let far = reach[a] * (reach[a] - 1.0) * 0.5;
-            add_term(&mut sums, chunk, fields, along(a, -side[a]), far);
-            near[a] += far + reach[a];
-            here -= reach[a] * reach[a];
-            for b in 0..a {
-                let (mut corner, mixed) = (along(a, side[a]), reach[a] * reach[b]);
-                corner[b] = side[b];
-                add_term(&mut sums, chunk, fields, corner, mixed);
-                near[a] -= mixed;
-                near[b] -= mixed;
-                here += mixed;
+        let [x, y, z] = [parabolic(self.0[0]), parabolic(self.0[1]), parabolic(self.0[2])];
+        let mut sums = [Lanes::ZERO; MODES];
+        for k in if MODES == 2 { 0..1 } else { -1..2 } {
+            for j in -1..2 {
+                let weight = y[(j + 1) as usize] * z[(k + 1) as usize];
+                for i in -1..2 {
+                    add_term(&mut sums, chunk, fields, [i, j, k], x[(i + 1) as usize] * weight);
+                }
             }
         }
-        for a in 0..axes_of(MODES) {
-            add_term(&mut sums, chunk, fields, along(a, side[a]), near[a]);
-        }
-        add_term(&mut sums, chunk, fields, [0; 3], here);
         sums
     }
+}
+
+/// The weights of the cell behind, the cell itself and the one ahead.
+#[inline(always)]
+fn parabolic(by: Lanes) -> [Lanes; 3] {
+    [by * (by + 1.0) * 0.5, -(by * by) + 1.0, by * (by - 1.0) * 0.5]
 }
 
 #[inline(always)]
@@ -157,5 +151,24 @@ fn add_term<const MODES: usize>(
 ) {
     for mode in 0..MODES {
         sums[mode] += chunk.get(fields[mode], offset) * weight;
+    }
+}
+
+#[test]
+fn no_shift_amplifies_the_shortest_waves() {
+    let grid = Grid::solo(&crate::case::samples::setup(&[8; 3], &["periodic"; 3], ""));
+    let chunk = grid.cells.chunk(grid.pencils.layout().index([4; 3]));
+    let moves = [[0.25; 3], [0.5, -0.2, 0.1], [-0.9, 0.9, 0.7]];
+    for (moved, axes) in moves.into_iter().flat_map(|moved| (1..8).map(move |axes| (moved, axes))) {
+        let mut wave = grid.field();
+        grid.tabulate(&mut wave, |cell| {
+            let turns: usize = (0..3).map(|axis| cell[axis] * (axes >> axis & 1)).sum();
+            if turns.is_multiple_of(2) { 1.0 } else { -1.0 }
+        });
+        grid.fill_scalar(&mut wave);
+        let (shift, fields) = (Shift::new(moved.map(Lanes::splat)), [&*wave; 5]);
+        for shifted in [shift.linear(chunk, &fields), shift.quadratic(chunk, &fields)] {
+            assert!(shifted[0].0.iter().all(|value| value.abs() <= 1.0 + 1e-14), "{shifted:?}");
+        }
     }
 }

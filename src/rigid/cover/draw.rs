@@ -94,14 +94,13 @@ impl Cover {
         let (cells, spacing, samples) = (self.grid.cells, self.grid.spacing, body.samples);
         let (last, trend) = (values::<MODES>(&history.last), values::<MODES>(&history.trend));
         let (Twist { linear, angular }, per_cell) = (body.moved, spacing.recip());
-        let side = (linear * per_cell).to_array().map(|cells| if cells > 1e-6 { -1 } else { 1 });
         let (along, mut row) = (angular.cross(DVec3::X) * per_cell, RowTerms::<MODES>::default());
         for (number, sample) in samples.iter().enumerate() {
             if let Some(later) = samples.get(number + AHEAD) {
                 prefetch(self.lookup.as_ptr().cast(), later.index / WIDTH / 2);
                 for mode in 0..MODES {
-                    cells.chunk(later.index).prefetch_row(last[mode], 0, 1);
-                    cells.chunk(later.index).prefetch_row(trend[mode], 0, side[2].max(0));
+                    cells.chunk(later.index).prefetch_row(last[mode], 1, 1);
+                    cells.chunk(later.index).prefetch_row(trend[mode], 0, 1);
                 }
             }
             let near = sample
@@ -120,13 +119,10 @@ impl Cover {
                 row = RowTerms::new(body, y, z);
             }
             let at_axis = (linear + angular.cross(DVec3::new(0.0, y, z))) * per_cell;
-            let shift = Shift::new(
-                side,
-                each(
-                    #[inline(always)]
-                    |axis| x * along[axis] + at_axis[axis],
-                ),
-            );
+            let shift = Shift::new(each(
+                #[inline(always)]
+                |axis| x * along[axis] + at_axis[axis],
+            ));
             let root: [Lanes; MODES] = each(
                 #[inline(always)]
                 |mode| sample.root[site_of::<MODES>(mode)],
