@@ -125,7 +125,9 @@ def shedding(resolution: int, length: float, step: float, solver: Solver) -> lis
     run = solver.run(cylinder(1.5, resolution, length, step, 3.2))
     body, snapshot = run.particle(0), run.snapshot()
     time, drag, lift = body["time"], 20 * body["fx"], 20 * body["fy"]
-    rising = np.flatnonzero((lift[:-1] < 0) & (lift[1:] >= 0))[-3:]
+    # A period begins where the lift has risen from −½ to ½. Jitter can make it cross 0 twice.
+    strong = np.flatnonzero(np.abs(lift) > 0.5)
+    rising = strong[1:][np.diff(np.sign(lift[strong])) > 0][-3:]
     if len(rising) < 3:
         return [Figure("the wake", "steady", target="sheds", met=False)]
     periods = slice(rising[0], rising[2])
