@@ -30,17 +30,17 @@ def test_a_missed_target_is_marked():
 
 
 def test_another_binary_is_run_beside_this_one(script, tmp_path):
-    """The other binary is this one on twice the cells along x, so it needs more memory."""
+    """The other binary is this one, with a digit added to the peak that it reports."""
     rival = tmp_path / "rival"
     rival.write_text(
         "#!/bin/sh\n"
-        "cells=$(grep -A1 '^cells' \"$2\" | tr -cd 0-9)\n"
-        f'exec {shlex.quote(binary())} "$@" --set domain.cells.0=$((2 * cells))\n'
+        f'{shlex.quote(binary())} "$@" || exit\n'
+        'sed -i -E \'s/("peak_memory_bytes": *[0-9]+)/\\10/\' "$4/summary.json"\n'
     )
     rival.chmod(0o755)
     rows = table_rows(script("bench", "--small", "--against", "rival").stdout)
     assert [row[0].split(": ")[1] for row in rows] == ["step", "memory"] * 7
-    assert all(0.4 < float(row[2].split()[0]) < 1 for row in rows[1::2])
+    assert [float(row[2].split()[0]) for row in rows[1::2]] == pytest.approx([0.1] * 7, abs=0.03)
     assert "not an executable" in script("bench", "--against", "absent", status=2).stderr
 
 
