@@ -57,9 +57,25 @@ impl Lanes {
         self.max(Self::splat(-limit)).map(|value| if value < limit { value } else { limit })
     }
 
+    /// A bit for each cell whose value is positive.
+    #[inline(always)]
+    pub fn positives(self) -> u8 {
+        let [a, b, c, d] = std::hint::black_box(self).0.map(|value| u8::from(value > 0.0));
+        a | b << 1 | c << 2 | d << 3
+    }
+
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        (self.0[0] + self.0[2]) + (self.0[1] + self.0[3])
+        let [even, odd] = self.halves();
+        even + odd
+    }
+
+    /// The sums of the even and of the odd cells.
+    #[inline(always)]
+    pub fn halves(self) -> [f64; 2] {
+        // A compiler that sees these pairs splits all that leads up to them into narrow vectors.
+        let Self([a, b, c, d]) = std::hint::black_box(self);
+        [a + c, b + d]
     }
 }
 

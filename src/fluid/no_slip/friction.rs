@@ -13,9 +13,10 @@
 use std::ops::Range;
 
 use super::pair::WallPair;
-use super::row::Row;
+use super::row::{Gather, Modes, Response, Spread};
 use crate::case::Boundary;
 use crate::grid::Grid;
+use crate::grid::lanes::WIDTH;
 use crate::linalg::{add, with_vectors};
 
 /// Where the interval of that iteration starts, in 2D and 3D. Flow along an edge is the slowest to settle.
@@ -24,9 +25,11 @@ const LEAST_EIGENVALUE: [f64; 2] = [0.3, 0.15];
 /// The friction on every wall that has any. Methods that take a grid are collective.
 pub struct Friction {
     pub(super) walls: Vec<WallPair>,
-    row: Row,
-    /// ρc and η, for which the walls have their response.
-    fluid: (f64, f64),
+    /// With the fluid for which the walls have their response.
+    modes: Modes,
+    /// Rows that stand in for the walls that are not there.
+    zeros: Vec<[f64; WIDTH]>,
+    spare: [Vec<[f64; WIDTH]>; 4],
     /// The share of the slip that Chebyshev's iteration may leave.
     accuracy: f64,
 }
@@ -36,10 +39,12 @@ impl Friction {
     pub fn new(grid: &Grid, viscosity: f64, accuracy: f64) -> Option<Self> {
         let axes = grid.closed_axes().filter(|&axis| grid.boundary[axis] != Boundary::Slip);
         let walls: Vec<_> = axes.map(|axis| WallPair::new(grid, axis, viscosity)).collect();
+        let zeros = vec![[0.0; WIDTH]; grid.modes.cells[0].div_ceil(WIDTH)];
         (!walls.is_empty()).then(|| Self {
+            spare: std::array::from_fn(|_| zeros.clone()),
+            zeros,
             walls,
-            row: Row::new(grid),
-            fluid: (f64::NAN, viscosity),
+            modes: Modes::new(grid, viscosity),
             accuracy,
         })
     }
@@ -51,7 +56,7 @@ impl Friction {
 
     /// Takes note of ρc, and returns whether that is new.
     pub fn set_shift(&mut self, grid: &Grid, shift: f64) -> bool {
-        let is_new = std::mem::replace(&mut self.fluid.0, shift) != shift;
+        let is_new = std::mem::replace(&mut self.modes.fluid.0, shift) != shift;
         if is_new {
             self.measure_response(grid);
         }
@@ -101,40 +106,39 @@ impl Friction {
         }
     }
 
-    /// Calls `visit(row, place, indices)` with Q and W of the friction on each row of modes.
+    /// Calls `visit(index, response)` with what the friction drives in each chunk of modes.
     #[inline(always)]
-    pub(super) fn for_response(
-        &mut self,
-        grid: &Grid,
-        mut visit: impl FnMut(&Row, [usize; 2], Range<usize>),
-    ) {
+    pub(super) fn for_response(&self, grid: &Grid, mut visit: impl FnMut(usize, Response)) {
         for (place, range) in rows(grid) {
-            self.row.place(grid, self.fluid, place);
-            self.row.respond(grid, &self.walls, |wall| &wall.friction, place);
-            visit(&self.row, place, range);
+            let mut spread = Spread::new(&self.zeros);
+            self.walls.iter().for_each(|wall| spread.add(&wall.layer, &wall.friction, place));
+            for chunk in 0..self.zeros.len() {
+                let response = self.modes.respond(chunk, place, spread.at(chunk));
+                visit(range.start + WIDTH * chunk, response);
+            }
         }
     }
 
     /// Finds how each pair of walls answers its own friction. Collective.
     fn measure_response(&mut self, grid: &Grid) {
-        let row = &mut self.row;
-        for WallPair { layer, response, flow: ones, .. } in &mut self.walls {
+        for WallPair { layer, tangents: [first, second], response, flow: ones, .. } in
+            &mut self.walls
+        {
             response.fill(0.0);
             ones.fill(1.0);
-            let (own, pressure) = response.split_at_mut(layer.size());
             for (place, _) in rows(grid) {
-                row.place(grid, self.fluid, place);
-                row.pressure.fill(0.0);
-                layer.spread(ones, place, &mut row.pressure);
-                for (sums, factors) in
-                    [(&mut *own, &row.over_operator), (pressure, &row.over_eigenvalue)]
-                {
-                    row.pressure
-                        .iter_mut()
-                        .zip(factors)
-                        .for_each(|(value, factor)| *value *= factor);
-                    layer.gather(&row.pressure, place, sums);
-                }
+                let mut spread = Spread::new(&self.zeros);
+                let mut gather = Gather::new(&self.zeros, &mut self.spare);
+                spread.add(layer, ones, place);
+                gather.add(layer, response, place);
+                // The two sums take the places of the two tangents.
+                gather.take(|chunk| {
+                    let (_, [over_eigenvalue, over_operator]) = self.modes.at(chunk, place);
+                    let mut sums = spread.at(chunk);
+                    sums[*first] = sums[*first] * over_operator;
+                    sums[*second] = sums[*second] * over_operator * over_eigenvalue;
+                    sums
+                });
             }
             grid.pencils.sum_across_modes(layer.axis, response);
         }
@@ -165,23 +169,21 @@ impl Friction {
 
     /// Takes from the slip what the last change of the friction does to it.
     fn reduce_slip(&mut self, grid: &Grid) {
-        let Self { walls, row, fluid, .. } = self;
+        let Self { walls, modes, zeros, spare, .. } = self;
         walls.iter_mut().for_each(|wall| wall.flow.fill(0.0));
         with_vectors(
             #[inline(always)]
             || {
                 for (place, _) in rows(grid) {
-                    row.place(grid, *fluid, place);
-                    row.respond(grid, walls, |wall| &wall.change, place);
-                    for WallPair { layer, tangents, flow, .. } in walls.iter_mut() {
-                        for (index, &along) in tangents.iter().enumerate() {
-                            layer.gather(
-                                &row.components[along],
-                                place,
-                                &mut flow[index * layer.size()..],
-                            );
-                        }
+                    let (mut spread, mut gather) = (Spread::new(zeros), Gather::new(zeros, spare));
+                    for WallPair { layer, change, flow, .. } in walls.iter_mut() {
+                        spread.add(layer, change, place);
+                        gather.add(layer, flow, place);
                     }
+                    gather.take(
+                        #[inline(always)]
+                        |chunk| modes.respond(chunk, place, spread.at(chunk)).flow,
+                    );
                 }
             },
         );

@@ -2,11 +2,13 @@
 
 use super::layer::WallLayer;
 use crate::grid::Grid;
+use crate::linalg::{add, with_vectors};
 
 /// The walls of one axis. Its vectors hold the layers' values for each tangential component in turn.
 pub struct WallPair {
     pub layer: WallLayer,
-    pub tangents: Vec<usize>,
+    /// In 2D the second is z, along which nothing flows.
+    pub tangents: [usize; 2],
     /// h²/2η
     pub compliance: f64,
     /// kₜ
@@ -26,7 +28,7 @@ pub struct WallPair {
 impl WallPair {
     pub fn new(grid: &Grid, axis: usize, viscosity: f64) -> Self {
         let layer = WallLayer::new(grid, axis);
-        let tangents: Vec<_> = grid.axes().filter(|&along| along != axis).collect();
+        let tangents = [[1, 2], [0, 2], [0, 1]][axis];
         let wavenumbers = tangents.iter().flat_map(|&along| {
             layer
                 .modes()
@@ -72,23 +74,26 @@ impl WallPair {
 
     /// change ← `keep` × change + `gain` × the friction that would end the slip if no other walls had any.
     pub fn relax(&mut self, keep: f64, gain: f64) {
-        let size = self.layer.size();
-        for mode in 0..size {
-            let (own, pressure) =
-                (self.compliance + self.response[mode], self.response[size + mode]);
-            let entries = (0..self.tangents.len()).map(|tangent| tangent * size + mode);
-            let (eigenvalue, divergence) = entries.clone().fold((0.0, 0.0), |sums, at| {
-                (
-                    sums.0 + self.wavenumbers[at].powi(2),
-                    sums.1 + self.wavenumbers[at] * self.slip[at],
-                )
-            });
-            let shared = pressure * divergence / (own - pressure * eigenvalue);
-            for at in entries {
-                self.change[at] = keep * self.change[at]
-                    + gain * (self.slip[at] + self.wavenumbers[at] * shared) / own;
-                self.friction[at] += self.change[at];
-            }
-        }
+        let (size, compliance) = (self.layer.size(), self.compliance);
+        let [[own, pressure], k, slip] = [&self.response, &self.wavenumbers, &self.slip]
+            .map(|values| [&values[..size], &values[size..][..size]]);
+        let (first, second) = self.change.split_at_mut(size);
+        let change = [first, &mut second[..size]];
+        with_vectors(
+            #[inline(always)]
+            || {
+                for at in 0..size {
+                    let (own, pressure) = (compliance + own[at], pressure[at]);
+                    let (k, slip) = ([k[0][at], k[1][at]], [slip[0][at], slip[1][at]]);
+                    let shared = pressure * (k[0] * slip[0] + k[1] * slip[1])
+                        / (own - pressure * (k[0] * k[0] + k[1] * k[1]));
+                    for tangent in 0..2 {
+                        change[tangent][at] = keep * change[tangent][at]
+                            + gain / own * (slip[tangent] + k[tangent] * shared);
+                    }
+                }
+            },
+        );
+        add(&mut self.friction, 1.0, &self.change);
     }
 }

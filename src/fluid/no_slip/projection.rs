@@ -9,6 +9,8 @@
 use decomposition::Field;
 
 use super::friction::{Friction, rows};
+use super::row::Response;
+use crate::grid::lanes::{Lanes, WIDTH};
 use crate::grid::{Grid, Spectrum};
 use crate::linalg::with_vectors;
 
@@ -48,22 +50,15 @@ impl NoSlipProjection {
                 self.0.for_response(
                     grid,
                     #[inline(always)]
-                    |row, place, range| {
-                        let psi = &psi[range.clone()];
+                    |index, Response { wavenumbers, over_operator, pressure, flow }| {
+                        let chunk = index..index + WIDTH;
+                        let psi = Lanes(*psi[index..].first_chunk().expect("rows are padded"));
                         for (axis, potential) in potentials.iter_mut().enumerate() {
-                            let terms = row.components[axis].iter().zip(psi).enumerate();
-                            for (value, (i, (flow, psi))) in
-                                potential[range.clone()].iter_mut().zip(terms)
-                            {
-                                *value = flow * row.over_wavenumber(axis, i, place) - psi;
-                            }
+                            let value = flow[axis] * wavenumbers[axis].reciprocal() - psi;
+                            potential[chunk.clone()].copy_from_slice(&value.0);
                         }
-                        let terms = row.pressure.iter().zip(&row.over_operator).zip(psi);
-                        for (value, ((pressure, &over), psi)) in
-                            correction[range].iter_mut().zip(terms)
-                        {
-                            *value = if over > 0.0 { psi / over + pressure } else { 0.0 };
-                        }
+                        let value = (psi / over_operator + pressure).within(over_operator);
+                        correction[chunk].copy_from_slice(&value.0);
                     },
                 );
             },
@@ -84,7 +79,7 @@ impl NoSlipProjection {
             let size = wall.layer.size();
             rows(grid)
                 .for_each(|(place, range)| wall.layer.gather(&psi[range], place, &mut wall.slip));
-            (1..wall.tangents.len()).for_each(|index| wall.slip.copy_within(..size, index * size));
+            wall.slip.copy_within(..size, size);
             wall.slip.iter_mut().zip(&wall.wavenumbers).for_each(|(slip, k)| *slip *= k);
         }
         self.0.solve(grid);
