@@ -52,6 +52,8 @@ pub struct Rigid {
     overlap_loads: Vec<Wrench>,
     merged: Merged,
     sums: Vec<[f64; SUMS]>,
+    /// The ids, as they were last drawn.
+    order: Vec<usize>,
 }
 
 impl Rigid {
@@ -86,6 +88,7 @@ impl Rigid {
             overlap_loads: vec![Wrench::ZERO; count],
             merged: Merged::new(setup),
             sums: vec![[0.0; SUMS]; count],
+            order: Vec::new(),
             setup: Rc::clone(setup),
             grid: Rc::clone(grid),
         }
@@ -137,7 +140,9 @@ impl Rigid {
         }
         self.history.fill_halos(grid);
         cover.clear();
-        for &id in ids.iter() {
+        self.order.clone_from(ids);
+        self.order.sort_unstable_by_key(|&id| (place_in_memory(setup, forecast.poses[id]), id));
+        for &id in &self.order {
             let (now, before) =
                 ((forecast.poses[id], forecast.swim[id]), self.drawn.get(id).copied());
             let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
@@ -454,6 +459,15 @@ impl Rigid {
             *share = self.grid.share(whole);
         }
     }
+}
+
+/// The bundle of rows that a body is in. Bodies that are drawn in this order share pages of memory, and
+/// lines of the cache.
+fn place_in_memory(setup: &Setup, pose: Pose) -> [i64; 2] {
+    const ROWS: f64 = 8.0;
+    let bundle = pose.center.rem_euclid(setup.domain.size) / (ROWS * setup.domain.cell_size());
+    // The odd offset keeps round places away from the cuts, where round-off would decide the order.
+    [bundle.z, bundle.y].map(|place| (place + 0.3183) as i64)
 }
 
 /// The default width of the profile, in cells. The ramp's dissipation is scaled to a layer as thick as the body.

@@ -5,9 +5,9 @@
 
 use decomposition::Field;
 
-use super::sketch::{Sample, axes_of, site_of};
+use super::sketch::{Sample, site_of};
 use super::slip::SlipField;
-use crate::grid::lanes::{Chunk, Lanes, along, each};
+use crate::grid::lanes::{Chunk, Lanes, along};
 use crate::grid::{Archive, Grid, tensor};
 
 /// The share of its last change by which τ, and the load of each row, is expected to change again.
@@ -83,75 +83,79 @@ impl History {
 ///
 /// Neither kind may amplify any wave. A stress that balances itself inside a body moves no fluid, so the
 /// solve would never take it out.
-pub struct Shift([Lanes; 3]);
+pub struct Shift {
+    own: Lanes,
+    upwind: [[Lanes; 2]; 3],
+    parabolas: [[Lanes; 3]; 3],
+}
 
 impl Shift {
     /// `moved` is in cells. More than one counts as one.
     #[inline(always)]
     pub fn new(moved: [Lanes; 3]) -> Self {
-        Self(each(
-            #[inline(always)]
-            |axis| moved[axis].clamp(1.0),
-        ))
+        let ([x, y, z], one) =
+            ([moved[0].clamp(1.0), moved[1].clamp(1.0), moved[2].clamp(1.0)], Lanes::splat(1.0));
+        let sum = x.max(-x) + y.max(-y) + z.max(-z);
+        let scale = one / sum.max(one);
+        Self {
+            own: one - sum * scale,
+            upwind: [upwind(x * scale), upwind(y * scale), upwind(z * scale)],
+            parabolas: [parabolic(x), parabolic(y), parabolic(z)],
+        }
     }
 
     /// From the cell and its upwind neighbour along each axis. Needs halos.
     #[inline(always)]
-    pub fn linear<const MODES: usize>(
-        &self,
-        chunk: Chunk,
-        fields: &[&[f64]; MODES],
-    ) -> [Lanes; MODES] {
-        let (Self([x, y, z]), one) = (self, Lanes::splat(1.0));
-        let sum = x.max(-*x) + y.max(-*y) + z.max(-*z);
-        let (scale, mut sums) = (one / sum.max(one), [Lanes::ZERO; MODES]);
-        add_term(&mut sums, chunk, fields, [0; 3], one - sum * scale);
-        for axis in 0..axes_of(MODES) {
-            let by = self.0[axis] * scale;
-            add_term(&mut sums, chunk, fields, along(axis, -1), by.max(Lanes::ZERO));
-            add_term(&mut sums, chunk, fields, along(axis, 1), (-by).max(Lanes::ZERO));
+    pub fn linear(&self, axes: usize, chunk: Chunk, field: &[f64]) -> Lanes {
+        let mut value = chunk.get(field, [0; 3]) * self.own;
+        for (axis, [behind, ahead]) in self.upwind.into_iter().enumerate().take(axes) {
+            value += chunk.get(field, along(axis, -1)) * behind
+                + chunk.get(field, along(axis, 1)) * ahead;
         }
-        sums
+        value
     }
 
     /// By a parabola along each axis in turn. Needs halos.
     #[inline(always)]
-    pub fn quadratic<const MODES: usize>(
-        &self,
-        chunk: Chunk,
-        fields: &[&[f64]; MODES],
-    ) -> [Lanes; MODES] {
-        let [x, y, z] = [parabolic(self.0[0]), parabolic(self.0[1]), parabolic(self.0[2])];
-        let mut sums = [Lanes::ZERO; MODES];
-        for k in if MODES == 2 { 0..1 } else { -1..2 } {
-            for j in -1..2 {
-                let weight = y[(j + 1) as usize] * z[(k + 1) as usize];
-                for i in -1..2 {
-                    add_term(&mut sums, chunk, fields, [i, j, k], x[(i + 1) as usize] * weight);
-                }
+    pub fn quadratic(&self, axes: usize, chunk: Chunk, field: &[f64]) -> Lanes {
+        let [x, y, z] = &self.parabolas;
+        // A macro, since closures that nest this deep are not unrolled.
+        macro_rules! weighted {
+            ($weights:ident, $offset:ident => $value:expr) => {{
+                let behind = {
+                    let $offset = -1;
+                    $value
+                };
+                let here = {
+                    let $offset = 0;
+                    $value
+                };
+                let ahead = {
+                    let $offset = 1;
+                    $value
+                };
+                behind * $weights[0] + here * $weights[1] + ahead * $weights[2]
+            }};
+        }
+        match axes {
+            2 => weighted!(y, j => weighted!(x, i => chunk.get(field, [i, j, 0]))),
+            _ => {
+                weighted!(z, k => weighted!(y, j => weighted!(x, i => chunk.get(field, [i, j, k]))))
             }
         }
-        sums
     }
+}
+
+/// The weights of the cell behind and of the one ahead.
+#[inline(always)]
+fn upwind(by: Lanes) -> [Lanes; 2] {
+    [by.max(Lanes::ZERO), (-by).max(Lanes::ZERO)]
 }
 
 /// The weights of the cell behind, the cell itself and the one ahead.
 #[inline(always)]
 fn parabolic(by: Lanes) -> [Lanes; 3] {
     [by * (by + 1.0) * 0.5, -(by * by) + 1.0, by * (by - 1.0) * 0.5]
-}
-
-#[inline(always)]
-fn add_term<const MODES: usize>(
-    sums: &mut [Lanes; MODES],
-    chunk: Chunk,
-    fields: &[&[f64]; MODES],
-    offset: [isize; 3],
-    weight: Lanes,
-) {
-    for mode in 0..MODES {
-        sums[mode] += chunk.get(fields[mode], offset) * weight;
-    }
 }
 
 #[test]
@@ -166,9 +170,9 @@ fn no_shift_amplifies_the_shortest_waves() {
             if turns.is_multiple_of(2) { 1.0 } else { -1.0 }
         });
         grid.fill_scalar(&mut wave);
-        let (shift, fields) = (Shift::new(moved.map(Lanes::splat)), [&*wave; 5]);
-        for shifted in [shift.linear(chunk, &fields), shift.quadratic(chunk, &fields)] {
-            assert!(shifted[0].0.iter().all(|value| value.abs() <= 1.0 + 1e-14), "{shifted:?}");
+        let shift = Shift::new(moved.map(Lanes::splat));
+        for shifted in [shift.linear(3, chunk, &wave), shift.quadratic(3, chunk, &wave)] {
+            assert!(shifted.0.iter().all(|value| value.abs() <= 1.0 + 1e-14), "{shifted:?}");
         }
     }
 }

@@ -47,19 +47,13 @@ pub struct Sample {
     pub index: usize,
     /// From the body's centre to that of the first cell.
     pub offset: DVec3,
-    /// 1 in the cells that are near, else 0.
-    pub near: Lanes,
+    /// A bit for each cell that is near.
+    pub near: u8,
+    /// Whether any of the following is not 0.
+    pub is_solid: bool,
     /// √χ at the centres and on the edges, and χ on the faces. Both are 0 on a boundary.
     pub root: [Lanes; 4],
     pub face: [Lanes; 3],
-}
-
-impl Sample {
-    #[inline(always)]
-    pub fn is_solid(&self) -> bool {
-        let ([a, b, c, d], [x, y, z]) = (self.root, self.face);
-        ((a + b) + (c + d) + (x + y + z)).sum() > 0.0
-    }
 }
 
 /// A run of cells along x, in one periodic image of a body.
@@ -241,7 +235,12 @@ impl Sketcher {
                             samples.push(Sample {
                                 index: start + i,
                                 offset,
-                                near: owned.within(depths[0] + near),
+                                near: owned.within(depths[0] + near).positives(),
+                                is_solid: ((root[0] + root[1])
+                                    + (root[2] + root[3])
+                                    + (root[4] + root[5] + root[6]))
+                                    .positives()
+                                    != 0,
                                 root: [root[0], root[1], root[2], root[3]],
                                 face: [root[4] * root[4], root[5] * root[5], root[6] * root[6]],
                             });

@@ -2,11 +2,11 @@
 
 use glam::DVec3;
 
-use super::structure::{AHEAD, Cover, Piece, Spot, values, with_modes};
+use super::structure::{AHEAD, Cover, Piece, Spot, with_modes};
 use crate::bodies::Twist;
 use crate::grid::lanes::{Lanes, WIDTH, each};
 use crate::linalg::prefetch;
-use crate::rigid::history::{History, Shift};
+use crate::rigid::history::History;
 use crate::rigid::sketch::{Sample, axes_of, site_of};
 use crate::rigid::slip::{Quadratic, SlipField, parabola};
 
@@ -70,14 +70,22 @@ impl<const MODES: usize> RowTerms<MODES> {
 impl Cover {
     /// Returns this rank's share of the body's integrals. The history needs halos.
     pub fn draw(&mut self, body: &Drawing, history: &History) -> [f64; SUMS] {
-        let first = self.pieces.len();
-        with_modes!(self.draw_stress(body, history));
+        let (first, rim) = (self.pieces.len(), self.rim.len());
+        with_modes!(self.carry(body.samples, body.moved, history));
+        with_modes!(self.draw_stress(body));
         self.bodies.push((body.id, first..self.pieces.len()));
+        self.rims.push(rim..self.rim.len());
         with_modes!(self.weigh(first, body.slip.as_ref()))
     }
 
-    /// Turns the weights of the pieces into their shares, once all bodies are drawn.
+    /// Turns the weights of the pieces into their shares, once all bodies are drawn. A chunk in one
+    /// body's rim and in another's ramp goes to the slot.
     pub fn share_out(&mut self) {
+        for spot in &mut self.rim {
+            if let Some(slot) = self.lookup[spot.index / WIDTH].checked_sub(1) {
+                self.slots[slot as usize].near |= std::mem::take(&mut spot.near);
+            }
+        }
         crate::linalg::with_vectors(
             #[inline(always)]
             || {
@@ -90,47 +98,30 @@ impl Cover {
     }
 
     #[inline(always)]
-    fn draw_stress<const MODES: usize>(&mut self, body: &Drawing, history: &History) {
-        let (cells, spacing, samples) = (self.grid.cells, self.grid.spacing, body.samples);
-        let (last, trend) = (values::<MODES>(&history.last), values::<MODES>(&history.trend));
-        let (Twist { linear, angular }, per_cell) = (body.moved, spacing.recip());
-        let (along, mut row) = (angular.cross(DVec3::X) * per_cell, RowTerms::<MODES>::default());
+    fn draw_stress<const MODES: usize>(&mut self, body: &Drawing) {
+        let (spacing, samples) = (self.grid.spacing, body.samples);
+        let (mut row, mut count) = (RowTerms::<MODES>::default(), 0);
         for (number, sample) in samples.iter().enumerate() {
             if let Some(later) = samples.get(number + AHEAD) {
                 prefetch(self.lookup.as_ptr().cast(), later.index / WIDTH / 2);
-                for mode in 0..MODES {
-                    cells.chunk(later.index).prefetch_row(last[mode], 1, 1);
-                    cells.chunk(later.index).prefetch_row(trend[mode], 0, 1);
-                }
             }
-            let near = sample
-                .near
-                .0
-                .iter()
-                .enumerate()
-                .fold(0, |bits, (lane, &near)| bits | (u8::from(near > 0.0) << lane));
-            if !sample.is_solid() {
+            let near = sample.near;
+            if !sample.is_solid {
                 self.rim.extend((near != 0).then_some(Spot { index: sample.index, near }));
                 continue;
             }
-            let (chunk, DVec3 { x, y, z }) = (cells.chunk(sample.index), sample.offset);
+            let DVec3 { x, y, z } = sample.offset;
             let x = Lanes::STEPS * spacing.x + x;
             if row.place != Some([y, z]) {
                 row = RowTerms::new(body, y, z);
             }
-            let at_axis = (linear + angular.cross(DVec3::new(0.0, y, z))) * per_cell;
-            let shift = Shift::new(each(
-                #[inline(always)]
-                |axis| x * along[axis] + at_axis[axis],
-            ));
             let root: [Lanes; MODES] = each(
                 #[inline(always)]
                 |mode| sample.root[site_of::<MODES>(mode)],
             );
-            let (moved, change) = (shift.quadratic(chunk, &last), shift.linear(chunk, &trend));
             let carried: [Lanes; MODES] = each(
                 #[inline(always)]
-                |mode| moved[mode] + parabola(row.steered[mode], x),
+                |mode| self.arrived[mode][count][0] + parabola(row.steered[mode], x),
             );
             let strain = match &body.slip {
                 Some(slip) if slip.polynomials().is_none() => slip.strain::<MODES>(x, y, z),
@@ -143,7 +134,7 @@ impl Cover {
                 root,
                 expected: each(
                     #[inline(always)]
-                    |mode| carried[mode] + change[mode],
+                    |mode| carried[mode] + self.arrived[mode][count][1],
                 ),
                 carried,
                 active: each(
@@ -151,6 +142,7 @@ impl Cover {
                     |mode| strain[mode] * root[mode],
                 ),
             };
+            count += 1;
             let weight = (sample.root[0] + sample.root[1]) + (sample.root[2] + sample.root[3]);
             let (slot, is_first) = self.claim(Spot { index: sample.index, near }, weight, start);
             self.pieces.push(Piece {
@@ -177,10 +169,10 @@ impl Cover {
             let [stress, residual] = start.unknowns(self.viscosity);
             self.slots.push(spot);
             self.shared.push(weight);
-            self.root.extend_from_slice(&start.root);
-            self.stress.extend_from_slice(&stress);
-            self.residual.extend_from_slice(&residual);
-            self.carried.extend_from_slice(&start.carried);
+            self.root.extend(start.root);
+            self.stress.extend(stress);
+            self.residual.extend(residual);
+            self.carried.extend(start.carried);
             return (*entry - 1, true);
         }
         let slot = *entry as usize - 1;

@@ -1,5 +1,6 @@
 //! The cells that rigid bodies cover on this rank, with the unknown stress σ on them.
 
+mod carry;
 mod draw;
 mod passes;
 mod store;

@@ -29,29 +29,31 @@ impl Cover {
         integrals: &mut [[f64; 5]],
     ) -> Work {
         let momentum = if has_history { MOMENTUM } else { 0.0 };
-        with_modes!(self.store_rim(velocity, history));
         with_modes!(self.store_slots(velocity, history, momentum, integrals))
     }
 
+    /// Outside the ramp, τ is the fluid's own stress.
     #[inline(always)]
-    fn store_rim<const MODES: usize>(&self, velocity: &[Field], history: &mut History) {
-        let (weights, velocity, cells) =
-            (strain_weights(&self.grid), values::<3>(velocity), &self.grid.cells);
-        let mut levels =
-            [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.trend)];
-        for (number, spot) in self.rim.iter().enumerate() {
-            if let Some(later) = self.rim.get(number + AHEAD) {
-                ask_for(cells.chunk(later.index), &levels);
-                velocity
-                    .iter()
-                    .for_each(|component| cells.chunk(later.index).prefetch(component, [0; 3]));
+    fn store_rim<const MODES: usize>(
+        &self,
+        rim: &[Spot],
+        velocity: [&[f64]; 3],
+        levels: &mut [[&mut [f64]; MODES]; 2],
+    ) {
+        let (weights, cells) = (strain_weights(&self.grid), &self.grid.cells);
+        for (number, spot) in rim.iter().enumerate().filter(|(_, spot)| spot.near != 0) {
+            if let Some(later) = rim.get(number + AHEAD) {
+                ask_for(cells.chunk(later.index), levels);
+                for component in velocity {
+                    cells.chunk(later.index).prefetch(component, [0; 3]);
+                }
             }
             let strain = chunk_strain::<MODES>(weights, cells.chunk(spot.index), velocity);
             let total = each(
                 #[inline(always)]
                 |mode| strain[mode] * (2.0 * self.viscosity),
             );
-            write(cells.chunk(spot.index), spot, [total, [Lanes::ZERO; MODES]], &mut levels);
+            write(cells.chunk(spot.index), spot, [total, [Lanes::ZERO; MODES]], levels);
         }
     }
 
@@ -71,7 +73,7 @@ impl Cover {
             [&self.root, &self.stress, &self.residual, &self.carried]
                 .map(|values| values.as_chunks::<MODES>().0);
         let (volume, mut work) = (self.grid.cells.cell_volume, [Lanes::ZERO; 3]);
-        for (id, range) in &self.bodies {
+        for ((id, range), rim) in self.bodies.iter().zip(&self.rims) {
             let mut sums = [Lanes::ZERO; MODES];
             for number in range.clone() {
                 self.look_ahead(number, velocity);
@@ -92,7 +94,7 @@ impl Cover {
                     (chunk_strain::<MODES>(weights, chunk, velocity), [[Lanes::ZERO; MODES]; 2]);
                 for mode in 0..MODES {
                     let (root, stress) = (root[mode], stress[mode]);
-                    let total = strain[mode] / fluidity + root * stress;
+                    let total = strain[mode] * (2.0 * self.viscosity) + root * stress;
                     totals[0][mode] = total;
                     totals[1][mode] = ((total - carried[slot][mode]) * momentum).within(root);
                     work[0] += stress * stress * compliance(root, fluidity);
@@ -101,6 +103,8 @@ impl Cover {
                 }
                 write(chunk, &self.slots[slot], totals, &mut levels);
             }
+            // Now, while the cache holds the lines that it shares with the ramp.
+            self.store_rim(&self.rim[rim.clone()], velocity, &mut levels);
             (0..MODES).for_each(|mode| integrals[*id][mode] = sums[mode].sum() * volume);
         }
         let [dissipation, whole, residual] = work.map(|sum| sum.sum() * volume);
@@ -123,6 +127,12 @@ fn write<const MODES: usize>(
     totals: [[Lanes; MODES]; 2],
     levels: &mut [[&mut [f64]; MODES]; 2],
 ) {
+    if spot.near == 0b1111 {
+        for (field, &total) in levels.as_flattened_mut().iter_mut().zip(totals.as_flattened()) {
+            chunk.set(field, [0; 3], total);
+        }
+        return;
+    }
     let near = Lanes([1, 2, 4, 8].map(|bit| f64::from(spot.near & bit)));
     let far = Lanes::splat(0.5) - near;
     for (fields, totals) in levels.iter_mut().zip(totals) {

@@ -41,6 +41,8 @@ pub struct Cover {
     pub(super) slots: Vec<Spot>,
     /// The chunks that are near a body but outside its ramp.
     pub(super) rim: Vec<Spot>,
+    /// Each body's part of those.
+    pub(super) rims: Vec<Range<usize>>,
     /// For each chunk of the grid, its slot plus one, or 0.
     pub(super) lookup: Vec<u32>,
     /// w = √χ, where χ is the greatest of any body. So bodies that overlap are one solid.
@@ -54,6 +56,10 @@ pub struct Cover {
     pub(super) carried: Vec<Lanes>,
     /// For each slot, the sum of the weights of its bodies in each cell.
     pub(super) shared: Vec<Lanes>,
+    /// Of the body that is being drawn: its solid chunks with their offsets, and by mode the τ and
+    /// the trend that have arrived in them.
+    pub(super) solid: Vec<(usize, DVec3)>,
+    pub(super) arrived: [Vec<[Lanes; 2]>; 5],
 }
 
 impl Cover {
@@ -65,6 +71,7 @@ impl Cover {
             bodies: Vec::new(),
             slots: Vec::new(),
             rim: Vec::new(),
+            rims: Vec::new(),
             lookup: vec![0; if has_bodies { grid.pencils.layout().len / WIDTH } else { 0 }],
             root: Vec::new(),
             stress: Vec::new(),
@@ -72,6 +79,8 @@ impl Cover {
             direction: Vec::new(),
             carried: Vec::new(),
             shared: Vec::new(),
+            solid: Vec::new(),
+            arrived: Default::default(),
         }
     }
 
@@ -81,6 +90,7 @@ impl Cover {
         self.pieces.clear();
         self.bodies.clear();
         self.rim.clear();
+        self.rims.clear();
         [&mut self.root, &mut self.stress, &mut self.residual, &mut self.carried, &mut self.shared]
             .into_iter()
             .for_each(Vec::clear);
