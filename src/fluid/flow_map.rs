@@ -109,6 +109,7 @@ impl FlowMap {
         for (component, lift) in flow.velocity.iter_mut().zip(lift.unwrap_or_default()) {
             grid.cells.add(component, grid.view(lift));
         }
+        flow.dissipation = flow.dissipation.filter(|_| lift.is_none());
         fluid.fill(&mut flow.velocity);
         flow
     }

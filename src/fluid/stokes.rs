@@ -21,6 +21,8 @@ pub struct StokesFlow {
     pub holding_force: DVec3,
     /// This rank's share of (f, ℬ⁻¹f), in proportion to which round-off enters the flow.
     pub gross: f64,
+    /// This rank's share of η‖∇v‖², if the spectra have given it.
+    pub dissipation: Option<f64>,
 }
 
 impl StokesFlow {
@@ -30,6 +32,7 @@ impl StokesFlow {
             grid.padded.add(sum, grid.padded.view(term) * weight);
         }
         grid.modes.add(&mut self.pressure, grid.modes.view(&other.pressure) * weight);
+        self.dissipation = None;
         self.holding_force += other.holding_force * weight;
     }
 }
@@ -78,10 +81,11 @@ impl Stokes {
         let mut spectra = grid.forward(force, &grid.free_slip);
         let mut pressure = grid.lend::<Spectrum>();
         let mut net = self.solve_friction(grid, shift, &mut spectra, &mut pressure, mean);
-        let mut gross = 0.0;
+        let (mut gross, mut dissipation) = (0.0, 0.0);
         for tile in &grid.waves.tiles {
             self.add_friction(grid, tile, &mut spectra);
-            gross += free_flow(grid, tile, (shift, self.viscosity), &mut spectra, &mut pressure);
+            let sums = free_flow(grid, tile, (shift, self.viscosity), &mut spectra, &mut pressure);
+            (gross, dissipation) = (gross + sums[0], dissipation + sums[1]);
         }
         if let Some(at) = mean_mode(grid) {
             grid.axes().for_each(|axis| spectra[axis][at] = net.mean[axis]);
@@ -92,6 +96,7 @@ impl Stokes {
             pressure,
             holding_force: net.holding,
             gross,
+            dissipation: (!self.has_friction()).then_some(self.viscosity * dissipation),
         }
     }
 
@@ -227,14 +232,14 @@ fn gather_mean(grid: &Grid, friction: &mut Friction, mean: DVec3) {
     }
 }
 
-/// Turns a force into its flow with free slip and no mean, and sets the pressure. Returns (f, ℬ⁻¹f).
+/// Turns a force into its flow with free slip and no mean, and sets the pressure. Returns (f, ℬ⁻¹f) and ‖∇v‖².
 fn free_flow(
     grid: &Grid,
     tile: &Block,
     fluid: (f64, f64),
     force: &mut [Spectrum],
     pressure: &mut Spectrum,
-) -> f64 {
+) -> [f64; 2] {
     tile.set(pressure, potential_spectrum(grid, force));
     match grid.dimensions {
         2 => divide::<2>(grid, tile, fluid, force, pressure),
@@ -248,7 +253,7 @@ fn divide<const AXES: usize>(
     (shift, viscosity): (f64, f64),
     force: &mut [Spectrum],
     pressure: &Spectrum,
-) -> f64 {
+) -> [f64; 2] {
     tile.pass(
         targets::<AXES>(force),
         (grid.waves.gradient(tile.around(pressure)), grid.scalar.eigenvalue()),
@@ -256,14 +261,15 @@ fn divide<const AXES: usize>(
         move |mut force, (gradient, eigenvalue)| {
             let mobility =
                 if eigenvalue > 0.0 { 1.0 / (shift + viscosity * eigenvalue) } else { 0.0 };
-            let mut gross = 0.0;
+            let (mut gross, mut square) = (0.0, 0.0);
             for axis in 0..AXES {
                 gross += force[axis] * force[axis];
                 force[axis] = (force[axis] - gradient[axis]) * mobility;
+                square += force[axis] * force[axis];
             }
-            (force, [gross * mobility])
+            (force, [gross * mobility, eigenvalue * square])
         },
-    )[0]
+    )
 }
 
 #[cfg(test)]
@@ -272,7 +278,7 @@ mod tests {
     use crate::case::samples::setup;
     use crate::fluid::Fluid;
 
-    /// The greatest error in the momentum equation and in the divergence, for a force of size 1.
+    /// The greatest error in the momentum equation, the divergence and the dissipation, for a force of size 1.
     fn error(cells: &[usize], boundary: &[&str], shift: f64, mean: Option<f64>) -> f64 {
         let setup = setup(cells, boundary, "");
         let grid = Grid::solo(&setup);
@@ -297,6 +303,9 @@ mod tests {
             }
         }
         square.sqrt()
+            + flow
+                .dissipation
+                .map_or(0.0, |it| (it - fluid.viscous_dissipation(&flow.velocity)).abs())
     }
 
     #[test]

@@ -111,7 +111,8 @@ impl Constrained {
         // Only a NaN in the flow keeps this from being 0.
         balance.dissipation += 0.0 * solved.flow.gross;
         if step.measure {
-            balance.dissipation += fluid.viscous_dissipation(velocity);
+            balance.dissipation +=
+                solved.flow.dissipation.unwrap_or_else(|| fluid.viscous_dissipation(velocity));
             balance.power +=
                 equation.forces.power(grid, step.time, velocity, equation.rigid.motions())
                     + self.map.holding_power(&solved.flow);
