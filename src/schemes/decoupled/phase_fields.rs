@@ -61,4 +61,8 @@ impl PhaseSolver for PhaseFields {
         );
         particle.next_phase(stepping, grid.inverse_scalar(change))
     }
+
+    fn abandon(&mut self) {
+        self.0.fill_with(|| None);
+    }
 }

@@ -78,6 +78,7 @@ impl Scheme for Decoupled {
         let ahead = Extrapolated::new(parts, &step.stepping, forecast, self.setup.fluid.inertia);
         let (force, _) =
             self.explicit.evaluate(parts, &step.stepping, (forecast, &ahead), self.solves.phase());
+        self.solves.phase().abandon();
         let Parts { fluid, phases, forces, .. } = parts;
         // A stress may have begun its step.
         phases.supports.held().for_each(|particle| particle.levels().for_each(Levels::restart));

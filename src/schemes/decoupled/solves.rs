@@ -34,6 +34,9 @@ pub trait PhaseSolver {
         stepping: &Stepping,
         scalars: &Scalars,
     ) -> Lent<Field>;
+
+    /// Gives back the memory of what was prepared and will not be finished.
+    fn abandon(&mut self);
 }
 
 /// The explicit force f, and the equation of its scaling s₂.

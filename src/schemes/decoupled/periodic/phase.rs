@@ -104,4 +104,8 @@ impl PhaseSolver for PhaseSpectra {
         levels.swap();
         grid.inverse_scalar(copy)
     }
+
+    fn abandon(&mut self) {
+        self.pending.fill_with(|| None);
+    }
 }
