@@ -48,6 +48,7 @@ KINDS: dict[str, tuple[dict[str, object], dict[str, object], int]] = {
     "windows": ({"model.support": "window"}, _SOFT, 24),
     "rigid": (_WALLS | {"fluid.inertia": True}, {}, 2),
     "suspension": ({"fluid.density": 0.0}, {}, 100),
+    "coupled": ({"time.scheme": "coupled"}, {}, 2),
 }
 
 

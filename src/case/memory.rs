@@ -48,7 +48,7 @@ impl<'a> Counts<'a> {
         let state = levels * vector + spectra + if self.is_paper { 1 } else { 2 };
 
         // The stages of a step borrow from one pool, so only the largest counts.
-        let extrapolated = if fluid.inertia || self.has_phases { 2 * vector } else { 0 };
+        let extrapolated = vector * if self.has_phases { 2 } else { usize::from(fluid.inertia) };
         let flow = match (self.has_rigid, is_periodic) {
             (true, true) => 2 * vector + 1,
             (true, false) => 3 * vector + 1,
@@ -86,7 +86,7 @@ impl<'a> Counts<'a> {
     fn of_particle(&self, id: usize) -> usize {
         let equation = match self.setup.model.support {
             _ if self.setup.particles[id].fixed => 0,
-            Support::Domain => 6,
+            Support::Domain => 3,
             Support::Window => 3,
         };
         let own = match self.is_paper {

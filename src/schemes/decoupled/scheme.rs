@@ -45,12 +45,16 @@ impl Scheme for Decoupled {
         response: &mut Response,
     ) -> Result<Solution, StepError> {
         let stepping = &step.stepping;
-        let ahead = Extrapolated::new(parts, stepping, forecast, self.setup.fluid.inertia);
+        let mut ahead = Extrapolated::new(parts, stepping, forecast, self.setup.fluid.inertia);
         step.timer.charge(Stage::Forecast);
 
         let (force, integrals) =
             self.explicit.evaluate(parts, stepping, (forecast, &ahead), self.solves.phase());
         let Parts { fluid, rigid, phases, forces, sav, .. } = parts;
+        if phases.is_empty() {
+            // Only their stresses read v̄ again, so the solve may have its memory.
+            ahead.velocity = fluid.grid.lend_many(0);
+        }
         let elimination = Elimination::new(&fluid.grid, sav, stepping, forecast, &integrals);
         step.timer.charge(Stage::Forces);
 
@@ -83,6 +87,7 @@ impl Scheme for Decoupled {
         // A stress may have begun its step.
         phases.supports.held().for_each(|particle| particle.levels().for_each(Levels::restart));
         let grid = &*fluid.grid;
+        drop(ahead);
         let mut force = force.unwrap_or_else(|| grid.lend_zeros(grid.dimensions));
         let drag = |id: usize| Wrench::linear(forecast.swim[id] * -self.setup.particles[id].drag);
         phases.spread(&|id| forces.load(id) + drag(id), &mut force);
