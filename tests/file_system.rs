@@ -175,13 +175,21 @@ fn a_disk_that_fills_during_each_kind_of_write_loses_nothing() {
     }
 }
 
+fn strike_every_call_once(ranks: usize) {
+    let (restarts, finished) = strike_in_turn(ranks, "2", passing_error(ALL), |_| true);
+    println!("total on {ranks} ranks: {restarts} errors, and {finished} restarts went on");
+}
+
 #[test]
 #[ignore = "takes minutes"]
-fn one_error_in_any_call_loses_nothing() {
-    for ranks in [1, 2] {
-        let (restarts, finished) = strike_in_turn(ranks, "2", passing_error(ALL), |_| true);
-        println!("total on {ranks} ranks: {restarts} errors, and {finished} restarts went on");
-    }
+fn one_error_in_any_call_loses_nothing_on_one_rank() {
+    strike_every_call_once(1);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn one_error_in_any_call_loses_nothing_on_two_ranks() {
+    strike_every_call_once(2);
 }
 
 #[test]

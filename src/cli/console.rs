@@ -15,8 +15,8 @@ pub fn conclude(result: Result<(), RunError>, speaks: bool) -> ExitCode {
         return ExitCode::SUCCESS;
     };
     if speaks {
-        // A full disk under the log must not turn into a panic.
-        let _ = writeln!(std::io::stderr(), "error: {error}");
+        // In one write, so that a launcher's messages cannot tear it. A full disk is no cause to panic.
+        let _ = std::io::stderr().write_all(format!("error: {error}\n").as_bytes());
     }
     ExitCode::from(match error {
         RunError::Input(_) => BAD_INPUT,

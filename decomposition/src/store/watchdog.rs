@@ -64,8 +64,13 @@ fn is_full(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
 }
 
+/// Prints an error in one write, so that the launcher's own messages cannot tear it.
+pub(super) fn complain(message: &str) {
+    let _ = io::stderr().write_all(format!("error: {message}\n").as_bytes());
+}
+
 fn give_up(message: &str) -> ! {
-    let _ = writeln!(io::stderr(), "error: {message}");
+    complain(message);
     // SAFETY: _exit takes an integer. Unlike `exit`, it runs no handler of MPI or HDF5, whose
     // locks the main thread may hold.
     unsafe { libc::_exit(1) }

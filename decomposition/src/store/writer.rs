@@ -16,7 +16,7 @@ use hdf5_sys::h5s::H5Sselect_none;
 
 use super::retry::{is_transient, retry, retry_until_seen};
 use super::seal::{self, Checksum, word_at};
-use super::watchdog::Watchdog;
+use super::watchdog::{Watchdog, complain};
 use super::{Block, Element, PARTIAL_SUFFIX, PlainPath, Settings, file_options, folder_of};
 use crate::World;
 
@@ -234,7 +234,7 @@ impl Draft {
             if fs::remove_file(&self.partial).is_err() {
                 std::thread::sleep(Duration::from_secs(if self.world.is_root() { 2 } else { 5 }));
             }
-            eprintln!("error: {}", self.message(format!("{error}. Check the disk and its quota")));
+            complain(&self.message(format!("{error}. Check the disk and its quota")));
             self.world.abort(1)
         })
     }
