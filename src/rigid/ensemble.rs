@@ -467,7 +467,7 @@ fn place_in_memory(setup: &Setup, pose: Pose) -> [i64; 2] {
     const ROWS: f64 = 8.0;
     let bundle = pose.center.rem_euclid(setup.domain.size) / (ROWS * setup.domain.cell_size());
     // The odd offset keeps round places away from the cuts, where round-off would decide the order.
-    [bundle.z, bundle.y].map(|place| (place + 0.3183) as i64)
+    [bundle.z, bundle.y].map(|place| (place + std::f64::consts::FRAC_1_PI) as i64)
 }
 
 /// The default width of the profile, in cells. The ramp's dissipation is scaled to a layer as thick as the body.
