@@ -58,7 +58,7 @@ impl<P> Instant<'_, P> {
             elastic_energy: elastic,
             repulsion_energy: forecast.repulsion_energy,
             s2,
-            polar_order,
+            polar_order: polar_order.min(1.0),
             rms_speed: (square / grid.volume()).sqrt(),
             divergence: self.greatest_divergence(),
             mean_velocity: DVec3::new(x, y, z) / self.setup.domain.region().volume(),

@@ -16,7 +16,7 @@ use super::repulsion::repulsion;
 use super::response::Response;
 use super::spatial::{Twist, Wrench};
 use super::steering::{Event, diffuse, schedule_tumble, steer};
-use super::turning::turn_to_headings;
+use super::turning::Turns;
 use crate::case::scales::CONTACT_MARGIN;
 use crate::case::{Repulsion, Setup};
 use crate::grid::{Levels, Stepping};
@@ -35,6 +35,7 @@ pub struct Bodies {
     gaps: Vec<Gap>,
     /// Each p before it is steered.
     headings: Vec<DVec3>,
+    turns: Turns,
 }
 
 impl Bodies {
@@ -55,6 +56,7 @@ impl Bodies {
             poses: vec![Pose::default(); setup.particles.len()],
             gaps: Vec::new(),
             headings: Vec::new(),
+            turns: Turns::default(),
             setup: Rc::clone(setup),
         }
     }
@@ -161,13 +163,13 @@ impl Bodies {
 
     /// Applies the rotational diffusion, the tumbles and the bounces of a step of some length that has ended at `time`.
     pub fn steer(&mut self, step: u64, length: f64, time: f64) {
-        let Self { setup, all, neighbours, events, headings, .. } = self;
+        let Self { setup, all, neighbours, events, headings, turns, .. } = self;
         events.clear();
         headings.clear();
         headings.extend(all.iter().map(|body| body.swim));
         all.iter_mut().enumerate().for_each(|(id, body)| diffuse(setup, id, body, length));
         steer(setup, neighbours, all, step, time, events);
-        turn_to_headings(setup, neighbours, headings, all);
+        turns.take(setup, neighbours, headings, all);
         for event in
             events.iter_mut().filter(|event| setup.particles[event.id].swims_along_its_axis())
         {

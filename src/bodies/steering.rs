@@ -13,7 +13,13 @@ use super::body::Body;
 use super::neighbours::{Neighbours, placed};
 use crate::case::scales::GAP_CELLS;
 use crate::case::{Bounce, Repulsion, Setup};
-use crate::geometry::{Touch, tangents};
+use crate::geometry::{Placed, Region, Touch, tangents};
+
+/// Distances that differ by fewer cells than this are equal, so that round-off breaks no symmetry.
+const TIE_CELLS: f64 = 1e-7;
+
+/// The cosine above which two normals are those of one surface.
+const PARALLEL: f64 = 1.0 - 1e-12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EventKind {
@@ -79,17 +85,10 @@ pub fn steer(
     }
     events[earlier..].sort_unstable_by(|a, b| a.time.total_cmp(&b.time).then(a.id.cmp(&b.id)));
     if (0..bodies.len()).any(|id| bounces(setup, id)) {
-        for (id, touch) in obstructions(setup, neighbours, bodies).into_iter().enumerate() {
-            if let Some(touch) = touch {
-                bounce(setup, id, &mut bodies[id], touch.normal.normalize());
-                events.push(Event {
-                    step,
-                    time,
-                    id,
-                    kind: EventKind::Bounce,
-                    swim: bodies[id].swim,
-                });
-            }
+        for ahead in obstructions(setup, neighbours, bodies).chunk_by(|a, b| a.0 == b.0) {
+            let id = ahead[0].0;
+            bounce(setup, id, &mut bodies[id], ahead.iter().map(|surface| surface.1));
+            events.push(Event { step, time, id, kind: EventKind::Bounce, swim: bodies[id].swim });
         }
     }
 }
@@ -98,21 +97,30 @@ fn bounces(setup: &Setup, id: usize) -> bool {
     setup.particles[id].bounce != Bounce::None && !setup.particles[id].fixed
 }
 
-/// Turns a swimmer away from a surface with the outward normal `normal`.
-fn bounce(setup: &Setup, id: usize, body: &mut Body, normal: DVec3) {
+/// Turns a swimmer away from surfaces with these outward normals, all at once.
+///
+/// The mirror's normal is their sum, each weighted by the speed towards it. For surfaces at right
+/// angles that is the same as one reflection at each.
+fn bounce(setup: &Setup, id: usize, body: &mut Body, normals: impl Iterator<Item = DVec3>) {
     if setup.particles[id].bounce == Bounce::Random {
         body.swim = body.swim.length() * random_direction(setup, id, body);
     }
-    if body.swim.dot(normal) < 0.0 {
-        body.swim = body.swim.reflect(normal);
+    let normal: DVec3 = normals.map(|normal| normal * (-body.swim.dot(normal)).max(0.0)).sum();
+    if normal.length() > 0.0 {
+        body.swim = body.swim.reflect(normal / normal.length());
     }
 }
 
-/// For each swimmer that bounces, the closest obstacle or wall in range that it points into.
+/// The swimmers that bounce, in order, each with the normal of every obstacle and wall in range that
+/// it points into.
 ///
 /// In range is within the range of the centre law, or with surfaces closer than the gap of the
 /// surface law, which for contact is its default, or than a cell.
-fn obstructions(setup: &Setup, neighbours: &mut Neighbours, bodies: &[Body]) -> Vec<Option<Touch>> {
+fn obstructions(
+    setup: &Setup,
+    neighbours: &mut Neighbours,
+    bodies: &[Body],
+) -> Vec<(usize, DVec3)> {
     let (region, cell) = (setup.domain.region(), setup.domain.cell_size());
     let (gap, range, wall_range) = match setup.repulsion {
         Some(Repulsion::Centers { range, wall_range, .. }) => (cell, range, wall_range),
@@ -120,36 +128,61 @@ fn obstructions(setup: &Setup, neighbours: &mut Neighbours, bodies: &[Body]) -> 
         None if setup.contact.is_some() => (GAP_CELLS * cell, 0.0, 0.0),
         None => (cell, 0.0, 0.0),
     };
-    let place = |id: usize| placed(setup, id, bodies[id].pose);
-    // Surfaces are never further apart than this when their centres are within range.
+    let (place, tie) = (|id: usize| placed(setup, id, bodies[id].pose), TIE_CELLS * cell);
+    // Surfaces are never further apart than this when their centres are within range. With round
+    // numbers a swimmer ends a step exactly at the range, which then counts as outside.
     let reach = |distance: f64, range: f64, extent: f64| {
-        if distance < range { range + extent } else { gap }
+        if distance < range - tie { range + extent } else { gap - tie }
     };
-    let mut closest: Vec<Option<Touch>> = vec![None; bodies.len()];
-    let mut offer = |id: usize, touch: Option<Touch>| {
+    let mut ahead: Vec<(usize, DVec3)> = Vec::new();
+    let mut offer = |id: usize, touch: Touch| {
+        let (swim, normal) = (bodies[id].swim, touch.normal.normalize());
+        let is_known = || ahead.iter().any(|known| known.0 == id && known.1.dot(normal) > PARALLEL);
         // The allowance keeps round-off from turning a swimmer that glides along a surface.
-        let swim = bodies[id].swim;
-        let ahead = touch.filter(|touch| touch.normal.dot(swim) < -1e-12 * swim.length());
-        let candidates = closest[id].into_iter().chain(ahead);
-        closest[id] = candidates.min_by(|a, b| a.distance.total_cmp(&b.distance));
+        if normal.dot(swim) < -1e-12 * swim.length() && !is_known() {
+            ahead.push((id, normal));
+        }
     };
     for &[i, j] in neighbours.close_pairs(setup, |id| bodies[id].pose.center) {
         let (id, obstacle) = if setup.particles[i].fixed { (j, i) } else { (i, j) };
         if setup.particles[obstacle].fixed && bounces(setup, id) {
             let (a, b) = (place(id), place(obstacle));
             let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
-            let distance = region.image(b.center - a.center).length();
-            offer(id, a.closest(&region, &b, reach(distance, range, extent)));
+            let reach = reach(region.image(b.center - a.center).length(), range, extent);
+            closest_touches(&region, [&a, &b], reach, tie).for_each(|touch| offer(id, touch));
         }
     }
     for id in (0..bodies.len()).filter(|&id| bounces(setup, id)) {
         let swimmer = place(id);
         for wall in region.walls() {
             let reach = reach(wall.distance(swimmer.center), wall_range, 0.0);
-            offer(id, swimmer.closest_to_wall(&wall, reach));
+            swimmer.closest_to_wall(&wall, reach).into_iter().for_each(|touch| offer(id, touch));
         }
     }
-    closest
+    ahead.sort_by_key(|surface| surface.0);
+    ahead
+}
+
+/// The closest touch within `reach`, and those that `tie` with it: at other parts of the obstacle,
+/// or at its periodic images.
+fn closest_touches(
+    region: &Region,
+    [swimmer, obstacle]: [&Placed; 2],
+    reach: f64,
+    tie: f64,
+) -> impl Iterator<Item = Touch> {
+    let mut touches = Vec::new();
+    if let Some(closest) = swimmer.closest(region, obstacle, reach) {
+        let reach = closest.distance + tie;
+        let extent = swimmer.shape.bounding_radius() + obstacle.shape.bounding_radius();
+        region.for_images(obstacle.center - swimmer.center, extent + reach.max(0.0), |offset| {
+            swimmer.touches(obstacle, offset, reach, |touch| {
+                touches.push(touch);
+                reach
+            });
+        });
+    }
+    touches.into_iter()
 }
 
 /// A direction that is uniform on the circle or the sphere.

@@ -2,7 +2,7 @@
 
 use glam::{DQuat, DVec3};
 
-use super::body::{Body, Pose};
+use super::body::Body;
 use super::neighbours::{Neighbours, placed};
 use crate::case::{Contact, Setup};
 use crate::geometry::wall_gap;
@@ -10,43 +10,87 @@ use crate::geometry::wall_gap;
 /// A turn that does not fit is tried again at this many shorter angles.
 const TRIES: u32 = 16;
 
-/// Turns each such body from its heading `before` to its new one, or as far as its neighbours leave room.
-pub fn turn_to_headings(
-    setup: &Setup,
-    neighbours: &mut Neighbours,
-    before: &[DVec3],
-    bodies: &mut [Body],
-) {
-    let is_steered = |id: usize, body: &Body| {
-        setup.particles[id].swims_along_its_axis() && body.swim != before[id]
-    };
-    if !bodies.iter().enumerate().any(|(id, body)| is_steered(id, body)) {
-        return;
-    }
-    neighbours.sort(|id| bodies[id].pose.center);
-    for id in 0..bodies.len() {
-        if !is_steered(id, &bodies[id]) {
-            continue;
-        }
-        let (pose, [from, to]) =
-            (bodies[id].pose, [before[id], bodies[id].swim].map(DVec3::normalize));
-        let whole = match setup.domain.dimensions {
-            2 => DVec3::Z * from.truncate().angle_to(to.truncate()),
-            _ => DQuat::from_rotation_arc(from, to).to_scaled_axis(),
-        };
-        let turned =
-            |turn: DQuat| Pose { orientation: (turn * pose.orientation).normalize(), ..pose };
-        let mut turns = (1..=TRIES)
-            .rev()
-            .map(|part| DQuat::from_scaled_axis(whole * f64::from(part) / f64::from(TRIES)));
-        let turn = turns
-            .find(|&turn| fits(setup, neighbours, bodies, id, turned(turn)))
-            .unwrap_or(DQuat::IDENTITY);
-        (bodies[id].pose, bodies[id].swim) = (turned(turn), turn * before[id]);
+/// The turn of each body, by id.
+#[derive(Default)]
+pub struct Turns(Vec<Turn>);
+
+#[derive(Clone, Copy)]
+struct Turn {
+    start: DQuat,
+    /// The rotation vector to the new heading.
+    whole: DVec3,
+    /// How many of [`TRIES`] parts of it are taken.
+    parts: u32,
+    /// Whether it may not fit, and after a check whether it does not.
+    is_in_doubt: bool,
+    is_blocked: bool,
+}
+
+impl Turn {
+    fn apply(&self, heading: DVec3, body: &mut Body) {
+        let turn = DQuat::from_scaled_axis(self.whole * f64::from(self.parts) / f64::from(TRIES));
+        (body.pose.orientation, body.swim) = ((turn * self.start).normalize(), turn * heading);
     }
 }
 
-fn fits(setup: &Setup, neighbours: &Neighbours, bodies: &[Body], id: usize, pose: Pose) -> bool {
+impl Turns {
+    /// Turns each such body from its heading `before` to its new one, or as far as its neighbours
+    /// leave room. All that are in each other's way give way together, so their order does not matter.
+    pub fn take(
+        &mut self,
+        setup: &Setup,
+        neighbours: &mut Neighbours,
+        before: &[DVec3],
+        bodies: &mut [Body],
+    ) {
+        let is_steered = |id: usize, body: &Body| {
+            setup.particles[id].swims_along_its_axis() && body.swim != before[id]
+        };
+        if !bodies.iter().enumerate().any(|(id, body)| is_steered(id, body)) {
+            return;
+        }
+        neighbours.sort(|id| bodies[id].pose.center);
+        let turns = &mut self.0;
+        turns.clear();
+        for (id, body) in bodies.iter_mut().enumerate() {
+            let (start, is_in_doubt) = (body.pose.orientation, is_steered(id, body));
+            let mut turn =
+                Turn { start, whole: DVec3::ZERO, parts: 0, is_in_doubt, is_blocked: false };
+            if is_in_doubt {
+                (turn.whole, turn.parts) = (rotation(setup, before[id], body.swim), TRIES);
+                turn.apply(before[id], body);
+            }
+            turns.push(turn);
+        }
+        while turns.iter().any(|turn| turn.is_in_doubt) {
+            for (id, turn) in turns.iter_mut().enumerate() {
+                let is_checked = std::mem::take(&mut turn.is_in_doubt) && turn.parts > 0;
+                turn.is_blocked = is_checked && !fits(setup, neighbours, bodies, id);
+            }
+            for (id, body) in bodies.iter_mut().enumerate() {
+                if turns[id].is_blocked {
+                    turns[id].parts -= 1;
+                    turns[id].apply(before[id], body);
+                    let radius = setup.particles[id].shape.bounding_radius();
+                    // The body itself is among them.
+                    let near = neighbours.around(body.pose.center, radius);
+                    near.for_each(|other| turns[other].is_in_doubt = true);
+                }
+            }
+        }
+    }
+}
+
+/// The shortest rotation vector from one heading to another.
+fn rotation(setup: &Setup, from: DVec3, to: DVec3) -> DVec3 {
+    match setup.domain.dimensions {
+        2 => DVec3::Z * from.normalize().truncate().angle_to(to.normalize().truncate()),
+        _ => DQuat::from_rotation_arc(from.normalize(), to.normalize()).to_scaled_axis(),
+    }
+}
+
+fn fits(setup: &Setup, neighbours: &Neighbours, bodies: &[Body], id: usize) -> bool {
+    let pose = bodies[id].pose;
     let (region, own) = (setup.domain.region(), placed(setup, id, pose));
     let given = setup.contact.and_then(|contact| contact.least_gap);
     let least = given.unwrap_or(Contact::GAP_FRACTION * own.shape.smallest_semi_axis());

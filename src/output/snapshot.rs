@@ -119,6 +119,13 @@ fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {
     fields
 }
 
+/// A coordinate's image in [0, length).
+fn wrap(coordinate: f64, length: f64) -> f64 {
+    // Just below 0, the remainder is rounded up to the length itself.
+    let image = coordinate.rem_euclid(length);
+    if image < length { image.abs() } else { 0.0 }
+}
+
 /// Returns the arrays that describe the points, other than their positions.
 fn write_points(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, String> {
     let reports = solver.particles();
@@ -126,7 +133,7 @@ fn write_points(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
     let region = setup.domain.region();
     let wrapped = |center: DVec3| -> [f64; 3] {
         std::array::from_fn(|axis| match region.periodic[axis] {
-            true => center[axis].rem_euclid(region.size[axis]),
+            true => wrap(center[axis], region.size[axis]),
             false => center[axis],
         })
     };

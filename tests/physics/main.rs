@@ -11,5 +11,6 @@ mod reference;
 mod rigid;
 mod squirmers;
 mod study;
+mod symmetry;
 mod units;
 mod windows;

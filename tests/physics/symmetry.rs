@@ -1,0 +1,88 @@
+//! A symmetric case stays symmetric, and a value at the edge of its range stays inside it.
+
+use decomposition::store::Reader;
+use phasefsi::{Case, ParticleState, Simulation, World};
+
+use crate::common::{Scratch, run};
+
+/// What sums in another order may leave, in a box of side 1.
+const ROUND_OFF: f64 = 1e-12;
+
+/// A unit box in which a speed of 0.5 crosses an eighth of a cell in a step.
+fn text(cells: usize, boundary: &[&str], particles: &[&str], end: f64) -> String {
+    let (size, step) = (vec![1; boundary.len()], 0.25 / cells as f64);
+    format!(
+        "domain = {{ size = {size:?}, cells = {:?}, boundary = {boundary:?} }}
+         fluid = {{ density = 0.01, viscosity = 1 }}
+         time = {{ step = {step}, end = {end} }}
+         particle = [{{ {} }}]",
+        vec![cells; boundary.len()],
+        particles.join(" }, { "),
+    )
+}
+
+/// Runs a case, requires `asymmetry` to be 0 after every step, and returns the last particles.
+#[track_caller]
+fn run_symmetric(text: &str, asymmetry: impl Fn(&[ParticleState]) -> f64) -> Vec<ParticleState> {
+    let mut simulation = Simulation::new(&World::solo(), &Case::parse(text).unwrap()).unwrap();
+    while !simulation.is_finished() {
+        simulation.step().unwrap();
+        let found = asymmetry(&simulation.particles());
+        assert!(found.abs() < ROUND_OFF, "{found:e} at step {} of\n{text}", simulation.steps());
+    }
+    simulation.particles()
+}
+
+#[test]
+fn the_walls_of_a_corner_reflect_a_swimmer_together() {
+    let off_diagonal = |all: &[ParticleState]| all[0].center[0] - all[0].center[1];
+    // The second swimmer ends a step exactly at the range of both walls.
+    for swimmer in [
+        "center = [0.5, 0.5], radius = 0.13, swim = [0.5, 0.5], bounce = 'mirror'",
+        "center = [0.5, 0.5], radius = 0.1875, swim = [0.5, 0.5], bounce = 'mirror'",
+    ] {
+        let end = run_symmetric(&text(24, &["wall"; 2], &[swimmer], 0.7), off_diagonal)[0];
+        assert!(end.swim[..2].iter().all(|part| (part + 0.5).abs() < ROUND_OFF), "{end:?}");
+    }
+
+    // Three walls at once, of which one is met at another speed.
+    let swimmer =
+        "center = [0.5, 0.5, 0.55], radius = 0.2, swim = [0.5, 0.5, 0.25], bounce = 'mirror'";
+    let end = run_symmetric(&text(15, &["wall"; 3], &[swimmer], 0.3), off_diagonal)[0];
+    let off = [0.5, 0.5, 0.25].iter().zip(end.swim).map(|(before, now)| (before + now).abs());
+    assert!(off.fold(0.0, f64::max) < ROUND_OFF, "{end:?}");
+}
+
+#[test]
+fn a_swimmer_between_two_surfaces_prefers_neither() {
+    let swimmer = "center = [0.5, 0.62], radius = 0.14, swim = [0, -0.5]";
+    let bouncer = format!("{swimmer}, bounce = 'mirror'");
+    let [left, right] =
+        [0.32, 0.68].map(|x| format!("center = [{x}, 0.2], radius = 0.13, fixed = true"));
+    let parts =
+        "part = [{ center = [-0.12, 0], radius = 0.13 }, { center = [0.12, 0], radius = 0.13 }]";
+    let union = format!("center = [0.5, 0.2], shape = 'union', {parts}, fixed = true");
+    let own_image = "center = [0, 0.3], radius = 0.33, fixed = true";
+    for particles in
+        [vec![&bouncer[..], &left, &right], vec![&bouncer, &union], vec![&bouncer, own_image]]
+    {
+        let text = text(24, &["periodic"; 2], &particles, 0.4);
+        let end = run_symmetric(&text, |all| all[0].center[0] - 0.5)[0];
+        assert!((end.swim[1] - 0.5).abs() < ROUND_OFF, "{end:?} in\n{text}");
+    }
+}
+
+#[test]
+fn a_position_just_below_zero_is_wrapped_to_zero() {
+    let scratch = Scratch::new();
+    let swimmer = "center = [0.5, -2e-20], radius = 0.15, swim = [0.5, 0], drag = 5";
+    let case = scratch.write("case.toml", text(24, &["periodic"; 2], &[swimmer], 0.1));
+    run(1, &case, &scratch.path("out")).set("output.fields_every=1").succeed();
+    for step in 0..=10 {
+        let path = scratch.path(&format!("out/fields/step_{step:010}.h5"));
+        let snapshot = Reader::open(&World::solo(), &path).unwrap();
+        let y = snapshot.array::<f64>("particles/position").unwrap()[1];
+        assert!((0.0..1.0).contains(&y), "{y} at step {step}");
+        assert!(step > 0 || y == 0.0);
+    }
+}
