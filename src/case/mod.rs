@@ -3,6 +3,7 @@
 //! `input` reads the text and holds it to `schema`. `resolve` fills in defaults, checks the values
 //! against each other, and turns each population into its particles.
 
+pub(crate) mod advice;
 mod error;
 mod formula;
 mod input;
@@ -24,7 +25,6 @@ pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
 pub(crate) use resolve::parse_duration;
-pub(crate) use scales::advised_step;
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 

@@ -1,4 +1,4 @@
-//! The defaults of the refined model, from the scales of the case, and advice on resolution.
+//! The defaults of the refined model, from the scales of the case.
 //!
 //! Nothing here has a unit of its own: a case gives the same scaled result in any system of units.
 
@@ -6,14 +6,11 @@ use std::f64::consts::SQRT_2;
 
 use glam::DVec3;
 
-use super::setup::{
-    Domain, Fluid, Formulation, Material, Method, Particle, Repulsion, Scheme, Setup, Support,
-    profile_width,
-};
+use super::setup::{Domain, Fluid, Material, Particle, Setup, Support, profile_width};
 use super::speed::{resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
-const INTERFACE_CELLS: f64 = 0.64;
+pub const INTERFACE_CELLS: f64 = 0.64;
 /// The tension of soft particles, as a fraction of the viscous or elastic one that deforms them.
 const TENSION_FRACTION: f64 = 1e-3;
 /// The fraction of its volume that a soft particle loses to its own tension.
@@ -25,11 +22,8 @@ pub const CONTACT_MARGIN: f64 = 6.0;
 /// The force with which a stalled swimmer pushes, over the drag at its speed. The repulsion is
 /// explicit, so more would need shorter steps in a crowd.
 pub const SWIMMER_PUSH: f64 = 0.25;
-/// From this many swimmers on, their contacts add up, and steps must be half as long.
-const CROWD: usize = 10;
-/// The most cells that a particle with fields should cross in a step, and a rigid body.
-const COURANT_LIMIT: f64 = 0.1;
-const RIGID_COURANT_LIMIT: f64 = 0.3;
+/// The most cells that a particle with fields should cross in a step.
+pub const COURANT_LIMIT: f64 = 0.1;
 /// The constraint tolerance for each cell that a body crosses in a step, and its bounds.
 const TOLERANCE_PER_CELL: f64 = 0.2;
 const TOLERANCES: [f64; 2] = [2e-3, 0.05];
@@ -39,8 +33,6 @@ const DRIVEN_TOLERANCE: f64 = 0.01;
 
 /// This many round swimmers get twice the tolerance. Their paths are chaotic, so only statistics count.
 const SUSPENSION: usize = 20;
-/// The fewest cells per radius that hold a particle's shape.
-const LEAST_RESOLUTION: f64 = 6.0;
 /// The depth, in profile widths, at which a rigid particle's profile reaches 0 and 1.
 pub const PROFILE_REACH: f64 = 3.0;
 
@@ -189,51 +181,6 @@ fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Suppo
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
 }
 
-/// The longest steps that each limit allows, with what goes wrong past them.
-fn step_limits(setup: &Setup) -> Vec<(f64, &'static str)> {
-    let Setup { domain, fluid, model, particles, .. } = setup;
-    let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
-    let mut limits = Vec::new();
-    let moves = |id: usize| !particles[id].fixed;
-    if setup.rigid_ids().any(moves) {
-        limits.push((
-            RIGID_COURANT_LIMIT * crossing,
-            "rigid bodies may cross over 0.3 cells in a step",
-        ));
-    }
-    // A repulsion is explicit, and as stiff for rigid bodies as for others.
-    let is_repelled = setup.repulsion.is_some()
-        && setup.contact.is_none()
-        && (particles.len() > 1 || domain.region().periodic != [true; 3]);
-    if setup.phase_ids().any(moves) || (is_repelled && setup.rigid_ids().any(moves)) {
-        limits.push((
-            COURANT_LIMIT * crossing,
-            "particles may cross over a tenth of a cell in a step",
-        ));
-    }
-    let swimmers = particles.iter().filter(|particle| particle.swim != DVec3::ZERO).count();
-    let fragile = swimmers >= CROWD || (swimmers > 0 && setup.time.method == Method::CrankNicolson);
-    if fragile && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })) {
-        limits.push((
-            0.5 * COURANT_LIMIT * crossing,
-            "contacts may be too stiff where swimmers meet",
-        ));
-    }
-    if fluid.inertia {
-        limits.push((0.5 * crossing, "the flow may cross over half a cell in a step"));
-    }
-    let compliances = setup.phase_ids().map(|id| match particles[id].material {
-        Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
-        _ => model.compliance,
-    });
-    if let (Some(compliance), Scheme::Decoupled) = (compliances.reduce(f64::min), setup.time.scheme)
-    {
-        let margin = if model.formulation == Formulation::Paper { 0.5 } else { 1.5 };
-        limits.push((margin * fluid.viscosity * compliance, "the explicit stress is too stiff"));
-    }
-    limits
-}
-
 /// The default tolerance of the constraint solve. What a step can leave to the warm start of the next
 /// grows with the distance that the bodies travel in it.
 pub fn constraint_tolerance(setup: &Setup) -> f64 {
@@ -253,45 +200,4 @@ pub fn constraint_tolerance(setup: &Setup) -> f64 {
     let swimmers = particles.iter().filter(|each| each.swim != DVec3::ZERO).count();
     let allowance = if is_round && !is_driven && swimmers >= SUSPENSION { 2.0 } else { 1.0 };
     (allowance * TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], allowance * most)
-}
-
-/// A step that keeps s₂ near 1, for a run in which it has strayed.
-pub fn advised_step(setup: &Setup) -> f64 {
-    step_limits(setup).iter().map(|limit| limit.0).fold(setup.time.step / 4.0, f64::min)
-}
-
-/// What is likely to spoil the accuracy of a case, each with a value that would do.
-pub fn warnings(setup: &Setup) -> Vec<String> {
-    let Setup { domain, particles, time, .. } = setup;
-    let mut warnings = Vec::new();
-    let radii = particles.iter().map(|particle| particle.shape.smallest_semi_axis()).enumerate();
-    if let Some((id, radius)) = radii.min_by(|a, b| a.1.total_cmp(&b.1)) {
-        let resolution = radius / domain.cell_size();
-        if resolution < 0.99 * LEAST_RESOLUTION {
-            let needed =
-                |axis: usize| (LEAST_RESOLUTION * domain.size[axis] / radius).ceil() as u64;
-            let cells: Vec<u64> = (0..domain.dimensions).map(needed).collect();
-            warnings.push(format!(
-                "particle {id} is under-resolved, with {resolution:.1} cells per radius. \
-                 domain.cells = {cells:?} would give {LEAST_RESOLUTION}; accurate drag needs twice that"
-            ));
-        }
-    }
-    let (model, thinnest) = (&setup.model, INTERFACE_CELLS * domain.cell_size());
-    if !particles.is_empty() && model.profile_width() < thinnest {
-        warnings.push(format!(
-            "the interface is too thin for the grid, which will pin it. model.interface_width = {thinnest:.1e} \
-             would do, with model.gradient_energy / model.well_height = {:.1e}",
-            4.0 * thinnest * thinnest
-        ));
-    }
-    let tightest = step_limits(setup).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-    if let Some((limit, cause)) = tightest.filter(|limit| time.step > 1.01 * limit.0) {
-        warnings.push(format!(
-            "time.step = {} is too long: {cause}. time.step = {:.1e} would do",
-            time.step,
-            0.9 * limit
-        ));
-    }
-    warnings
 }

@@ -5,12 +5,73 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::setup::{Domain, Fluid, Particle, Prescribed};
+use super::setup::{Boundary, Domain, Fluid, Particle, Prescribed};
 
 /// How many radii around a soft particle count as near it.
 const NEARBY_RADII: f64 = 4.5;
 /// The least share of the greatest speed that soft particles are taken to meet, since they may wander.
 const NEARBY_SHARE: f64 = 0.15;
+
+/// The share of the greatest speed below which a flow across it counts as none.
+const CROSS_FLOW: f64 = 0.02;
+/// The share of its greatest speed that an inflow must have beside a wall to form a boundary layer.
+/// A parabola has 0.22 there.
+const PLUG_SHARE: f64 = 0.3;
+/// The points per axis at which a formula is sampled.
+const POINTS: usize = 17;
+
+/// The least and the most of each component of a velocity field.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VelocityRange {
+    pub least: DVec3,
+    pub most: DVec3,
+}
+
+impl VelocityRange {
+    /// The greatest magnitude of each component.
+    pub fn greatest(&self) -> DVec3 {
+        self.least.abs().max(self.most.abs())
+    }
+
+    /// Whether one component varies while another flows. If not, no momentum is advected.
+    pub fn turns(&self) -> bool {
+        let (greatest, spread) = (self.greatest(), self.most - self.least);
+        let least = CROSS_FLOW * greatest.max_element();
+        let crosses = |axis: usize| (0..3).any(|other| other != axis && greatest[other] > least);
+        (0..3).any(|axis| spread[axis] > least && crosses(axis))
+    }
+}
+
+/// Whether the case has anything that could turn a flow without particles.
+pub fn may_turn(domain: &Domain, fluid: &Fluid) -> bool {
+    domain.inflow.is_some() || !fluid.start_velocity.is_empty() || has_lid(domain)
+}
+
+/// Whether a flow without particles is sure to turn: under a lid, at its start, or behind an inlet.
+pub fn flow_turns(domain: &Domain, fluid: &Fluid) -> bool {
+    let whole = [DVec3::ZERO, domain.size];
+    let mut start = VelocityRange::default();
+    for (axis, formula) in fluid.start_velocity.iter().enumerate() {
+        let values = || lattice(domain, whole).map(|position| formula.evaluate(position));
+        start.least[axis] = values().fold(f64::INFINITY, f64::min);
+        start.most[axis] = values().fold(f64::NEG_INFINITY, f64::max);
+    }
+    let is_plug = |inflow: &Formula| {
+        (0..domain.dimensions).filter(|&axis| domain.boundary[axis] == Boundary::Wall).any(|axis| {
+            let mut low_wall = whole;
+            low_wall[1][axis] /= POINTS as f64;
+            greatest(inflow, domain, low_wall) > PLUG_SHARE * greatest(inflow, domain, whole)
+        })
+    };
+    has_lid(domain) || start.turns() || domain.inflow.as_ref().is_some_and(is_plug)
+}
+
+/// Whether a wall slides towards another.
+fn has_lid(domain: &Domain) -> bool {
+    let is_closed = |axis: usize| matches!(domain.boundary[axis], Boundary::Wall | Boundary::Slip);
+    let mut walls = domain.wall_velocity.iter().flatten();
+    walls.any(|velocity| (0..3).any(|axis| velocity[axis] != 0.0 && is_closed(axis)))
+}
 
 /// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
 /// with a weight.
@@ -18,7 +79,16 @@ pub fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle], swimming: f
     speed_within(domain, fluid, particles, swimming, [DVec3::ZERO, domain.size])
 }
 
-/// The same near the soft particles, where distant walls count for less.
+/// An estimate of the greatest speed of the fluid, which a glider stirs only through its drag.
+pub fn flow_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
+    let stirring = particles.iter().map(|particle| {
+        let grip = particle.drag / (particle.drag + resistance(domain, fluid, particle));
+        particle.swim.length() * if particle.is_squirmer() { 1.0 } else { grip }
+    });
+    stirring.fold(speed(domain, fluid, particles, 0.0), f64::max)
+}
+
+/// [`speed`] near the soft particles, where distant walls count for less.
 pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
     let nearby = speed_within(domain, fluid, particles, 1.0, around_soft(domain, particles));
     nearby.max(NEARBY_SHARE * speed(domain, fluid, particles, 1.0))
@@ -84,14 +154,16 @@ fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
 }
 
 /// The greatest magnitude of a formula on a coarse lattice between two corners.
-fn greatest(formula: &Formula, domain: &Domain, [low, high]: [DVec3; 2]) -> f64 {
-    const POINTS: usize = 17;
-    let lattice = (0..POINTS.pow(domain.dimensions as u32)).map(|point| {
+fn greatest(formula: &Formula, domain: &Domain, corners: [DVec3; 2]) -> f64 {
+    lattice(domain, corners).map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
+}
+
+fn lattice(domain: &Domain, [low, high]: [DVec3; 2]) -> impl Iterator<Item = DVec3> {
+    (0..POINTS.pow(domain.dimensions as u32)).map(move |point| {
         let digits = [point % POINTS, point / POINTS % POINTS, point / POINTS / POINTS];
         low + (DVec3::from_array(digits.map(|digit| digit as f64)) + 0.5) / POINTS as f64
             * (high - low)
-    });
-    lattice.map(|position| formula.evaluate(position).abs()).fold(0.0, f64::max)
+    })
 }
 
 pub(super) fn shortest_side(domain: &Domain) -> f64 {

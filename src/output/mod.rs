@@ -14,7 +14,7 @@ mod xdmf;
 
 pub use folder::{Folder, Lock, on_root};
 pub use snapshot::Snapshots;
-pub use summary::{Spread, Stage, Summary, TrafficPerStep};
+pub use summary::{Concern, Spread, Stage, Summary, TrafficPerStep, Warning};
 pub use tables::{Tables, last_diagnostics};
 
 /// Whether an output with this interval falls on a step. An interval of 0 means never.

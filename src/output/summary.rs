@@ -34,6 +34,28 @@ pub struct TrafficPerStep {
     pub allreduces: f64,
 }
 
+/// What a run is watched for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Concern {
+    /// s₂ has left 1.
+    Balance,
+    /// The step is too long for the speeds.
+    Step,
+    /// Inertia is off, and matters.
+    Inertia,
+}
+
+/// The worst that a run has shown of a concern.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warning {
+    pub concern: Concern,
+    pub step: u64,
+    /// The factor by which its limit was passed.
+    pub excess: f64,
+    pub message: String,
+}
+
 /// The contents of the file. `docs/outputs.md` explains each key.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -41,6 +63,7 @@ pub struct Summary {
     pub finished: bool,
     pub state: Stage,
     pub reason: Option<String>,
+    pub warnings: Vec<Warning>,
     pub steps: u64,
     pub time: f64,
     pub end_step: u64,

@@ -15,7 +15,9 @@ use super::start::{Origin, claim};
 use super::stop::{Reason, Watch};
 use super::{Outcome, Restart, RunError, RunOptions};
 use crate::case::Case;
-use crate::output::{Folder, Snapshots, Stage, Summary, Tables, checkpoint, is_due, on_root};
+use crate::output::{
+    Folder, Snapshots, Stage, Summary, Tables, Warning, checkpoint, is_due, on_root,
+};
 use crate::schemes::{Clock, Solver, StepError, StepReport};
 
 /// Runs a case until it ends or `watch` stops it. Collective.
@@ -33,6 +35,8 @@ pub fn run(
     if origin.is_finished(earlier.as_ref(), case) {
         if world.is_root() {
             log::info!("{} has finished already. Raise time.end to go on", folder.path().display());
+            let warnings = earlier.iter().flat_map(|summary| &summary.warnings);
+            warnings.for_each(|warning| log::warn!("{}", reminder(warning)));
         }
         return Ok(Outcome::Finished);
     }
@@ -52,6 +56,10 @@ pub fn run(
     }
     let ending = job.open(origin).and_then(|mut outputs| job.run(&mut outputs));
     job.close(ending).map_err(RunError::Failed)
+}
+
+fn reminder(warning: &Warning) -> String {
+    format!("these results are in doubt: {}", warning.message)
 }
 
 struct Outputs {
@@ -75,6 +83,7 @@ struct Job<'a> {
     earlier_checkpoint_seconds: Option<f64>,
     /// The jobs in a row that a limit or a signal stopped after the one step that any job takes.
     starved_jobs: u64,
+    alarm: Alarm,
     watch: Watch,
     cost: Cost,
     progress: Progress,
@@ -98,6 +107,7 @@ impl<'a> Job<'a> {
                 .checkpoint_seconds
                 .filter(|_| earlier.ranks == world.size()),
             starved_jobs: earlier.starved_jobs,
+            alarm: Alarm::new(earlier.warnings, clock.step),
             world,
             case,
             folder,
@@ -159,14 +169,14 @@ impl<'a> Job<'a> {
     /// Steps to the end, or returns the reason to stop before it. A job takes at least one step,
     /// so that a chain of jobs always ends.
     fn run(&mut self, outputs: &mut Outputs) -> Result<Option<Reason>, String> {
-        let mut alarm = Alarm::new();
         let first_step = self.clock().step;
         let mut stop = None;
         while self.clock().step < self.end_step && stop.is_none() {
             let began = Instant::now();
             let report = self.step(outputs)?;
             self.watch.note_step(began.elapsed().as_secs_f64());
-            if let Some(warning) = alarm.check(&self.solver, report)? {
+            let is_last = self.clock().step == self.end_step;
+            for warning in self.alarm.check(&mut self.solver, report, is_last)? {
                 self.progress.say(Level::Warn, &warning);
             }
             // The reserve before a limit needs the time of a checkpoint, and only one can tell it.
@@ -258,6 +268,7 @@ impl<'a> Job<'a> {
             finished: state == Stage::Finished,
             state,
             reason: reason.map(str::to_owned),
+            warnings: self.alarm.worst().to_vec(),
             steps: self.clock().step,
             time: self.clock().time(),
             end_step: self.end_step,
@@ -278,7 +289,7 @@ impl<'a> Job<'a> {
     /// Records how the job ended.
     fn close(self, ending: Result<Option<Reason>, String>) -> Result<Outcome, String> {
         let (step, time) = (self.clock().step, self.clock().time());
-        match ending {
+        let outcome = match ending {
             Ok(None) => {
                 let summary = self.write_summary(Stage::Finished, None)?;
                 let (took, pace) = (duration(summary.job_seconds), 1e3 * summary.seconds_per_step);
@@ -300,6 +311,11 @@ impl<'a> Job<'a> {
                     None => cause,
                 })
             }
+        };
+        // A warning from the middle of a long log, or of an earlier job, is easily missed.
+        for warning in self.alarm.worst() {
+            self.progress.say(Level::Warn, &reminder(warning));
         }
+        outcome
     }
 }

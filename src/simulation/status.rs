@@ -26,6 +26,7 @@ pub struct Status {
     s2_drift: Option<f64>,
     checkpoint: Option<PathBuf>,
     checkpoint_step: Option<u64>,
+    warnings: Vec<String>,
 }
 
 pub fn status(folder: &Path) -> Result<Status, RunError> {
@@ -48,6 +49,7 @@ pub fn status(folder: &Path) -> Result<Status, RunError> {
     });
     let (checkpoint_step, checkpoint) =
         folder.checkpoints().map_err(RunError::Failed)?.pop().unzip();
+    let warnings = summary.iter().flat_map(|summary| &summary.warnings);
     Ok(Status {
         state: match ending.map(|summary| summary.state) {
             Some(Stage::Finished) => "finished",
@@ -70,6 +72,7 @@ pub fn status(folder: &Path) -> Result<Status, RunError> {
         s2_drift: row.map(|[.., drift]| drift),
         checkpoint,
         checkpoint_step,
+        warnings: warnings.map(|warning| warning.message.clone()).collect(),
     })
 }
 
@@ -90,6 +93,7 @@ impl fmt::Display for Status {
         if let (Some(s2), Some(drift)) = (self.s2, self.s2_drift) {
             writeln!(f, "s2          {s2:.6} (drift in a step {drift:.1e})")?;
         }
+        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning     {warning}"))?;
         match self.checkpoint.as_ref().zip(self.checkpoint_step) {
             Some((path, step)) => write!(f, "checkpoint  step {step}, {}", path.display()),
             None => write!(f, "checkpoint  none"),

@@ -22,7 +22,7 @@ pub use schedule::parse_duration;
 use super::error::{Checked, Fault};
 use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Particle, Setup, scales};
+use super::{Particle, Setup, advice};
 use body::particle;
 use fit::{check_center, check_size};
 use shape::{ShapeSource, shape};
@@ -78,7 +78,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
     flow::check_steady(&setup)?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     let mut warnings = fit::warnings(&setup);
-    warnings.extend(scales::warnings(&setup));
+    warnings.extend(advice::warnings(&setup));
     let notes = physics
         .notes
         .into_iter()

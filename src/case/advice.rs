@@ -1,0 +1,215 @@
+//! What is likely to spoil a result: from estimates before a run, and from its speeds during it.
+
+use glam::DVec3;
+
+use super::scales::{COURANT_LIMIT, INTERFACE_CELLS};
+use super::setup::{Formulation, Material, Method, Particle, Repulsion, Scheme, Setup};
+use super::speed::{VelocityRange, flow_speed, flow_turns, may_turn, shortest_side, speed};
+
+/// The fewest cells per radius that hold a particle's shape.
+const LEAST_RESOLUTION: f64 = 6.0;
+/// From this many swimmers on, their contacts add up, and steps must be half as long.
+const CROWD: usize = 10;
+/// The most cells that a rigid body should cross in a step, and a flow with inertia.
+const RIGID_COURANT_LIMIT: f64 = 0.3;
+const FLOW_COURANT_LIMIT: f64 = 0.5;
+/// How much faster than its stream the flow passes an obstacle: that of potential flow at a sphere.
+const OBSTACLE_SPEEDUP: f64 = 1.5;
+/// The limits are meant for the speeds that drive a case, so measured peaks may pass them by
+/// these factors: the flow's, and a particle's alone or in a crowd.
+const FLOW_PEAK: f64 = 1.5;
+const PARTICLE_PEAKS: [f64; 2] = [2.0, 4.0];
+/// The Reynolds numbers from which inertia matters. For a particle that is where the Oseen length
+/// falls below its radius; the flow through a box has finer features than the box.
+const PARTICLE_REYNOLDS: f64 = 2.0;
+const BOX_REYNOLDS: f64 = 5.0;
+
+/// A limit that a case passes.
+pub struct Excess {
+    /// By what factor.
+    pub factor: f64,
+    /// The cause, then the cure.
+    pub message: String,
+}
+
+/// What is likely to spoil the accuracy of a case, each with a value that would do.
+pub fn warnings(setup: &Setup) -> Vec<String> {
+    let Setup { domain, fluid, particles, .. } = setup;
+    let inertia =
+        missing_inertia(setup, flow_speed(domain, fluid, particles), flow_turns(domain, fluid));
+    let excesses = [long_step(setup, estimated_limits(setup)), inertia].into_iter().flatten();
+    of_resolution(setup).into_iter().chain(excesses.map(|excess| excess.message)).collect()
+}
+
+/// Whether the step is too long, given the range of the velocity and the fastest particle's speed.
+pub fn measured_long_step(setup: &Setup, flow: &VelocityRange, particle: f64) -> Option<Excess> {
+    let is_crowd = setup.particles.iter().filter(|each| !each.fixed).count() >= CROWD;
+    let crossings = Crossings {
+        flow: (setup.domain.spacing() / flow.greatest()).min_element(),
+        particles: setup.domain.cell_size() / particle,
+    };
+    let tolerated = Crossings {
+        flow: FLOW_PEAK * crossings.flow,
+        particles: PARTICLE_PEAKS[usize::from(is_crowd)] * crossings.particles,
+    };
+    long_step(setup, travel_limits(setup, tolerated))?;
+    long_step(setup, travel_limits(setup, crossings))
+}
+
+/// Whether inertia is off although it matters, given the range of the velocity.
+pub fn measured_missing_inertia(setup: &Setup, flow: &VelocityRange) -> Option<Excess> {
+    let box_counts = may_turn(&setup.domain, &setup.fluid);
+    missing_inertia(setup, flow.greatest().max_element(), box_counts).filter(|_| flow.turns())
+}
+
+/// A step that keeps s₂ near 1, for a run in which it has strayed.
+pub fn advised_step(setup: &Setup) -> f64 {
+    estimated_limits(setup).iter().map(|limit| limit.0).fold(setup.time.step / 4.0, f64::min)
+}
+
+fn of_resolution(setup: &Setup) -> Vec<String> {
+    let Setup { domain, particles, .. } = setup;
+    let mut warnings = Vec::new();
+    let radii = particles.iter().map(|particle| particle.shape.smallest_semi_axis()).enumerate();
+    if let Some((id, radius)) = radii.min_by(|a, b| a.1.total_cmp(&b.1)) {
+        let resolution = radius / domain.cell_size();
+        if resolution < 0.99 * LEAST_RESOLUTION {
+            let needed =
+                |axis: usize| (LEAST_RESOLUTION * domain.size[axis] / radius).ceil() as u64;
+            let cells: Vec<u64> = (0..domain.dimensions).map(needed).collect();
+            warnings.push(format!(
+                "particle {id} is under-resolved, with {resolution:.1} cells per radius. \
+                 domain.cells = {cells:?} would give {LEAST_RESOLUTION}; accurate drag needs twice that"
+            ));
+        }
+    }
+    let (model, thinnest) = (&setup.model, INTERFACE_CELLS * domain.cell_size());
+    if !particles.is_empty() && model.profile_width() < thinnest {
+        warnings.push(format!(
+            "the interface is too thin for the grid, which will pin it. model.interface_width = {thinnest:.1e} \
+             would do, with model.gradient_energy / model.well_height = {:.1e}",
+            4.0 * thinnest * thinnest
+        ));
+    }
+    warnings
+}
+
+/// The longest step that a limit allows, and what goes wrong past it.
+type Limit = (f64, &'static str);
+
+/// The times in which the flow and the fastest particle cross a cell.
+#[derive(Clone, Copy)]
+struct Crossings {
+    flow: f64,
+    particles: f64,
+}
+
+fn long_step(setup: &Setup, limits: Vec<Limit>) -> Option<Excess> {
+    let (limit, cause) = limits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (step, advised) = (setup.time.step, 0.9 * limit);
+    (step > 1.01 * limit).then(|| Excess {
+        factor: step / limit,
+        message: format!(
+            "time.step = {step} is too long: {cause}. time.step = {advised:.1e} would do"
+        ),
+    })
+}
+
+fn estimated_limits(setup: &Setup) -> Vec<Limit> {
+    let Setup { domain, fluid, model, particles, .. } = setup;
+    let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
+    let speedup = if particles.iter().any(|each| each.fixed) { OBSTACLE_SPEEDUP } else { 1.0 };
+    let mut limits =
+        travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
+    let compliances = setup.phase_ids().map(|id| match particles[id].material {
+        Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
+        _ => model.compliance,
+    });
+    if let (Some(compliance), Scheme::Decoupled) = (compliances.reduce(f64::min), setup.time.scheme)
+    {
+        let margin = if model.formulation == Formulation::Paper { 0.5 } else { 1.5 };
+        limits.push((margin * fluid.viscosity * compliance, "the explicit stress is too stiff"));
+    }
+    limits
+}
+
+/// The limits on how far things move in a step.
+fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
+    let Setup { domain, fluid, particles, .. } = setup;
+    let moves = |id: usize| !particles[id].fixed;
+    let rigid_moves = setup.rigid_ids().any(moves);
+    // A repulsion is explicit, and as stiff for rigid bodies as for others.
+    let is_repelled = setup.repulsion.is_some()
+        && setup.contact.is_none()
+        && (particles.len() > 1 || domain.region().periodic != [true; 3]);
+    let swimmers = particles.iter().filter(|particle| particle.swim != DVec3::ZERO).count();
+    let fragile = swimmers >= CROWD || (swimmers > 0 && setup.time.method == Method::CrankNicolson);
+    [
+        (
+            rigid_moves,
+            RIGID_COURANT_LIMIT * crossings.particles,
+            "rigid bodies may cross over 0.3 cells in a step",
+        ),
+        (
+            setup.phase_ids().any(moves) || (is_repelled && rigid_moves),
+            COURANT_LIMIT * crossings.particles,
+            "particles may cross over a tenth of a cell in a step",
+        ),
+        (
+            fragile && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })),
+            0.5 * COURANT_LIMIT * crossings.particles,
+            "contacts may be too stiff where swimmers meet",
+        ),
+        (
+            fluid.inertia,
+            FLOW_COURANT_LIMIT * crossings.flow,
+            "the flow may cross over half a cell in a step",
+        ),
+    ]
+    .into_iter()
+    .filter_map(|(applies, step, cause)| applies.then_some((step, cause)))
+    .collect()
+}
+
+/// The Reynolds number that matters most in a flow of some speed, if inertia is off. That of the box
+/// counts only for a flow that turns by itself, since a parallel one advects nothing.
+fn missing_inertia(setup: &Setup, speed: f64, box_counts: bool) -> Option<Excess> {
+    let Setup { domain, fluid, particles, .. } = setup;
+    if fluid.inertia {
+        return None;
+    }
+    let side = shortest_side(domain);
+    let of_particles = particles.iter().enumerate().map(|(id, particle)| {
+        let size = (2.0 * particle.shape.bounding_radius()).min(side);
+        // One that drifts with the flow feels only the shear across itself.
+        let speed = if drifts(particle) { speed * size / side } else { speed };
+        (Some(id), speed, size, PARTICLE_REYNOLDS)
+    });
+    let weighed = of_particles.chain(box_counts.then_some((None, speed, side, BOX_REYNOLDS))).map(
+        |(id, speed, size, limit)| {
+            let reynolds = fluid.density * speed * size / fluid.viscosity;
+            (reynolds / limit, reynolds, id, speed, size)
+        },
+    );
+    let (factor, reynolds, id, speed, size) = weighed.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (factor > 1.01).then(|| {
+        let place = id.map_or("the box".to_owned(), |id| format!("particle {id}"));
+        let message = format!(
+            "the Reynolds number of {place} is about {reynolds:.0} (speed {speed:.1e}, size \
+             {size:.1e}), but fluid.inertia is false, so momentum is not advected. Set \
+             fluid.inertia = true, or fluid.density = 0 for Stokes flow"
+        );
+        Excess { factor, message }
+    })
+}
+
+/// Whether nothing holds or drives a particle against the fluid around it.
+fn drifts(particle: &Particle) -> bool {
+    let squirms = particle.is_squirmer() && particle.swim != DVec3::ZERO;
+    let is_loaded = particle.force != DVec3::ZERO || particle.torque != DVec3::ZERO;
+    particle.freedom()[0]
+        && particle.spin.is_none()
+        && particle.drag == 0.0
+        && !squirms
+        && !is_loaded
+}
