@@ -44,6 +44,8 @@ pub struct Body {
     pub last_move: Twist,
     /// p, the swimming velocity.
     pub swim: DVec3,
+    /// The direction that p had when a restart stopped it; 0 if none has.
+    pub rest_heading: DVec3,
     /// m = ∫φ, which never changes.
     pub mass: f64,
     /// ∫φ²(3 − 2φ) at the start.

@@ -14,6 +14,7 @@ use super::poses::{
 };
 use super::repulsion::repulsion;
 use super::response::Response;
+use super::resumption::resume;
 use super::spatial::{Twist, Wrench};
 use super::steering::{Event, diffuse, schedule_tumble, steer};
 use super::turning::Turns;
@@ -93,7 +94,7 @@ impl Bodies {
         self.repel(forecast);
         for (id, (body, particle)) in self.all.iter().zip(&self.setup.particles).enumerate() {
             let given_up = forecast.stall[id] + self.yielded(forecast, id);
-            forecast.swim[id] = turned(body, particle, self.moves[id].angular) - given_up;
+            forecast.swim[id] = turned(body.swim, particle, self.moves[id].angular) - given_up;
         }
     }
 
@@ -128,7 +129,7 @@ impl Bodies {
         for id in 0..self.all.len() {
             let (body, particle, motion) =
                 (self.all[id], &self.setup.particles[id], response.motions[id]);
-            let stall = turned(&body, particle, self.moves[id].angular)
+            let stall = turned(body.swim, particle, self.moves[id].angular)
                 - forecast.swim[id]
                 - forecast.stall[id];
             self.moves[id] = if self.setup.is_rigid(id) {
@@ -154,7 +155,8 @@ impl Bodies {
             &mut self.gaps,
         );
         for (id, (body, particle)) in self.all.iter_mut().zip(&self.setup.particles).enumerate() {
-            body.swim = turned(body, particle, self.moves[id].angular);
+            body.swim = turned(body.swim, particle, self.moves[id].angular);
+            body.rest_heading = turned(body.rest_heading, particle, self.moves[id].angular);
             (body.pose, body.last_move) = (self.poses[id], self.moves[id]);
             (body.reaction, body.contact) =
                 (response.reactions[id], response.contacts[id] + forecast.pushes[id]);
@@ -203,22 +205,7 @@ impl Bodies {
     /// Applies what the case changes about swimming, at a restart from a run of `previous`.
     pub fn resume(&mut self, previous: &Setup, time: f64) {
         for (id, body) in self.all.iter_mut().enumerate() {
-            let (before, now) = (&previous.particles[id], &self.setup.particles[id]);
-            if before.swim != now.swim {
-                // A new speed alone keeps the direction that tumbles and turns have given.
-                let same_way =
-                    before.swim.normalize_or_zero().dot(now.swim.normalize_or_zero()) > 1.0 - 1e-12;
-                // A heading along the body's axis has turned with that body.
-                let turn = body.pose.orientation * now.orientation.inverse();
-                body.swim = match same_way {
-                    true => body.swim.normalize() * now.swim.length(),
-                    false if now.swims_along_its_axis() => turn * now.swim,
-                    false => now.swim,
-                };
-            }
-            if before.tumble_rate != now.tumble_rate {
-                schedule_tumble(&self.setup, id, body, time);
-            }
+            resume(previous, &self.setup, id, body, time);
         }
     }
 }

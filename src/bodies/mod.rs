@@ -10,6 +10,7 @@ mod neighbours;
 mod poses;
 mod repulsion;
 mod response;
+mod resumption;
 mod separation;
 mod spatial;
 mod steering;

@@ -13,13 +13,13 @@ use crate::grid::Stepping;
 
 /// The move over some time at a mean motion, with the swimming velocity turned halfway.
 fn swept(body: &Body, particle: &Particle, time: f64, mean: Twist) -> Twist {
-    let swim = turned(body, particle, mean.angular * (0.5 * time));
+    let swim = turned(body.swim, particle, mean.angular * (0.5 * time));
     (mean + Twist::linear(swim)) * time
 }
 
-/// p after the body has turned by a rotation vector.
-pub fn turned(body: &Body, particle: &Particle, rotation: DVec3) -> DVec3 {
-    if particle.swim_turns { DQuat::from_scaled_axis(rotation) * body.swim } else { body.swim }
+/// p, or a heading, after the body has turned by a rotation vector.
+pub fn turned(swim: DVec3, particle: &Particle, rotation: DVec3) -> DVec3 {
+    if particle.swim_turns { DQuat::from_scaled_axis(rotation) * swim } else { swim }
 }
 
 /// A rigid body's motion, extrapolated by some steps from the last level x\*.

@@ -17,6 +17,7 @@ mod schema;
 pub(crate) mod setup;
 pub(crate) mod speed;
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -24,12 +25,12 @@ pub use error::InputError;
 pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
-pub(crate) use resolve::parse_duration;
+pub(crate) use resolve::{Start, parse_duration};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 
 use input::{Document, Files, Source};
-use resolve::Resolved;
+use resolve::{Drawn, Heritage, Population, Resolved};
 
 /// A checked case, with its defaults filled in. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -45,28 +46,50 @@ impl Case {
     ///
     /// Files that the case names are looked for beside it.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Case, InputError> {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        Self::build(Document::read(path)?.with(overrides)?, Files::in_folder(folder))
+        Self::load_after(None, path, overrides)
+    }
+
+    /// Like [`Self::load`], for a case that may continue the run of an `earlier` one.
+    pub(crate) fn load_after(
+        earlier: Option<&Case>,
+        path: &Path,
+        overrides: &[String],
+    ) -> Result<Case, InputError> {
+        let files = Files::in_folder(path.parent().unwrap_or(Path::new("")));
+        let heritage = earlier.map(Case::heritage).unwrap_or_default();
+        Self::build(Document::read(path)?.with(overrides)?, files, &heritage)
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
     pub fn parse(text: &str) -> Result<Case, InputError> {
-        Self::build(Document::parse("case", text)?, Files::in_folder(Path::new("")))
+        Self::build(
+            Document::parse("case", text)?,
+            Files::in_folder(Path::new("")),
+            &Heritage::default(),
+        )
     }
 
-    /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave.
+    /// Rebuilds a case from what [`Self::to_toml`], [`Self::attachments`] and [`Self::starts`] gave.
+    /// Without starts, its populations are drawn from its seed.
     pub(crate) fn from_stored(
         text: &str,
         attachments: Vec<(String, Vec<u8>)>,
+        starts: Vec<Vec<Start>>,
     ) -> Result<Case, InputError> {
-        Self::build(Document::parse("stored case", text)?, Files::stored(attachments))
+        let populations = starts.into_iter().map(|starts| Drawn { recipe: None, starts }).collect();
+        let heritage = Heritage { populations, ..Heritage::default() };
+        Self::build(Document::parse("stored case", text)?, Files::stored(attachments), &heritage)
     }
 
-    fn build(document: Document, mut files: Files) -> Result<Case, InputError> {
+    fn build(
+        document: Document,
+        mut files: Files,
+        heritage: &Heritage,
+    ) -> Result<Case, InputError> {
         let Document { source, table } = document;
         let locate = |fault| source.locate(fault);
         let mut keys = input::conform(table).map_err(locate)?;
-        let resolved = resolve::resolve(&mut keys, &mut files).map_err(locate)?;
+        let resolved = resolve::resolve(&mut keys, &mut files, heritage).map_err(locate)?;
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
@@ -86,6 +109,31 @@ impl Case {
     /// The names and contents of the files that [`Self::to_toml`] refers to.
     pub(crate) fn attachments(&self) -> &[(String, Vec<u8>)] {
         &self.attachments
+    }
+
+    /// How the members of each population start.
+    pub(crate) fn starts(&self) -> impl Iterator<Item = &[Start]> {
+        self.resolved.populations.iter().map(|population| &population.starts[..])
+    }
+
+    fn heritage(&self) -> Heritage {
+        let drawn =
+            |each: &Population| Drawn { recipe: Some(each.recipe), starts: each.starts.clone() };
+        Heritage {
+            populations: self.resolved.populations.iter().map(drawn).collect(),
+            support: self.setup().phase_ids().next().map(|_| self.setup().model.support),
+        }
+    }
+
+    /// Each `[[particle]]` and `[[population]]` as `--set` names it, with the ids of its particles.
+    pub(crate) fn entries(&self) -> Vec<(String, Range<usize>)> {
+        let populations = self.resolved.populations.iter().map(|population| population.ids.clone());
+        let singles =
+            populations.clone().next().map_or(self.setup().particles.len(), |ids| ids.start);
+        let singles = (0..singles).map(|id| (format!("particle.{id}"), id..id + 1));
+        singles
+            .chain(populations.enumerate().map(|(index, ids)| (format!("population.{index}"), ids)))
+            .collect()
     }
 
     pub(crate) fn setup(&self) -> &Setup {
@@ -117,6 +165,8 @@ mod tests {
         let jobs = Path::new(env!("CARGO_MANIFEST_DIR")).join("jobs");
         let names = [
             "population",
+            "capsule",
+            "lattice",
             "listed",
             "union",
             "elastic",
@@ -127,10 +177,14 @@ mod tests {
         ];
         for name in names {
             let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
-            let stored = Case::from_stored(&case.to_toml(), case.attachments().to_vec()).unwrap();
-            // Debug prints every float with all its digits.
-            assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
-            assert_eq!(stored.attachments(), case.attachments());
+            for starts in [Vec::new(), case.starts().map(Vec::from).collect()] {
+                let stored =
+                    Case::from_stored(&case.to_toml(), case.attachments().to_vec(), starts)
+                        .unwrap();
+                // Debug prints every float with all its digits.
+                assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
+                assert_eq!(stored.attachments(), case.attachments());
+            }
         }
     }
 }

@@ -360,6 +360,8 @@ pub struct Particle {
     pub drag: f64,
     /// p, in the box's frame.
     pub swim: DVec3,
+    /// Whether the case gives only the length of p, so that at a restart its direction is the body's own.
+    pub has_own_heading: bool,
     /// Whether the swimming direction turns with the body.
     pub swim_turns: bool,
     /// F

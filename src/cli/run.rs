@@ -45,7 +45,23 @@ fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), R
     };
     // A mistake in them should not wait for the first checkpoint to show.
     Settings::of_job(world).map_err(RunError::Input)?;
-    let case = load_on_all_ranks(world, &arguments.case).map_err(RunError::Input)?;
+    let options = RunOptions {
+        output: arguments.output.clone(),
+        restart,
+        overwrite: arguments.overwrite,
+        wall_limit: arguments.wall_limit,
+    };
+    simulation::run(world, |earlier| load(world, &arguments.case, earlier), &options, watch)
+        .map(drop)
+}
+
+/// Reads the case, checks that the job can run it, and logs what it finds. Collective.
+fn load(
+    world: &World,
+    arguments: &CaseArguments,
+    earlier: Option<&Case>,
+) -> Result<Case, RunError> {
+    let case = load_on_all_ranks(world, arguments, earlier).map_err(RunError::Input)?;
     process_grid(&case, world.size())?;
     let fits = memory::check(&case, world.size(), world.ranks_on_node());
     world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
@@ -55,19 +71,17 @@ fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), R
     for note in case.notes() {
         log::info!("note: {note}");
     }
-    let options = RunOptions {
-        output: arguments.output.clone(),
-        restart,
-        overwrite: arguments.overwrite,
-        wall_limit: arguments.wall_limit,
-    };
-    simulation::run(world, &case, &options, watch).map(drop)
+    Ok(case)
 }
 
 /// Every rank reads the case for itself, and all fail unless all read the same. Collective.
-fn load_on_all_ranks(world: &World, arguments: &CaseArguments) -> Result<Case, String> {
+fn load_on_all_ranks(
+    world: &World,
+    arguments: &CaseArguments,
+    earlier: Option<&Case>,
+) -> Result<Case, String> {
     let rank = world.rank();
-    let loaded = Case::load(&arguments.path, &arguments.overrides);
+    let loaded = Case::load_after(earlier, &arguments.path, &arguments.overrides);
     // The message of a rank other than 0 is shown only if rank 0 found nothing wrong.
     let case = world.agree(loaded.map_err(|error| match rank {
         0 => error.to_string(),

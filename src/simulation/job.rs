@@ -11,7 +11,7 @@ use log::Level;
 use super::alarm::Alarm;
 use super::cost::Cost;
 use super::progress::{Progress, duration};
-use super::start::{Origin, claim};
+use super::start::Origin;
 use super::stop::{Reason, Watch};
 use super::{Outcome, Restart, RunError, RunOptions};
 use crate::case::Case;
@@ -20,17 +20,17 @@ use crate::output::{
 };
 use crate::schemes::{Clock, Solver, StepError, StepReport};
 
-/// Runs a case until it ends or `watch` stops it. Collective.
+/// Runs a case until it ends or `watch` stops it. `load` gives the case, from that of the checkpoint
+/// if the run has one to continue. Collective.
 pub fn run(
     world: &World,
-    case: &Case,
+    load: impl Fn(Option<&Case>) -> Result<Case, RunError>,
     options: &RunOptions,
     mut watch: Watch,
 ) -> Result<Outcome, RunError> {
-    watch.set_limit(world, options.wall_limit.or(case.setup().time.wall_limit));
     let folder = Folder::new(&options.output);
-    let _lock = claim(world, &folder)?;
-    let origin = Origin::find(world, &folder, case, options)?;
+    let (_lock, origin, ref case) = Origin::settle(world, &folder, options, load)?;
+    watch.set_limit(world, options.wall_limit.or(case.setup().time.wall_limit));
     let earlier = origin.summary(world, &folder)?;
     if origin.is_finished(earlier.as_ref(), case) {
         if world.is_root() {

@@ -42,7 +42,7 @@ fn file_system_failed(cause: String) -> RunError {
 }
 
 /// Takes the folder for this run. Rank 0 holds the lock.
-pub fn claim(world: &World, folder: &Folder) -> Result<Option<Lock>, RunError> {
+fn claim(world: &World, folder: &Folder) -> Result<Option<Lock>, RunError> {
     let path = folder.path().display();
     let lock = on_root(world, || folder.lock()).map_err(|cause| {
         RunError::Failed(format!("{cause}. Check the disk, or choose another --output"))
@@ -60,13 +60,40 @@ pub fn claim(world: &World, folder: &Folder) -> Result<Option<Lock>, RunError> {
 }
 
 impl Origin {
-    /// Finds what the options ask for, and refuses if that would lose or mix results.
-    pub fn find(
+    /// Takes the folder, finds where the run begins, and loads its case, which may build on the one in
+    /// the checkpoint. Refuses if that would lose or mix results.
+    pub fn settle(
         world: &World,
         folder: &Folder,
-        case: &Case,
         options: &RunOptions,
-    ) -> Result<Self, RunError> {
+        load: impl Fn(Option<&Case>) -> Result<Case, RunError>,
+    ) -> Result<(Option<Lock>, Self, Case), RunError> {
+        let is_new = match options.restart {
+            Restart::No => true,
+            Restart::Newest => !ask_root(world, || folder.holds_results())?,
+            Restart::File(_) => false,
+        };
+        // A mistake in the case of a new run should leave no folder behind.
+        let new_case = is_new.then(|| load(None)).transpose()?;
+        let lock = claim(world, folder)?;
+        let origin = Self::find(world, folder, options)?;
+        let case = match (new_case, origin.checkpoint()) {
+            (Some(case), None) => case,
+            (_, checkpoint) => load(checkpoint.map(|checkpoint| &checkpoint.case))?,
+        };
+        let shown = |file: std::path::PathBuf| file.display().to_string();
+        if let Some(file) = ask_root(world, || Ok(folder.foreign_file(&case)?.map(shown)))? {
+            return Err(RunError::Input(format!(
+                "the run would replace your {file}. Move it, or choose another --output"
+            )));
+        }
+        if let Some(checkpoint) = origin.checkpoint() {
+            changes::check(checkpoint, &case).map_err(RunError::Input)?;
+        }
+        Ok((lock, origin, case))
+    }
+
+    fn find(world: &World, folder: &Folder, options: &RunOptions) -> Result<Self, RunError> {
         let holds_results = ask_root(world, || folder.holds_results())?;
         let origin = match &options.restart {
             Restart::Newest if holds_results => Self::newest(world, folder)?,
@@ -79,15 +106,6 @@ impl Origin {
                  with --overwrite, or choose another --output",
                 folder.path().display()
             )));
-        }
-        let shown = |file: std::path::PathBuf| file.display().to_string();
-        if let Some(file) = ask_root(world, || Ok(folder.foreign_file(case)?.map(shown)))? {
-            return Err(RunError::Input(format!(
-                "the run would replace your {file}. Move it, or choose another --output"
-            )));
-        }
-        if let Some(checkpoint) = origin.checkpoint() {
-            changes::check(checkpoint, case.setup()).map_err(RunError::Input)?;
         }
         Ok(origin)
     }

@@ -9,6 +9,7 @@ mod garbled;
 mod keys;
 mod mistakes;
 mod populations;
+mod stages;
 mod warnings;
 
 use std::path::{Path, PathBuf};

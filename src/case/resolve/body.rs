@@ -36,6 +36,7 @@ pub fn particle(
         } else {
             filled("swim", &mut keys.swim)?
         },
+        has_own_heading: false,
         swim_turns: keys.swim_turns.unwrap_or(false),
         force: filled("force", &mut keys.force)?,
         torque: torque(keys.torque.as_ref(), dimensions)?,

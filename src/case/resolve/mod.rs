@@ -17,12 +17,13 @@ mod shape;
 mod surroundings;
 mod values;
 
+pub use population::{Drawn, Population, Start};
 pub use schedule::parse_duration;
 
 use super::error::{Checked, Fault};
 use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Particle, Setup, advice};
+use super::{Formulation, Particle, Setup, Support, advice};
 use body::particle;
 use fit::{check_center, check_size};
 use shape::{ShapeSource, shape};
@@ -32,11 +33,19 @@ use values::vector;
 #[derive(Debug)]
 pub struct Resolved {
     pub setup: Setup,
+    pub populations: Vec<Population>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
 
-pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
+/// What a case takes over from the run that it continues, in place of deriving it anew.
+#[derive(Default)]
+pub struct Heritage {
+    pub populations: Vec<Drawn>,
+    pub support: Option<Support>,
+}
+
+pub fn resolve(keys: &mut CaseKeys, files: &mut Files, heritage: &Heritage) -> Checked<Resolved> {
     let under = |table: &'static str| move |fault: Fault| fault.under(table);
     let seed = *keys.seed.get_or_insert(1);
     let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
@@ -62,13 +71,25 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
         let particle = single(entry, &surroundings, files);
         particles.push(particle.map_err(|fault| fault.under(format!("particle.{index}")))?);
     }
+    let mut populations = Vec::new();
     for (index, entry) in keys.population.iter_mut().enumerate() {
-        population::populate(entry, &surroundings, files, (seed, index), &mut particles)
-            .map_err(|fault| fault.under(format!("population.{index}")))?;
+        let earlier = heritage.populations.get(index);
+        let made = population::populate(
+            entry,
+            &surroundings,
+            files,
+            (seed, index),
+            earlier,
+            &mut particles,
+        );
+        populations.push(made.map_err(|fault| fault.under(format!("population.{index}")))?);
     }
     fit::check_distinct(&particles, keys.particle.len())?;
 
     let contact = contact::contact(keys, formulation, &domain, &particles)?;
+    if let Some(support) = heritage.support.filter(|_| formulation == Formulation::Refined) {
+        model::support(&mut keys.model.support, support);
+    }
     let physics =
         model::physics(keys, formulation, &domain, &fluid, &particles, contact.is_some())?;
     time.stabilizer = physics.stabilizer;
@@ -85,7 +106,7 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files) -> Checked<Resolved> {
         .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
-    Ok(Resolved { setup, warnings, notes })
+    Ok(Resolved { setup, populations, warnings, notes })
 }
 
 fn single(

@@ -61,7 +61,10 @@ pub fn physics(
     fill_in(keys, &values, is_paper, &needs)?;
     let model = Model {
         formulation,
-        support: support(&mut keys.model.support, values.support, is_paper),
+        support: support(
+            &mut keys.model.support,
+            if is_paper { Support::Domain } else { values.support },
+        ),
         interface_width: values.interface_width,
         gradient_energy: values.gradient_energy,
         well_height: values.well_height,
@@ -124,12 +127,11 @@ fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
     })
 }
 
-fn support(key: &mut Option<SupportWord>, automatic: Support, is_paper: bool) -> Support {
+/// Fills the key in, unless it makes a choice of its own.
+pub fn support(key: &mut Option<SupportWord>, automatic: Support) -> Support {
     let (word, support) = match (*key, automatic) {
         (Some(SupportWord::Window), _) => (SupportWord::Window, Support::Window),
-        (None | Some(SupportWord::Auto), Support::Window) if !is_paper => {
-            (SupportWord::Window, Support::Window)
-        }
+        (None | Some(SupportWord::Auto), Support::Window) => (SupportWord::Window, Support::Window),
         _ => (SupportWord::Domain, Support::Domain),
     };
     *key = Some(word);

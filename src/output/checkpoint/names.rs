@@ -17,6 +17,14 @@ pub const NEXT_TUMBLE: &str = "bodies/next_tumble";
 pub const MOTION: &str = "bodies/motion";
 pub const SINCE_FORMAT_2: [&str; 3] = [MOTION, "bodies/stall", "bodies/contact"];
 
+/// Absent from checkpoints of the first releases, in which no swimmer could pause.
+pub const REST_HEADING: &str = "bodies/rest_heading";
+
+/// How the members of a population started. Without it, they are drawn again from the case's seed.
+pub fn starts(population: usize) -> String {
+    format!("case/starts/{population}")
+}
+
 /// The real numbers of a body. Each entry is a dataset with one row per body.
 pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
     fn vector(DVec3 { x, y, z }: &mut DVec3) -> Vec<&mut f64> {
@@ -29,6 +37,7 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         pose: Pose { center, orientation: DQuat { w, x, y, z } },
         last_move: Twist { linear: translation, angular: rotation },
         swim,
+        rest_heading,
         mass,
         start_volume,
         volume: [volume, old_volume],
@@ -45,6 +54,7 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         ("bodies/last_translation", vector(translation)),
         ("bodies/last_rotation", vector(rotation)),
         ("bodies/swim", vector(swim)),
+        (REST_HEADING, vector(rest_heading)),
         ("bodies/mass", vec![mass]),
         ("bodies/start_volume", vec![start_volume]),
         ("bodies/volume", vec![volume, old_volume]),

@@ -5,9 +5,9 @@ use std::path::Path;
 use decomposition::World;
 use decomposition::store::{self, Element, Reader};
 
-use super::FORMAT;
 use super::report::read_report;
-use crate::case::Case;
+use super::{FORMAT, names};
+use crate::case::{Case, Start};
 use crate::schemes::StepReport;
 
 const FORMAT_NAME: &str = "format_version";
@@ -54,32 +54,39 @@ impl Checkpoint {
         }
         format.map_err(OpenError::Unreadable)?;
         let head = world.agree(Head::read(&reader)).map_err(OpenError::Unreadable)?;
-        let Head { step, time, report, text, files } = head;
-        let case = Case::from_stored(&text, files)
+        let Head { step, time, report, text, files, starts } = head;
+        let case = Case::from_stored(&text, files, starts)
             .map_err(|error| OpenError::Refused(format!("the case in it is refused: {error}")))?;
         Ok(Self { world: world.clone(), reader, step, time, case, report })
     }
 }
 
-/// What a checkpoint says of itself, and the text and files of its case.
+/// What a checkpoint says of itself, and the text, files and starts of its case.
 struct Head {
     step: u64,
     time: f64,
     report: Option<StepReport>,
     text: String,
     files: Vec<(String, Vec<u8>)>,
+    starts: Vec<Vec<Start>>,
 }
 
 impl Head {
     fn read(reader: &Reader) -> Result<Self, String> {
         let file = |name: String| Ok((name.clone(), reader.array(&format!("case/files/{name}"))?));
         let files = reader.members("case/files")?.into_iter().map(file);
+        let population = |name: String| {
+            let numbers: Vec<f64> = reader.array(&name)?;
+            Ok(numbers.as_chunks().0.iter().copied().map(Start::from_row).collect())
+        };
+        let starts = (0..).map(names::starts).take_while(|name| reader.contains(name));
         Ok(Self {
             step: reader.scalar("step")?,
             time: reader.scalar("time")?,
             report: reader.contains("report").then(|| read_report(reader)).transpose()?,
             text: String::from_utf8_lossy(&reader.array("case/text")?).into_owned(),
             files: files.collect::<Result<_, String>>()?,
+            starts: starts.map(population).collect::<Result<_, String>>()?,
         })
     }
 }

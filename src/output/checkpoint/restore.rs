@@ -124,7 +124,8 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
     }
     let mut rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
     for (column, (name, numbers)) in names::body_numbers(&mut Body::default()).iter().enumerate() {
-        if names::SINCE_FORMAT_2.contains(name) && !reader.contains(names::MOTION) {
+        let may_lack = names::SINCE_FORMAT_2.contains(name) || *name == names::REST_HEADING;
+        if may_lack && !reader.contains(name) {
             continue;
         }
         let targets = rows.iter_mut().flat_map(|row| &mut row[column].1);

@@ -8,7 +8,7 @@ use decomposition::{Field, Layout, World};
 use super::shapes::Shapes;
 use super::{FORMAT, names};
 use crate::bodies::Body;
-use crate::case::Case;
+use crate::case::{Case, Start};
 use crate::grid::{Archive, Spectrum};
 use crate::phase::{Phases, Window, field_names};
 use crate::schemes::{Solver, StepError, StepReport};
@@ -111,7 +111,12 @@ impl Draft {
         bytes("written_by", concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes())?;
         bytes("case/text", case.to_toml().as_bytes())?;
         let mut files = case.attachments().iter();
-        files.try_for_each(|(name, contents)| bytes(&format!("case/files/{name}"), contents))
+        files.try_for_each(|(name, contents)| bytes(&format!("case/files/{name}"), contents))?;
+        case.starts().enumerate().try_for_each(|(population, starts)| {
+            let rows: Vec<_> = starts.iter().copied().map(Start::to_row).collect();
+            let shape = [rows.len(), Start::NUMBERS];
+            self.writer.array(&names::starts(population), &shape, rows.as_flattened())
+        })
     }
 
     fn write_report(&mut self, report: StepReport) -> Result<(), String> {

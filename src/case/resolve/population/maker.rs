@@ -1,7 +1,10 @@
 //! Makes the members of one population.
 
+use glam::{DQuat, DVec3};
+
 use super::draws::Draws;
 use super::placement::Room;
+use super::starts::{Recipe, Start};
 use crate::case::error::{Checked, Fault, refuse, refuse_idle};
 use crate::case::input::Files;
 use crate::case::resolve::body::particle;
@@ -17,6 +20,10 @@ pub struct Maker<'a> {
     pub surroundings: &'a Surroundings<'a>,
     pub files: &'a mut Files,
     pub draws: Draws,
+    /// The starts that the members yet to be made have in the run that this case continues.
+    pub earlier: &'a [Start],
+    /// In the order of the members; empty unless the radius is a range.
+    pub drawn_radii: Vec<f64>,
 }
 
 impl Maker<'_> {
@@ -44,10 +51,7 @@ impl Maker<'_> {
 
     /// The least and the greatest radius, if the shape has one.
     pub fn radii(&self) -> Option<[f64; 2]> {
-        self.keys.radius.map(|radius| match radius {
-            Radius::One(radius) => [radius; 2],
-            Radius::Range(range) => range,
-        })
+        Recipe::of(self.keys).radii
     }
 
     pub fn shape(&mut self, radius: Option<f64>) -> Checked<Shape> {
@@ -67,13 +71,30 @@ impl Maker<'_> {
         let mut member = pattern.clone();
         // Both are always drawn, so that giving a speed does not move the members.
         let (fraction, rotation) = (self.draws.fraction(), self.draws.rotation());
+        let earlier = self.earlier.split_off_first();
         if let Some([least, most]) = self.radii().filter(|[least, most]| least < most) {
-            member.shape = self.shape(Some(least + fraction * (most - least)))?;
+            let radius = earlier.map_or(least + fraction * (most - least), |start| start.radius);
+            member.shape = self.shape(Some(radius))?;
+            self.drawn_radii.push(radius);
         }
         if self.has_speed() && self.keys.body.outline.angle.is_none() {
             member.orientation = rotation;
         }
+        if let Some(start) = earlier {
+            member.center = start.center;
+            // A sphere that first swims after a restart keeps the heading that it has just drawn.
+            let is_unturned = start.orientation == DQuat::IDENTITY;
+            if self.turns_freely(pattern) && !(is_unturned && is_sphere(pattern)) {
+                member.orientation = start.orientation;
+            }
+        }
         Ok(member)
+    }
+
+    /// Whether no key says how the members are turned.
+    fn turns_freely(&self, pattern: &Particle) -> bool {
+        self.keys.body.outline.angle.is_none()
+            && !(pattern.swims_along_its_axis() && pattern.swim != DVec3::ZERO)
     }
 
     pub fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
@@ -85,15 +106,22 @@ impl Maker<'_> {
         if smallest != largest {
             check_size(&self.pattern(smallest, false)?, domain)?;
         }
+        let placement = *self.keys.placement.get_or_insert(Placement::Random);
+        if !self.earlier.is_empty() {
+            while !self.earlier.is_empty() {
+                particles.push(self.member(&pattern)?);
+            }
+            return Ok(());
+        }
         let mut members = self.members(key, &pattern, limits::PARTICLES - particles.len())?;
         // Small ones fit between large ones, but not the other way round.
         members.sort_by(|a, b| b.shape.volume().total_cmp(&a.shape.volume()));
+        self.drawn_radii.truncate(members.len());
+        self.drawn_radii.sort_by(|a, b| b.total_cmp(a));
         let mut room = Room::new(domain.region(), particles, pattern.shape.bounding_radius());
-        match self.keys.placement.get_or_insert(Placement::Random) {
+        match placement {
             Placement::Random => {
-                let turn = self.keys.body.outline.angle.is_none()
-                    && pattern.shape.sphere_radius().is_none()
-                    && !(pattern.is_squirmer() && pattern.swim != glam::DVec3::ZERO);
+                let turn = self.turns_freely(&pattern) && !is_sphere(&pattern);
                 room.scatter(members, turn, &mut self.draws)
             }
             Placement::Lattice => room.arrange(members),
@@ -142,4 +170,8 @@ impl Maker<'_> {
         }
         Ok(members)
     }
+}
+
+fn is_sphere(particle: &Particle) -> bool {
+    particle.shape.sphere_radius().is_some()
 }

@@ -1,0 +1,51 @@
+//! What a restart with another case changes about a swimmer. Its pose always stays.
+
+use glam::DVec3;
+
+use super::body::Body;
+use super::steering::schedule_tumble;
+use crate::case::{Particle, Setup};
+
+/// Fits a body that a run of `previous` has left at `time` to the case `setup`.
+pub fn resume(previous: &Setup, setup: &Setup, id: usize, body: &mut Body, time: f64) {
+    let (before, now) = (&previous.particles[id], &setup.particles[id]);
+    if before.swim != now.swim || (now.swims_along_its_axis() && !before.swims_along_its_axis()) {
+        if now.swim == DVec3::ZERO {
+            (body.rest_heading, body.swim) = (body.swim.normalize_or(body.rest_heading), now.swim);
+        } else {
+            body.swim = heading(before, now, body) * now.swim.length();
+        }
+    }
+    // A Poisson process has no memory, so the wait may be drawn anew at any time.
+    if before.tumble_rate != now.tumble_rate || previous.seed != setup.seed {
+        schedule_tumble(setup, id, body, time);
+    }
+}
+
+/// The direction in which a body swims on.
+fn heading(before: &Particle, now: &Particle, body: &Body) -> DVec3 {
+    let given = now.swim.normalize();
+    let turned_since =
+        |start: &Particle| body.pose.orientation * start.orientation.inverse() * given;
+    let is_same_way = before.swim.normalize_or_zero().dot(given) > 1.0 - 1e-12;
+    let wanted = match body.swim.try_normalize() {
+        // A new speed alone keeps the direction that tumbles and turns have given.
+        Some(present) if is_same_way || now.has_own_heading => present,
+        Some(_) if before.swims_along_its_axis() && now.swims_along_its_axis() => {
+            turned_since(before)
+        }
+        None if now.has_own_heading => {
+            body.rest_heading.normalize_or(match now.shape.sphere_radius() {
+                Some(_) => given,
+                None => turned_since(now),
+            })
+        }
+        _ => given,
+    };
+    if !now.swims_along_its_axis() {
+        return wanted;
+    }
+    // Where both senses of the axis are as near, round-off must not choose.
+    let axis = turned_since(now);
+    if axis.dot(wanted) < -1e-6 { -axis } else { axis }
+}
