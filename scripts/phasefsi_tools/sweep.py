@@ -5,7 +5,7 @@
 
 DIR gets cases/N.toml, index.csv with the values of each, array.sbatch, and submit.sh, which splits
 the array if Slurm needs that. Task N writes to runs/N, and requeues itself until that run is
-finished. Every case is checked first.
+finished. Every case is checked first. A value may leave other keys idle, as a speed of 0 does.
 """
 
 import csv
@@ -14,8 +14,10 @@ import math
 import re
 import shlex
 import shutil
+import sys
 import tempfile
-from itertools import product
+from copy import deepcopy
+from itertools import islice, product
 from pathlib import Path
 
 from .arguments import add_output, add_settings, new_parser, positive
@@ -34,6 +36,7 @@ from .errors import RunError, ToolError, exit_with
 from .runner import binary, execute
 
 MOST_CASES = 10_000
+MOST_FINDINGS = 10
 
 ARRAY = """#!/bin/bash
 # One task for each row of index.csv. Give sbatch the time limit, partition and account.
@@ -97,17 +100,46 @@ def index_cell(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def write_checked(case: Case, path: Path, ranks: int, variant: dict[str, object]) -> None:
+def inline(value: object) -> str:
+    """A value as TOML on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{inline(key)} = {inline(v)}" for key, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def anchored(settings: dict[str, object], folder: Path) -> dict[str, object]:
+    """A copy in which the names of files are absolute."""
+    tables = {key: {key.rpartition(".")[2]: deepcopy(value)} for key, value in settings.items()}
+    anchor_files(tables, folder)
+    return {key: value for key, table in tables.items() for value in table.values()}
+
+
+def write_checked(case: Case, path: Path, ranks: int, settings: dict[str, object]) -> list[str]:
+    """Writes a case in which the sweep has made some settings. Returns its notes and warnings."""
     path.parent.mkdir(exist_ok=True)
     path.write_text(case_text(case), encoding="utf-8")
+    check: list[str | Path] = [binary(), "check", path, "--ranks", str(ranks)]
     try:
-        execute([binary(), "check", path, "--ranks", str(ranks)])
+        report = execute(check)
     except RunError as error:
-        values = ", ".join(f"{key} = {value}" for key, value in variant.items())
-        cause = str(error).partition("\n")[2].replace(str(path), path.name)
-        raise ToolError(
-            f"the case with {values} is refused, so nothing was written:\n{cause}"
-        ) from None
+        if "allow_idle" not in str(error):
+            raise
+        # The solver tells a key that a setting leaves idle from one that is a mistake.
+        report = execute([*check, *(f"--set={key}={inline(v)}" for key, v in settings.items())])
+        path.write_text(case_text(case | {"allow_idle": True}), "utf-8")
+    return re.findall(r"^# ((?:note|warning): .*)$", report, re.MULTILINE)
+
+
+def print_findings(findings: dict[str, list[int]], count: int) -> None:
+    """Prints what `check` has found, with the cases that it holds for."""
+    for finding, numbers in islice(findings.items(), MOST_FINDINGS):
+        listed = ", ".join(map(str, numbers[:5])) + (" and more" if len(numbers) > 5 else "")
+        cases = "all cases" if len(numbers) == count else f"case {listed}"
+        print(f"{cases}: {finding}", file=sys.stderr)
+    if len(findings) > MOST_FINDINGS:
+        print("`phasefsi check` gives further notes or warnings on single cases.", file=sys.stderr)
 
 
 def main() -> None:
@@ -124,13 +156,25 @@ def main() -> None:
         raise ToolError(f"{folder} is not an empty folder. Choose another --output")
     ranks: int = options.ranks or 1
     variants = combinations(options.vary, options.seeds)
-    base = with_settings(load_case(options.case), parse_settings(options.settings))
+    settings = parse_settings(options.settings)
+    base = with_settings(load_case(options.case), settings)
 
+    home = options.case.resolve().parent
+    findings: dict[str, list[int]] = {}
     with tempfile.TemporaryDirectory() as scratch:
         for number, variant in enumerate(variants):
             case = with_settings(base, variant)
-            anchor_files(case, options.case.resolve().parent)
-            write_checked(case, Path(scratch, "cases", f"{number:04}.toml"), ranks, variant)
+            anchor_files(case, home)
+            path = Path(scratch, "cases", f"{number:04}.toml")
+            try:
+                for finding in write_checked(case, path, ranks, anchored(settings | variant, home)):
+                    findings.setdefault(finding, []).append(number)
+            except RunError as error:
+                values = ", ".join(f"{key} = {value}" for key, value in variant.items())
+                cause = str(error).partition("\n")[2].replace(str(path), path.name)
+                raise ToolError(
+                    f"the case with {values} is refused, so nothing was written:\n{cause}"
+                ) from None
         shutil.copytree(Path(scratch, "cases"), folder / "cases")
     with (folder / "index.csv").open("w", encoding="utf-8", newline="") as file:
         index = csv.writer(file, lineterminator="\n")
@@ -148,6 +192,7 @@ def main() -> None:
         binary=shlex.quote(binary()),
     )
     (folder / "array.sbatch").write_text(script, encoding="utf-8")
+    print_findings(findings, len(variants))
     submit = shlex.join(["bash", str(folder / "submit.sh")])
     print(f"{len(variants)} cases. Submit them with: {submit}")
 

@@ -89,7 +89,8 @@ impl Case {
         let Document { source, table } = document;
         let locate = |fault| source.locate(fault);
         let mut keys = input::conform(table).map_err(locate)?;
-        let resolved = resolve::resolve(&mut keys, &mut files, heritage).map_err(locate)?;
+        let resolved = resolve::resolve(&mut keys, &mut files, heritage, source.overridden())
+            .map_err(locate)?;
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
@@ -120,6 +121,7 @@ impl Case {
         let drawn =
             |each: &Population| Drawn { recipe: Some(each.recipe), starts: each.starts.clone() };
         Heritage {
+            is_restart: true,
             populations: self.resolved.populations.iter().map(drawn).collect(),
             support: self.setup().phase_ids().next().map(|_| self.setup().model.support),
         }

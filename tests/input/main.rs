@@ -3,6 +3,7 @@
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod controls;
 mod examples;
 mod forms;
 mod garbled;

@@ -101,7 +101,7 @@ fn a_key_that_could_not_change_the_result_is_refused() {
         ("couette", "time.max_iterations=5", "max_iterations"),
         ("couette", "output.particle_fields=true", "particle_fields"),
         ("couette", "repulsion.gap=0.5", "gap"),
-        ("body-force", "domain.mean_flow=zero", "body_force"),
+        ("mean-flow", "fluid.body_force=[1,0]", "body_force"),
         ("population", "population.0.swim=[1,0]", "swim"),
         ("listed", "population.0.radius=0.1", "radius"),
         ("listed", "population.0.placement=lattice", "placement"),

@@ -104,6 +104,11 @@ fn entry<'a>(root: &'a mut Value, key: &str) -> Result<&'a mut Value, String> {
 }
 
 impl Source {
+    /// The keys that `--set` gives.
+    pub fn overridden(&self) -> Vec<String> {
+        self.overrides.iter().map(|(key, _)| key.clone()).collect()
+    }
+
     /// Names the override that set the fault's key, or else its line or that of its table.
     pub fn locate(&self, fault: Fault) -> InputError {
         let within =

@@ -2,24 +2,35 @@
 
 use glam::DVec3;
 
-use super::motion::drive;
+use super::idle::Idle;
+use super::motion::{drive, drop_pushes};
 use super::shape::orientation;
 use super::surroundings::Surroundings;
 use super::values::{refuse_in_paper, required, vector};
-use crate::case::error::{Checked, refuse, refuse_idle};
+use crate::case::error::{Checked, refuse};
 use crate::case::schema::{BodyKeys, MaterialWord, Torque};
 use crate::case::{Bounce, Formulation, Material, Particle, Propulsion, limits};
 use crate::geometry::Shape;
 
+/// What a population says of swimming, besides the keys of a particle.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Swimming {
+    AsKeysSay,
+    /// It will give each member a swimming velocity.
+    Anyway,
+    /// Its speed is 0.
+    Paused,
+}
+
 /// The particle that the keys describe, at the origin.
-///
-/// `swims_anyway` says that the caller will give it a swimming velocity of its own.
 pub fn particle(
     keys: &mut BodyKeys,
     shape: Shape,
     surroundings: &Surroundings,
-    swims_anyway: bool,
+    swimming: Swimming,
 ) -> Checked<Particle> {
+    let swims_anyway = swimming == Swimming::Anyway;
+    let is_paused = swimming == Swimming::Paused || keys.swim.is_some();
     let dimensions = surroundings.domain.dimensions;
     let filled = |name, key: &mut Option<Vec<f64>>| {
         vector(name, key.get_or_insert(vec![0.0; dimensions]), dimensions)
@@ -28,7 +39,7 @@ pub fn particle(
         shape,
         center: DVec3::ZERO,
         orientation: orientation(&keys.outline, dimensions)?,
-        material: material(keys, surroundings.formulation)?,
+        material: material(keys, surroundings.formulation, &surroundings.idle)?,
         fixed: keys.fixed.unwrap_or(false),
         drag: *keys.drag.get_or_insert(0.0),
         swim: if swims_anyway && keys.swim.is_none() {
@@ -47,9 +58,22 @@ pub fn particle(
         velocity: None,
         spin: None,
     };
+    if swims_anyway {
+        particle.swim = DVec3::ZERO;
+    }
     check_tumble_rate(&particle, surroundings)?;
-    refuse_idle_keys(&particle, surroundings, swims_anyway)?;
+    drop_idle_on_mounts(&mut particle, &surroundings.idle)?;
     drive(keys, &mut particle, surroundings)?;
+    if particle.swim == DVec3::ZERO && !swims_anyway {
+        drop_steering(keys, &mut particle, &surroundings.idle, is_paused)?;
+    }
+    if !surroundings.has_obstacles && surroundings.domain.region().periodic == [true; 3] {
+        surroundings.idle.check(
+            &[("bounce", particle.bounce != Bounce::None)],
+            &["boundary", "fixed", "particle", "population"],
+            "without a wall or a fixed particle",
+        )?;
+    }
     Ok(particle)
 }
 
@@ -64,19 +88,24 @@ pub fn check_tumble_rate(particle: &Particle, surroundings: &Surroundings) -> Ch
     )
 }
 
-fn material(keys: &mut BodyKeys, formulation: Formulation) -> Checked<Material> {
+fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Checked<Material> {
     let word = *keys.material.get_or_insert(MaterialWord::Rigid);
     if formulation == Formulation::Paper && word != MaterialWord::Rigid {
         return refuse_in_paper("material");
     }
     if word != MaterialWord::Elastic {
-        refuse_idle(
+        idle.check(
             &[("shear_modulus", keys.shear_modulus.is_some())],
+            &["material"],
             "unless material = \"elastic\"",
         )?;
     }
     if word != MaterialWord::Viscous {
-        refuse_idle(&[("viscosity", keys.viscosity.is_some())], "unless material = \"viscous\"")?;
+        idle.check(
+            &[("viscosity", keys.viscosity.is_some())],
+            &["material"],
+            "unless material = \"viscous\"",
+        )?;
     }
     Ok(match word {
         MaterialWord::Rigid => Material::Rigid,
@@ -102,36 +131,42 @@ fn torque(key: Option<&Torque>, dimensions: usize) -> Checked<DVec3> {
     }
 }
 
-fn refuse_idle_keys(
-    particle: &Particle,
-    surroundings: &Surroundings,
-    swims_anyway: bool,
-) -> Checked {
-    let swim = ("swim", particle.swim != DVec3::ZERO);
+/// Takes from an obstacle all that would move it, and from a nonrotating particle all that would turn it.
+fn drop_idle_on_mounts(particle: &mut Particle, idle: &Idle) -> Checked {
     let torque = ("torque", particle.torque != DVec3::ZERO);
-    let swim_turns = ("swim_turns", particle.swim_turns);
-    let bounce = ("bounce", particle.bounce != Bounce::None);
     if particle.fixed {
         let material = ("material", particle.material != Material::Rigid);
-        let force = ("force", particle.force != DVec3::ZERO);
-        refuse_idle(
-            &[material, swim, force, torque, ("drag", particle.drag != 0.0)],
-            "on a fixed particle",
-        )?;
+        idle.check(&[material, torque], &["fixed"], "on a fixed particle")?;
+        (particle.material, particle.torque) = (Material::Rigid, DVec3::ZERO);
+        drop_pushes(particle, idle, "fixed", "on a fixed particle")?;
+    } else if particle.material == Material::NonRotating {
+        let swim_turns = ("swim_turns", particle.swim_turns);
+        idle.check(&[torque, swim_turns], &["material"], "on a nonrotating particle")?;
+        (particle.torque, particle.swim_turns) = (DVec3::ZERO, false);
     }
-    if !swim.1 && !swims_anyway {
-        let tumble_rate = ("tumble_rate", particle.tumble_rate != 0.0);
-        let diffusion = ("rotational_diffusion", particle.rotational_diffusion != 0.0);
-        refuse_idle(
-            &[tumble_rate, diffusion, swim_turns, bounce],
-            "on a particle that does not swim",
-        )?;
+    Ok(())
+}
+
+/// Takes from a particle that does not swim all that would steer it. One that `is_paused` has a speed
+/// in the case, so nobody has forgotten to give it one.
+fn drop_steering(
+    keys: &BodyKeys,
+    particle: &mut Particle,
+    idle: &Idle,
+    is_paused: bool,
+) -> Checked {
+    let steering = [
+        ("tumble_rate", particle.tumble_rate != 0.0),
+        ("rotational_diffusion", particle.rotational_diffusion != 0.0),
+        ("swim_turns", keys.swim_turns == Some(true)),
+        ("bounce", particle.bounce != Bounce::None),
+    ];
+    let reason = "on a particle that does not swim";
+    match is_paused {
+        true => idle.note(&steering, reason),
+        false => idle.check(&steering, &["fixed", "velocity"], reason)?,
     }
-    if particle.material == Material::NonRotating {
-        refuse_idle(&[torque, swim_turns], "on a nonrotating particle")?;
-    }
-    if !surroundings.has_obstacles && surroundings.domain.region().periodic == [true; 3] {
-        refuse_idle(&[bounce], "without a wall or a fixed particle")?;
-    }
+    (particle.tumble_rate, particle.rotational_diffusion) = (0.0, 0.0);
+    particle.bounce = Bounce::None;
     Ok(())
 }

@@ -2,14 +2,15 @@
 
 use glam::DVec3;
 
+use super::idle::Idle;
 use super::values::{AXES, check_length, required, vector, vector_or_zero};
-use crate::case::error::{Checked, Fault, refuse, refuse_idle};
+use crate::case::error::{Checked, Fault, refuse};
 use crate::case::schema::{
     BoundaryWord, DomainKeys, FluidKeys, MeanFlow, MeanFlowWord, NumberOrText, WallVelocityKeys,
 };
 use crate::case::{Boundary, Domain, Fluid, Formula, Formulation, Setup, limits};
 
-pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
+pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys, idle: &Idle) -> Checked<Domain> {
     let dimensions = keys.size.len();
     let words = keys.boundary.get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
     check_length("cells", keys.cells.len(), dimensions)?;
@@ -37,10 +38,10 @@ pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys) -> Checked<Domain> {
         .flatten()
         .any(|&entry| entry != 0.0);
     domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain, is_driven)?;
-    domain.inflow = inflow(keys.inflow.as_ref(), &domain)?;
+    domain.inflow = inflow(keys.inflow.as_ref(), &domain, idle)?;
     if let Some(walls) = &keys.wall_velocity {
-        domain.wall_velocity =
-            wall_velocity(walls, &domain).map_err(|fault| fault.under("wall_velocity"))?;
+        domain.wall_velocity = wall_velocity(walls, &domain, &idle.under("wall_velocity"))
+            .map_err(|fault| fault.under("wall_velocity"))?;
     }
     Ok(domain)
 }
@@ -90,13 +91,16 @@ fn mean_flow(
     }
 }
 
-fn inflow(key: Option<&NumberOrText>, domain: &Domain) -> Checked<Option<Formula>> {
+fn inflow(key: Option<&NumberOrText>, domain: &Domain, idle: &Idle) -> Checked<Option<Formula>> {
     let open: Vec<usize> = (0..3).filter(|&axis| domain.boundary[axis] == Boundary::Open).collect();
     match open[..] {
-        [] => {
-            refuse_idle(&[("inflow", key.is_some())], "unless domain.boundary has an \"open\" axis")
-                .map(|()| None)
-        }
+        [] => idle
+            .check(
+                &[("inflow", key.is_some())],
+                &["boundary"],
+                "unless domain.boundary has an \"open\" axis",
+            )
+            .map(|()| None),
         [axis] => {
             let mut inlet = domain.cells;
             inlet[axis] = 1;
@@ -107,7 +111,11 @@ fn inflow(key: Option<&NumberOrText>, domain: &Domain) -> Checked<Option<Formula
     }
 }
 
-fn wall_velocity(keys: &WallVelocityKeys, domain: &Domain) -> Checked<[[DVec3; 2]; 3]> {
+fn wall_velocity(
+    keys: &WallVelocityKeys,
+    domain: &Domain,
+    idle: &Idle,
+) -> Checked<[[DVec3; 2]; 3]> {
     let walls =
         [[&keys.x_low, &keys.x_high], [&keys.y_low, &keys.y_high], [&keys.z_low, &keys.z_high]];
     let mut velocities = [[DVec3::ZERO; 2]; 3];
@@ -116,8 +124,11 @@ fn wall_velocity(keys: &WallVelocityKeys, domain: &Domain) -> Checked<[[DVec3; 2
             let key = format!("{name}_{end}");
             let velocity = vector_or_zero(&key, walls[axis][side], domain.dimensions)?;
             let is_idle = velocity != DVec3::ZERO && domain.boundary[axis] != Boundary::Wall;
-            refuse_idle(&[(&key, is_idle)], &format!("unless the boundary of {name} is \"wall\""))?;
-            if velocity[axis] != 0.0 {
+            let reason = format!("unless the boundary of {name} is \"wall\"");
+            idle.check(&[(&key, is_idle)], &["boundary"], &reason)?;
+            if is_idle {
+                continue;
+            } else if velocity[axis] != 0.0 {
                 return refuse(
                     &key,
                     format!("a wall can only slide along itself. Make the {name} entry 0."),
@@ -129,9 +140,9 @@ fn wall_velocity(keys: &WallVelocityKeys, domain: &Domain) -> Checked<[[DVec3; 2
     Ok(velocities)
 }
 
-pub fn fluid(keys: &mut FluidKeys, domain: &Domain) -> Checked<Fluid> {
-    let body_force = driving_force("body_force", &keys.body_force, domain)?
-        - driving_force("pressure_gradient", &keys.pressure_gradient, domain)?;
+pub fn fluid(keys: &mut FluidKeys, domain: &Domain, idle: &Idle) -> Checked<Fluid> {
+    let body_force = driving_force("body_force", &keys.body_force, domain, idle)?
+        - driving_force("pressure_gradient", &keys.pressure_gradient, domain, idle)?;
     let mut start_velocity = Vec::new();
     if let Some(entries) = &keys.start_velocity {
         check_length("start_velocity", entries.len(), domain.dimensions)?;
@@ -140,26 +151,29 @@ pub fn fluid(keys: &mut FluidKeys, domain: &Domain) -> Checked<Fluid> {
             start_velocity.push(formula(entry, domain, axis, domain.cells).map_err(fault)?);
         }
     }
+    let (inertia, is_massless) = (*keys.inertia.get_or_insert(false), keys.density == 0.0);
+    idle.check(&[("inertia", inertia && is_massless)], &["density"], "with fluid.density = 0")?;
     Ok(Fluid {
         density: keys.density,
         viscosity: keys.viscosity,
-        inertia: *keys.inertia.get_or_insert(false),
+        inertia: inertia && !is_massless,
         body_force,
         start_velocity,
     })
 }
 
-fn driving_force(key: &str, entries: &Option<Vec<f64>>, domain: &Domain) -> Checked<DVec3> {
+fn driving_force(
+    key: &str,
+    entries: &Option<Vec<f64>>,
+    domain: &Domain,
+    idle: &Idle,
+) -> Checked<DVec3> {
     let force = vector_or_zero(key, entries, domain.dimensions)?;
-    let is_cancelled =
-        |axis: usize| force[axis] != 0.0 && domain.boundary[axis] == Boundary::Periodic;
-    if domain.mean_flow.is_some() && (0..3).any(is_cancelled) {
-        return refuse(
-            key,
-            "has no effect along a periodic axis while the mean flow is held. Set domain.mean_flow = \"free\".",
-        );
-    }
-    Ok(force)
+    let is_held = domain.region().periodic.map(|periodic| periodic && domain.mean_flow.is_some());
+    let acting = DVec3::select(is_held.into(), DVec3::ZERO, force);
+    let reason = "along a periodic axis unless domain.mean_flow = \"free\"";
+    idle.check(&[(key, acting != force)], &["mean_flow", "boundary"], reason)?;
+    Ok(acting)
 }
 
 /// Reads the velocity along `axis`, and tries it on a sample of the low faces of `cells`.
@@ -210,7 +224,6 @@ pub fn check_steady(setup: &Setup) -> Checked {
             "must be above 0 in the paper's model. Raise it, or set model.formulation = \"refined\".",
         );
     }
-    refuse_idle(&[("fluid.inertia", fluid.inertia)], "with fluid.density = 0")?;
     let has_friction =
         domain.boundary.iter().any(|end| matches!(end, Boundary::Wall | Boundary::Open));
     let is_anchored = particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);

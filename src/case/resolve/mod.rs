@@ -8,6 +8,7 @@ mod contact;
 mod crowd;
 mod fit;
 mod flow;
+mod idle;
 mod model;
 mod motion;
 mod notes;
@@ -24,8 +25,9 @@ use super::error::{Checked, Fault};
 use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
 use super::{Formulation, Particle, Setup, Support, advice};
-use body::particle;
+use body::{Swimming, particle};
 use fit::{check_center, check_size};
+use idle::Excuses;
 use shape::{ShapeSource, shape};
 use surroundings::Surroundings;
 use values::vector;
@@ -41,48 +43,69 @@ pub struct Resolved {
 /// What a case takes over from the run that it continues, in place of deriving it anew.
 #[derive(Default)]
 pub struct Heritage {
+    pub is_restart: bool,
     pub populations: Vec<Drawn>,
     pub support: Option<Support>,
 }
 
-pub fn resolve(keys: &mut CaseKeys, files: &mut Files, heritage: &Heritage) -> Checked<Resolved> {
+/// `overrides` are the keys that `--set` gave.
+pub fn resolve(
+    keys: &mut CaseKeys,
+    files: &mut Files,
+    heritage: &Heritage,
+    overrides: Vec<String>,
+) -> Checked<Resolved> {
     let under = |table: &'static str| move |fault: Fault| fault.under(table);
+    let is_allowed = keys.allow_idle == Some(true);
+    let excuses =
+        Excuses { is_allowed, is_restart: heritage.is_restart, overrides, ..Excuses::default() };
     let seed = *keys.seed.get_or_insert(1);
     let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
-    let domain = flow::domain(&mut keys.domain, &keys.fluid).map_err(under("domain"))?;
-    let fluid = flow::fluid(&mut keys.fluid, &domain).map_err(under("fluid"))?;
+    let domain = flow::domain(&mut keys.domain, &keys.fluid, &excuses.under("domain"))
+        .map_err(under("domain"))?;
+    let fluid =
+        flow::fluid(&mut keys.fluid, &domain, &excuses.under("fluid")).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
-    let mut time = schedule::time(&mut keys.time, formulation, has_particles, fluid.density)
-        .map_err(under("time"))?;
-    let output = schedule::output(&mut keys.output, has_particles).map_err(under("output"))?;
+    let mut time = schedule::time(
+        &mut keys.time,
+        formulation,
+        has_particles,
+        fluid.density,
+        &excuses.under("time"),
+    )
+    .map_err(under("time"))?;
+    let output = schedule::output(&mut keys.output, has_particles, &excuses.under("output"))
+        .map_err(under("output"))?;
 
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let has_obstacles = bodies.any(|body| body.fixed == Some(true));
-    let surroundings = Surroundings {
+    let surroundings = |entry: &str| Surroundings {
         domain: &domain,
         formulation,
         has_obstacles,
         step: time.step,
         end: time.end,
+        idle: excuses.under(entry),
     };
     let mut particles = Vec::new();
     for (index, entry) in keys.particle.iter_mut().enumerate() {
-        let particle = single(entry, &surroundings, files);
-        particles.push(particle.map_err(|fault| fault.under(format!("particle.{index}")))?);
+        let name = format!("particle.{index}");
+        let particle = single(entry, &surroundings(&name), files);
+        particles.push(particle.map_err(|fault| fault.under(name))?);
     }
     let mut populations = Vec::new();
     for (index, entry) in keys.population.iter_mut().enumerate() {
-        let earlier = heritage.populations.get(index);
+        let (name, earlier) = (format!("population.{index}"), heritage.populations.get(index));
         let made = population::populate(
             entry,
-            &surroundings,
+            &surroundings(&name),
             files,
             (seed, index),
             earlier,
             &mut particles,
         );
-        populations.push(made.map_err(|fault| fault.under(format!("population.{index}")))?);
+        populations.push(made.map_err(|fault| fault.under(name))?);
     }
     fit::check_distinct(&particles, keys.particle.len())?;
 
@@ -90,8 +113,15 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files, heritage: &Heritage) -> C
     if let Some(support) = heritage.support.filter(|_| formulation == Formulation::Refined) {
         model::support(&mut keys.model.support, support);
     }
-    let physics =
-        model::physics(keys, formulation, &domain, &fluid, &particles, contact.is_some())?;
+    let physics = model::physics(
+        keys,
+        formulation,
+        &domain,
+        &fluid,
+        &particles,
+        contact.is_some(),
+        &excuses,
+    )?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
     let mut setup =
@@ -100,9 +130,12 @@ pub fn resolve(keys: &mut CaseKeys, files: &mut Files, heritage: &Heritage) -> C
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     let mut warnings = fit::warnings(&setup);
     warnings.extend(advice::warnings(&setup));
-    let notes = physics
-        .notes
-        .into_iter()
+    // So the case reads back without its overrides.
+    if excuses.needs_allowance() {
+        keys.allow_idle = Some(true);
+    }
+    let notes = (excuses.into_notes())
+        .chain(physics.notes)
         .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
@@ -118,7 +151,8 @@ fn single(
     let center = vector("center", &keys.center, domain.dimensions)?;
     let source = ShapeSource { radius: keys.radius, file_key: "file", file: &mut keys.file };
     let shape = shape(&mut keys.body, source, surroundings, files)?;
-    let particle = Particle { center, ..particle(&mut keys.body, shape, surroundings, false)? };
+    let particle =
+        Particle { center, ..particle(&mut keys.body, shape, surroundings, Swimming::AsKeysSay)? };
     check_center(&particle, domain)?;
     check_size(&particle, domain)?;
     Ok(particle)

@@ -1,8 +1,9 @@
 //! `[model]`, `[repulsion]` and the stabiliser: given, or derived from the case's scales.
 
+use super::idle::{Excuses, Idle};
 use super::notes::{self, Needs};
 use super::values::{refuse_in_paper, required};
-use crate::case::error::{Checked, refuse, refuse_idle};
+use crate::case::error::{Checked, refuse};
 use crate::case::limits::MAGNITUDE;
 use crate::case::scales::{Defaults, Given, refined_defaults};
 use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
@@ -23,6 +24,7 @@ pub fn physics(
     fluid: &Fluid,
     particles: &[Particle],
     has_contact: bool,
+    excuses: &Excuses,
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
     let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
@@ -38,10 +40,14 @@ pub fn physics(
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
         let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
-        refuse_idle(
-            &[("model.volume_stiffness", values.volume_stiffness != default)],
-            "without a soft particle",
-        )?;
+        excuses
+            .under("model")
+            .check(
+                &[("volume_stiffness", values.volume_stiffness != default)],
+                &["material", "fixed", "particle", "population"],
+                "without a soft particle",
+            )
+            .map_err(|fault| fault.under("model"))?;
     }
     let mut notes = notes::of_model(&given, keys.repulsion.as_ref(), &needs);
     if needs.particles && !is_paper && given.interface_width.is_some() {
@@ -55,8 +61,15 @@ pub fn physics(
     }
     let repulsion = match is_idle {
         true => None,
-        false => repulsion(&mut keys.repulsion, &values, default_gap, is_paper, &needs)
-            .map_err(|fault| fault.under("repulsion"))?,
+        false => repulsion(
+            &mut keys.repulsion,
+            &values,
+            default_gap,
+            is_paper,
+            &needs,
+            &excuses.under("repulsion"),
+        )
+        .map_err(|fault| fault.under("repulsion"))?,
     };
     fill_in(keys, &values, is_paper, &needs)?;
     let model = Model {
@@ -144,6 +157,7 @@ fn repulsion(
     default_gap: impl Fn() -> f64,
     is_paper: bool,
     needs: &Needs,
+    idle: &Idle,
 ) -> Checked<Option<Repulsion>> {
     // The derived strength is 0 if no particle can move.
     let is_off = values.repulsion_strength == 0.0;
@@ -153,7 +167,11 @@ fn repulsion(
     let keys = table.get_or_insert_default();
     if is_off || !needs.particles {
         let is_set = keys.gap.is_some_and(|gap| gap != default_gap());
-        refuse_idle(&[("gap", is_set)], "without a particle that moves, or with strength = 0")?;
+        idle.check(
+            &[("gap", is_set)],
+            &["strength", "fixed", "particle", "population"],
+            "without a particle that moves, or with strength = 0",
+        )?;
     }
     if keys.strength == Some(0.0) {
         return Ok(None);
@@ -162,8 +180,9 @@ fn repulsion(
         let law = "the repulsion between centres";
         let range = required("range", keys.range, law)?;
         let strength = required("strength", keys.strength, law)?;
-        refuse_idle(
+        idle.check(
             &[("gap", keys.gap.is_some())],
+            &["range", "wall_range"],
             "beside range, which selects the law between centres",
         )?;
         let wall_range = *keys.wall_range.get_or_insert(range / 2.0);

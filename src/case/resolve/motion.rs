@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use glam::{DQuat, DVec3};
 
+use super::idle::Idle;
 use super::surroundings::Surroundings;
 use super::values::check_length;
-use crate::case::error::{Checked, Fault, refuse, refuse_idle};
+use crate::case::error::{Checked, Fault, refuse};
 use crate::case::schema::{BodyKeys, NumberOrText, PropulsionWord, Spin};
 use crate::case::{Formula, Formulation, Material, Particle, Prescribed, Propulsion};
 
@@ -27,17 +28,29 @@ pub fn drive(keys: &mut BodyKeys, particle: &mut Particle, surroundings: &Surrou
         } else if particle.material.is_soft() {
             return refuse(key, "needs a rigid particle. Remove it, or change the material.");
         } else if particle.fixed {
-            return refuse_idle(&given, "on a fixed particle");
+            return surroundings.idle.check(&given, &["fixed"], "on a fixed particle");
         }
     }
     prescribe(keys, particle, surroundings)?;
     if squirms {
         return squirm(keys, particle);
     }
-    refuse_idle(
+    surroundings.idle.check(
         &[("beta", keys.beta.is_some_and(|beta| beta != 0.0))],
+        &["propulsion"],
         "unless propulsion = \"squirmer\"",
     )
+}
+
+/// Takes away all that would push a particle whose velocity the key `switch` decides.
+pub fn drop_pushes(particle: &mut Particle, idle: &Idle, switch: &str, reason: &str) -> Checked {
+    let pushes = [
+        ("swim", particle.swim != DVec3::ZERO),
+        ("force", particle.force != DVec3::ZERO),
+        ("drag", particle.drag != 0.0),
+    ];
+    (particle.swim, particle.force, particle.drag) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+    idle.check(&pushes, &[switch], reason)
 }
 
 fn squirm(keys: &mut BodyKeys, particle: &mut Particle) -> Checked {
@@ -82,16 +95,11 @@ fn squirm(keys: &mut BodyKeys, particle: &mut Particle) -> Checked {
 }
 
 fn prescribe(keys: &BodyKeys, particle: &mut Particle, surroundings: &Surroundings) -> Checked {
-    let dimensions = surroundings.domain.dimensions;
+    let (dimensions, idle) = (surroundings.domain.dimensions, &surroundings.idle);
     let zero = || NumberOrText::Number(0.0);
     if let Some(entries) = &keys.velocity {
         check_length("velocity", entries.len(), dimensions)?;
-        let idle = [
-            ("force", particle.force != DVec3::ZERO),
-            ("drag", particle.drag != 0.0),
-            ("swim", particle.swim != DVec3::ZERO),
-        ];
-        refuse_idle(&idle, "beside a prescribed velocity")?;
+        drop_pushes(particle, idle, "velocity", "beside a prescribed velocity")?;
         let padded = [0, 1, 2].map(|axis| entries.get(axis).cloned().unwrap_or_else(zero));
         particle.velocity = Some(formulas("velocity", padded, surroundings)?);
     }
@@ -111,11 +119,12 @@ fn prescribe(keys: &BodyKeys, particle: &mut Particle, surroundings: &Surroundin
                 );
             }
         };
-        refuse_idle(&[("torque", particle.torque != DVec3::ZERO)], "beside a prescribed spin")?;
-        refuse_idle(
-            &[("spin", particle.material == Material::NonRotating)],
-            "on a nonrotating particle",
-        )?;
+        let torque = ("torque", particle.torque != DVec3::ZERO);
+        idle.check(&[torque], &["spin"], "beside a prescribed spin")?;
+        particle.torque = DVec3::ZERO;
+        if particle.material == Material::NonRotating {
+            return idle.check(&[("spin", true)], &["material"], "on a nonrotating particle");
+        }
         particle.spin = Some(formulas("spin", entries, surroundings)?);
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! `[time]` and `[output]`.
 
-use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
+use super::idle::Idle;
+use crate::case::error::{Checked, Fault, excerpt, refuse};
 use crate::case::schema::{MethodWord, NumberOrText, OutputKeys, SchemeWord, TimeKeys};
 use crate::case::{Formulation, Method, Output, Scheme, Setup, Time, limits, scales};
 
@@ -16,6 +17,7 @@ pub fn time(
     formulation: Formulation,
     has_particles: bool,
     density: f64,
+    idle: &Idle,
 ) -> Checked<Time> {
     let steps = (keys.end / keys.step).round();
     if steps > limits::STEPS as f64 {
@@ -61,14 +63,19 @@ pub fn time(
         );
     }
     if time.scheme == Scheme::Coupled {
-        refuse_idle(
+        idle.check(
             &[("s2_limit", time.s2_limit.is_some())],
+            &["scheme"],
             "in the coupled scheme, where s₂ is 1",
         )?;
     }
     if is_direct(time.scheme, has_particles) {
         let is_set = time.max_iterations != MAX_ITERATIONS;
-        refuse_idle(&[("max_iterations", is_set)], "in the decoupled scheme without particles")?;
+        idle.check(
+            &[("max_iterations", is_set)],
+            &["scheme", "particle", "population"],
+            "in the decoupled scheme without particles",
+        )?;
     }
     Ok(time)
 }
@@ -109,7 +116,7 @@ pub fn parse_duration(text: &str) -> Result<f64, String> {
     })
 }
 
-pub fn output(keys: &mut OutputKeys, has_particles: bool) -> Checked<Output> {
+pub fn output(keys: &mut OutputKeys, has_particles: bool, idle: &Idle) -> Checked<Output> {
     let output = Output {
         diagnostics_every: *keys.diagnostics_every.get_or_insert(100),
         fields_every: *keys.fields_every.get_or_insert(1000),
@@ -118,8 +125,9 @@ pub fn output(keys: &mut OutputKeys, has_particles: bool) -> Checked<Output> {
         particle_fields: *keys.particle_fields.get_or_insert(false),
     };
     if output.fields_every == 0 || !has_particles {
-        refuse_idle(
+        idle.check(
             &[("particle_fields", output.particle_fields)],
+            &["fields_every", "particle", "population"],
             "without snapshots or without particles",
         )?;
     }

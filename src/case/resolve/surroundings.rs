@@ -1,5 +1,6 @@
 //! What the keys of a particle are checked against.
 
+use super::idle::Idle;
 use crate::case::{Domain, Formulation};
 
 pub struct Surroundings<'a> {
@@ -8,4 +9,5 @@ pub struct Surroundings<'a> {
     pub has_obstacles: bool,
     pub step: f64,
     pub end: f64,
+    pub idle: Idle<'a>,
 }

@@ -42,6 +42,8 @@ fn drop_null(schema: &mut schemars::Schema) {
 pub struct CaseKeys {
     /// Seeds all randomness. Default 1.
     pub seed: Option<u64>,
+    /// Whether a key that has no effect gets a note, and is not refused. Default false.
+    pub allow_idle: Option<bool>,
     pub domain: DomainKeys,
     pub fluid: FluidKeys,
     #[serde(default)]

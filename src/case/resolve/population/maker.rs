@@ -5,9 +5,9 @@ use glam::{DQuat, DVec3};
 use super::draws::Draws;
 use super::placement::Room;
 use super::starts::{Recipe, Start};
-use crate::case::error::{Checked, Fault, refuse, refuse_idle};
+use crate::case::error::{Checked, Fault, refuse};
 use crate::case::input::Files;
-use crate::case::resolve::body::particle;
+use crate::case::resolve::body::{Swimming, particle};
 use crate::case::resolve::fit::check_size;
 use crate::case::resolve::shape::{ShapeSource, shape};
 use crate::case::resolve::surroundings::Surroundings;
@@ -28,14 +28,15 @@ pub struct Maker<'a> {
 
 impl Maker<'_> {
     pub fn check_keys(&self) -> Checked {
-        let body = &self.keys.body;
-        if self.has_speed() {
-            refuse_idle(
-                &[("swim", body.swim.iter().flatten().any(|&entry| entry != 0.0))],
-                "beside speed",
-            )?;
-            refuse_idle(&[("speed", body.fixed == Some(true))], "on fixed particles")?;
-            refuse_idle(&[("speed", body.velocity.is_some())], "beside a prescribed velocity")?;
+        let (body, idle) = (&self.keys.body, &self.surroundings.idle);
+        let speed = [("speed", self.keys.speed.is_some_and(|speed| speed > 0.0))];
+        if body.fixed == Some(true) {
+            idle.check(&speed, &["fixed"], "on fixed particles")?;
+        } else if body.velocity.is_some() {
+            idle.check(&speed, &["velocity"], "beside a prescribed velocity")?;
+        } else if self.has_speed() {
+            let has_swim = body.swim.iter().flatten().any(|&entry| entry != 0.0);
+            idle.check(&[("swim", has_swim)], &["speed"], "beside speed")?;
         }
         match self.keys.radius {
             Some(Radius::Range([least, most])) if least > most => {
@@ -45,8 +46,12 @@ impl Maker<'_> {
         }
     }
 
+    /// Whether the members swim at `speed`.
     pub fn has_speed(&self) -> bool {
+        let body = &self.keys.body;
         self.keys.speed.is_some_and(|speed| speed > 0.0)
+            && body.fixed != Some(true)
+            && body.velocity.is_none()
     }
 
     /// The least and the greatest radius, if the shape has one.
@@ -62,8 +67,13 @@ impl Maker<'_> {
 
     /// What all members have in common.
     pub fn pattern(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Particle> {
-        let (shape, swims) = (self.shape(radius)?, swims_anyway || self.has_speed());
-        particle(&mut self.keys.body, shape, self.surroundings, swims)
+        let swimming = match self.keys.speed {
+            _ if swims_anyway || self.has_speed() => Swimming::Anyway,
+            Some(_) => Swimming::Paused,
+            None => Swimming::AsKeysSay,
+        };
+        let shape = self.shape(radius)?;
+        particle(&mut self.keys.body, shape, self.surroundings, swimming)
     }
 
     /// The pattern with its own radius, and its own heading if it has a speed but no angle.

@@ -52,7 +52,8 @@ pub(super) fn populate(
         radius,
     };
     let starts = particles[first..].iter().zip(radii).map(start).collect();
-    if let Some(speed) = keys.speed.filter(|&speed| speed > 0.0) {
+    let has_speed = maker.has_speed();
+    if let Some(speed) = keys.speed.filter(|_| has_speed) {
         for member in &mut particles[first..] {
             let axis = member.shape.symmetry_axis().filter(|_| member.is_squirmer());
             member.swim = speed * (member.orientation * axis.unwrap_or(DVec3::X));
