@@ -3,8 +3,12 @@
 use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
 
-/// The share of a gap's least width that a sweep may still correct when the iteration stops.
+/// The share of its least width that a gap keeps in reserve, for an iteration that is cut short.
 pub const PRECISION: f64 = 1e-3;
+
+/// The share of a gap's least width that a sweep may still correct when the iteration stops. Only
+/// the converged moves are free of the order of the gaps, so more would break a symmetry.
+const SETTLED: f64 = 1e-11;
 
 /// Bodies that are jammed between others that cannot yield would take for ever.
 const MOST_SWEEPS: usize = 2000;
@@ -44,7 +48,7 @@ impl Separation {
                     let change = (short / give).max(-*multiplier);
                     *multiplier += change;
                     ends.for_each(|(id, load)| moves[id] += response(id, load) * change);
-                    is_settled &= (change * give).abs() < 0.1 * PRECISION * gap.least;
+                    is_settled &= (change * give).abs() < SETTLED * gap.least;
                 }
             }
             if is_settled {
