@@ -94,17 +94,24 @@ export SLURM_KILL_BAD_EXIT=1
 
 tasks=$(count_tasks)
 began_at=$(newest_checkpoint)
-[[ $terminated$signalled == nono ]] || end_chain 1 "a signal came before the run had started."
-"${launcher[@]}" -n "$tasks" "${PHASEFSI:-phasefsi}" run "$case_file" \
-    --output "$output" --restart "${@:3}" &
-run=$!
+for _ in 1 2 3; do
+    [[ $terminated$signalled == nono ]] || end_chain 1 "a signal came before the run had started."
+    launched_at=$SECONDS
+    "${launcher[@]}" -n "$tasks" "${PHASEFSI:-phasefsi}" run "$case_file" \
+        --output "$output" --restart "${@:3}" &
+    run=$!
 
-# A signal interrupts the wait, not the run.
-while kill -0 "$run" 2>/dev/null; do
-    wait "$run" || true
+    # A signal interrupts the wait, not the run.
+    while kill -0 "$run" 2>/dev/null; do
+        wait "$run" || true
+    done
+    status=0
+    wait "$run" || status=$?
+
+    # Under srun, Open MPI now and then dies of SIGSEGV in MPI_Init. That must not end a campaign.
+    ((status == 139 && SECONDS - launched_at < 120)) || break
+    echo "The launch crashed as it started." >&2
 done
-status=0
-wait "$run" || status=$?
 
 # Slurm sends SIGTERM both for scancel and at the time limit.
 if [[ $terminated == yes ]]; then

@@ -183,6 +183,11 @@ impl MockSlurm {
             ("bin/squeue", squeue),
             // Plays a run that Slurm must end at the time limit, and checks what srun would read.
             ("bin/late", r#"[ $SLURM_KILL_BAD_EXIT = 1 ] && $FIRST "$@"; kill $PPID; exit 143"#),
+            // Plays an MPI that crashes in its first few starts.
+            (
+                "bin/shaky",
+                r#"echo >>"$0.n"; [ $(wc -l <"$0.n") -gt $CRASHES ] || exit 139; $FIRST "$@""#,
+            ),
         ] {
             let path = campaign.scratch.write(name, format!("#!/bin/sh\n{body}\n"));
             fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
@@ -247,6 +252,16 @@ fn the_job_script_ends_the_chain_on_a_failure_or_a_stop_file() {
     fs::write(slurm.0.file("STOP"), "").unwrap();
     slurm.job("time.end=1").succeed().expect_log(&["stopped on request"]);
     assert_eq!(slurm.submitted(), None);
+}
+
+#[test]
+fn a_launch_that_crashes_as_it_starts_is_tried_three_times() {
+    let job = |slurm: &MockSlurm, crashes| {
+        let job = slurm.job("time.end=1e-4").env("MPIEXEC", "shaky").env("FIRST", launcher());
+        job.env("CRASHES", crashes).finish()
+    };
+    job(&MockSlurm::new(), "2").expect_status(0).expect_log(&["crashed", "The run has finished"]);
+    job(&MockSlurm::new(), "3").expect_status(139).expect_log(&["chain ends here"]);
 }
 
 #[test]
