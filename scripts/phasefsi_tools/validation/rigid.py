@@ -85,7 +85,9 @@ def passing_paths(solver: Solver, halvings: int, settings: dict[str, float]) -> 
 
 def passing(solver: Solver) -> list[Figure]:
     default = passing_paths(solver, 0, {})
-    tight = [passing_paths(solver, halvings, TIGHT) for halvings in range(4)]
+    # The usual tight tolerance leaves a fifth of the change between the two shortest steps.
+    exact = {"time.constraint_tolerance": 1e-6}
+    tight = [passing_paths(solver, halvings, exact) for halvings in range(4)]
     strides = lengths(np.diff(tight[3], axis=0))
     changes = [lengths(tight[n + 1] - tight[n]).max() for n in range(3)]
     gap = lengths(tight[3][:, 1] - tight[3][:, 0]).min() - 2
