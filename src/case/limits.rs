@@ -1,7 +1,7 @@
 //! The size limits of a case. `docs/case.md` states them.
 
 pub const CASE_BYTES: u64 = 16 << 20;
-/// For each CSV or STL file.
+/// For each list or surface.
 pub const FILE_BYTES: u64 = 128 << 20;
 pub const CELLS_PER_AXIS: usize = 1 << 20;
 /// 4096³.
@@ -16,6 +16,9 @@ pub const TUMBLES_PER_STEP: f64 = 100.0;
 pub const POPULATIONS: usize = 100;
 pub const PARTS: usize = 100;
 pub const VERTICES: usize = 10_000;
+pub const TRIANGLES: usize = 500_000;
+/// In OBJ and PLY, which may give each triangle vertices of its own.
+pub const SURFACE_VERTICES: usize = 3 * TRIANGLES;
 pub const FORMULA_BYTES: usize = 1000;
 /// No number is larger, and no positive quantity smaller than its inverse, so that the products
 /// of a few of them neither overflow nor vanish.

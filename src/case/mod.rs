@@ -89,8 +89,10 @@ impl Case {
         let Document { source, table } = document;
         let locate = |fault| source.locate(fault);
         let mut keys = input::conform(table).map_err(locate)?;
-        let resolved = resolve::resolve(&mut keys, &mut files, heritage, source.overridden())
+        let mut resolved = resolve::resolve(&mut keys, &mut files, heritage, source.overridden())
             .map_err(locate)?;
+        resolved.notes.append(&mut files.remarks.notes);
+        resolved.warnings.append(&mut files.remarks.warnings);
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
@@ -102,7 +104,7 @@ impl Case {
 
     /// The case with its defaults filled in, which reads back as exactly this case.
     ///
-    /// It names its CSV and STL files as the copies that a run puts beside `case.toml`.
+    /// It names its lists and surfaces as the copies that a run puts beside `case.toml`.
     pub fn to_toml(&self) -> String {
         self.text.to_string()
     }

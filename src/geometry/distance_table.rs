@@ -89,15 +89,15 @@ impl fmt::Debug for DistanceTable {
 }
 
 impl DistanceTable {
-    /// Samples a closed surface of finite, non-zero size.
-    pub fn new(dimensions: usize, facets: &[Facet]) -> Self {
+    /// Samples the surface of a solid of finite, non-zero size. `crossings` gives, in order, how far
+    /// from a point the line along x through it enters and leaves the solid.
+    pub fn new(dimensions: usize, facets: &[Facet], crossings: impl Fn(DVec3) -> Vec<f64>) -> Self {
         let axes = choose_axes(dimensions, bounds(facets.iter().flat_map(|facet| facet.0)));
         let lattice = Lattice::new(axes);
         let squares = lattice.squared_distances(facets);
-        let windings = lattice.windings(dimensions, facets);
-        let values = squares.iter().zip(windings).map(|(square, winding)| {
+        let values = squares.iter().zip(lattice.insides(crossings)).map(|(square, is_inside)| {
             let distance = (square.sqrt() / axes[0].spacing) as f32;
-            if winding == 0 { distance } else { -distance }
+            if is_inside { -distance } else { distance }
         });
         let limit = |side: f64| {
             let end = |axis: Axis| axis.position(axis.half() + side * (axis.half() - 0.5).max(0.0));
@@ -266,19 +266,14 @@ impl Lattice {
         squares
     }
 
-    /// How often the surface winds around each node: 0 outside.
-    fn windings(&self, dimensions: usize, facets: &[Facet]) -> Vec<i32> {
-        let mut windings = vec![0; self.len];
-        for facet in facets {
-            for (first, start) in self.rows_near(facet, 0.0).1 {
-                if let Some((x, sense)) = facet.crossing(dimensions, start) {
-                    windings[first + self.axes[0].node(x).0.ceil() as usize] += sense;
-                }
-            }
+    /// Whether each node lies in the solid.
+    fn insides(&self, crossings: impl Fn(DVec3) -> Vec<f64>) -> Vec<bool> {
+        let mut insides = Vec::with_capacity(self.len);
+        for first in (0..self.len).step_by(self.strides[1]) {
+            let crossings = crossings(self.point(first).with_x(0.0));
+            let passed = |x: f64| crossings.partition_point(|&crossing| crossing <= x);
+            insides.extend(self.positions[0].iter().map(|&x| passed(x) % 2 == 1));
         }
-        for row in windings.chunks_mut(self.axes[0].nodes) {
-            (1..row.len()).for_each(|i| row[i] += row[i - 1]);
-        }
-        windings
+        insides
     }
 }

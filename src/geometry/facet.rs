@@ -20,6 +20,29 @@ impl Facet {
         (b - a).cross(c - a)
     }
 
+    /// The direction in which it faces: a segment to its right.
+    pub fn unit_normal(&self) -> DVec3 {
+        let [a, b, c] = self.0;
+        if b == c { (b - a).cross(DVec3::Z) } else { self.normal() }.normalize_or_zero()
+    }
+
+    /// The least height of a triangle, or the length of a segment.
+    pub fn width(&self) -> f64 {
+        let [a, b, c] = self.0;
+        let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
+        if b == c { longest } else { self.normal().length() / longest }
+    }
+
+    /// The facet as it is if `keep`, and otherwise facing the other way.
+    pub fn turned_unless(&self, keep: bool) -> Self {
+        let [a, b, c] = self.0;
+        match keep {
+            true => *self,
+            false if b == c => Self([b, a, a]),
+            false => Self([a, c, b]),
+        }
+    }
+
     /// The square of the distance to a point.
     pub fn distance_squared(&self, point: DVec3) -> f64 {
         let [a, b, c] = self.0;
@@ -39,9 +62,9 @@ impl Facet {
         nearest.unwrap_or_else(|| normal.dot(point - a).powi(2) / normal.length_squared())
     }
 
-    /// Where the line along x through a point crosses the facet, and in which sense (±1).
-    pub fn crossing(&self, dimensions: usize, through: DVec3) -> Option<(f64, i32)> {
-        let [a, b, c] = self.0.map(|corner| (corner - through).yz());
+    /// Where the x axis crosses the facet, and in which sense (±1).
+    pub fn crossing(&self, dimensions: usize) -> Option<(f64, i32)> {
+        let [a, b, c] = self.0.map(|corner| corner.yz());
         let weights = match dimensions {
             2 => DVec3::new(b.x, -a.x, 0.0),
             _ => DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b)),

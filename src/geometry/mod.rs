@@ -3,15 +3,15 @@
 mod cell_list;
 mod distance_table;
 mod facet;
-mod polygon;
+mod mesh;
 mod primitive;
 mod probes;
 mod proximity;
 mod region;
 mod shape;
-mod stl;
 
 pub use cell_list::CellList;
+pub use mesh::Enclosure;
 pub use proximity::{Placed, Touch, tangents, wall_gap};
 pub use region::{Region, Wall};
 pub use shape::Shape;

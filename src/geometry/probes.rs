@@ -103,3 +103,16 @@ pub fn on_box(dimensions: usize, half_sides: DVec3, spacing: f64) -> Vec<DVec3> 
     }
     points
 }
+
+/// The diagonal of a box, if its higher powers are safely within the range of a float.
+pub fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
+    const SIZES: std::ops::Range<f64> = 1e-30..1e30;
+    let size = (high - low).length();
+    if SIZES.contains(&size) {
+        return Ok(size);
+    }
+    Err(format!(
+        "the shape is {size:e} across. Scale it to between {:e} and {:e}",
+        SIZES.start, SIZES.end
+    ))
+}

@@ -4,7 +4,7 @@ use glam::{DQuat, DVec3};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::{Placed, Region, Shape};
+use super::{Enclosure, Placed, Region, Shape};
 
 pub struct Random {
     generator: ChaCha8Rng,
@@ -19,6 +19,11 @@ impl Random {
     /// Uniform in [−1, 1).
     pub fn number(&mut self) -> f64 {
         f64::from(self.generator.next_u32() as i32) / f64::from(i32::MIN).abs()
+    }
+
+    /// Uniform among the first `count` whole numbers.
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.generator.next_u64() % count as u64) as usize
     }
 
     /// Uniform in the square or cube from −1 to 1.
@@ -51,12 +56,9 @@ pub fn box_triangles(center: DVec3, half_sides: DVec3) -> Vec<[DVec3; 3]> {
     halves.map(|triangle| triangle.map(|corner| center + half_sides * corner)).collect()
 }
 
-pub fn ascii_stl(triangles: &[[DVec3; 3]]) -> String {
-    let facet = |triangle: &[DVec3; 3]| {
-        let vertices = triangle.map(|v| format!("vertex {} {} {}\n", v.x, v.y, v.z)).concat();
-        format!("facet normal 0 0 0\nouter loop\n{vertices}endloop\nendfacet\n")
-    };
-    format!("solid test\n{}endsolid test\n", triangles.iter().map(facet).collect::<String>())
+/// The solid inside some triangles.
+pub fn meshed(triangles: &[[DVec3; 3]], scale: f64) -> Result<Shape, String> {
+    Shape::enclosed(&Enclosure::of_surface(triangles, scale, false)?)
 }
 
 /// An L of area 12 with its centroid at (5/3, 5/3).
@@ -67,9 +69,9 @@ pub const ELL: [[f64; 2]; 6] =
 pub fn shapes(dimensions: usize, unit: f64) -> Vec<Shape> {
     let sides = DVec3::new(2.0, 1.0, 1.5);
     let ball = |x: f64| (Shape::sphere(dimensions, unit), DVec3::X * x * unit, DQuat::IDENTITY);
-    let meshed = match dimensions {
+    let faceted = match dimensions {
         2 => Shape::polygon(&ELL.map(|vertex| vertex.map(|entry| entry * unit))),
-        _ => Shape::stl(ascii_stl(&box_triangles(DVec3::ONE, sides)).as_bytes(), unit),
+        _ => meshed(&box_triangles(DVec3::ONE, sides), unit),
     };
     vec![
         Shape::sphere(dimensions, unit),
@@ -77,6 +79,6 @@ pub fn shapes(dimensions: usize, unit: f64) -> Vec<Shape> {
         Shape::capsule(dimensions, unit, 6.0 * unit),
         Shape::rounded_box(dimensions, sides * unit, 0.3 * unit),
         Shape::union(vec![ball(1.0), ball(2.5)]).unwrap(),
-        meshed.unwrap(),
+        faceted.unwrap(),
     ]
 }

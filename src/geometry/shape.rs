@@ -8,13 +8,11 @@ use glam::{DQuat, DVec3};
 
 use super::distance_table::DistanceTable;
 use super::facet::{self, Facet};
+use super::mesh::Enclosure;
 use super::primitive::Primitive;
-use super::probes::{Ball, Probes, bounds, on_box};
-use super::{polygon, stl};
+use super::probes::{Ball, Probes, bounds, checked_size, on_box};
 
 const MOST_PARTS: usize = 1000;
-/// The sizes whose higher powers are safely within the range of a float.
-const SIZES: std::ops::Range<f64> = 1e-30..1e30;
 /// The most points at which a union is sampled for its volume and centroid.
 const UNION_SAMPLES: f64 = 500_000.0;
 /// Probes per smallest semi-axis: points on a surface, and the fewer balls that fill a curve.
@@ -121,27 +119,22 @@ impl Shape {
         }))
     }
 
-    /// A simple polygon in 2D, moved so that its centroid is at the origin.
+    /// A polygon in 2D, moved so that its centroid is at the origin.
     pub fn polygon(vertices: &[[f64; 2]]) -> Result<Self, String> {
-        Self::enclosed(2, polygon::edges(vertices)?)
+        Self::enclosed(&Enclosure::of_polygon(vertices)?)
     }
 
-    /// The inside of a closed STL surface, scaled, and moved so that its centroid is at the origin.
-    pub fn stl(bytes: &[u8], scale: f64) -> Result<Self, String> {
-        Self::enclosed(3, stl::triangles(bytes, scale)?)
-    }
-
-    fn enclosed(dimensions: usize, mut facets: Vec<Facet>) -> Result<Self, String> {
+    /// The inside of an outline or of closed surfaces, moved so that its centroid is at the origin.
+    pub fn enclosed(solid: &Enclosure) -> Result<Self, String> {
         let too_thin = || "the shape is flat, or too thin for its size. Give it thickness".into();
-        let size = checked_size(bounds(facets.iter().flat_map(|facet| facet.0)))?;
-        let (volume, centroid) = facet::volume_and_centroid(dimensions, &facets);
-        if volume < 1e-9 * size.powi(dimensions as i32) {
+        let (dimensions, volume, centroid) = (solid.dimensions(), solid.volume, solid.centroid);
+        let [low, high] = bounds(solid.skin.iter().flat_map(|facet| facet.0));
+        if volume < 1e-9 * low.distance(high).powi(dimensions as i32) {
             return Err(too_thin());
         }
-        for facet in &mut facets {
-            facet.0 = facet.0.map(|corner| corner - centroid);
-        }
-        let table = DistanceTable::new(dimensions, &facets);
+        let centered = |facet: &Facet| Facet(facet.0.map(|corner| corner - centroid));
+        let facets: Vec<Facet> = solid.skin.iter().map(centered).collect();
+        let table = DistanceTable::new(dimensions, &facets, |at| solid.crossings(at + centroid));
         let deepest = table.deepest();
         if deepest.radius < table.spacing() {
             return Err(too_thin());
@@ -281,17 +274,6 @@ fn alone(primitive: Primitive) -> Vec<Part> {
 /// Points of a surface, and a ball inside it that tells when two such surfaces coincide.
 fn lining(points: impl Iterator<Item = DVec3>, core: Ball) -> Probes {
     Probes::new(points.map(|center| Ball { center, radius: 0.0 }).chain([core]).collect())
-}
-
-fn checked_size([low, high]: [DVec3; 2]) -> Result<f64, String> {
-    let size = (high - low).length();
-    if SIZES.contains(&size) {
-        return Ok(size);
-    }
-    Err(format!(
-        "the shape is {size:e} across. Scale it to between {:e} and {:e}",
-        SIZES.start, SIZES.end
-    ))
 }
 
 fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3, reach: f64) -> f64 {

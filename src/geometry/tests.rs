@@ -2,7 +2,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{DQuat, DVec3};
 
-use super::samples::{ELL, Random, ascii_stl, box_triangles, gap, shapes};
+use super::samples::{ELL, Random, box_triangles, gap, meshed, shapes};
 use super::{CellList, Placed, Region, Shape, wall_gap};
 
 #[track_caller]
@@ -74,7 +74,7 @@ fn a_meshed_box_matches_the_exact_one() {
     let sides = DVec3::new(2.0, 1.0, 1.5);
     let turn = DQuat::from_scaled_axis(DVec3::new(0.3, -0.7, 0.2));
     let turned = box_triangles(DVec3::ONE, sides).into_iter().map(|t| t.map(|v| turn * v));
-    let solid = Shape::stl(ascii_stl(&turned.collect::<Vec<_>>()).as_bytes(), 1.0).unwrap();
+    let solid = meshed(&turned.collect::<Vec<_>>(), 1.0).unwrap();
     let clockwise = [[5.0, 0.0], [5.0, 2.0], [9.0, 2.0], [9.0, 0.0], [5.0, 0.0]];
     let flat = Shape::polygon(&clockwise).unwrap();
     // A table rounds edges by under half of its spacing.
@@ -119,40 +119,12 @@ fn nothing_depends_on_the_unit_of_length() {
 }
 
 #[test]
-fn stl_files_are_read_as_programs_write_them() {
-    let triangles = box_triangles(DVec3::ZERO, DVec3::ONE);
-    let mut binary = format!("{:80}", "solid but binary\n").into_bytes();
-    binary.extend(12_u32.to_le_bytes());
-    for triangle in &triangles {
-        let numbers = [&DVec3::ZERO].into_iter().chain(triangle).flat_map(|v| v.to_array());
-        binary.extend(numbers.flat_map(|number| (number as f32).to_le_bytes()).chain([0, 0]));
-    }
-    let in_two = ascii_stl(&triangles[..5]) + &ascii_stl(&triangles[5..]);
-    let untidy = format!("\u{feff}{}", in_two.replace(" test", "").replace('\n', "\r\n"));
-    let read = |bytes: &[u8]| {
-        super::stl::triangles(bytes, 1.0)
-            .map(|all| all.iter().map(|facet| facet.0).collect::<Vec<_>>())
-    };
-    assert_eq!(read(&binary).unwrap(), triangles);
-    assert_eq!(read(untidy.to_uppercase().as_bytes()).unwrap(), triangles);
-    for length in 0..binary.len() {
-        assert!(read(&binary[..length]).is_err(), "cut to {length} bytes");
-    }
-}
-
-#[test]
 fn broken_outlines_are_refused_with_the_cause() {
-    let stl = |triangles: &[[DVec3; 3]], scale| Shape::stl(ascii_stl(triangles).as_bytes(), scale);
     let cube = box_triangles(DVec3::ZERO, DVec3::ONE);
-    let mut flipped = cube.clone();
-    flipped[3].swap(0, 1);
     let refusals = [
-        (stl(&cube[1..], 1.0), "open: 3 edges"),
-        (stl(&flipped, 1.0), "opposite ways"),
-        (stl(&[], 1.0), "no triangles"),
-        (stl(&cube, 1e200), "across"),
-        (stl(&box_triangles(DVec3::ZERO, DVec3::new(1.0, 1.0, 0.0)), 1.0), "flat"),
-        (Shape::stl(b"v 1 2 3\n", 1.0), "not STL"),
+        (meshed(&cube[1..], 1.0), "open: 3 edges"),
+        (meshed(&cube, 1e200), "across"),
+        (meshed(&box_triangles(DVec3::ZERO, DVec3::new(1.0, 1.0, 0.0)), 1.0), "flat"),
         (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]]), "meets"),
         (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [2.0, 2.0]]), "flat"),
         (Shape::polygon(&[[0.0, 0.0], [1.0, 1.0], [0.0, 0.0]]), "fewer than 3"),

@@ -19,6 +19,7 @@ const SHAPE_KEYS: &[&str] = &[
     "part",
     "vertices",
     "scale",
+    "hollow",
 ];
 const MEMBER_KEYS: &[&str] = &["count", "volume_fraction", "placement", "radius"];
 const TURN_KEYS: &[&str] = &["angle", "axis"];

@@ -128,6 +128,8 @@ fn conform_word(word: &mut String, schema: &Schema) -> Checked {
         return Ok(());
     };
     let plain = word.to_lowercase().replace([' ', '-', '_'], "");
+    // One shape reads all formats of surfaces.
+    let plain = if ["obj", "ply", "mesh"].contains(&plain.as_str()) { "stl".into() } else { plain };
     if !words(known).any(|name| name == plain) {
         return refuse(
             "",

@@ -5,7 +5,7 @@ use std::path::Path;
 use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Table, Value};
 
-use super::files;
+use super::{files, text};
 use crate::case::error::{Fault, InputError, excerpt};
 use crate::case::limits;
 
@@ -28,7 +28,7 @@ impl Document {
         let name = path.display().to_string();
         let bytes = files::read(path, limits::CASE_BYTES).map_err(InputError::new)?;
         let text =
-            files::decode(&bytes).map_err(|cause| InputError::new(format!("{name}: {cause}")))?;
+            text::decode(&bytes).map_err(|cause| InputError::new(format!("{name}: {cause}")))?;
         // Text copied from a web page often has no-break spaces.
         Self::parse(&name, &text.replace('\u{a0}', " "))
     }

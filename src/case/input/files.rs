@@ -5,20 +5,32 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
+use super::{Remarks, surface};
 use crate::case::error::excerpt;
 use crate::case::limits;
-use crate::geometry::Shape;
+use crate::geometry::{Enclosure, Shape};
 
-/// The CSV and STL files of a case. Each is read once and kept, to travel with the results.
+/// The endings that the copy of a file keeps. Any other gives way to the first.
+const LIST_ENDINGS: &[&str] = &["csv", "dump", "lammpstrj", "xyz", "extxyz"];
+const SURFACE_ENDINGS: &[&str] = &["stl", "obj", "ply"];
+
+/// The lists and surfaces of a case. Each is read once and kept, to travel with the results.
 #[derive(Default)]
 pub struct Files {
     /// Where relative names start; `None` if only `kept` may be used.
     folder: Option<PathBuf>,
     kept: Vec<Kept>,
-    /// By the name of the copy and the bits of the scale, since a surface is slow to build.
-    surfaces: HashMap<(String, u64), Shape>,
+    /// By the file's place in `kept`, the bits of the scale and whether it is hollow, since a
+    /// surface is slow to build.
+    surfaces: HashMap<(usize, u64, bool), Surface>,
+    pub remarks: Remarks,
+}
+
+#[derive(Clone)]
+pub struct Surface {
+    pub shape: Shape,
+    /// Whether a shell lies within another.
+    pub is_nested: bool,
 }
 
 struct Kept {
@@ -38,38 +50,52 @@ impl Files {
         Self { kept: attachments.into_iter().map(keep).collect(), ..Self::default() }
     }
 
-    /// The contents of a CSV file. Turns `name` into that of the file's copy.
-    pub fn table(&mut self, name: &mut String) -> Result<&[u8], String> {
-        let index = self.open(name, "csv")?;
+    /// The contents of a list. Turns `name` into that of the file's copy.
+    pub fn list(&mut self, name: &mut String) -> Result<&[u8], String> {
+        let index = self.open(name, LIST_ENDINGS)?;
         name.clone_from(&self.kept[index].copy_name);
         Ok(&self.kept[index].bytes)
     }
 
-    /// The shape in an STL file. Turns `name` into that of the file's copy.
-    pub fn surface(&mut self, name: &mut String, scale: f64) -> Result<Shape, String> {
-        let index = self.open(name, "stl")?;
+    /// The solid in an STL, OBJ or PLY file. Turns `name` into that of the file's copy.
+    pub fn surface(
+        &mut self,
+        name: &mut String,
+        scale: f64,
+        hollow: bool,
+    ) -> Result<Surface, String> {
+        let index = self.open(name, SURFACE_ENDINGS)?;
         let Kept { copy_name, bytes, .. } = &self.kept[index];
-        let shape = match self.surfaces.entry((copy_name.clone(), scale.to_bits())) {
+        let surface = match self.surfaces.entry((index, scale.to_bits(), hollow)) {
             Entry::Occupied(built) => built.into_mut(),
-            Entry::Vacant(place) => place.insert(
-                Shape::stl(bytes, scale).map_err(|cause| format!("{}: {cause}", excerpt(name)))?,
-            ),
+            Entry::Vacant(place) => {
+                let in_file = |cause| format!("{}: {cause}", excerpt(name));
+                let solid = surface::triangles(bytes)
+                    .and_then(|triangles| Enclosure::of_surface(&triangles, scale, hollow))
+                    .map_err(in_file)?;
+                let notes = nesting_note(solid.nested, hollow).into_iter().collect();
+                self.remarks.add(name, Remarks { notes, ..Remarks::default() });
+                let shape = Shape::enclosed(&solid).map_err(in_file)?;
+                place.insert(Surface { shape, is_nested: solid.nested > 0 })
+            }
         };
         name.clone_from(copy_name);
-        Ok(shape.clone())
+        Ok(surface.clone())
     }
 
     /// The file's place in `kept`. No name of a copy can clash with that of a result.
-    fn open(&mut self, name: &str, extension: &str) -> Result<usize, String> {
+    fn open(&mut self, name: &str, endings: &[&str]) -> Result<usize, String> {
         let known = self.kept.iter().position(|file| file.given_name == name);
         let index = known.unwrap_or(self.kept.len());
         if known.is_none() {
             let Some(folder) = &self.folder else {
                 return Err(format!("`{}` was not stored with the case.", excerpt(name)));
             };
+            let given = Path::new(name).extension().unwrap_or_default();
+            let ending = endings.iter().find(|ending| given.eq_ignore_ascii_case(ending));
             self.kept.push(Kept {
                 given_name: name.to_owned(),
-                copy_name: format!("input-{index}.{extension}"),
+                copy_name: format!("input-{index}.{}", ending.unwrap_or(&endings[0])),
                 bytes: read(&folder.join(name), limits::FILE_BYTES)?,
             });
         }
@@ -79,6 +105,14 @@ impl Files {
     pub fn into_attachments(self) -> Vec<(String, Vec<u8>)> {
         self.kept.into_iter().map(|file| (file.copy_name, file.bytes)).collect()
     }
+}
+
+fn nesting_note(nested: usize, hollow: bool) -> Option<String> {
+    let (fate, other) = match hollow {
+        true => ("bound cavities with fluid in them", "false fills them"),
+        false => ("are filled", "true makes them cavities"),
+    };
+    (nested > 0).then(|| format!("shells within others ({nested}) {fate}; hollow = {other}"))
 }
 
 pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
@@ -95,24 +129,4 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
-}
-
-/// Text with `\n` for every line end, from UTF-8, UTF-16 or, failing those, Latin-1.
-///
-/// Keys and numbers are ASCII, so a wrong guess at the code page can only garble a comment or
-/// lose a file name.
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
-    });
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    // DOS tools end a file with Ctrl-Z, and some editors add a second byte-order mark.
-    let text = text.trim_end_matches('\u{1a}').trim_start_matches('\u{feff}');
-    if text.contains('\0') {
-        return Err("this is not text in UTF-8 or UTF-16. Save it as plain text in UTF-8.".into());
-    }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }

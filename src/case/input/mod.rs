@@ -4,8 +4,15 @@ mod conform;
 mod document;
 mod files;
 mod table;
+mod remarks;
+#[cfg(test)]
+mod samples;
+mod surface;
+mod text;
 
 pub(super) use conform::conform;
 pub(super) use document::{Document, Source};
-pub(super) use files::{Files, decode};
+pub(super) use files::Files;
 pub(super) use table::Table;
+pub(super) use text::decode;
+pub(super) use remarks::Remarks;

@@ -78,12 +78,14 @@ pub fn resolve(
         .map_err(under("output"))?;
 
     let bodies = keys.particle.iter().map(|entry| &entry.body);
-    let mut bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
-    let has_obstacles = bodies.any(|body| body.fixed == Some(true));
+    let bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
+    let [has_obstacles, has_free_particles] =
+        [true, false].map(|fixed| bodies.clone().any(|body| body.fixed.unwrap_or(false) == fixed));
     let surroundings = |entry: &str| Surroundings {
         domain: &domain,
         formulation,
         has_obstacles,
+        has_free_particles,
         step: time.step,
         end: time.end,
         idle: excuses.under(entry),

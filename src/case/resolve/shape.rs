@@ -35,6 +35,7 @@ pub fn shape(
             ("vertices", keys.vertices.is_some(), &[ShapeWord::Polygon]),
             (source.file_key, source.file.is_some(), &[ShapeWord::Stl]),
             ("scale", keys.scale.is_some_and(|scale| scale != 1.0), &[ShapeWord::Stl]),
+            ("hollow", keys.hollow == Some(true), &[ShapeWord::Stl]),
         ],
     )?;
     if let Some(shape) = primitive(&mut keys.outline, source.radius, dimensions)? {
@@ -49,9 +50,14 @@ pub fn shape(
         }
         (ShapeWord::Stl, 3) => {
             let name = required(source.file_key, source.file.as_mut(), user)?;
-            files
-                .surface(name, *keys.scale.get_or_insert(1.0))
-                .map_err(|cause| Fault::new(source.file_key, cause))
+            // A sealed cavity matters only as a vessel for particles.
+            let is_vessel = keys.fixed == Some(true) && surroundings.has_free_particles;
+            let hollow = keys.hollow.unwrap_or(is_vessel);
+            let surface = files
+                .surface(name, *keys.scale.get_or_insert(1.0), hollow)
+                .map_err(|cause| Fault::new(source.file_key, cause))?;
+            keys.hollow = keys.hollow.or(surface.is_nested.then_some(hollow));
+            Ok(surface.shape)
         }
         _ => refuse(
             "shape",

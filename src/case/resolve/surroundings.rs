@@ -7,6 +7,7 @@ pub struct Surroundings<'a> {
     pub domain: &'a Domain,
     pub formulation: Formulation,
     pub has_obstacles: bool,
+    pub has_free_particles: bool,
     pub step: f64,
     pub end: f64,
     pub idle: Idle<'a>,

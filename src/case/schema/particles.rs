@@ -15,7 +15,7 @@ pub struct ParticleKeys {
     /// The radius of a sphere or capsule.
     #[schemars(with = "Option<Positive>")]
     pub radius: Option<f64>,
-    /// The closed STL surface of shape "stl", relative to the case file.
+    /// The closed STL, OBJ or PLY surface of shape "stl", relative to the case file.
     pub file: Option<String>,
     #[serde(flatten)]
     pub body: BodyKeys,
@@ -31,7 +31,7 @@ pub struct PopulationKeys {
     /// The share of the box that the members fill.
     #[schemars(with = "Option<Positive>", range(max = 1))]
     pub volume_fraction: Option<f64>,
-    /// A CSV file with one member per row, relative to the case file.
+    /// A table, LAMMPS dump or XYZ file with one member per row, relative to the case file.
     pub file: Option<String>,
     /// Where the members go. Default "random".
     pub placement: Option<Placement>,
@@ -40,7 +40,7 @@ pub struct PopulationKeys {
     /// The swimming speed, along each member's own x axis.
     #[schemars(range(min = 0))]
     pub speed: Option<f64>,
-    /// The closed STL surface of shape "stl", relative to the case file.
+    /// The closed STL, OBJ or PLY surface of shape "stl", relative to the case file.
     pub shape_file: Option<String>,
     #[serde(flatten)]
     pub body: BodyKeys,
@@ -68,9 +68,11 @@ pub struct BodyKeys {
     /// The corners of a polygon, in order.
     #[schemars(length(min = 3, max = limits::VERTICES))]
     pub vertices: Option<Vec<[f64; 2]>>,
-    /// The factor from the units of the STL file to those of the case. Default 1.
+    /// The factor from the units of the surface's file to those of the case. Default 1.
     #[schemars(with = "Option<Positive>")]
     pub scale: Option<f64>,
+    /// Whether a shell within another bounds a cavity. Default: only in an obstacle beside free particles.
+    pub hollow: Option<bool>,
     /// What it is made of. Default "rigid".
     pub material: Option<MaterialWord>,
     /// The shear modulus G of an elastic particle.

@@ -23,7 +23,7 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
         Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
     };
     let file = maker.keys.file.insert(name.to_owned());
-    let bytes = maker.files.table(file).map_err(|cause| Fault::new("file", cause))?;
+    let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
     let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
     let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
     let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
