@@ -5,6 +5,7 @@ mod commands;
 mod common;
 mod controls;
 mod examples;
+mod files;
 mod forms;
 mod garbled;
 mod keys;

@@ -3,7 +3,7 @@
 mod conform;
 mod document;
 mod files;
-mod table;
+mod list;
 mod remarks;
 #[cfg(test)]
 mod samples;
@@ -13,6 +13,5 @@ mod text;
 pub(super) use conform::conform;
 pub(super) use document::{Document, Source};
 pub(super) use files::Files;
-pub(super) use table::Table;
-pub(super) use text::decode;
+pub(super) use list::{List, read_list};
 pub(super) use remarks::Remarks;

@@ -1,20 +1,20 @@
-//! A population whose members are the rows of a CSV file.
+//! A population whose members are the rows of a list.
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
 use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
-use crate::case::input::{Table, decode};
+use crate::case::input::{List, read_list};
 use crate::case::resolve::body::check_tumble_rate;
 use crate::case::resolve::fit::{check_center, check_size};
 use crate::case::resolve::shape::orientation;
-use crate::case::schema::OutlineKeys;
+use crate::case::schema::{OutlineKeys, ShapeWord};
 use crate::case::{Particle, limits};
 
 const CENTER: [&str; 3] = ["x", "y", "z"];
 const SWIM: [&str; 3] = ["px", "py", "pz"];
 const AXIS: [&str; 3] = ["axis_x", "axis_y", "axis_z"];
-const SINGLE: [&str; 4] = ["radius", "angle", "drag", "tumble_rate"];
+const TURN: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
 /// Appends a member for each row, and renames the file to its copy.
 pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
@@ -24,10 +24,13 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     };
     let file = maker.keys.file.insert(name.to_owned());
     let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
-    let text = decode(bytes).map_err(|cause| at_line(1, cause))?;
-    let known = [&CENTER[..], &SINGLE, &SWIM, &AXIS].concat();
-    let table = Table::parse(&text, &known, limits::PARTICLES - particles.len())
+    let region = maker.surroundings.domain.region();
+    let mut table = read_list(bytes, &region, limits::PARTICLES - particles.len())
         .map_err(|(line, cause)| at_line(line, cause))?;
+    maker.files.remarks.add(name, std::mem::take(&mut table.remarks));
+    if table.is_recorded {
+        drop_idle_columns(maker, &mut table);
+    }
     check_columns(maker, &table)?;
 
     // Each row's own radius is checked with the row; the pattern only needs a valid one.
@@ -44,24 +47,46 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     Ok(())
 }
 
+/// Forgets what a simulation wrote although it says nothing of these members.
+fn drop_idle_columns(maker: &Maker, table: &mut List) {
+    let body = &maker.keys.body;
+    let word = body.outline.shape.unwrap_or(ShapeWord::Sphere);
+    let mut speeds = SWIM.iter().filter_map(|name| table.column(name)).flatten();
+    let are_passive = body.fixed == Some(true) || speeds.all(|&entry| entry == 0.0);
+    if are_passive && table.column("px").is_some() {
+        table.remove(&SWIM);
+        // Spheres that did not swim have no heading to keep, so each gets its own.
+        if word == ShapeWord::Sphere {
+            table.remove(&TURN);
+        }
+    }
+    if ![ShapeWord::Sphere, ShapeWord::Capsule].contains(&word) {
+        table.remove(&["radius"]);
+    }
+}
+
 /// Refuses half a vector, and a key that a column overrules.
-fn check_columns(maker: &Maker, table: &Table) -> Checked {
+fn check_columns(maker: &Maker, table: &List) -> Checked {
     let has = |column: &str| table.column(column).is_some();
     let dimensions = maker.surroundings.domain.dimensions;
-    for (vector, length) in [(CENTER, dimensions), (SWIM, dimensions), (AXIS, 3)] {
+    for (vector, length) in [(&CENTER[..], dimensions), (&SWIM, dimensions), (&AXIS, 3), (&TURN, 4)]
+    {
         if let Some(missing) = vector[..length].iter().find(|column| !has(column))
             && vector.iter().any(|column| has(column))
         {
             return refuse("file", format!("the table lacks the column {missing}. Add it."));
         }
     }
+    if has("qw") && (has("angle") || has("axis_x")) {
+        return refuse("file", "the table has both a quaternion and an angle or axis. Remove one.");
+    }
     let body = &maker.keys.body;
     let nonzero = |value: Option<f64>| value.is_some_and(|value| value != 0.0);
     refuse_idle(
         &[
             ("radius", has("radius") && maker.keys.radius.is_some()),
-            ("angle", has("angle") && nonzero(body.outline.angle)),
-            ("axis", has("axis_x") && body.outline.axis.is_some()),
+            ("angle", (has("angle") || has("qw")) && nonzero(body.outline.angle)),
+            ("axis", (has("axis_x") || has("qw")) && body.outline.axis.is_some()),
             ("drag", has("drag") && nonzero(body.drag)),
             ("tumble_rate", has("tumble_rate") && nonzero(body.tumble_rate)),
             ("speed", has("px") && maker.has_speed()),
@@ -113,6 +138,10 @@ fn member(
         };
         member.orientation = orientation(&keys, domain.dimensions)?;
     }
+    if cell("qw").is_some() {
+        let turn = TURN.map(|column| cell(column).unwrap_or(0.0));
+        member.orientation = quaternion(turn, domain.dimensions)?;
+    }
     let swims = member.swim != DVec3::ZERO || maker.has_speed();
     refuse_idle(
         &[("px", swims), ("drag", member.drag != 0.0)]
@@ -128,4 +157,17 @@ fn member(
     check_center(&member, domain)?;
     check_size(&member, domain)?;
     Ok(member)
+}
+
+/// The turn of a quaternion that may have been written with few digits.
+fn quaternion(entries: [f64; 4], dimensions: usize) -> Checked<DQuat> {
+    const ROUND_OFF: f64 = 1e-2;
+    let turn = DQuat::from_array(entries);
+    if (turn.length() - 1.0).abs() > ROUND_OFF {
+        return refuse("qw", "the quaternion is not of length 1. Normalise it.");
+    } else if dimensions == 3 {
+        return Ok(turn.normalize());
+    }
+    refuse_idle(&[("qx", turn.x.abs() > ROUND_OFF), ("qy", turn.y.abs() > ROUND_OFF)], "in 2D")?;
+    Ok(DQuat::from_xyzw(0.0, 0.0, turn.z, turn.w).normalize())
 }

@@ -40,8 +40,7 @@ pub(super) fn populate(
         (Some(_), None, None) | (None, Some(_), None) => maker.generate(particles)?,
         (None, None, Some(name)) => listed::read(&mut maker, &name, particles)?,
         _ => {
-            let hint =
-                "Give exactly one; `file` is a CSV table, and an STL surface goes in shape_file.";
+            let hint = "Give exactly one; `file` is a list of particles, and a surface goes in shape_file.";
             return refuse("", format!("needs count, volume_fraction or file. {hint}"));
         }
     }
