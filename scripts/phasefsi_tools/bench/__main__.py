@@ -11,6 +11,7 @@
   solves       the flow solves of a step as the box grows
   suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
   particles    ten times the particles at the same volume fraction
+  loading      surfaces and lists at their limits of size, against a tenth of them
 
 Without names it runs all, unless --against is given. Keep the machine quiet meanwhile.
 """
@@ -28,8 +29,11 @@ from .. import markdown
 from ..arguments import add_output, add_selection, new_parser
 from ..errors import exit_with
 from ..runner import binary, core_count, execute
+from .loading import loading
 from .meter import Meter
-from .rows import GROUPS, against
+from .rows import STEP_GROUPS, against
+
+GROUPS = {**STEP_GROUPS, "loading": loading}
 
 
 def machine() -> str:

@@ -207,7 +207,7 @@ def particles(meter: Meter) -> Iterator[Row]:
     yield Row(f"{what}: memory", megabytes(*sizes), sizes[0] / sizes[1], "×", 12)
 
 
-GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
+STEP_GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
     group.__name__: group
     for group in (
         steps,
