@@ -18,7 +18,7 @@ pub struct Crowd {
 }
 
 impl Crowd {
-    /// A particle that asks must be no larger than `visitor_radius`, or than every member.
+    /// A particle that asks must be no larger than `visitor_radius`, or than every member's octave.
     pub fn new(region: Region, visitor_radius: f64) -> Self {
         Self { region, visitor_radius, octaves: BTreeMap::new() }
     }

@@ -118,7 +118,12 @@ pub fn warnings(setup: &Setup) -> Vec<String> {
 fn overlap(region: &Region, particles: &[Particle]) -> Option<(usize, usize)> {
     let radius = |id: usize| particles[id].shape.bounding_radius();
     let mut largest_first: Vec<usize> = (0..particles.len()).collect();
-    largest_first.sort_by(|&a, &b| radius(b).total_cmp(&radius(a)));
+    // Within an octave of size they go block by block, so that their neighbours are in the cache.
+    largest_first.sort_by_cached_key(|&id| {
+        let octave = radius(id).log2().ceil();
+        let block = (region.image(particles[id].center) / (16.0 * octave.exp2())).floor();
+        (-octave as i32, [block.z, block.y, block.x].map(|place| place as i32))
+    });
     let mut crowd = Crowd::new(*region, 0.0);
     largest_first.into_iter().find_map(|id| {
         let particle = &particles[id];
