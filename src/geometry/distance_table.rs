@@ -168,6 +168,34 @@ fn choose_axes(dimensions: usize, [low, high]: [DVec3; 2]) -> [Axis; 3] {
     }
 }
 
+/// The space between two parallel planes.
+struct Slab {
+    middle: DVec3,
+    normal: DVec3,
+    half_width: f64,
+}
+
+impl Slab {
+    /// The least and the greatest x within it, on the line along x through a point.
+    fn stretch(&self, through: DVec3) -> [f64; 2] {
+        let height = self.normal.dot(through - self.middle);
+        let [a, b] = [-1.0, 1.0].map(|side| (side * self.half_width - height) / self.normal.x);
+        [through.x + a.min(b), through.x + a.max(b)]
+    }
+}
+
+/// Two slabs that hold all within `band` of a long, thin triangle, which fills little of its box.
+fn sliver_slabs(facet: &Facet, band: f64) -> Option<[Slab; 2]> {
+    let ([a, b, c], normal) = (facet.0, facet.normal().try_normalize()?);
+    let long = if a.distance(b) > a.distance(c) { b - a } else { c - a };
+    let slab = |normal, half_width| Slab { middle: a, normal, half_width };
+    (facet.width() < band && long.length() > 4.0 * band).then(|| {
+        let across = normal.cross(long).normalize();
+        let reach = across.dot(b - a).abs().max(across.dot(c - a).abs());
+        [slab(normal, band), slab(across, band + reach)]
+    })
+}
+
 /// A node of one axis, and what it and the node before it in a sweep add to an index.
 struct Stop {
     position: f64,
@@ -238,8 +266,15 @@ impl Lattice {
         for (index, facet) in (0..).zip(facets) {
             let normal = facet.normal().normalize_or_zero();
             let (along, rows) = self.rows_near(facet, band);
+            let sliver = sliver_slabs(facet, band);
             for (first, start) in rows {
-                for i in along.clone() {
+                let near = sliver.iter().flatten().fold(along.clone(), |nodes, slab| {
+                    let [low, high] = slab.stretch(start);
+                    let positions = &self.positions[0][nodes.clone()];
+                    let count = |end: f64| nodes.start + positions.partition_point(|&x| x < end);
+                    count(low)..count(high)
+                });
+                for i in near {
                     let point = start.with_x(self.positions[0][i]);
                     if normal.dot(point - facet.0[0]).abs() <= band {
                         offer(&mut nearest, first + i, point, index);

@@ -11,7 +11,7 @@ pub type Extent = [DVec3; 2];
 
 const LEAF_ITEMS: usize = 4;
 /// Long slivers all lie in each other's boxes. Searches that have found this many took seconds.
-const MOST_FINDS: usize = 200_000_000;
+const MOST_FINDS: usize = 400_000_000;
 
 /// The bounds of the `descendants` nodes that follow or, without any, of some items.
 struct Node {

@@ -7,73 +7,82 @@ use crate::geometry::facet::Facet;
 
 type Segment = [DVec3; 2];
 
+/// Where another facet meets a facet. On a segment it is a point, given twice.
+pub struct Cut {
+    ends: Segment,
+    /// The shell of the other facet.
+    pub shell: u32,
+}
+
 /// Whether any triangle is cut, or `None` if the search takes too long.
 pub fn exist(interior: &Interior) -> Option<bool> {
     for facet in &interior.facets {
         if interior.tree.is_overworked() {
             return None;
-        } else if !cuts(interior, facet).is_empty() {
+        } else if !find(interior, facet).is_empty() {
             return Some(true);
         }
     }
     Some(false)
 }
 
-/// The pieces of a facet, which face as it does.
-pub fn pieces(interior: &Interior, facet: &Facet) -> Vec<Facet> {
+/// Where other facets meet this one, away from its ends or edges.
+pub fn find(interior: &Interior, facet: &Facet) -> Vec<Cut> {
+    let ([a, b, c], normal, tolerance) = (facet.0, facet.unit_normal(), interior.tolerance);
+    let inward = [[a, b], [b, c], [c, a]].map(|edge| height_beside(edge, normal));
+    let on_segment = |other: &Facet| {
+        let vertex = other.0[0];
+        let is_between = (vertex - a).dot(b - a) > 0.0 && (vertex - b).dot(a - b) > 0.0;
+        (is_between && facet.distance_squared(vertex) <= tolerance.powi(2)).then_some([vertex; 2])
+    };
+    let on_triangle = |other: &Facet| {
+        let section = section(other, |point| normal.dot(point - a), tolerance)?;
+        inward.iter().try_fold(section, |cut, height| clip(cut, height, tolerance))
+    };
+    let mut cuts = Vec::new();
+    interior.tree.near(&facet.0, |index| {
+        let (other, shell) = (&interior.facets[index], interior.memberships[index].shell);
+        let ends = if interior.dimensions == 2 { on_segment(other) } else { on_triangle(other) };
+        cuts.extend(ends.map(|ends| Cut { ends, shell }));
+    });
+    cuts
+}
+
+/// The pieces of a facet, each as facets that face as it does.
+pub fn pieces(interior: &Interior, facet: &Facet, cuts: &[Cut]) -> Vec<Vec<Facet>> {
+    let cuts = cuts.iter().map(|cut| cut.ends).collect();
     match interior.dimensions {
-        2 => pieces_of_segment(interior, facet),
-        _ => pieces_of_triangle(interior, facet),
+        2 => pieces_of_segment(facet, cuts),
+        _ => pieces_of_triangle(facet, cuts, interior.tolerance),
     }
 }
 
-fn pieces_of_segment(interior: &Interior, facet: &Facet) -> Vec<Facet> {
+fn pieces_of_segment(facet: &Facet, cuts: Vec<Segment>) -> Vec<Vec<Facet>> {
     let [from, to, _] = facet.0;
-    let mut stops = vec![from, to];
-    interior.tree.near(&facet.0, |other| {
-        let vertex = interior.facets[other].0[0];
-        let is_between = (vertex - from).dot(to - from) > 0.0 && (vertex - to).dot(from - to) > 0.0;
-        if is_between && facet.distance_squared(vertex) <= interior.tolerance.powi(2) {
-            stops.push(vertex);
-        }
-    });
+    let mut stops: Vec<DVec3> = cuts.into_iter().map(|[at, _]| at).chain([from, to]).collect();
     stops.sort_by(|a, b| from.distance_squared(*a).total_cmp(&from.distance_squared(*b)));
-    stops.windows(2).map(|ends| Facet([ends[0], ends[1], ends[1]])).collect()
+    stops.windows(2).map(|ends| vec![Facet([ends[0], ends[1], ends[1]])]).collect()
 }
 
 /// Halves the triangle along one cut, and each half along one of the cuts that reach it.
-fn pieces_of_triangle(interior: &Interior, facet: &Facet) -> Vec<Facet> {
+fn pieces_of_triangle(facet: &Facet, cuts: Vec<Segment>, tolerance: f64) -> Vec<Vec<Facet>> {
     let normal = facet.unit_normal();
-    let (mut pending, mut pieces) = (vec![(facet.0.to_vec(), cuts(interior, facet))], Vec::new());
+    let (mut pending, mut pieces) = (vec![(facet.0.to_vec(), cuts)], Vec::new());
     while let Some((corners, mut cuts)) = pending.pop() {
         if cuts.is_empty() {
             let fan = (2..corners.len()).map(|at| Facet([0, at - 1, at].map(|at| corners[at])));
-            pieces.extend(fan);
+            pieces.push(fan.collect());
             continue;
         }
         // Neighbours in the list are neighbours in space, so the middle one parts them evenly.
         let cut = cuts.remove(cuts.len() / 2);
         for side in [normal, -normal] {
             let height = height_beside(cut, side);
-            let reaching = cuts.iter().filter_map(|&cut| clip(cut, height, interior.tolerance));
+            let reaching = cuts.iter().filter_map(|&cut| clip(cut, height, tolerance));
             pending.push((half(&corners, height), reaching.collect()));
         }
     }
     pieces
-}
-
-/// The lines along which other triangles meet this one, away from its edges.
-fn cuts(interior: &Interior, facet: &Facet) -> Vec<Segment> {
-    let ([a, b, c], normal, tolerance) = (facet.0, facet.unit_normal(), interior.tolerance);
-    let inward = [[a, b], [b, c], [c, a]].map(|edge| height_beside(edge, normal));
-    let mut cuts = Vec::new();
-    interior.tree.near(&facet.0, |other| {
-        let section = section(&interior.facets[other], |point| normal.dot(point - a), tolerance);
-        cuts.extend(section.and_then(|section| {
-            inward.iter().try_fold(section, |cut, height| clip(cut, height, tolerance))
-        }));
-    });
-    cuts
 }
 
 /// The distance to the left of a segment, in the plane with this normal.

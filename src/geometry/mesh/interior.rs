@@ -22,6 +22,7 @@ pub struct Interior {
     pub tolerance: f64,
     /// For each shell: 1 if it adds to the solid, and −1 if it bounds a cavity.
     signs: Vec<i32>,
+    pub has_cavities: bool,
 }
 
 /// Where a line crosses a facet.
@@ -75,7 +76,15 @@ impl Interior {
     ) -> Self {
         let tree = BoxTree::new(facets.iter().map(|facet| bounds(facet.0.into_iter())), tolerance);
         let shells = memberships.iter().map(|each| each.shell as usize + 1).max().unwrap_or(0);
-        Self { dimensions, facets, memberships, tree, tolerance, signs: vec![1; shells] }
+        Self {
+            dimensions,
+            facets,
+            memberships,
+            tree,
+            tolerance,
+            signs: vec![1; shells],
+            has_cavities: false,
+        }
     }
 
     pub fn shell_count(&self) -> usize {
@@ -85,6 +94,7 @@ impl Interior {
     /// Turns each shell that lies within an odd number of others into a cavity.
     pub fn hollow_out(&mut self, depths: &[usize]) {
         self.signs = depths.iter().map(|depth| if depth % 2 == 0 { 1 } else { -1 }).collect();
+        self.has_cavities = true;
     }
 
     pub fn walker(&self) -> Walker<'_> {

@@ -41,26 +41,34 @@ impl Skin {
         let (mut facets, mut is_whole, mut first_sense) = (Vec::new(), true, None);
         let mut holders: Vec<Option<Vec<u32>>> = vec![None; interior.shell_count()];
         for (facet, membership) in interior.facets.iter().zip(&interior.memberships) {
-            let mut pieces = cuts::pieces(interior, facet);
-            pieces.retain(|piece| piece.width() > SLIVER * interior.tolerance);
-            let mut senses = Vec::new();
-            for piece in &pieces {
-                if interior.tree.is_overworked() {
-                    return Err("the shells have too many long, thin or overlapping faces to be \
-                                united. Unite them in a mesh editor, or export them coarser"
-                        .into());
+            let mut is_held_by = |shells: Vec<u32>| match &mut holders[membership.shell as usize] {
+                Some(all) => all.retain(|shell| shells.binary_search(shell).is_ok()),
+                unset => *unset = Some(shells),
+            };
+            let cuts = cuts::find(interior, facet);
+            // Most of a clump lies deep in some shell that does not cut it, and needs no pieces.
+            if !cuts.is_empty()
+                && !interior.has_cavities
+                && let Some(View { mut holders, .. }) = look(interior, &[*facet], membership.shell)?
+            {
+                holders.retain(|&shell| cuts.iter().all(|cut| cut.shell != shell));
+                if !holders.is_empty() {
+                    is_held_by(holders);
+                    continue;
                 }
-                let view = look(interior, piece, membership.shell);
-                is_whole &= !view.is_doubled;
-                senses.push(view.faces_fluid);
-                match &mut holders[membership.shell as usize] {
-                    Some(all) => all.retain(|shell| view.holders.binary_search(shell).is_ok()),
-                    unset => *unset = Some(view.holders),
+            }
+            let (mut shown, mut senses) = (Vec::new(), Vec::new());
+            for piece in cuts::pieces(interior, facet, &cuts) {
+                if let Some(view) = look(interior, &piece, membership.shell)? {
+                    is_whole &= !view.is_doubled;
+                    senses.push(view.faces_fluid);
+                    shown.extend(piece.into_iter().filter(|_| view.faces_fluid.is_some()));
+                    is_held_by(view.holders);
                 }
             }
             if senses.windows(2).any(|pair| pair[0] != pair[1]) {
                 is_whole = false;
-                facets.extend(pieces.iter().zip(senses).filter_map(|(p, s)| s.map(|_| *p)));
+                facets.append(&mut shown);
             } else if let Some(&Some(sense)) = senses.first() {
                 facets.push(facet.turned_unless(sense == *first_sense.get_or_insert(sense)));
             }
@@ -70,8 +78,20 @@ impl Skin {
     }
 }
 
-/// Looks along a line through a piece of a shell, at a point that no symmetry singles out.
-fn look(interior: &Interior, piece: &Facet, shell: u32) -> View {
+/// Looks along a line through a piece of a shell, at a point that no symmetry singles out. A sliver
+/// has no view.
+fn look(interior: &Interior, piece: &[Facet], shell: u32) -> Result<Option<View>, String> {
+    if interior.tree.is_overworked() {
+        return Err(
+            "the shells have too many long, thin or overlapping faces to be united. Unite \
+                    them in a mesh editor, or export them coarser"
+                .into(),
+        );
+    }
+    let widest = piece.iter().max_by(|a, b| a.width().total_cmp(&b.width()));
+    let Some(piece) = widest.filter(|facet| facet.width() > SLIVER * interior.tolerance) else {
+        return Ok(None);
+    };
     let [a, b, c] = piece.0;
     let point: DVec3 = a + (b - a) * ASKEW.x + (c - a) * ASKEW.z;
     let direction = interior.askew(4.0 * piece.unit_normal());
@@ -85,9 +105,9 @@ fn look(interior: &Interior, piece: &Facet, shell: u32) -> View {
     let mut holders: Vec<u32> = walker.shells().filter(|&other| other != shell).collect();
     here.iter().for_each(|hit| walker.cross(hit));
     holders.retain(|&other| walker.is_in(other));
-    View {
+    Ok(Some(View {
         faces_fluid: (is_solid_behind != walker.is_in_solid()).then_some(is_solid_behind),
         is_doubled: here.len() != 1,
         holders,
-    }
+    }))
 }

@@ -4,7 +4,7 @@ use glam::{DAffine3, DMat3, DVec3, IVec3};
 
 use super::Enclosure;
 use crate::geometry::Shape;
-use crate::geometry::samples::{ELL, Random, box_triangles};
+use crate::geometry::samples::{ELL, Random, box_triangles, meshed};
 
 type Triangles = Vec<[DVec3; 3]>;
 
@@ -219,6 +219,25 @@ fn two_overlapping_globes_have_the_moments_of_the_union_of_two_spheres() {
     }
     assert!(centroid.length() < 1e-3, "{centroid}");
     assert!(squares.abs_diff_eq(exact_squares, 1e-2), "{squares} is not {exact_squares}");
+}
+
+#[test]
+fn a_rod_of_long_slivers_has_the_distance_of_a_cylinder() {
+    let turn = Random::new(3).turn();
+    let rim = |at: u32, z: f64| glam::DVec2::from_angle(TAU * f64::from(at) / 120.0).extend(z);
+    let wedge = |at| {
+        let [a, b, c, d] = [rim(at, -3.0), rim(at + 1, -3.0), rim(at + 1, 3.0), rim(at, 3.0)];
+        [[a, b, c], [a, c, d], [a, b, -3.0 * DVec3::Z], [c, d, 3.0 * DVec3::Z]]
+    };
+    let rod: Triangles = (0..120).flat_map(wedge).map(|t| t.map(|at| turn * at)).collect();
+    let (shape, mut random) = (meshed(&rod, 1.0).unwrap(), Random::new(3));
+    for _ in 0..2000 {
+        let point = 1.5 * random.point();
+        let exact = point.truncate().length() - 1.0;
+        // Away from the surface the nodes spread out, and the splines round the ridge on the axis.
+        let error = (shape.distance(turn * point) - exact).abs();
+        assert!(error < 2e-3 + 0.04 * exact.abs(), "{error} at {point}");
+    }
 }
 
 #[test]
