@@ -116,6 +116,12 @@ struct Memory {
     trend: f64,
 }
 
+impl Memory {
+    fn predict(&self, row: &Row) -> f64 {
+        self.load + (row.target - self.rate - row.compliance * self.load) * row.stiffness()
+    }
+}
+
 /// The rows of this step, and what the last step leaves for their warm start. The same on every rank.
 #[derive(Default)]
 pub struct Rows {
@@ -136,14 +142,13 @@ impl Rows {
 
     /// The load that a row would need if nothing else had changed.
     pub fn predict(&self, row: &Row, motions: &[Twist]) -> f64 {
-        let Memory { load, rate, .. } = self.recall(row, motions);
-        load + (row.target - rate - row.compliance * load) * row.stiffness()
+        self.recall(row, motions).predict(row)
     }
 
     /// Adds a row with its guess.
     pub fn push(&mut self, mut row: Row, motions: &[Twist]) {
-        row.predicted = self.predict(&row, motions);
         let last = self.recall(&row, motions);
+        row.predicted = last.predict(&row);
         (row.load, row.jump) = (row.predicted + MOMENTUM * last.trend, row.predicted - last.load);
         self.all.push(row);
     }
