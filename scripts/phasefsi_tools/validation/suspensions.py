@@ -68,18 +68,18 @@ def least_gap(run: Run, walls: str) -> float:
 
 
 def dense(dimensions: int, walls: str, solver: Solver) -> list[Figure]:
-    """They start on a lattice, and go on while a free swimmer would travel 20 diameters."""
-    count, fraction, cells = (36, 0.6, 84) if dimensions == 2 else (27, 0.4, 40)
+    """They start on a lattice, and go on until they have travelled over 20 diameters."""
+    count, fraction, cells, radii = (36, 0.6, 84, 50) if dimensions == 2 else (27, 0.4, 40, 70)
     size, figures = box_filled(dimensions, fraction, count), []
     for name, beta in (("pushers", -3.0), ("pullers", 3.0)):
-        case = stokes(size, steps_for(40), walls=walls)
+        case = stokes(size, steps_for(radii), walls=walls)
         case["domain"]["cells"] = [cells] * dimensions
         run = solver.run(case | population(count, beta, placement="lattice"), name)
         travel = lengths(np.diff(positions(run.particles()), axis=0)).sum(axis=0).mean() / 2
         solves = run.diagnostics()["flow_solves"][1:].mean()
         figures += [
             kept_apart(name, least_gap(run, walls)),
-            between(f"diameters travelled, {name}", travel, 5, 40),
+            between(f"diameters travelled, {name}", travel, 20, 40),
             Figure(f"flow solves per step, {name}", f"{solves:.1f}"),
         ]
     return figures
