@@ -5,6 +5,7 @@
 
 mod common;
 
+use std::fs::read_to_string;
 use std::path::PathBuf;
 
 use common::campaign::Campaign;
@@ -98,6 +99,31 @@ fn the_papers_model_goes_on_as_in_the_release() {
         let [found, released] = beside_release(&campaign, name, "diagnostics.csv");
         found.assert_close(&released.without(&["iterations", "residual"]), relative, absolute);
     }
+}
+
+/// A whole output folder, with tumbles and snapshots, which stands at step 6.
+#[test]
+fn a_campaign_goes_on_in_the_folder_that_the_release_left() {
+    let mut released = Campaign::new("folder", &["time.end=0.6"]);
+    released.output = fixture("folder");
+    let mut campaign = released.copy();
+    campaign.case = campaign.file("case.toml");
+    campaign.restart(2).succeed();
+
+    for (name, column) in [("diagnostics.csv", "flow_solves"), ("particles.csv", "sxx")] {
+        let [old, new] = [&released, &campaign].map(|run| read_to_string(run.file(name)).unwrap());
+        assert!(old.lines().zip(new.lines()).all(|(old, new)| new.starts_with(&format!("{old},"))));
+        let table = campaign.table(name);
+        assert_eq!(table.last("step"), 12.0);
+        for (step, value) in table.column("step").into_iter().zip(table.column(column)) {
+            assert_eq!(value.is_nan(), step <= 6.0, "{column} at step {step}");
+        }
+    }
+    let [old, new] =
+        [&released, &campaign].map(|run| read_to_string(run.file("events.csv")).unwrap());
+    assert!(old.lines().count() > 1 && new.starts_with(&old));
+    assert_eq!(campaign.steps_in("fields"), [0, 6, 12]);
+    assert_eq!(read_to_string(campaign.file("fields.xdmf")).unwrap().matches("<Time ").count(), 3);
 }
 
 /// Written at step 4, while the flow was still starting.

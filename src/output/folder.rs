@@ -46,10 +46,18 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 
 /// Replaces a file in one step, so that a reader or a kill never meets half of it. Not collective.
 pub(super) fn replace(path: &Path, contents: &[u8]) -> Result<(), String> {
+    replace_by(path, |file| file.write_all(contents))
+}
+
+/// The same for contents that `fill` writes. It may be called again.
+pub(super) fn replace_by(
+    path: &Path,
+    fill: impl Fn(&mut File) -> io::Result<()>,
+) -> Result<(), String> {
     let partial = with_suffix(path, PARTIAL_SUFFIX);
     let write = || {
         let mut file = File::create(&partial)?;
-        file.write_all(contents)?;
+        fill(&mut file)?;
         file.sync_all()?;
         fs::rename(&partial, path)
     };
@@ -57,7 +65,7 @@ pub(super) fn replace(path: &Path, contents: &[u8]) -> Result<(), String> {
 }
 
 /// The result of an action on a file, or `None` if there is no such file. Not collective.
-fn if_present<T>(action: impl FnMut() -> io::Result<T>) -> io::Result<Option<T>> {
+pub(super) fn if_present<T>(action: impl FnMut() -> io::Result<T>) -> io::Result<Option<T>> {
     use io::ErrorKind::{NotADirectory, NotFound};
     match retry(action) {
         Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(None),

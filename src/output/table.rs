@@ -2,13 +2,13 @@
 
 use std::fmt::Write as _;
 use std::fs::{File, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use decomposition::store::retry;
 
-use super::folder::cannot;
+use super::folder::{cannot, if_present, replace_by};
 
 /// Far longer than any row.
 const SEARCH_BYTES: u64 = 1 << 16;
@@ -56,6 +56,32 @@ fn parse_row(line: &[u8], end: u64) -> Option<Row> {
     Some(Row { step: text.split_once(',')?.0.parse().ok()?, text: text.to_owned(), end })
 }
 
+/// Gives a table of an earlier release the columns that have been added since, with NaN in its rows.
+fn widen(path: &Path, header: &str) -> Result<(), String> {
+    let mut found = Vec::new();
+    let read_header = || {
+        found.clear();
+        BufReader::new(File::open(path)?).take(header.len() as u64).read_until(b'\n', &mut found)
+    };
+    if_present(read_header).map_err(cannot("read", path))?;
+    let added = found.strip_suffix(b"\n").and_then(|old| header.as_bytes().strip_prefix(old));
+    let Some(added @ [b',', ..]) = added else { return Ok(()) };
+    let ending = ",NaN".repeat(added.iter().filter(|&&byte| byte == b',').count()) + "\n";
+    replace_by(path, |file| {
+        let (mut old, mut new) = (BufReader::new(File::open(path)?), BufWriter::new(file));
+        old.skip_until(b'\n')?;
+        writeln!(new, "{header}")?;
+        let mut line = Vec::new();
+        // Half a row at the end is left out.
+        while old.read_until(b'\n', &mut line)? > 0 && line.pop() == Some(b'\n') {
+            line.extend(ending.bytes());
+            new.write_all(&line)?;
+            line.clear();
+        }
+        new.flush()
+    })
+}
+
 /// A table that is open for appending.
 pub struct Table {
     path: PathBuf,
@@ -68,6 +94,7 @@ pub struct Table {
 impl Table {
     /// Opens or creates a table, and cuts off half rows and those from step `cut_from` on.
     pub fn open(path: &Path, header: &str, cut_from: u64) -> Result<Self, String> {
+        widen(path, header)?;
         let open = || {
             let mut file = OpenOptions::new().create(true).read(true).append(true).open(path)?;
             let header = format!("{header}\n");
@@ -123,6 +150,21 @@ mod tests {
             assert_eq!(row[1..].parse::<f64>().unwrap().to_bits(), value.to_bits(), "{row}");
             assert!(row.len() <= 25, "{row}");
         }
+    }
+
+    #[test]
+    fn new_columns_are_added_and_others_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("table.csv");
+        let old = "step,x\n0,1.5\n1,2.5\n2,3.5\n3,4";
+        std::fs::write(&path, old).unwrap();
+        for other in ["step,xy", "step,y,x", "step"] {
+            assert!(Table::open(&path, other, 2).err().unwrap().contains("columns have changed"));
+            assert_eq!(std::fs::read_to_string(&path).unwrap(), old);
+        }
+        Table::open(&path, "step,x,y,z", 2).unwrap().append(2, "2,1,2,3\n").unwrap();
+        let new = "step,x,y,z\n0,1.5,NaN,NaN\n1,2.5,NaN,NaN\n2,1,2,3\n";
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), new);
     }
 
     #[test]
