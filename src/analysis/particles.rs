@@ -7,6 +7,7 @@ use super::instant::Instant;
 use crate::bodies::{Body, Pose, Twist, Wrench};
 use crate::case::Method;
 use crate::fluid::Fluid;
+use crate::forces::Advection;
 use crate::grid::{Lent, tensor};
 
 /// One particle in a state.
@@ -67,17 +68,28 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
             stresslet: tensor::assemble(grid.dimensions, &stresslets[id]),
         };
         let mut reports: Vec<_> = self.bodies.all.iter().enumerate().map(report).collect();
-        if !self.rigid.merged().is_empty() {
-            let mut density = grid.lend_zeros(grid.dimensions);
-            self.forces.add_density(grid, self.time, &mut density);
-            let loads =
-                self.rigid.surface_loads(self.fluid, &(self.pressure)(self.fluid), &density);
-            self.rigid
-                .merged()
-                .iter()
+        if self.rigid.has_merged() {
+            let mut loads: Vec<_> = reports.iter().map(|report| report.hydrodynamic_load).collect();
+            self.correct_loads(&mut loads);
+            reports
+                .iter_mut()
                 .zip(loads)
-                .for_each(|(&id, load)| reports[id].hydrodynamic_load = load);
+                .for_each(|(report, load)| report.hydrodynamic_load = load);
         }
         reports
+    }
+
+    /// Puts in the loads on obstacles that are parts of a larger solid.
+    fn correct_loads(&mut self, loads: &mut [Wrench]) {
+        let (fluid, grid) = (self.fluid, &*self.fluid.grid);
+        let mut exerted = if self.setup.fluid.inertia {
+            let velocity = fluid.present();
+            Advection::new(fluid, &velocity, &velocity).force
+        } else {
+            grid.lend_zeros(grid.dimensions)
+        };
+        let mut given = grid.lend_zeros(grid.dimensions);
+        self.forces.add_density(grid, self.time, &mut given);
+        self.rigid.correct_loads(fluid, &(self.pressure)(fluid), [&mut given, &mut exerted], loads);
     }
 }

@@ -6,7 +6,7 @@ use super::body::Pose;
 use super::neighbours::{Neighbours, placed};
 use super::spatial::Wrench;
 use crate::case::{Contact, Setup};
-use crate::geometry::{Placed, Touch};
+use crate::geometry::{Placed, SAME_SIDE, Touch};
 
 /// The most places that are followed between two surfaces: enough for a box to rest on its side.
 const MOST_PLACES: usize = 6;
@@ -26,6 +26,8 @@ pub struct Gap {
     pub partner: Partner,
     /// Counts the places between the same two surfaces, from 0 for the closest.
     pub place: usize,
+    /// Whether it is the closest place, or the closest on another side of a hollow.
+    pub has_film: bool,
     /// Negative where the surfaces overlap.
     pub width: f64,
     /// The width that it must keep.
@@ -72,26 +74,20 @@ impl GapFinder {
             contact.least_gap.unwrap_or((Contact::GAP_FRACTION * radius).min(range / 2.0))
         };
         for &pair in neighbours.close_pairs(setup, |id| poses[id].center) {
+            let is_hollow = |id: usize| setup.particles[id].shape.as_embedded().is_some();
             let [id, other] = [pair[0].min(pair[1]), pair[0].max(pair[1])];
+            let [id, other] = if is_hollow(id) { [other, id] } else { [id, other] };
             if !(setup.is_rigid(id) && setup.is_rigid(other)) {
                 continue;
             }
             let ([a, b], smaller) =
                 ([id, other].map(|id| placed(setup, id, poses[id])), radius(id).min(radius(other)));
-            let reach = a.shape.bounding_radius() + b.shape.bounding_radius() + range;
-            region.for_images(b.center - a.center, reach, |offset| {
+            a.for_images(&region, &b, range, |offset| {
                 a.touches(&b, offset, range, |touch| self.note(touch, range));
-                self.pick(&a, smaller, |place, width, normal, arm| {
-                    let partner = Partner::Body(other, arm - offset);
-                    gaps.push(Gap {
-                        id,
-                        partner,
-                        place,
-                        width,
-                        least: least(smaller),
-                        normal,
-                        arm,
-                    });
+                self.pick(&a, smaller, is_hollow(other), |place, has_film, touch| {
+                    let Touch { distance: width, normal, arm } = touch;
+                    let (partner, least) = (Partner::Body(other, arm - offset), least(smaller));
+                    gaps.push(Gap { id, partner, place, has_film, width, least, normal, arm });
                 });
             });
         }
@@ -101,16 +97,10 @@ impl GapFinder {
                 let axis = wall.normal.abs().max_position();
                 let partner = Partner::Wall(axis, usize::from(wall.normal[axis] < 0.0));
                 body.wall_touches(&wall, range, |touch| self.note(touch, range));
-                self.pick(&body, radius(id), |place, width, normal, arm| {
-                    gaps.push(Gap {
-                        id,
-                        partner,
-                        place,
-                        width,
-                        least: least(radius(id)),
-                        normal,
-                        arm,
-                    });
+                self.pick(&body, radius(id), false, |place, has_film, touch| {
+                    let (Touch { distance: width, normal, arm }, least) =
+                        (touch, least(radius(id)));
+                    gaps.push(Gap { id, partner, place, has_film, width, least, normal, arm });
                 });
             }
         }
@@ -122,8 +112,17 @@ impl GapFinder {
     }
 
     /// Hands the closest of the noted touches to `take`, then the closest of those that are `apart`
-    /// from it, and so on, each with the middle of its gap.
-    fn pick(&mut self, body: &Placed, apart: f64, mut take: impl FnMut(usize, f64, DVec3, DVec3)) {
+    /// from it or on another side of a hollow, and so on. Each comes with its place, whether it is the first
+    /// on its side, and the middle of its gap as the arm.
+    fn pick(
+        &mut self,
+        body: &Placed,
+        apart: f64,
+        is_hollow: bool,
+        mut take: impl FnMut(usize, bool, Touch),
+    ) {
+        let is_beside = |a: DVec3, b: DVec3| !is_hollow || a.dot(b) > SAME_SIDE;
+        let mut normals = [DVec3::ZERO; MOST_PLACES];
         // Along a flat side round-off must not choose, so ties go to the touch furthest out.
         let rank = |touch: &Touch| {
             touch.distance - 1e-7 * (touch.arm + 0.1 * apart * DVec3::new(0.3, 0.5, 0.7)).length()
@@ -134,9 +133,16 @@ impl GapFinder {
             else {
                 break;
             };
-            take(place, distance, normal, arm + normal * (body.distance(arm) - 0.5 * distance));
-            self.touches
-                .retain(|other| (other.arm - arm).reject_from_normalized(normal).length() > apart);
+            let middle = arm + normal * (body.distance(arm) - 0.5 * distance);
+            let is_first = !normals[..place].iter().any(|&earlier| is_beside(earlier, normal));
+            take(place, is_first, Touch { distance, normal, arm: middle });
+            normals[place] = normal;
+            // Points of a surface that merely follow a curved side are no further places.
+            let is_ball = is_hollow && body.distance(arm) < -0.1 * apart;
+            self.touches.retain(|other| {
+                (other.arm - arm).reject_from_normalized(normal).length() > apart
+                    || (is_ball && !is_beside(other.normal, normal))
+            });
         }
         self.touches.clear();
     }

@@ -70,6 +70,10 @@ impl Moments {
     pub fn deformation(&self, dimensions: usize) -> f64 {
         let diagonal = DVec3::from_array([0, 1, 2].map(|axis| self.spread.col(axis)[axis]));
         let mean = diagonal.element_sum() / dimensions as f64;
+        // An obstacle may barely reach into the box.
+        if self.mass == 0.0 || mean <= 0.0 {
+            return 0.0;
+        }
         let within = DVec3::new(1.0, 1.0, (dimensions - 2) as f64);
         let deviator = self.spread / mean - DMat3::from_diagonal(within);
         let norm = deviator.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>();

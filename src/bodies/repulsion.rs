@@ -63,14 +63,24 @@ fn between(
     mut add: impl FnMut(DVec3, Term),
 ) {
     match law {
-        Repulsion::Centers { strength, range, .. } => {
+        Repulsion::Centers { strength, range, wall_range } => {
             let offset = region.image(b.center - a.center);
             let (toward, distance) = offset.normalize_and_length();
-            add(offset, center_law(strength, range, distance, -toward));
+            // A body that is built into the box repels a centre as a wall does.
+            let from = |solid: &Placed, arm: DVec3, sign: f64| {
+                let (distance, normal) = solid.measure(arm);
+                center_law(strength, wall_range, distance, normal * sign)
+            };
+            let term = match [a, b].map(|body| body.shape.as_embedded().is_some()) {
+                [false, false] => center_law(strength, range, distance, -toward),
+                [false, true] => from(b, -offset, 1.0),
+                [true, false] => from(a, offset, -1.0),
+                [true, true] => return,
+            };
+            add(offset, term);
         }
         Repulsion::Surfaces { strength, gap } => {
-            let reach = a.shape.bounding_radius() + b.shape.bounding_radius() + gap;
-            region.for_images(b.center - a.center, reach, |offset| {
+            a.for_images(region, b, gap, |offset| {
                 let mut patch = ContactPatch::new(gap);
                 a.touches(b, offset, gap, |touch| patch.add(touch));
                 add(offset, patch.term(strength));

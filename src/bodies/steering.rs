@@ -144,11 +144,15 @@ fn obstructions(
         }
     };
     for &[i, j] in neighbours.close_pairs(setup, |id| bodies[id].pose.center) {
-        let (id, obstacle) = if setup.particles[i].fixed { (j, i) } else { (i, j) };
-        if setup.particles[obstacle].fixed && bounces(setup, id) {
+        let (id, obstacle) = if setup.particles[i].is_pinned() { (j, i) } else { (i, j) };
+        if setup.particles[obstacle].is_pinned() && bounces(setup, id) {
             let (a, b) = (place(id), place(obstacle));
             let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
-            let reach = reach(region.image(b.center - a.center).length(), range, extent);
+            let offset = region.image(b.center - a.center);
+            let reach = match b.shape.as_embedded() {
+                Some(_) => reach(b.distance(-offset), wall_range, 0.0),
+                None => reach(offset.length(), range, extent),
+            };
             closest_touches(&region, [&a, &b], reach, tie).for_each(|touch| offer(id, touch));
         }
     }
@@ -174,8 +178,7 @@ fn closest_touches(
     let mut touches = Vec::new();
     if let Some(closest) = swimmer.closest(region, obstacle, reach) {
         let reach = closest.distance + tie;
-        let extent = swimmer.shape.bounding_radius() + obstacle.shape.bounding_radius();
-        region.for_images(obstacle.center - swimmer.center, extent + reach.max(0.0), |offset| {
+        swimmer.for_images(region, obstacle, reach.max(0.0), |offset| {
             swimmer.touches(obstacle, offset, reach, |touch| {
                 touches.push(touch);
                 reach

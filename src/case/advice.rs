@@ -136,7 +136,7 @@ fn estimated_limits(setup: &Setup) -> Vec<Limit> {
 /// The limits on how far things move in a step.
 fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
     let Setup { domain, fluid, particles, .. } = setup;
-    let moves = |id: usize| !particles[id].fixed;
+    let moves = |id: usize| !particles[id].looks_fixed();
     let rigid_moves = setup.rigid_ids().any(moves);
     // A repulsion is explicit, and as stiff for rigid bodies as for others.
     let is_repelled = setup.repulsion.is_some()

@@ -98,7 +98,12 @@ impl<'a> Counts<'a> {
 
     /// The values of a cell in a rigid body: the vectors of the constraint solve, χ and indices.
     fn of_covered_cell(&self) -> usize {
-        (5 + if self.is_preconditioned() { 4 } else { 0 }) * self.stress + 7
+        let particles = &self.setup.particles;
+        let keeps_drawing = |id: usize| {
+            particles[id].looks_fixed() && particles[id].shape.sphere_radius().is_none()
+        };
+        let drawing = if self.setup.rigid_ids().any(keeps_drawing) { 9 } else { 0 };
+        (5 + if self.is_preconditioned() { 4 } else { 0 }) * self.stress + 7 + drawing
     }
 
     /// Whether inertia outweighs viscosity across a rigid body within a step.

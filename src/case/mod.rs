@@ -9,6 +9,7 @@ mod formula;
 mod input;
 mod limits;
 mod memory;
+mod opening;
 mod resolve;
 #[cfg(test)]
 pub(crate) mod samples;
@@ -25,6 +26,7 @@ pub use error::InputError;
 pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
+pub(crate) use opening::Opening;
 pub(crate) use resolve::{Start, parse_duration};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;

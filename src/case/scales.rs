@@ -188,7 +188,7 @@ pub fn constraint_tolerance(setup: &Setup) -> f64 {
     if setup.rigid_ids().next().is_none() {
         return 1e-6;
     }
-    let moves = setup.rigid_ids().any(|id| !particles[id].fixed);
+    let moves = setup.rigid_ids().any(|id| !particles[id].looks_fixed());
     let travel = if moves {
         speed(domain, fluid, particles, 1.0) * setup.time.step / domain.cell_size()
     } else {

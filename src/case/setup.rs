@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::{DQuat, DVec3};
 
 use super::formula::Formula;
-use crate::geometry::{Region, Shape};
+use crate::geometry::{Placed, Region, Shape};
 
 /// Everything that defines a run.
 #[derive(Clone, Debug)]
@@ -378,6 +378,22 @@ pub struct Particle {
 }
 
 impl Particle {
+    /// Its shape where it starts.
+    pub fn placed(&self) -> Placed<'_> {
+        Placed { shape: &self.shape, center: self.center, orientation: self.orientation }
+    }
+
+    /// Whether it stays in its place, and at most spins as prescribed.
+    pub fn is_pinned(&self) -> bool {
+        let stays = self.velocity.as_ref().is_some_and(|given| given.greatest == 0.0);
+        self.fixed || (stays && self.spin.is_some())
+    }
+
+    /// Whether its solid always fills the same cells: it is fixed, or built into the box and round about its spin.
+    pub fn looks_fixed(&self) -> bool {
+        self.fixed || self.shape.spinning().is_some_and(|spinning| spinning.is_round)
+    }
+
     pub fn is_squirmer(&self) -> bool {
         self.propulsion != Propulsion::Glider
     }

@@ -120,8 +120,12 @@ fn speed_within(
         let push = particle.force.length() + torque;
         let given =
             |motion: &Option<Prescribed>| motion.as_ref().map_or(0.0, |motion| motion.greatest);
+        let swept = particle
+            .shape
+            .spinning()
+            .map_or(particle.shape.bounding_radius(), |spinning| spinning.radius);
         given(&particle.velocity)
-            + given(&particle.spin) * particle.shape.bounding_radius()
+            + given(&particle.spin) * swept
             + swimming * particle.swim.length()
             + push / (resistance(domain, fluid, particle) + particle.drag)
     });
@@ -144,8 +148,11 @@ fn speed_within(
 fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
     let region = domain.region();
     let walled = (0..domain.dimensions).filter(|&axis| !region.periodic[axis]);
-    let gap = walled.map(|axis| domain.size[axis]).reduce(f64::min);
-    let obstacles = particles.iter().filter(|particle| particle.fixed);
+    let hollows = particles.iter().filter(|particle| particle.shape.is_outside());
+    let hollows = hollows.map(|particle| 2.0 * particle.shape.smallest_semi_axis());
+    let gap = walled.map(|axis| domain.size[axis]).chain(hollows).reduce(f64::min);
+    let obstacles =
+        particles.iter().filter(|particle| particle.fixed && !particle.shape.is_outside());
     let porous: f64 = obstacles.map(|particle| resistance(domain, fluid, particle)).sum();
     let channel = |gap: f64| 8.0 * fluid.viscosity / gap.powi(2);
     let friction = gap.map_or(0.0, channel) + porous / region.volume();

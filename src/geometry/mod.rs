@@ -2,17 +2,22 @@
 
 mod cell_list;
 mod distance_table;
+mod embedded;
 mod facet;
 mod mesh;
+mod pieces;
 mod primitive;
 mod probes;
 mod proximity;
 mod region;
 mod shape;
+mod tiling;
 
 pub use cell_list::CellList;
+pub use embedded::{Embedding, Spinning};
 pub use mesh::Enclosure;
-pub use proximity::{Placed, Touch, tangents, wall_gap};
+pub use pieces::{Piece, Pieces};
+pub use proximity::{Placed, SAME_SIDE, Touch, tangents, wall_gap};
 pub use region::{Region, Wall};
 pub use shape::Shape;
 

@@ -5,16 +5,28 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::distance_table::DistanceTable;
+use super::embedded::Embedded;
 
 /// A solid in its own frame.
 #[derive(Clone, Debug)]
 pub enum Primitive {
     /// All within `radius` of a box with half sides `core`: a sphere, a capsule or a rounded box.
-    Rounded { core: DVec3, radius: f64 },
+    Rounded {
+        core: DVec3,
+        radius: f64,
+    },
     /// In 2D the third semi-axis is the longest of the others, so it is never the nearest.
-    Ellipsoid { semi_axes: DVec3 },
+    Ellipsoid {
+        semi_axes: DVec3,
+    },
+    /// Along x, with flat ends.
+    Cylinder {
+        radius: f64,
+        half_length: f64,
+    },
     /// A polygon or a surface of triangles.
     Table(Arc<DistanceTable>),
+    Embedded(Arc<Embedded>),
 }
 
 impl Primitive {
@@ -27,7 +39,9 @@ impl Primitive {
                 (distance - radius, gradient)
             }
             Self::Ellipsoid { semi_axes } => from_ellipsoid(dimensions, *semi_axes, point),
+            Self::Cylinder { radius, half_length } => from_cylinder(*radius, *half_length, point),
             Self::Table(table) => table.measure(point),
+            Self::Embedded(solid) => solid.measure(point, f64::INFINITY),
         }
     }
 
@@ -40,8 +54,25 @@ impl Primitive {
             if at_least.abs() >= reach {
                 return reach.copysign(at_least);
             }
+        } else if let Self::Embedded(solid) = self {
+            return solid.measure(point, reach).0.clamp(-reach, reach);
         }
         self.measure(dimensions, point).0.clamp(-reach, reach)
+    }
+
+    /// See [`Outline::prolonged`](super::tiling::Outline::prolonged).
+    pub fn prolonged(&self, direction: DVec3, half_length: f64) -> Option<Self> {
+        let axis = (0..3).find(|&axis| direction.cross(DVec3::AXES[axis]).length() < 1e-9)?;
+        match *self {
+            Self::Rounded { mut core, radius } if core[axis] >= half_length => {
+                core[axis] = f64::INFINITY;
+                Some(Self::Rounded { core, radius })
+            }
+            Self::Cylinder { radius, half_length: own } if axis == 0 && own >= half_length => {
+                Some(Self::Cylinder { radius, half_length: f64::INFINITY })
+            }
+            _ => None,
+        }
     }
 }
 
@@ -58,6 +89,13 @@ fn from_box(dimensions: usize, half_sides: DVec3, point: DVec3) -> (f64, DVec3) 
     };
     let face = (1..dimensions).fold(0, nearer);
     (beyond[face], DVec3::AXES[face] * point[face].signum())
+}
+
+fn from_cylinder(radius: f64, half_length: f64, point: DVec3) -> (f64, DVec3) {
+    let across = point.with_x(0.0);
+    let in_section = DVec3::new(point.x, across.length(), 0.0);
+    let (distance, gradient) = from_box(2, DVec3::new(half_length, radius, 0.0), in_section);
+    (distance, DVec3::X * gradient.x + across.normalize_or(DVec3::Y) * gradient.y)
 }
 
 /// The point of the surface nearest to y is aᵢ²yᵢ/(t + aᵢ²), where |aᵢyᵢ/(t + aᵢ²)| = 1.

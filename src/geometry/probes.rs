@@ -31,7 +31,9 @@ pub struct Probes {
 impl Probes {
     pub fn new(mut balls: Vec<Ball>) -> Self {
         let mut probes = Self { nodes: Vec::with_capacity(2 * balls.len()) };
-        probes.grow(&mut balls);
+        if !balls.is_empty() {
+            probes.grow(&mut balls);
+        }
         probes
     }
 
@@ -73,6 +75,29 @@ impl Probes {
             next += if near { 1 } else { 1 + descendants };
         }
     }
+
+    /// Of balls without a radius, the nearest to a point within `reach`, which becomes its distance.
+    pub fn nearest(&self, point: DVec3, reach: &mut f64) -> Option<DVec3> {
+        nearest_below(&self.nodes, point, reach)
+    }
+}
+
+/// [`Probes::nearest`] for the first of some nodes.
+fn nearest_below(nodes: &[Node], point: DVec3, reach: &mut f64) -> Option<DVec3> {
+    let &Node { ball, descendants } = nodes.first()?;
+    let at_least = point.distance(ball.center) - ball.radius / STEEPEST_SLOPE;
+    if at_least >= *reach {
+        return None;
+    } else if descendants == 0 {
+        *reach = at_least;
+        return Some(ball.center);
+    }
+    let mut halves = [&nodes[1..], &nodes[2 + nodes[1].descendants..]];
+    let [first, second] = halves.map(|half| point.distance_squared(half[0].ball.center));
+    if second < first {
+        halves.reverse();
+    }
+    halves.into_iter().fold(None, |found, half| nearest_below(half, point, reach).or(found))
 }
 
 /// The low and the high corner of the box around some points.

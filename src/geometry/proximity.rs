@@ -5,7 +5,11 @@
 
 use glam::{DQuat, DVec3};
 
+use super::tiling::Outline;
 use super::{Region, Shape, Wall};
+
+/// Normals whose product is below this belong to different sides of a hollow.
+pub const SAME_SIDE: f64 = 0.95;
 
 /// A shape somewhere in the box.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +45,69 @@ impl Placed<'_> {
         match self.shape.sphere_radius() {
             Some(radius) => arm.length() - radius,
             None => self.shape.distance(self.orientation.conjugate() * arm),
+        }
+    }
+
+    /// The same, and its gradient.
+    pub fn measure(&self, arm: DVec3) -> (f64, DVec3) {
+        let (distance, gradient) = self.shape.measure(self.orientation.conjugate() * arm);
+        (distance, self.orientation * gradient)
+    }
+
+    /// The corners of the least box that holds it as it is turned, from the centre.
+    pub fn bounds(&self) -> [DVec3; 2] {
+        self.shape.bounds(self.orientation)
+    }
+
+    /// The greatest distance of its surface from an axis through the centre, or for an axis of 0 from the centre.
+    pub fn swept_radius(&self, axis: DVec3) -> f64 {
+        let reaches = self.shape.probes().balls().map(|ball| {
+            let arm = self.orientation * ball.center;
+            arm.distance(axis * axis.dot(arm)) + ball.radius
+        });
+        reaches.fold(0.0, f64::max)
+    }
+
+    /// Whether turning about an axis through the centre moves its surface by less than `tolerance`.
+    pub fn is_round_about(&self, axis: DVec3, tolerance: f64) -> bool {
+        self.shape.probes().balls().all(|ball| {
+            let arm = self.orientation * ball.center;
+            let turned = |angle: f64| self.distance(DQuat::from_axis_angle(axis, angle) * arm);
+            [1.0, 2.3].into_iter().all(|angle| (turned(angle) - turned(0.0)).abs() < tolerance)
+        })
+    }
+
+    /// The signed distance of a place in the box from the nearest image, cut off at ±`reach`.
+    pub fn distance_in(&self, region: &Region, place: DVec3, reach: f64) -> f64 {
+        let to_body = self.orientation.conjugate();
+        let distance = |arm: DVec3| self.shape.distance_within(to_body * arm, reach);
+        if self.shape.as_embedded().is_some() {
+            return distance(region.image(place - self.center));
+        }
+        let (mut least, extent) = (reach, self.shape.bounding_radius() + reach);
+        region.for_images(place - self.center, extent, |arm| least = least.min(distance(arm)));
+        least
+    }
+
+    /// Calls `visit` with the offset to each periodic image of `other` that may be within `reach`.
+    pub fn for_images(
+        &self,
+        region: &Region,
+        other: &Placed,
+        reach: f64,
+        mut visit: impl FnMut(DVec3),
+    ) {
+        let (separation, shapes) = (other.center - self.center, [self.shape, other.shape]);
+        let reach = shapes[0].bounding_radius() + shapes[1].bounding_radius() + reach;
+        if shapes.iter().all(|shape| shape.as_embedded().is_none()) {
+            region.for_images(separation, reach, visit);
+        } else {
+            // One image stands for all. Half a period away, round-off must not choose it.
+            let odd = 1.3e-5 * region.size;
+            let offset = region.image(separation + odd) - odd;
+            if offset.length() < reach {
+                visit(offset);
+            }
         }
     }
 
@@ -97,19 +164,34 @@ impl Placed<'_> {
         reach: &mut f64,
         mut visit: impl FnMut(Touch) -> f64,
     ) {
-        let dimensions = self.shape.dimensions();
+        let (dimensions, is_hollow) =
+            (self.shape.dimensions(), other.shape.as_embedded().is_some());
         for part in other.shape.parts() {
             let center = offset + other.orientation * part.center;
             let turn = other.orientation * part.orientation;
+            let from_part = |local: DVec3| part.primitive.measure(dimensions, local);
             let measure = |point: DVec3| {
                 let arm = self.orientation * point;
                 let local = turn.conjugate() * (arm - center);
-                let (distance, gradient) = part.primitive.measure(dimensions, local);
-                (distance, (gradient, arm))
+                let (distance, gradient) = from_part(local);
+                (distance, (distance, gradient, local, arm))
             };
-            self.shape.probes().search(reach, measure, |distance, (gradient, arm)| {
-                visit(Touch { distance, normal: turn * gradient, arm })
-            });
+            self.shape.probes().search(
+                reach,
+                measure,
+                |distance, (apart, gradient, local, arm)| {
+                    let mut reach = visit(Touch { distance, normal: turn * gradient, arm });
+                    if is_hollow && apart > distance.max(0.0) && reach > distance {
+                        further_sides(from_part, local, apart, gradient, |further, normal| {
+                            let distance = distance + further - apart;
+                            if distance < reach {
+                                reach = visit(Touch { distance, normal: turn * normal, arm });
+                            }
+                        });
+                    }
+                    reach
+                },
+            );
         }
     }
 
@@ -126,9 +208,8 @@ impl Placed<'_> {
 
     /// The closest touch within `reach` with any periodic image of `other`.
     pub fn closest(&self, region: &Region, other: &Placed, mut reach: f64) -> Option<Touch> {
-        let extent = self.shape.bounding_radius() + other.shape.bounding_radius();
         let mut closest = None;
-        region.for_images(other.center - self.center, (extent + reach).max(extent), |offset| {
+        self.for_images(region, other, reach.max(0.0), |offset| {
             self.touches(other, offset, reach, |touch| {
                 reach = closest.insert(touch).distance;
                 reach
@@ -142,6 +223,40 @@ impl Placed<'_> {
         let mut closest = None;
         self.wall_touches(wall, reach, |touch| closest.insert(touch).distance);
         closest
+    }
+}
+
+/// A ball in a corner or a slit is close to several sides of one solid. Given the distance and the normal of
+/// the nearest side from its centre, this visits those of up to two more, which it finds by moving away.
+fn further_sides(
+    measure: impl Fn(DVec3) -> (f64, DVec3),
+    center: DVec3,
+    nearest: f64,
+    normal: DVec3,
+    mut visit: impl FnMut(f64, DVec3),
+) {
+    let mut known = [normal, DVec3::ZERO, DVec3::ZERO];
+    for count in 1..known.len() {
+        let (away, length) = known.iter().sum::<DVec3>().normalize_and_length();
+        // Two sides that face each other leave no way to move away from both.
+        if length < 0.1 {
+            return;
+        }
+        let (mut place, mut side) = (center + away * nearest, None);
+        for _ in 0..6 {
+            let (distance, normal) = measure(place);
+            if known.iter().any(|other| other.dot(normal) > SAME_SIDE) {
+                return;
+            }
+            let foot = place - normal * distance;
+            let toward = (center - foot).normalize_or_zero();
+            side = (toward.dot(normal) > 0.999).then(|| ((center - foot).dot(normal), normal));
+            // From here that side is still the nearest, and its foot is nearer to that of the centre.
+            place = foot + toward * (0.8 * nearest);
+        }
+        let Some((distance, normal)) = side else { return };
+        visit(distance.max(nearest), normal);
+        known[count] = normal;
     }
 }
 

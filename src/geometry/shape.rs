@@ -7,10 +7,12 @@ use std::sync::Arc;
 use glam::{DQuat, DVec3};
 
 use super::distance_table::DistanceTable;
+use super::embedded::{Embedded, Embedding, Spinning};
 use super::facet::{self, Facet};
 use super::mesh::Enclosure;
 use super::primitive::Primitive;
 use super::probes::{Ball, Probes, bounds, checked_size, on_box};
+use super::tiling::Outline;
 
 const MOST_PARTS: usize = 1000;
 /// The most points at which a union is sampled for its volume and centroid.
@@ -23,6 +25,7 @@ const BALLS_PER_RADIUS: f64 = 4.0;
 #[derive(Clone)]
 pub struct Shape(Arc<Solid>);
 
+#[derive(Clone)]
 struct Solid {
     dimensions: usize,
     parts: Vec<Part>,
@@ -31,6 +34,8 @@ struct Solid {
     bounding_radius: f64,
     smallest_semi_axis: f64,
     volume: f64,
+    /// What it was before it was built into its box.
+    given: Option<Shape>,
 }
 
 /// One piece of a shape.
@@ -93,6 +98,32 @@ impl Shape {
             bounding_radius: core.length() + radius,
             smallest_semi_axis: least + radius,
             volume: volume + unit_ball(dimensions) * radius.powi(dimensions as i32),
+            given: None,
+        }))
+    }
+
+    /// A cylinder along x with flat ends, or in 2D its section, a rectangle.
+    pub fn cylinder(dimensions: usize, radius: f64, length: f64) -> Self {
+        let (half_sides, least) =
+            (DVec3::new(length / 2.0, radius, radius), radius.min(length / 2.0));
+        if dimensions == 2 {
+            return Self::rounded_box(dimensions, half_sides, 0.0);
+        }
+        // Each square section of the box around it becomes a circle.
+        let points =
+            on_box(dimensions, half_sides, least / POINTS_PER_RADIUS).into_iter().map(|point| {
+                let across = point.with_x(0.0);
+                (across.normalize_or_zero() * across.abs().max_element()).with_x(point.x)
+            });
+        Self(Arc::new(Solid {
+            dimensions,
+            parts: alone(Primitive::Cylinder { radius, half_length: half_sides.x }),
+            probes: lining(points, Ball { center: DVec3::ZERO, radius: least }),
+            sphere_radius: None,
+            bounding_radius: radius.hypot(half_sides.x),
+            smallest_semi_axis: least,
+            volume: PI * radius * radius * length,
+            given: None,
         }))
     }
 
@@ -116,6 +147,7 @@ impl Shape {
             bounding_radius: longest,
             smallest_semi_axis: least,
             volume: unit_ball(dimensions) * (0..dimensions).map(|a| flat[a]).product::<f64>(),
+            given: None,
         }))
     }
 
@@ -149,6 +181,7 @@ impl Shape {
             bounding_radius: corners.map(DVec3::length).fold(0.0, f64::max),
             smallest_semi_axis: deepest.radius,
             volume,
+            given: None,
         })))
     }
 
@@ -185,7 +218,76 @@ impl Shape {
             bounding_radius: reaches.fold(0.0, f64::max),
             smallest_semi_axis: semi_axes.fold(f64::INFINITY, f64::min),
             volume,
+            given: None,
         })))
+    }
+
+    /// This shape in a place where it stays, built into the box. Its origin is still the centroid. It has
+    /// no probes, so only others feel it.
+    pub fn embedded(
+        &self,
+        center: DVec3,
+        orientation: DQuat,
+        embedding: Embedding,
+    ) -> Result<Self, String> {
+        let (solid, sizes) = Embedded::new(Box::new(self.clone()), center, orientation, embedding)?;
+        Ok(Self(Arc::new(Solid {
+            dimensions: self.dimensions(),
+            parts: alone(Primitive::Embedded(Arc::new(solid))),
+            probes: Probes::new(Vec::new()),
+            sphere_radius: None,
+            bounding_radius: sizes.bounding_radius,
+            smallest_semi_axis: sizes.depth,
+            volume: sizes.volume,
+            given: Some(self.clone()),
+        })))
+    }
+
+    /// The shape as it was given, before it was built into its box.
+    pub fn as_given(&self) -> &Self {
+        self.0.given.as_ref().unwrap_or(self)
+    }
+
+    /// The solid, if the shape is built into its box.
+    pub fn as_embedded(&self) -> Option<&Embedded> {
+        match self.parts() {
+            [Part { primitive: Primitive::Embedded(solid), .. }] => Some(solid),
+            _ => None,
+        }
+    }
+
+    /// For a shape that is built into its box and spins there.
+    pub fn spinning(&self) -> Option<Spinning> {
+        self.as_embedded()?.embedding.spinning
+    }
+
+    /// Whether the solid is the outside of a shape.
+    pub fn is_outside(&self) -> bool {
+        self.as_embedded().is_some_and(|solid| solid.embedding.is_outside)
+    }
+
+    /// The corners of the box, from the centre and along the box's axes, outside which it is not drawn.
+    pub fn window(&self) -> [DVec3; 2] {
+        self.as_embedded().map_or([DVec3::NEG_INFINITY, DVec3::INFINITY], |solid| solid.window)
+    }
+
+    /// The depth in the solid that the grid sees, cut off at ±`reach`.
+    #[inline]
+    pub fn drawn_depth(&self, point: DVec3, reach: f64) -> f64 {
+        match self.spinning().and_then(|spinning| spinning.lining) {
+            Some(lining) => {
+                let depth = -self.distance_within(point, reach + lining);
+                depth.min(lining - depth).clamp(-reach, reach)
+            }
+            None => -self.distance_within(point, reach),
+        }
+    }
+
+    /// Whether it is known to be convex, and so in one piece.
+    pub(super) fn is_convex(&self) -> bool {
+        let is_simple =
+            |part: &Part| !matches!(part.primitive, Primitive::Table(_) | Primitive::Embedded(_));
+        matches!(self.parts(), [part] if is_simple(part))
     }
 
     /// The signed distance of a point in the body's frame from the surface, negative inside.
@@ -239,7 +341,8 @@ impl Shape {
         self.0.bounding_radius
     }
 
-    /// The radius of the largest ball inside the shape; in a union, inside its thinnest part.
+    /// The radius of the largest ball inside the shape; in a union, inside its thinnest part. For an
+    /// outside, that ball is in the fluid.
     pub fn smallest_semi_axis(&self) -> f64 {
         self.0.smallest_semi_axis
     }
@@ -255,6 +358,35 @@ impl Shape {
 
     pub(super) fn probes(&self) -> &Probes {
         &self.0.probes
+    }
+}
+
+impl Outline for Shape {
+    fn dimensions(&self) -> usize {
+        self.0.dimensions
+    }
+
+    fn measure(&self, point: DVec3) -> (f64, DVec3) {
+        let each = self.parts().iter().map(|part| {
+            let (distance, gradient) =
+                part.primitive.measure(self.0.dimensions, part.localize(point));
+            (distance, part.orientation * gradient)
+        });
+        each.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a shape has a part")
+    }
+
+    fn bounds(&self, orientation: DQuat) -> [DVec3; 2] {
+        let along = flatten(self.0.dimensions, DVec3::ONE);
+        bounds(self.probes().balls().flat_map(|ball| {
+            [-1.0, 1.0].map(|side| orientation * ball.center + along * (side * ball.radius))
+        }))
+    }
+
+    fn prolonged(&self, direction: DVec3, half_length: f64) -> Option<Box<dyn Outline>> {
+        let [part] = self.parts() else { return None };
+        let direction = part.orientation.conjugate() * direction;
+        let part = Part { primitive: part.primitive.prolonged(direction, half_length)?, ..*part };
+        Some(Box::new(Self(Arc::new(Solid { parts: vec![part], ..Solid::clone(&self.0) }))))
     }
 }
 

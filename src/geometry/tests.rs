@@ -3,7 +3,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use glam::{DQuat, DVec3};
 
 use super::samples::{ELL, Random, box_triangles, gap, meshed, shapes};
-use super::{CellList, Placed, Region, Shape, wall_gap};
+use super::{CellList, Embedding, Placed, Region, Shape, wall_gap};
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
@@ -196,5 +196,43 @@ fn a_cell_list_finds_each_neighbour_once() {
                 assert_eq!(found, (0..points.len()).filter(near).collect::<Vec<_>>());
             }
         }
+    }
+}
+
+fn outside(shape: &Shape, center: DVec3, orientation: DQuat, region: Region) -> Shape {
+    let embedding =
+        Embedding { region, cell: 0.05, reaches: [true; 3], is_outside: true, spinning: None };
+    shape.embedded(center, orientation, embedding).unwrap()
+}
+
+#[test]
+fn a_pipe_in_two_lengths_has_the_distance_of_an_endless_one() {
+    let half = |x: f64| (Shape::cylinder(3, 0.8, 0.5), DVec3::X * x, DQuat::IDENTITY);
+    let region =
+        Region { dimensions: 3, size: DVec3::new(2.0, 1.0, 2.0), periodic: [false, true, true] };
+    let turn = DQuat::from_rotation_z(FRAC_PI_2);
+    let pipe =
+        outside(&Shape::union(vec![half(0.0), half(0.5)]).unwrap(), DVec3::ONE, turn, region);
+    assert!((pipe.volume() / (4.0 - 0.64 * PI) - 1.0).abs() < 2e-3);
+    let mut random = Random::new(3);
+    for point in (0..300).map(|_| random.point() * DVec3::new(3.0, 0.9, 0.9)) {
+        let exact = 0.8 - point.with_x(0.0).length();
+        assert!((pipe.distance(point) - exact).abs() < 2e-4, "{point}");
+    }
+}
+
+#[test]
+fn the_inner_corner_of_a_bend_has_its_true_distance() {
+    let arm = |half_sides: [f64; 3], center: [f64; 3]| {
+        (Shape::rounded_box(2, half_sides.into(), 0.0), center.into(), DQuat::IDENTITY)
+    };
+    let cross = Shape::union(vec![arm([2.0, 0.5, 0.0], [0.0; 3]), arm([0.5, 2.0, 0.0], [0.0; 3])]);
+    let region =
+        Region { dimensions: 2, size: DVec3::new(4.0, 4.0, 1.0), periodic: [false, false, true] };
+    let walls = outside(&cross.unwrap(), DVec3::new(2.0, 2.0, 0.0), DQuat::IDENTITY, region);
+    // The seal rounds the corner by a fraction of its own width.
+    for (point, exact) in [([0.2, 0.1, 0.0], 0.5), ([1.99, 0.1, 0.0], 0.4), ([0.7, 0.9, 0.0], -0.2)]
+    {
+        assert!((walls.distance(point.into()) - exact).abs() < 2e-3, "{point:?}");
     }
 }

@@ -11,14 +11,16 @@ use super::history::History;
 use super::inertia::Inertia;
 use super::lubrication::Surfaces;
 use super::members::Members;
+use super::merged::Merged;
 use super::mounts::{add_own_rows, mobility, mounted};
 use super::preconditioner::InertialPreconditioner;
-use super::problem::{Others, Problem, Solved};
+use super::problem::{Others, Problem, Scaled, Solved};
 use super::profile;
-use super::rows::{Kind, Rows};
+use super::rows::{Kind, Row, Rows};
+use super::scenery::Scenery;
 use super::sketch::Sketcher;
 use super::slip::{Slips, add_towing_stress};
-use super::surface::{Merged, surface_loads};
+use super::surface::{add_exerted, surface_loads};
 use super::system::Unknowns;
 use crate::balance::Balance;
 use crate::bodies::{Body, Forecast, Moments, Pose, Response, Twist, Wrench, placed};
@@ -51,6 +53,9 @@ pub struct Rigid {
     /// The load of the overlap energy of soft neighbours.
     overlap_loads: Vec<Wrench>,
     merged: Merged,
+    scenery: Scenery,
+    /// This rank's share of the force that held the mean flow in the last step.
+    holding_force: DVec3,
     sums: Vec<[f64; SUMS]>,
     /// The ids, as they were last drawn.
     order: Vec<usize>,
@@ -58,9 +63,10 @@ pub struct Rigid {
 
 impl Rigid {
     pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
-        let ids: Vec<_> = setup.rigid_ids().collect();
-        let (count, width, has_bodies) =
-            (setup.particles.len(), setup.model.profile_width(), !ids.is_empty());
+        let mut ids: Vec<_> = setup.rigid_ids().collect();
+        let (width, has_bodies) = (setup.model.profile_width(), !ids.is_empty());
+        let scenery = Scenery::new(grid, setup);
+        let count = setup.particles.len() + scenery.pieces().count();
         let mut members = Members::new(count);
         for &id in &ids {
             let (shape, radius) =
@@ -70,6 +76,7 @@ impl Rigid {
                 radius / width * WIDTH_IN_CELLS,
             ];
         }
+        ids.extend(scenery.pieces().map(|piece| piece.0));
         let is_lubricated = has_bodies && setup.contact.is_some_and(|contact| contact.lubrication);
         Self {
             unknowns: Unknowns {
@@ -87,6 +94,8 @@ impl Rigid {
             stresslets: vec![[0.0; 5]; count],
             overlap_loads: vec![Wrench::ZERO; count],
             merged: Merged::new(setup),
+            scenery,
+            holding_force: DVec3::ZERO,
             sums: vec![[0.0; SUMS]; count],
             order: Vec::new(),
             setup: Rc::clone(setup),
@@ -95,7 +104,8 @@ impl Rigid {
     }
 
     pub fn ids(&self) -> &[usize] {
-        &self.unknowns.ids
+        let ids = &self.unknowns.ids;
+        &ids[..ids.partition_point(|&id| id < self.setup.particles.len())]
     }
 
     /// Draws the bodies where they are expected, lists their rows, and guesses all unknowns. `time` is
@@ -114,8 +124,11 @@ impl Rigid {
         }
         rows.all.clear();
         (0..setup.particles.len())
-            .filter(|id| self.merged.buried.binary_search(id).is_err())
+            .filter(|&id| {
+                self.merged.buried.binary_search(&id).is_err() && !self.scenery.is_in_pieces(id)
+            })
             .for_each(|id| add_own_rows(setup, id, forecast.swim[id], time, members, rows));
+        self.scenery.add_rows(setup, shift, members, rows);
         let surfaces = Surfaces {
             setup,
             placed: &|id| placed(setup, id, forecast.poses[id]),
@@ -140,17 +153,19 @@ impl Rigid {
         }
         self.history.fill_halos(grid);
         cover.clear();
-        self.order.clone_from(ids);
+        self.order.clear();
+        self.order.extend(setup.rigid_ids());
         self.order.sort_unstable_by_key(|&id| (place_in_memory(setup, forecast.poses[id]), id));
         for &id in &self.order {
             let (now, before) =
                 ((forecast.poses[id], forecast.swim[id]), self.drawn.get(id).copied());
             let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
-            let samples = self.sketcher.draw(&body);
+            let samples = self.scenery.drawing(id).unwrap_or_else(|| self.sketcher.draw(&body));
             self.sums[id] = [0.0; SUMS];
             if samples.is_empty() {
                 continue;
             }
+            let before = before.filter(|_| !setup.particles[id].looks_fixed());
             let mut moved = before.map_or(Twist::ZERO, |(pose, _)| now.0.since(pose));
             let mut steered = None;
             // The stress of a sphere belongs to the flow around it and to its heading, not to its turning.
@@ -179,6 +194,17 @@ impl Rigid {
             };
             self.sums[id] = cover.draw(&drawing, &self.history);
         }
+        for (id, samples) in self.scenery.pieces() {
+            let drawing = Drawing {
+                id,
+                samples,
+                moved: Twist::ZERO,
+                slip: None,
+                steered: None,
+                is_merged: true,
+            };
+            self.sums[id] = cover.draw(&drawing, &self.history);
+        }
         cover.share_out();
         grid.world().sum(self.sums.as_flattened_mut());
         for &id in ids.iter() {
@@ -190,12 +216,22 @@ impl Rigid {
     }
 
     /// Solves for the stress, the loads and the flow. [`Rigid::forget`] must come between two solves of one step.
-    pub fn solve(&mut self, mut problem: Problem) -> Result<Solved, Failure> {
-        let tolerance = problem.limits.tolerance;
+    pub fn solve(&mut self, problem: Problem) -> Result<Solved, Failure> {
+        let Problem { fluid, flow, shift, source, lift, loads, scaled, others, mut limits } =
+            problem;
+        let (tolerance, count) = (limits.tolerance, self.setup.particles.len());
         if self.drawn.is_empty() {
-            problem.limits = Limits { tolerance: tolerance.min(COLD_TOLERANCE), ..problem.limits };
+            limits = Limits { tolerance: tolerance.min(COLD_TOLERANCE), ..limits };
         }
-        self.unknowns.solve(problem, tolerance)
+        // The pieces of obstacles follow the particles, and bear no known loads.
+        let loads = &|id| if id < count { loads(id) } else { Wrench::ZERO };
+        let of_scaled =
+            |id| scaled.filter(|_| id < count).map_or(Wrench::ZERO, |each| (each.loads)(id));
+        let scaled = scaled.map(|scaled| Scaled { loads: &of_scaled, ..scaled });
+        let problem = Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits };
+        let solved = self.unknowns.solve(problem, tolerance)?;
+        self.holding_force = solved.flow.holding_force;
+        Ok(solved)
     }
 
     /// Takes the velocity of the last solve, with halos, out of the residual.
@@ -210,7 +246,7 @@ impl Rigid {
 
     /// V and Ω in the fluid of the last solve. A squirmer's V includes its swimming.
     pub fn motions(&self) -> &[Twist] {
-        &self.unknowns.members.motions
+        &self.unknowns.members.motions[..self.setup.particles.len()]
     }
 
     /// Accepts the last solve, whose velocity has halos. Returns this rank's share of the balance of
@@ -226,6 +262,7 @@ impl Rigid {
         let Unknowns { cover, rows, members, ids, .. } = &mut self.unknowns;
         let (mut balance, mut residual) = (Balance::default(), 0.0);
         self.stresslets.fill([0.0; 5]);
+        self.scenery.hand_over(rows);
         if !ids.is_empty() {
             let work = cover.store(velocity, &mut self.history, has_history, &mut self.stresslets);
             let squirms = setup.particles.iter().any(|particle| particle.is_squirmer());
@@ -267,7 +304,7 @@ impl Rigid {
         }
         rows.remember(
             has_history,
-            2.0 * (setup.particles.len() as f64).powf(2.0 / grid.dimensions as f64).max(1.0),
+            2.0 * (members.motions.len() as f64).powf(2.0 / grid.dimensions as f64).max(1.0),
         );
         self.drawn.clear();
         self.drawn.extend(forecast.poses.iter().copied().zip(forecast.swim.iter().copied()));
@@ -323,8 +360,10 @@ impl Rigid {
         self.draw(forecast);
         for _ in 0..PASSES {
             let motions = self.motions_of(&fluid.present());
-            let miss =
-                |id: usize| mounted(&self.setup.particles[id], motions[id], time) - motions[id];
+            let miss = |id: usize| {
+                let particle = self.setup.particles.get(id);
+                particle.map_or(Twist::ZERO, |each| mounted(each, motions[id], time) - motions[id])
+            };
             let mut change = self.grid.lend_zeros(self.grid.dimensions);
             self.unknowns.cover.spread(Vector::Direction, &miss, &mut change);
             self.grid.pencils.fold_halos(change.iter_mut());
@@ -357,7 +396,7 @@ impl Rigid {
             self.setup.model.overlap_energy,
         );
         grid.fill_scalar(field);
-        for &id in &self.unknowns.ids {
+        for id in setup.rigid_ids() {
             let (integral, gradient) =
                 profile::overlap(grid, &placed(setup, id, poses[id]), width, field);
             self.sums[id][..6].copy_from_slice(&<[f64; 6]>::from(gradient));
@@ -365,7 +404,7 @@ impl Rigid {
         }
         grid.world().sum(self.sums.as_flattened_mut());
         let mut energy = 0.0;
-        for &id in &self.unknowns.ids {
+        for id in setup.rigid_ids() {
             let sums = std::mem::take(&mut self.sums[id]);
             energy += 0.5 * strength * sums[6];
             self.overlap_loads[id] = Wrench::from(sums.as_chunks().0[0])
@@ -419,17 +458,62 @@ impl Rigid {
 
     /// This rank's share of the modes of the last step's stresslets, by id.
     pub fn stresslets(&self) -> &[[f64; 5]] {
-        &self.stresslets
+        &self.stresslets[..self.setup.particles.len()]
     }
 
-    /// The obstacles that are merged with another or with a wall.
-    pub fn merged(&self) -> &[usize] {
-        &self.merged.all
+    /// Whether any obstacle is part of a larger solid.
+    pub fn has_merged(&self) -> bool {
+        !self.merged.all.is_empty()
     }
 
-    /// The fluid's loads on those, given its pressure and the given force per volume.
-    pub fn surface_loads(&self, fluid: &Fluid, pressure: &Field, density: &[Field]) -> Vec<Wrench> {
-        surface_loads(&self.setup, &self.merged.all, fluid, pressure, density)
+    /// Gives those obstacles the loads on their surfaces in place of those on their mounts. `given` is the
+    /// force per volume that acts everywhere, and `exerted` that of the fluid's inertia.
+    pub fn correct_loads(
+        &mut self,
+        fluid: &Fluid,
+        pressure: &Field,
+        [given, exerted]: [&mut [Field]; 2],
+        loads: &mut [Wrench],
+    ) {
+        let (setup, grid, Unknowns { members, rows, .. }) =
+            (&*self.setup, &*self.grid, &self.unknowns);
+        if setup.domain.mean_flow.is_some() {
+            let holding = grid.total(self.holding_force.to_array());
+            given
+                .iter_mut()
+                .zip(holding)
+                .for_each(|(given, force)| grid.cells.add(given, force / grid.volume()));
+        }
+        exerted.iter_mut().for_each(|component| grid.pencils.clear_halos(component));
+        for id in setup.rigid_ids().filter(|&id| !setup.particles[id].is_pinned()) {
+            let Some(&drawn) = self.drawn.get(id) else { break };
+            let slip = self.slips.of(id, drawn).map(|slip| slip.on_grid(grid));
+            let (samples, load) = (
+                self.sketcher.draw(&placed(setup, id, drawn.0)),
+                members.inertia[id].density(members.loads[id]),
+            );
+            add_exerted(fluid, &self.history, samples, slip.as_ref(), load, exerted);
+        }
+        grid.pencils.fold_halos(exerted.iter_mut());
+        grid.fill_vanishing(exerted);
+        let pose = |id: usize| {
+            self.drawn
+                .get(id)
+                .map_or(setup.particles[id].placed(), |drawn| placed(setup, id, drawn.0))
+        };
+        let obstacles: Vec<_> = self.merged.all.iter().map(|&id| pose(id)).collect();
+        let mut films = vec![Wrench::ZERO; members.loads.len()];
+        rows.add_loads(Row::in_film, &mut films);
+        for (&id, load) in self.merged.all.iter().zip(surface_loads(
+            setup,
+            &obstacles,
+            fluid,
+            pressure,
+            [given, exerted],
+        )) {
+            let (load, is_alone) = (load + films[id], self.merged.alone.binary_search(&id).is_ok());
+            loads[id] = if is_alone { Wrench { linear: loads[id].linear, ..load } } else { load };
+        }
     }
 
     /// Names the warm start. A checkpoint that has none gives a cold one.
@@ -452,7 +536,7 @@ impl Rigid {
         };
         self.drawn = drawn.chunks_exact(10).map(entry).collect();
 
-        let mut stresslets = self.stresslets.as_flattened().to_vec();
+        let mut stresslets = self.stresslets().as_flattened().to_vec();
         self.grid.world().sum(&mut stresslets);
         archive.table("rigid/stresslet", 5, &mut stresslets);
         for (share, whole) in self.stresslets.as_flattened_mut().iter_mut().zip(stresslets) {

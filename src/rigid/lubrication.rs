@@ -44,8 +44,7 @@ struct FilmSlip {
 impl Surfaces<'_> {
     /// Adds the rows of a gap. Without a film there is only the stop.
     pub fn add_rows(&self, gap: &Gap, film: Option<&Film>, rows: &mut Rows) {
-        let lubricated =
-            film.filter(|_| gap.place == 0).and_then(|film| self.resistances(gap, film));
+        let lubricated = film.filter(|_| gap.has_film).and_then(|film| self.resistances(gap, film));
         let squeeze = lubricated.as_ref().map_or(0.0, |(missing, _)| missing.squeeze);
         let pumped =
             lubricated.as_ref().map_or(0.0, |(missing, shape)| self.pumping(gap, *missing, shape));
@@ -199,11 +198,12 @@ impl Surfaces<'_> {
             _ => (cell / (first * second).sqrt(), 2.0 / (first + second)),
         };
         let scale = self.setup.fluid.viscosity * area;
-        let [own, other] = shape.curvatures.map(|side| side[0].max(0.0));
+        let [own, other] = shape.curvatures.map(|side| side[0]);
         let (height, evenness) = if mirrored {
             (2.0 * width, 0.25)
         } else {
-            (width, own * other / (own + other).powi(2))
+            // In a hollow it is negative, and without bound where the body just fits.
+            (width, (own * other / (own + other).powi(2)).max(-1.0))
         };
         let flux = flux * second_order(domain.dimensions, height / (cell * flux), evenness);
         Some((

@@ -20,23 +20,18 @@ pub fn for_cells(
     mut visit: impl FnMut(usize, DVec3, f64),
 ) {
     let (to_body, layout) = (DMat3::from_quat(body.orientation.inverse()), grid.pencils.layout());
-    for_spans(
-        grid,
-        body.center,
-        body.shape.bounding_radius() + reach,
-        |Span { row: [j, k], cells, origin }| {
-            for i in cells {
-                let offset = origin + DVec3::X * (i as f64 * grid.spacing.x);
-                let depth = match body.shape.sphere_radius() {
-                    Some(radius) => radius - offset.length(),
-                    None => -body.shape.distance_within(to_body * offset, exact.max(reach)),
-                };
-                if depth > -reach {
-                    visit(layout.index([i as isize, j as isize, k as isize]), offset, depth);
-                }
+    for_spans(grid, body, reach, |Span { row: [j, k], cells, origin }| {
+        for i in cells {
+            let offset = origin + DVec3::X * (i as f64 * grid.spacing.x);
+            let depth = match body.shape.sphere_radius() {
+                Some(radius) => radius - offset.length(),
+                None => -body.shape.distance_within(to_body * offset, exact.max(reach)),
+            };
+            if depth > -reach {
+                visit(layout.index([i as isize, j as isize, k as isize]), offset, depth);
             }
-        },
-    );
+        }
+    });
 }
 
 /// Calls `visit(index, offset, φ)` where φ is not 0, for a profile of some width.

@@ -88,6 +88,15 @@ impl Row {
         self.ends().map(|end| end.wrench.linear).sum()
     }
 
+    /// The part of its load that a film bears.
+    pub fn in_film(&self) -> f64 {
+        match self.kind {
+            Kind::Film => self.load,
+            Kind::Stop(film) => film,
+            Kind::Drag | Kind::Mount => 0.0,
+        }
+    }
+
     /// Its preconditioner.
     pub fn stiffness(&self) -> f64 {
         1.0 / (self.compliance + self.mobility)

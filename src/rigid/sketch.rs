@@ -65,9 +65,11 @@ pub struct Span {
     pub origin: DVec3,
 }
 
-/// Calls `visit` for this rank's cells whose centres are within a distance of a point.
+/// Calls `visit` for this rank's cells whose centres may be within a distance of a body.
 #[inline(always)]
-pub fn for_spans(grid: &Grid, center: DVec3, reach: f64, mut visit: impl FnMut(Span)) {
+pub fn for_spans(grid: &Grid, body: &Placed, margin: f64, mut visit: impl FnMut(Span)) {
+    let (center, reach) = (body.center, body.shape.bounding_radius() + margin);
+    let [low, high] = body.shape.window();
     let (layout, periodic, spacing) =
         (grid.pencils.layout(), grid.pencils.periodic(), grid.spacing);
     // The offsets of local cell 0 from each image along an axis.
@@ -92,7 +94,11 @@ pub fn for_spans(grid: &Grid, center: DVec3, reach: f64, mut visit: impl FnMut(S
         let cell = |offset: f64| {
             (((offset - first) / spacing[axis]).ceil().max(0.0) as usize).min(layout.cells[axis])
         };
-        if axis < grid.dimensions { cell(-reach)..cell(reach) } else { 0..1 }
+        if axis < grid.dimensions {
+            cell(low[axis].max(-reach))..cell(high[axis].min(reach))
+        } else {
+            0..1
+        }
     };
     for z_first in images(2) {
         for y_first in images(1) {
@@ -151,7 +157,7 @@ impl Sketcher {
             let to_body = DMat3::from_quat(body.orientation.inverse());
             let (far, places) = (near + 16.0 * spacing.x, places(&self.grid));
             let crossed = ramp + 0.75 * self.grid.cell_size();
-            let depth = |point: DVec3, reach| -body.shape.distance_within(to_body * point, reach);
+            let depth = |point: DVec3, reach| body.shape.drawn_depth(to_body * point, reach);
             self.sample(body, near, |offset, depths: &mut [Lanes; 7], used| {
                 let first = depth(offset, far);
                 if -first > near + WIDTH as f64 * spacing.x {
@@ -202,8 +208,8 @@ impl Sketcher {
             || {
                 for_spans(
                     grid,
-                    body.center,
-                    body.shape.bounding_radius() + near,
+                    body,
+                    near,
                     #[inline(always)]
                     |Span { row: [j, k], cells, origin }| {
                         let (start, y, z) =
@@ -218,7 +224,8 @@ impl Sketcher {
                                 continue;
                             }
                             let owned = Lanes::splat(1.0)
-                                .within(Lanes::splat((layout.cells[0] - i) as f64) - Lanes::STEPS);
+                                .within(Lanes::splat((cells.end - i) as f64) - Lanes::STEPS)
+                                .within(Lanes::STEPS + ((i + 1) as f64 - cells.start as f64));
                             let x = owned
                                 * Lanes(*inner[0][i..].first_chunk().expect("lines are padded"));
                             let open =

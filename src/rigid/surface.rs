@@ -1,91 +1,93 @@
-//! The load of the fluid on obstacles that overlap each other or cut a wall.
+//! The load of the fluid on obstacles that meet each other, their own images or a wall.
 //!
 //! They are one solid, and their mounts may share its load in any way. So the fluid's stress is
 //! integrated over an envelope just outside the ramp, and each part of that goes to the nearest obstacle.
 
+use std::array::from_fn;
+
 use decomposition::Field;
 use glam::DVec3;
 
+use super::history::History;
 use super::profile::for_cells;
-use crate::bodies::Wrench;
+use super::sketch::{Sample, site_of};
+use super::slip::SlipField;
+use crate::bodies::{Twist, Wrench};
 use crate::case::Setup;
 use crate::fluid::Fluid;
-use crate::geometry::{CellList, Placed, wall_gap};
+use crate::geometry::Placed;
+use crate::grid::lanes::Lanes;
 use crate::grid::solid::RAMP_REACH;
+use crate::grid::tensor::{add_chunk_divergence, strain_weights};
 use crate::grid::{Grid, map};
 
-/// The obstacles that are parts of a larger solid. Each list is sorted.
-#[derive(Default)]
-pub struct Merged {
-    /// Those whose ramps meet another's or a wall.
-    pub all: Vec<usize>,
-    /// Those within another, which need no mount.
-    pub buried: Vec<usize>,
-    /// Those whose solid has another mount, or a wall.
-    pub held_twice: Vec<usize>,
+/// Adds the force that a free rigid body has exerted on the fluid in the last step: that of its stress,
+/// and its load as a density. What belongs to other ranks is left in the ghosts.
+pub fn add_exerted(
+    fluid: &Fluid,
+    history: &History,
+    samples: &[Sample],
+    slip: Option<&SlipField>,
+    load: Twist,
+    force: &mut [Field],
+) {
+    match fluid.grid.dimensions {
+        2 => add_exerted_modes::<2>(fluid, history, samples, slip, load, force),
+        _ => add_exerted_modes::<5>(fluid, history, samples, slip, load, force),
+    }
 }
 
-impl Merged {
-    pub fn new(setup: &Setup) -> Self {
-        let (region, ramp) = (setup.domain.region(), RAMP_REACH * setup.model.profile_width());
-        let fixed = || setup.rigid_ids().filter(|&id| setup.particles[id].fixed);
-        let radius = |id: usize| setup.particles[id].shape.bounding_radius();
-        let largest = fixed().map(radius).fold(0.0, f64::max);
-        if largest == 0.0 {
-            return Self::default();
-        }
-        let mut list = CellList::new(region, 2.0 * (largest + ramp));
-        fixed().for_each(|id| list.insert(id, setup.particles[id].center));
-        let others = |id: usize| {
-            list.neighbours(setup.particles[id].center).filter(move |&other| other != id)
-        };
-        let is_within = |id: usize, other: usize| {
-            let outer = at_start(setup, other);
-            outer.distance(setup.particles[id].center - outer.center) <= -radius(id)
-        };
-        // Of two that are the same, the first keeps its mount.
-        let covers =
-            |other: usize, id: usize| is_within(id, other) && (other < id || !is_within(other, id));
-        let buried: Vec<_> =
-            fixed().filter(|&id| others(id).any(|other| covers(other, id))).collect();
-        let meeting = |counts: &dyn Fn(&usize) -> bool| {
-            let meets = |&id: &usize| {
-                let own = at_start(setup, id);
-                let touches =
-                    |other| own.closest(&region, &at_start(setup, other), 0.5 * ramp).is_some();
-                wall_gap(&region, &own) < 0.5 * ramp || others(id).filter(counts).any(touches)
-            };
-            fixed().filter(meets).collect()
-        };
-        Self {
-            all: meeting(&|_| true),
-            held_twice: meeting(&|id| buried.binary_search(id).is_err()),
-            buried,
+fn add_exerted_modes<const MODES: usize>(
+    fluid: &Fluid,
+    history: &History,
+    samples: &[Sample],
+    slip: Option<&SlipField>,
+    load: Twist,
+    force: &mut [Field],
+) {
+    let (grid, mut fields) = (&*fluid.grid, force.iter_mut());
+    let mut force: [&mut [f64]; 3] = from_fn(|_| fields.next().map_or(&mut [][..], |field| field));
+    let (steps, slope) = (Lanes::STEPS * grid.spacing.x, load.angular.cross(DVec3::X));
+    for Sample { index, offset, root, face, .. } in samples {
+        let (chunk, first) = (grid.cells.chunk(*index), load.linear + load.angular.cross(*offset));
+        let strain = slip
+            .map_or([Lanes::ZERO; MODES], |slip| slip.strain(steps + offset.x, offset.y, offset.z));
+        let stress = from_fn(|mode| {
+            let (root, total) =
+                (root[site_of::<MODES>(mode)], chunk.get(&history.last[mode], [0; 3]));
+            (root * root * (total - strain[mode] * (2.0 * fluid.viscosity))).within(root)
+        });
+        add_chunk_divergence::<MODES>(strain_weights(grid), chunk, stress, &mut force);
+        for axis in grid.axes() {
+            chunk.add(force[axis], [0; 3], face[axis] * (steps * slope[axis] + first[axis]));
         }
     }
 }
 
-fn at_start(setup: &Setup, id: usize) -> Placed<'_> {
-    let particle = &setup.particles[id];
-    Placed { shape: &particle.shape, center: particle.center, orientation: particle.orientation }
-}
-
-/// The loads on those obstacles, in their order. `density` is the given force per volume, which acts
-/// inside them too. The pressure counts from its mean in the fluid. Collective.
+/// The loads on some obstacles at some poses, in their order. `given` is the force per volume that acts
+/// everywhere. It counts inside them too, unless they are outsides. `exerted` is that of the fluid's inertia
+/// and of other bodies. The latter needs halos. The pressure counts from its mean in the fluid. Collective.
 pub fn surface_loads(
     setup: &Setup,
-    ids: &[usize],
+    obstacles: &[Placed],
     fluid: &Fluid,
     pressure: &Field,
-    density: &[Field],
+    [given, exerted]: [&[Field]; 2],
 ) -> Vec<Wrench> {
     let (grid, cell) = (&*fluid.grid, fluid.grid.cell_size());
     let inner = RAMP_REACH * setup.model.profile_width() + 0.5 * cell;
     let reach = inner + 3.0 * cell;
     let for_each = |visit: &mut dyn FnMut(usize, usize, DVec3, f64)| {
-        for (number, &id) in ids.iter().enumerate() {
-            for_cells(grid, &at_start(setup, id), reach, f64::INFINITY, |index, offset, depth| {
-                visit(number, index, offset, depth)
+        for (number, body) in obstacles.iter().enumerate() {
+            // Deep in a body that is built into the box the depth is dear, and no other body has a claim.
+            let exact = body.shape.as_embedded().map_or(f64::INFINITY, |_| reach);
+            for_cells(grid, body, reach, exact, |index, offset, depth| {
+                visit(
+                    number,
+                    index,
+                    offset,
+                    if depth < exact { depth } else { setup.domain.size.length() },
+                )
             });
         }
     };
@@ -108,14 +110,15 @@ pub fn surface_loads(
         inner,
         pressure,
         mean_pressure: sum / volume.max(f64::MIN_POSITIVE),
-        density,
+        given,
+        exerted,
     };
-    let mut loads = vec![[0.0; 6]; ids.len()];
+    let mut loads = vec![[0.0; 6]; obstacles.len()];
     for_each(&mut |number, index, offset, depth| {
         let share = claim(index, depth) / claims[index] * grid.cells.cell_volume;
         if share > 0.0 {
-            loads[number] =
-                (Wrench::from(loads[number]) + envelope.load(index, offset) * share).into();
+            let load = envelope.load(index, offset, obstacles[number].shape.is_outside());
+            loads[number] = (Wrench::from(loads[number]) + load * share).into();
         }
     });
     grid.world().sum(loads.as_flattened_mut());
@@ -131,7 +134,8 @@ struct Envelope<'a> {
     inner: f64,
     pressure: &'a Field,
     mean_pressure: f64,
-    density: &'a [Field],
+    given: &'a [Field],
+    exerted: &'a [Field],
 }
 
 impl Envelope<'_> {
@@ -143,7 +147,9 @@ impl Envelope<'_> {
     }
 
     /// −stress·∇H + H × density in one cell, with a quarter of each of its edges.
-    fn load(&self, index: usize, offset: DVec3) -> Wrench {
+    fn load(&self, index: usize, offset: DVec3, is_outside: bool) -> Wrench {
+        let solid = (0.5 + self.deepest[index] / self.grid.cell_size()).clamp(0.0, 1.0);
+        let excluded = if is_outside { solid } else { 0.0 };
         let (stride, spacing, viscosity) =
             (self.grid.cells.stride, self.grid.spacing, self.fluid.viscosity);
         let slope = |a: usize, b: usize, at: usize| {
@@ -155,12 +161,10 @@ impl Envelope<'_> {
             let [low, high] = [index, index + stride[a]].map(|face| self.indicator(a, face));
             let normal = 2.0 * viscosity * slope(a, a, index + stride[a])
                 - (self.pressure[index] - self.mean_pressure);
-            load += Wrench::at(
-                offset,
-                DVec3::AXES[a]
-                    * (0.5 * (low + high) * self.density[a][index]
-                        - normal * (high - low) / spacing[a]),
-            );
+            let density = (0.5 * (low + high) - excluded) * self.given[a][index]
+                + 0.5 * (low * self.exerted[a][index] + high * self.exerted[a][index + stride[a]]);
+            load +=
+                Wrench::at(offset, DVec3::AXES[a] * (density - normal * (high - low) / spacing[a]));
             for b in self.grid.axes().filter(|&b| b != a) {
                 for [along, across] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
                     let edge = index + along * stride[a] + across * stride[b];

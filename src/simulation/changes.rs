@@ -20,6 +20,7 @@ const SHAPE_KEYS: &[&str] = &[
     "vertices",
     "scale",
     "hollow",
+    "outside",
 ];
 const MEMBER_KEYS: &[&str] = &["count", "volume_fraction", "placement", "radius"];
 const TURN_KEYS: &[&str] = &["angle", "axis"];

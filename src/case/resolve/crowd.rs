@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use crate::case::Particle;
-use crate::geometry::{CellList, Placed, Region, wall_gap};
+use crate::geometry::{CellList, Region};
 
 /// The largest gap that may be asked about, over the bounding radius of the particle that asks.
 pub const CLEARANCE: f64 = 1.0 / 3.0;
@@ -40,25 +40,13 @@ impl Crowd {
         particles: &[Particle],
     ) -> impl Iterator<Item = usize> {
         self.octaves.values().flat_map(|list| list.neighbours(visitor.center)).filter(move |&id| {
-            placed(&particles[id]).closest(&self.region, &placed(visitor), least).is_some()
+            particles[id].placed().closest(&self.region, &visitor.placed(), least).is_some()
         })
     }
 }
 
-pub fn placed(particle: &Particle) -> Placed<'_> {
-    Placed { shape: &particle.shape, center: particle.center, orientation: particle.orientation }
-}
-
 /// The sides of the least box about the particle's centre that holds it as it is turned.
-pub fn extent(particle: &Particle, region: &Region) -> DVec3 {
-    if let Some(radius) = particle.shape.sphere_radius() {
-        return DVec3::splat(2.0 * radius);
-    }
-    let reach = 2.0 * particle.shape.bounding_radius();
-    let centered = Placed { center: DVec3::splat(reach), ..placed(particle) };
-    DVec3::from_array(std::array::from_fn(|axis| {
-        let periodic = std::array::from_fn(|other| other != axis);
-        let slab = Region { size: DVec3::splat(2.0 * reach), periodic, ..*region };
-        2.0 * (reach - wall_gap(&slab, &centered))
-    }))
+pub fn extent(particle: &Particle) -> DVec3 {
+    let [low, high] = particle.placed().bounds();
+    2.0 * high.max(-low)
 }

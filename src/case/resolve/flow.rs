@@ -10,7 +10,12 @@ use crate::case::schema::{
 };
 use crate::case::{Boundary, Domain, Fluid, Formula, Formulation, Setup, limits};
 
-pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys, idle: &Idle) -> Checked<Domain> {
+pub fn domain(
+    keys: &mut DomainKeys,
+    fluid: &FluidKeys,
+    has_outside: bool,
+    idle: &Idle,
+) -> Checked<Domain> {
     let dimensions = keys.size.len();
     let words = keys.boundary.get_or_insert(vec![BoundaryWord::Periodic; dimensions]);
     check_length("cells", keys.cells.len(), dimensions)?;
@@ -37,7 +42,7 @@ pub fn domain(keys: &mut DomainKeys, fluid: &FluidKeys, idle: &Idle) -> Checked<
         .chain(&fluid.pressure_gradient)
         .flatten()
         .any(|&entry| entry != 0.0);
-    domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain, is_driven)?;
+    domain.mean_flow = mean_flow(&mut keys.mean_flow, &domain, is_driven || has_outside)?;
     domain.inflow = inflow(keys.inflow.as_ref(), &domain, idle)?;
     if let Some(walls) = &keys.wall_velocity {
         domain.wall_velocity = wall_velocity(walls, &domain, &idle.under("wall_velocity"))
@@ -66,14 +71,10 @@ fn check_grid(domain: &Domain) -> Checked {
     Ok(())
 }
 
-fn mean_flow(
-    key: &mut Option<MeanFlow>,
-    domain: &Domain,
-    is_driven: bool,
-) -> Checked<Option<DVec3>> {
+fn mean_flow(key: &mut Option<MeanFlow>, domain: &Domain, is_free: bool) -> Checked<Option<DVec3>> {
     let periodic = domain.region().periodic;
     let default =
-        if periodic == [true; 3] && !is_driven { MeanFlowWord::Zero } else { MeanFlowWord::Free };
+        if periodic == [true; 3] && !is_free { MeanFlowWord::Zero } else { MeanFlowWord::Free };
     let held = match key.get_or_insert(MeanFlow::Word(default)) {
         MeanFlow::Word(MeanFlowWord::Free) => return Ok(None),
         MeanFlow::Word(MeanFlowWord::Zero) => DVec3::ZERO,

@@ -6,6 +6,7 @@
 mod body;
 mod contact;
 mod crowd;
+mod embed;
 mod fit;
 mod flow;
 mod idle;
@@ -26,6 +27,7 @@ use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
 use super::{Formulation, Particle, Setup, Support, advice};
 use body::{Swimming, particle};
+use embed::{check_pinned, embed, pin_outside};
 use fit::{check_center, check_size};
 use idle::Excuses;
 use shape::{ShapeSource, shape};
@@ -61,7 +63,8 @@ pub fn resolve(
         Excuses { is_allowed, is_restart: heritage.is_restart, overrides, ..Excuses::default() };
     let seed = *keys.seed.get_or_insert(1);
     let formulation = (*keys.model.formulation.get_or_insert(FormulationWord::Refined)).into();
-    let domain = flow::domain(&mut keys.domain, &keys.fluid, &excuses.under("domain"))
+    let has_outside = keys.particle.iter().any(|entry| entry.outside == Some(true));
+    let domain = flow::domain(&mut keys.domain, &keys.fluid, has_outside, &excuses.under("domain"))
         .map_err(under("domain"))?;
     let fluid =
         flow::fluid(&mut keys.fluid, &domain, &excuses.under("fluid")).map_err(under("fluid"))?;
@@ -84,7 +87,7 @@ pub fn resolve(
     let surroundings = |entry: &str| Surroundings {
         domain: &domain,
         formulation,
-        has_obstacles,
+        has_obstacles: has_obstacles || has_outside,
         has_free_particles,
         step: time.step,
         end: time.end,
@@ -107,9 +110,12 @@ pub fn resolve(
             earlier,
             &mut particles,
         );
+        let made = made.and_then(|made| {
+            let mut members = particles[made.ids.clone()].iter_mut();
+            members.try_for_each(|member| embed(member, false, &surroundings(&name))).map(|()| made)
+        });
         populations.push(made.map_err(|fault| fault.under(name))?);
     }
-    fit::check_distinct(&particles, keys.particle.len())?;
 
     let contact = contact::contact(keys, formulation, &domain, &particles)?;
     if let Some(support) = heritage.support.filter(|_| formulation == Formulation::Refined) {
@@ -128,6 +134,8 @@ pub fn resolve(
     let (model, repulsion) = (physics.model, physics.repulsion);
     let mut setup =
         Setup { seed, domain, fluid, model, repulsion, contact, time, output, particles };
+    fit::check_distinct(&setup, keys.particle.len())?;
+    fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     let mut warnings = fit::warnings(&setup);
@@ -153,9 +161,17 @@ fn single(
     let center = vector("center", &keys.center, domain.dimensions)?;
     let source = ShapeSource { radius: keys.radius, file_key: "file", file: &mut keys.file };
     let shape = shape(&mut keys.body, source, surroundings, files)?;
-    let particle =
+    let is_outside = keys.outside == Some(true);
+    if is_outside {
+        pin_outside(&mut keys.body, surroundings)?;
+    }
+    let mut particle =
         Particle { center, ..particle(&mut keys.body, shape, surroundings, Swimming::AsKeysSay)? };
+    if is_outside {
+        check_pinned(&particle)?;
+    }
     check_center(&particle, domain)?;
     check_size(&particle, domain)?;
+    embed(&mut particle, is_outside, surroundings)?;
     Ok(particle)
 }

@@ -34,7 +34,8 @@ pub fn physics(
     let needs = Needs {
         particles: !particles.is_empty(),
         pairs: particles.len() > 1,
-        walls: domain.region().periodic != [true; 3],
+        walls: domain.region().periodic != [true; 3]
+            || particles.iter().any(|particle| particle.shape.as_embedded().is_some()),
         // The refined model's rigid bodies have no fields.
         phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
     };

@@ -152,7 +152,7 @@ fn formulas(
 }
 
 /// Times from the start to the end of a run, at uneven distances so that no period hides between them.
-fn trial_times(end: f64) -> impl Iterator<Item = f64> {
+pub fn trial_times(end: f64) -> impl Iterator<Item = f64> {
     const TRIALS: u32 = 64;
     (0..=TRIALS).map(move |index| end * (f64::from(index) / f64::from(TRIALS)).powf(1.3))
 }

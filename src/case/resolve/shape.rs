@@ -66,7 +66,7 @@ pub fn shape(
     }
 }
 
-/// A sphere, ellipsoid, capsule or box; `None` for any other shape.
+/// A sphere, ellipsoid, capsule, cylinder or box; `None` for any other shape.
 fn primitive(
     keys: &mut OutlineKeys,
     radius: Option<f64>,
@@ -76,9 +76,13 @@ fn primitive(
     refuse_foreign(
         word,
         &[
-            ("radius", radius.is_some(), &[ShapeWord::Sphere, ShapeWord::Capsule]),
+            (
+                "radius",
+                radius.is_some(),
+                &[ShapeWord::Sphere, ShapeWord::Capsule, ShapeWord::Cylinder],
+            ),
             ("semi_axes", keys.semi_axes.is_some(), &[ShapeWord::Ellipsoid]),
-            ("length", keys.length.is_some(), &[ShapeWord::Capsule]),
+            ("length", keys.length.is_some(), &[ShapeWord::Capsule, ShapeWord::Cylinder]),
             ("sides", keys.sides.is_some(), &[ShapeWord::Box]),
             (
                 "corner_radius",
@@ -108,6 +112,11 @@ fn primitive(
             }
             Shape::capsule(dimensions, radius, length)
         }
+        ShapeWord::Cylinder => Shape::cylinder(
+            dimensions,
+            required("radius", radius, user)?,
+            required("length", keys.length, user)?,
+        ),
         ShapeWord::Box => {
             let half_sides = lengths("sides", &keys.sides)? / 2.0;
             let corner_radius = *keys.corner_radius.get_or_insert(0.0);
@@ -128,7 +137,7 @@ fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
         let Some(shape) = primitive(&mut keys.outline, keys.radius, dimensions)? else {
             return refuse(
                 "shape",
-                "cannot be part of a union. Use a sphere, ellipsoid, capsule or box.",
+                "cannot be part of a union. Use a sphere, ellipsoid, capsule, cylinder or box.",
             );
         };
         Ok((

@@ -12,11 +12,13 @@ use crate::case::limits;
 pub struct ParticleKeys {
     /// Where the centroid starts.
     pub center: Vec<f64>,
-    /// The radius of a sphere or capsule.
+    /// The radius of a sphere, capsule or cylinder.
     #[schemars(with = "Option<Positive>")]
     pub radius: Option<f64>,
     /// The closed STL, OBJ or PLY surface of shape "stl", relative to the case file.
     pub file: Option<String>,
+    /// Makes the outside of the shape the solid, as for a pipe or a cavity. Default false.
+    pub outside: Option<bool>,
     #[serde(flatten)]
     pub body: BodyKeys,
 }
@@ -35,7 +37,7 @@ pub struct PopulationKeys {
     pub file: Option<String>,
     /// Where the members go. Default "random".
     pub placement: Option<Placement>,
-    /// The radius of a sphere or capsule, or [least, most] for radii drawn uniformly.
+    /// The radius of a sphere, capsule or cylinder, or [least, most] for radii drawn uniformly.
     pub radius: Option<Radius>,
     /// The swimming speed, along each member's own x axis.
     #[schemars(range(min = 0))]
@@ -123,7 +125,7 @@ pub struct OutlineKeys {
     /// The semi-axes of an ellipsoid.
     #[schemars(with = "Option<Vec<Positive>>")]
     pub semi_axes: Option<Vec<f64>>,
-    /// The length of a capsule from tip to tip, along its own x axis.
+    /// The length of a capsule or cylinder from end to end, along its own x axis.
     #[schemars(with = "Option<Positive>")]
     pub length: Option<f64>,
     /// The side lengths of a box.
@@ -138,13 +140,13 @@ pub struct OutlineKeys {
     pub axis: Option<[f64; 3]>,
 }
 
-/// A sphere, ellipsoid, capsule or box within a union.
+/// A sphere, ellipsoid, capsule, cylinder or box within a union.
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct PartKeys {
     /// Where the part lies, relative to the other parts. Default: the origin.
     pub center: Option<Vec<f64>>,
-    /// The radius of a sphere or capsule.
+    /// The radius of a sphere, capsule or cylinder.
     #[schemars(with = "Option<Positive>")]
     pub radius: Option<f64>,
     #[serde(flatten)]
@@ -157,6 +159,7 @@ pub enum ShapeWord {
     Sphere,
     Ellipsoid,
     Capsule,
+    Cylinder,
     Box,
     Union,
     Polygon,

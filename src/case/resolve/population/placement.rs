@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::draws::Draws;
-use crate::case::resolve::crowd::{CLEARANCE, Crowd, extent, placed};
+use crate::case::resolve::crowd::{CLEARANCE, Crowd, extent};
 use crate::case::{Contact, Particle};
 use crate::geometry::{Region, wall_gap};
 
@@ -25,7 +25,7 @@ impl<'a> Room<'a> {
     }
 
     fn has_space(&self, member: &Particle, clearance: f64) -> bool {
-        wall_gap(&self.region, &placed(member)) >= clearance
+        wall_gap(&self.region, &member.placed()) >= clearance
             && self.crowd.closer_than(clearance, member, self.particles).next().is_none()
     }
 
@@ -96,7 +96,7 @@ impl<'a> Room<'a> {
         /// Bounds the search when earlier particles block nearly everything.
         const MOST_SITES_PER_MEMBER: usize = 64;
         let Region { dimensions, size, .. } = self.region;
-        let extent = extent(largest, &self.region);
+        let extent = extent(largest);
         let mut counts = [1_usize; 3];
         let mut wanted = count;
         while wanted <= MOST_SITES_PER_MEMBER * count {
