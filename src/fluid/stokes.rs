@@ -60,6 +60,16 @@ impl Stokes {
         }
     }
 
+    /// Lets its error always be a slip along the force, as a solid on the walls needs.
+    pub fn be_cautious(&mut self) {
+        self.friction.iter_mut().for_each(|friction| friction.is_cautious = true);
+    }
+
+    /// Lets its accuracy hold for the flow along an edge too, with that many cells between the walls.
+    pub fn settle_edges(&mut self, cells: f64) {
+        self.friction.iter_mut().for_each(|friction| friction.settle_edges(cells));
+    }
+
     /// Whether it solves to round-off.
     pub fn is_exact(&self) -> bool {
         self.friction.as_ref().is_none_or(Friction::is_exact)

@@ -32,6 +32,10 @@ pub struct Friction {
     spare: [Vec<[f64; WIDTH]>; 4],
     /// The share of the slip that Chebyshev's iteration may leave.
     accuracy: f64,
+    least_eigenvalue: f64,
+    /// Whether the friction must never come out too great. The flow of a force on the wall itself would
+    /// then run against that force, which conjugate gradients cannot bear.
+    pub is_cautious: bool,
 }
 
 impl Friction {
@@ -46,7 +50,15 @@ impl Friction {
             walls,
             modes: Modes::new(grid, viscosity),
             accuracy,
+            least_eigenvalue: LEAST_EIGENVALUE[grid.dimensions - 2],
+            is_cautious: false,
         })
+    }
+
+    /// Widens the interval to hold the flow along an edge, whose eigenvalue falls as 1/ln² of the cells
+    /// between the walls. It is about 0.09 for 56 cells.
+    pub fn settle_edges(&mut self, cells: f64) {
+        self.least_eigenvalue = self.least_eigenvalue.min(1.2 / cells.ln().powi(2));
     }
 
     /// Whether it is solved to round-off.
@@ -155,15 +167,21 @@ impl Friction {
         // the interval still converge, only more slowly.
         let (middle, radius) = match self.walls.len() {
             1 => (1.0, 0.0),
-            axes => (0.5 * axes as f64, 0.5 * axes as f64 - LEAST_EIGENVALUE[grid.dimensions - 2]),
+            axes => (0.5 * axes as f64, 0.5 * axes as f64 - self.least_eigenvalue),
         };
         self.walls.iter_mut().for_each(|wall| wall.relax(0.0, 1.0 / middle));
         let (mut ratio, mut error) = (radius / middle, radius / middle);
-        while error > self.accuracy {
+        // A polynomial of even degree errs on the safe side beyond its interval.
+        let is_cautious = self.is_cautious && radius > 0.0;
+        let mut is_odd = is_cautious;
+        while error > self.accuracy || is_odd {
             self.reduce_slip(grid);
             let next = 1.0 / (2.0 * middle / radius - ratio);
             self.walls.iter_mut().for_each(|wall| wall.relax(ratio * next, 2.0 * next / radius));
-            (ratio, error) = (next, error * next);
+            (ratio, error, is_odd) = (next, error * next, is_cautious && !is_odd);
+        }
+        for wall in self.walls.iter_mut().filter(|_| is_cautious) {
+            wall.friction.iter_mut().for_each(|value| *value /= 1.0 + error);
         }
     }
 
