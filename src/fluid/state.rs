@@ -28,7 +28,7 @@ pub struct Fluid {
 impl Fluid {
     /// A fluid at rest.
     pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
-        let walls = Walls::new(grid, &setup.domain);
+        let walls = Walls::new(grid, setup);
         Self {
             grid: Rc::clone(grid),
             density: setup.fluid.density,

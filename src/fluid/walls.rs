@@ -4,7 +4,7 @@ use decomposition::Field;
 use glam::DVec3;
 
 use crate::balance::Balance;
-use crate::case::{Boundary, Domain};
+use crate::case::{Boundary, Opening, Setup};
 use crate::grid::{Grid, Levels, Stepping};
 
 /// The boundary conditions of the velocity.
@@ -16,24 +16,33 @@ pub struct Walls {
 /// The speeds through both ends of the open axis, each stored in the plane of cells beside its end.
 struct OpenAxis {
     axis: usize,
-    /// The same in every plane, so that the rank with the first inner face has it too.
+    /// Also in the second plane and in the last, whose ranks need it too. It is 0 under an obstacle.
     inflow: Field,
+    /// The open share of each face of the outlet, for the cells of the last plane in their order.
+    outlet: Vec<f64>,
     /// At the level being solved.
     outflow: Field,
 }
 
 impl Walls {
-    pub fn new(grid: &Grid, domain: &Domain) -> Self {
+    pub fn new(grid: &Grid, setup: &Setup) -> Self {
+        let domain = &setup.domain;
         let axis = grid.axes().find(|&axis| grid.boundary[axis] == Boundary::Open);
         let open = axis.zip(domain.inflow.as_ref()).map(|(axis, formula)| {
-            let mut inflow = grid.field();
-            grid.tabulate(&mut inflow, |cell| {
-                let mut position = grid.face_position(cell.map(|index| index as isize), axis);
-                position[axis] = 0.0;
-                formula.evaluate(position)
-            });
+            let [low, high] = [0, 1].map(|end| Opening::new(setup, axis, end));
+            let (mut inflow, mut outlet, last) = (grid.field(), Vec::new(), grid.count(axis) - 1);
+            for plane in [0, 1, last] {
+                grid.for_plane(axis, plane, false, |at, cell| {
+                    let mut position = grid.face_position(cell, axis);
+                    position[axis] = 0.0;
+                    inflow[at] = formula.evaluate(position) * low.share(position);
+                });
+            }
             grid.fill_scalar(&mut inflow);
-            OpenAxis { axis, inflow, outflow: grid.field() }
+            grid.for_plane(axis, last, false, |_, cell| {
+                outlet.push(high.share(grid.face_position(cell, axis)))
+            });
+            OpenAxis { axis, inflow, outlet, outflow: grid.field() }
         });
         Self { sliding: domain.wall_velocity, open }
     }
@@ -43,18 +52,24 @@ impl Walls {
     }
 
     /// Writes the outflow that follows a velocity: the speed one face upstream, shifted so that
-    /// as much leaves as enters. Collective.
+    /// as much leaves as enters, on the part of the outlet that is open. Collective.
     pub fn follow_outflow(&self, grid: &Grid, velocity: &[Levels<Field>], outflow: &mut Field) {
-        let Some(OpenAxis { axis, inflow, .. }) = &self.open else {
+        let Some(OpenAxis { axis, inflow, outlet, .. }) = &self.open else {
             return;
         };
         let (upstream, last) = (&velocity[*axis].now, grid.count(*axis) - 1);
+        let for_faces = |visit: &mut dyn FnMut(usize, f64)| {
+            let mut shares = outlet.iter();
+            grid.for_plane(*axis, last, false, |at, _| {
+                visit(at, *shares.next().expect("one for each"))
+            });
+        };
         let mut sums = [0.0; 2];
-        grid.for_plane(*axis, last, false, |at, _| {
-            sums = [sums[0] + inflow[at] - upstream[at], sums[1] + 1.0]
+        for_faces(&mut |at, open| {
+            sums = [sums[0] + inflow[at] - open * upstream[at], sums[1] + open]
         });
         let [missing, faces] = grid.total(sums);
-        grid.for_plane(*axis, last, false, |at, _| outflow[at] = upstream[at] + missing / faces);
+        for_faces(&mut |at, open| outflow[at] = open * (upstream[at] + missing / faces));
         grid.fill_scalar(outflow);
     }
 
@@ -164,7 +179,7 @@ impl Walls {
             power += viscosity * weight * speed * (speed - velocity[component][at]);
             dissipation += viscosity * weight * speed * (speed - 2.0 * velocity[component][at]);
         });
-        if let Some(OpenAxis { axis, inflow, outflow }) = &self.open {
+        if let Some(OpenAxis { axis, inflow, outflow, .. }) = &self.open {
             let (spacing, last) = (grid.spacing[*axis], grid.count(*axis) - 1);
             grid.for_plane(*axis, 0, false, |at, _| power += pressure[at] * inflow[at] / spacing);
             grid.for_plane(*axis, last, false, |at, _| {
