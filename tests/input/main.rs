@@ -11,6 +11,7 @@ mod garbled;
 mod keys;
 mod mistakes;
 mod populations;
+mod solids;
 mod stages;
 mod warnings;
 

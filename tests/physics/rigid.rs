@@ -5,20 +5,27 @@ use std::f64::consts::PI;
 use crate::study::{Results, SCHEMES, Study, distance, largest};
 
 /// A unit square with a steady Stokes flow, all but for a little density.
-fn unit_box(cells: usize) -> Study {
+pub fn unit_box(cells: usize) -> Study {
     Study::new(&[cells; 2]).set("domain.size=[1,1] fluid.density=0.01 fluid.viscosity=1")
 }
 
-fn driven_box(cells: usize) -> Study {
+pub fn driven_box(cells: usize) -> Study {
     unit_box(cells).set("fluid.body_force=[1,0]").steps(40, 0.01)
 }
 
 #[track_caller]
-fn assert_near(found: f64, expected: f64, relative: f64) {
+pub fn assert_near(found: f64, expected: f64, relative: f64) {
     assert!(
         (found / expected - 1.0).abs() < relative,
         "{found} is not within {relative} of {expected}"
     );
+}
+
+/// Requires that the second half of a series stays within 0.2% of its end.
+#[track_caller]
+pub fn assert_steady(series: &[f64]) {
+    let late = &series[series.len() / 2..];
+    late.iter().for_each(|&value| assert_near(value, late[late.len() - 1], 2e-3));
 }
 
 /// Stokes flow is the same in every frame.
