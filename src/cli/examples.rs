@@ -18,7 +18,7 @@ macro_rules! embed {
 /// The first line of each is a comment that sums it up.
 const EXAMPLES: &[(&str, &str)] = embed!(".toml":
     "squirmer" "suspension-quick" "suspension" "gliders"
-    "tumbling" "obstacle" "population" "lattice" "listed"
+    "tumbling" "obstacle" "pipe" "population" "lattice" "listed"
     "ellipsoid" "capsule" "box" "union" "polygon" "stl"
     "rigid" "nonrotating" "elastic" "viscous" "torque"
     "couette" "lid" "slip" "body-force" "mean-flow" "inflow" "inertia"
