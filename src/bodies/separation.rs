@@ -3,12 +3,13 @@
 use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
 
-/// The share of its least width that a gap keeps in reserve, for an iteration that is cut short.
+/// The share of a gap's least width that a sweep may still correct when the iteration stops.
 pub const PRECISION: f64 = 1e-3;
 
-/// The share of a gap's least width that a sweep may still correct when the iteration stops. Only
-/// the converged moves are free of the order of the gaps, so more would break a symmetry.
-const SETTLED: f64 = 1e-11;
+/// Only converged moves are free of the order of the gaps, which would break a symmetry. So the
+/// iteration goes on to this share, while it has visited no more gaps than costs next to nothing.
+const ROUND_OFF: f64 = 1e-11;
+const CHEAP_VISITS: usize = 2000;
 
 /// Bodies that are jammed between others that cannot yield would take for ever.
 const MOST_SWEEPS: usize = 2000;
@@ -33,7 +34,8 @@ impl Separation {
         };
         self.0.clear();
         self.0.resize(gaps.len(), 0.0);
-        for _ in 0..MOST_SWEEPS {
+        for sweep in 1..=MOST_SWEEPS {
+            let share = if sweep * gaps.len() < CHEAP_VISITS { ROUND_OFF } else { 0.1 * PRECISION };
             let mut is_settled = true;
             for (gap, multiplier) in gaps.iter().zip(&mut self.0) {
                 let ends = gap.loads(gap.normal).into_iter().flatten();
@@ -48,7 +50,7 @@ impl Separation {
                     let change = (short / give).max(-*multiplier);
                     *multiplier += change;
                     ends.for_each(|(id, load)| moves[id] += response(id, load) * change);
-                    is_settled &= (change * give).abs() < SETTLED * gap.least;
+                    is_settled &= (change * give).abs() < share * gap.least;
                 }
             }
             if is_settled {

@@ -72,6 +72,18 @@ fn a_swimmer_between_two_surfaces_prefers_neither() {
     }
 }
 
+/// The warm start of the constraint solve is symmetric only to the tolerance of that solve.
+#[test]
+fn a_glider_stalls_midway_between_two_obstacles() {
+    let glider = "center = [0.5, 0.55], radius = 0.13, swim = [0, -0.5]";
+    let [left, right] =
+        [0.32, 0.68].map(|x| format!("center = [{x}, 0.2], radius = 0.13, fixed = true"));
+    let text = text(32, &["periodic"; 2], &[glider, &left, &right], 0.3);
+    let text = text.replace("end =", "constraint_tolerance = 1e-9, end =");
+    let end = run_symmetric(&text, |all| all[0].center[0] - 0.5)[0];
+    assert!(end.center[1] > 0.45, "{end:?}");
+}
+
 #[test]
 fn a_position_just_below_zero_is_wrapped_to_zero() {
     let scratch = Scratch::new();
