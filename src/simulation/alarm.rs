@@ -57,8 +57,12 @@ impl Alarm {
         let mut lines = Vec::from_iter(self.check_balance(solver, report)?);
         if is_last || step.is_multiple_of(SPEEDS_EVERY) {
             let (flow, particle) = (velocity_range(solver), fastest_particle(solver));
+            // Once the balance is off, the speeds are those of an instability, and say nothing of the step.
+            let is_sound = self.logged[Concern::Balance as usize] == 0.0;
+            let long_step =
+                measured_long_step(solver.setup(), &flow, particle).filter(|_| is_sound);
             for (concern, excess) in [
-                (Concern::Step, measured_long_step(solver.setup(), &flow, particle)),
+                (Concern::Step, long_step),
                 (Concern::Inertia, measured_missing_inertia(solver.setup(), &flow)),
             ] {
                 if let Some(Excess { factor, message }) = excess {
