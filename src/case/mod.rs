@@ -57,7 +57,8 @@ impl Case {
         path: &Path,
         overrides: &[String],
     ) -> Result<Case, InputError> {
-        let files = Files::in_folder(path.parent().unwrap_or(Path::new("")));
+        let spares = earlier.map(|case| Arc::clone(&case.attachments)).unwrap_or_default();
+        let files = Files::in_folder(path.parent().unwrap_or(Path::new(""))).with_spares(spares);
         let heritage = earlier.map(Case::heritage).unwrap_or_default();
         Self::build(Document::read(path)?.with(overrides)?, files, &heritage)
     }

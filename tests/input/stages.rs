@@ -176,7 +176,7 @@ fn a_new_seed_keeps_a_random_population_and_its_branch_restarts_bit_for_bit() {
 }
 
 #[test]
-fn a_change_that_cannot_apply_is_refused_by_its_key() {
+fn only_a_change_that_cannot_apply_is_refused_and_by_its_key() {
     let mut stages = Stages::new(
         "particle = [{ center = [0.5, 0.5], shape = 'box', sides = [0.2, 0.15] }]
          population = [{ count = 2, radius = 0.08 }, { file = 'rods.csv', shape = 'capsule', radius = 0.06, length = 0.2 }]",
@@ -202,6 +202,11 @@ fn a_change_that_cannot_apply_is_refused_by_its_key() {
     stages.scratch.write("rods.csv", "x;y;px;py\n0.1;0.1;0;0.5\n");
     stages.stage(&[]).expect_log(&["the contents of"]);
     assert_eq!(stages.state(["px", "py"])[3], [0.0, 0.5]);
+
+    fs::remove_file(stages.scratch.path("rods.csv")).unwrap();
+    stages.stage(&[]).expect_log(&["warning: rods.csv: there is no such file"]);
+    assert_eq!(stages.state(["px", "py"])[3], [0.0, 0.5]);
+    stages.job(1, "new", 0, &[]).finish().expect_status(2).expect_log(&["cannot read"]);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::collections::hash_map::{Entry, HashMap};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{Remarks, surface};
 use crate::case::error::excerpt;
@@ -20,6 +21,8 @@ pub struct Files {
     /// Where relative names start; `None` if only `kept` may be used.
     folder: Option<PathBuf>,
     kept: Vec<Kept>,
+    /// The copies of the run that the case continues, which stand in for files that are gone.
+    spares: Arc<[(String, Vec<u8>)]>,
     /// By the file's place in `kept`, the bits of the scale and whether it is hollow, since a
     /// surface is slow to build.
     surfaces: HashMap<(usize, u64, bool), Surface>,
@@ -42,6 +45,10 @@ struct Kept {
 impl Files {
     pub fn in_folder(folder: &Path) -> Self {
         Self { folder: Some(folder.to_owned()), ..Self::default() }
+    }
+
+    pub fn with_spares(self, spares: Arc<[(String, Vec<u8>)]>) -> Self {
+        Self { spares, ..self }
     }
 
     pub fn stored(attachments: Vec<(String, Vec<u8>)>) -> Self {
@@ -93,11 +100,25 @@ impl Files {
             };
             let given = Path::new(name).extension().unwrap_or_default();
             let ending = endings.iter().find(|ending| given.eq_ignore_ascii_case(ending));
-            self.kept.push(Kept {
-                given_name: name.to_owned(),
-                copy_name: format!("input-{index}.{}", ending.unwrap_or(&endings[0])),
-                bytes: read(&folder.join(name), limits::FILE_BYTES)?,
-            });
+            let copy = |ending: &&str| format!("input-{index}.{ending}");
+            let path = folder.join(name);
+            let spare = self
+                .spares
+                .iter()
+                .find(|spare| endings.iter().any(|ending| spare.0 == copy(ending)));
+            let (copy_name, bytes) = match spare {
+                Some(spare) if path.try_exists().is_ok_and(|exists| !exists) => {
+                    let warning =
+                        "there is no such file, so the run goes on with the copy in its checkpoint";
+                    self.remarks.add(
+                        name,
+                        Remarks { warnings: vec![warning.into()], ..Remarks::default() },
+                    );
+                    spare.clone()
+                }
+                _ => (copy(ending.unwrap_or(&endings[0])), read(&path, limits::FILE_BYTES)?),
+            };
+            self.kept.push(Kept { given_name: name.to_owned(), copy_name, bytes });
         }
         Ok(index)
     }
