@@ -14,6 +14,10 @@ population | | population.0.fixed=true | population.0.speed
 population | | population.0.velocity=[0,0] | population.0.speed
 capsule | | population.0.speed=0 | population.0.swim_turns
 capsule | | population.0.material=nonrotating | population.0.swim_turns
+capsule | | population.0.shape=sphere | population.0.length
+box | particle.0.radius=0.2 | particle.0.shape=sphere | particle.0.sides
+union | | particle.0.part.2.shape=sphere | particle.0.part.2.length
+listed | | population.0.fixed=true | population.0.px
 tumbling | | particle.0.swim=[0,0] | particle.0.tumble_rate
 tumbling | | particle.0.fixed=true | particle.0.drag
 tumbling | | particle.0.velocity=[1,0] | particle.0.swim
@@ -41,6 +45,7 @@ inertia | | fluid.density=0 | fluid.inertia
 #[test]
 fn a_setting_may_leave_a_key_idle_and_the_case_reads_back() {
     let scratch = Scratch::new();
+    scratch.write("input-0.csv", fs::read(example("listed").with_extension("csv")).unwrap());
     for control in CONTROLS.trim().lines() {
         let [name, given, setting, key] = control.split('|').map(str::trim).collect::<Vec<_>>()[..]
         else {

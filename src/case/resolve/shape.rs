@@ -2,6 +2,7 @@
 
 use glam::{DQuat, DVec3};
 
+use super::idle::Idle;
 use super::surroundings::Surroundings;
 use super::values::{refuse_in_paper, required, vector, vector_or_zero};
 use crate::case::Formulation;
@@ -28,7 +29,8 @@ pub fn shape(
     if surroundings.formulation == Formulation::Paper && word != ShapeWord::Sphere {
         return refuse_in_paper("shape");
     }
-    refuse_foreign(
+    check_foreign(
+        &surroundings.idle,
         word,
         &[
             ("part", keys.part.is_some(), &[ShapeWord::Union]),
@@ -38,12 +40,16 @@ pub fn shape(
             ("hollow", keys.hollow == Some(true), &[ShapeWord::Stl]),
         ],
     )?;
-    if let Some(shape) = primitive(&mut keys.outline, source.radius, dimensions)? {
+    if let Some(shape) =
+        primitive(&mut keys.outline, source.radius, dimensions, &surroundings.idle)?
+    {
         return Ok(shape);
     }
     let user = &label(word);
     match (word, dimensions) {
-        (ShapeWord::Union, _) => union(required("part", keys.part.as_mut(), user)?, dimensions),
+        (ShapeWord::Union, _) => {
+            union(required("part", keys.part.as_mut(), user)?, dimensions, &surroundings.idle)
+        }
         (ShapeWord::Polygon, 2) => {
             Shape::polygon(required("vertices", keys.vertices.as_ref(), user)?)
                 .map_err(|cause| Fault::new("vertices", cause))
@@ -71,9 +77,11 @@ fn primitive(
     keys: &mut OutlineKeys,
     radius: Option<f64>,
     dimensions: usize,
+    idle: &Idle,
 ) -> Checked<Option<Shape>> {
     let word = *keys.shape.get_or_insert(ShapeWord::Sphere);
-    refuse_foreign(
+    check_foreign(
+        idle,
         word,
         &[
             (
@@ -132,9 +140,10 @@ fn primitive(
     }))
 }
 
-fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
-    let place = |keys: &mut PartKeys| {
-        let Some(shape) = primitive(&mut keys.outline, keys.radius, dimensions)? else {
+fn union(parts: &mut [PartKeys], dimensions: usize, idle: &Idle) -> Checked<Shape> {
+    let place = |keys: &mut PartKeys, name: &str| {
+        let Some(shape) = primitive(&mut keys.outline, keys.radius, dimensions, &idle.under(name))?
+        else {
             return refuse(
                 "shape",
                 "cannot be part of a union. Use a sphere, ellipsoid, capsule, cylinder or box.",
@@ -147,20 +156,20 @@ fn union(parts: &mut [PartKeys], dimensions: usize) -> Checked<Shape> {
         ))
     };
     let parts = parts.iter_mut().enumerate();
-    let placed = parts
-        .map(|(index, keys)| place(keys).map_err(|fault| fault.under(format!("part.{index}"))));
+    let placed = parts.map(|(index, keys)| {
+        let name = format!("part.{index}");
+        place(keys, &name).map_err(|fault| fault.under(name))
+    });
     Shape::union(placed.collect::<Checked<_>>()?).map_err(|cause| Fault::new("part", cause))
 }
 
-/// Refuses a key that is set although `word` is not among the shapes that use it.
-fn refuse_foreign(word: ShapeWord, keys: &[(&str, bool, &[ShapeWord])]) -> Checked {
-    match keys.iter().find(|(_, is_set, users)| *is_set && !users.contains(&word)) {
-        Some((key, _, users)) => refuse(
-            key,
-            format!("has no effect with {}. Remove it, or set {}.", label(word), label(users[0])),
-        ),
-        None => Ok(()),
-    }
+/// Judges each key that is set although `word` is not among the shapes that use it.
+fn check_foreign(idle: &Idle, word: ShapeWord, keys: &[(&str, bool, &[ShapeWord])]) -> Checked {
+    let mut foreign = keys.iter().filter(|(_, is_set, users)| *is_set && !users.contains(&word));
+    foreign.try_for_each(|(key, _, users)| {
+        let reason = format!("with {}, only with {}", label(word), label(users[0]));
+        idle.check(&[(key, true)], &["shape"], &reason)
+    })
 }
 
 fn label(word: ShapeWord) -> String {

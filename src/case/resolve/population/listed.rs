@@ -82,17 +82,19 @@ fn check_columns(maker: &Maker, table: &List) -> Checked {
     }
     let body = &maker.keys.body;
     let nonzero = |value: Option<f64>| value.is_some_and(|value| value != 0.0);
-    refuse_idle(
+    let overruled = "since the table has a column for it";
+    refuse_idle(&[("speed", has("px") && maker.has_speed())], overruled)?;
+    maker.surroundings.idle.check(
         &[
             ("radius", has("radius") && maker.keys.radius.is_some()),
             ("angle", (has("angle") || has("qw")) && nonzero(body.outline.angle)),
             ("axis", (has("axis_x") || has("qw")) && body.outline.axis.is_some()),
             ("drag", has("drag") && nonzero(body.drag)),
             ("tumble_rate", has("tumble_rate") && nonzero(body.tumble_rate)),
-            ("speed", has("px") && maker.has_speed()),
             ("swim", has("px") && body.swim.iter().flatten().any(|&entry| entry != 0.0)),
         ],
-        "since the table has a column for it",
+        &["file"],
+        overruled,
     )
 }
 
@@ -142,21 +144,33 @@ fn member(
         let turn = TURN.map(|column| cell(column).unwrap_or(0.0));
         member.orientation = quaternion(turn, domain.dimensions)?;
     }
-    let swims = member.swim != DVec3::ZERO || maker.has_speed();
-    refuse_idle(
-        &[("px", swims), ("drag", member.drag != 0.0)]
-            .map(|(column, is_set)| (column, is_set && member.fixed)),
-        "on a fixed particle",
-    )?;
-    let can_swim = swims || cell("px").is_some();
-    refuse_idle(
-        &[("tumble_rate", member.tumble_rate != 0.0 && !can_swim)],
-        "on particles that do not swim",
-    )?;
+    drop_idle_cells(maker, &mut member, cell("px").is_some())?;
     check_tumble_rate(&member, maker.surroundings)?;
     check_center(&member, domain)?;
     check_size(&member, domain)?;
     Ok(member)
+}
+
+/// Takes from a member what its row gives it in vain.
+fn drop_idle_cells(maker: &Maker, member: &mut Particle, has_swim: bool) -> Checked {
+    let (idle, is_free) = (&maker.surroundings.idle, member.freedom()[0]);
+    if !is_free {
+        let pushes = [("px", member.swim != DVec3::ZERO), ("drag", member.drag != 0.0)];
+        let reason =
+            if member.fixed { "on a fixed particle" } else { "beside a prescribed velocity" };
+        idle.check(&pushes, &["fixed", "velocity"], reason)?;
+        (member.swim, member.drag) = (DVec3::ZERO, 0.0);
+    }
+    if !(is_free && (has_swim || maker.has_speed() || member.swim != DVec3::ZERO)) {
+        let (tumbles, reason) =
+            ([("tumble_rate", member.tumble_rate != 0.0)], "on particles that do not swim");
+        match maker.keys.speed {
+            Some(_) => idle.note(&tumbles, reason),
+            None => idle.check(&tumbles, &["fixed", "velocity", "swim"], reason)?,
+        }
+        member.tumble_rate = 0.0;
+    }
+    Ok(())
 }
 
 /// The turn of a quaternion that may have been written with few digits.
