@@ -223,3 +223,17 @@ fn an_automatic_support_stays_as_it_was() {
     stages.job(1, "new", 0, &thin).succeed();
     assert_ne!(support(&stages, "out"), support(&stages, "new"));
 }
+
+#[test]
+fn a_listed_squirmer_is_turned_to_its_heading_and_may_stop() {
+    let body = "shape = 'ellipsoid', semi_axes = [0.15, 0.1], propulsion = 'squirmer'";
+    let mut stages = Stages::new(&format!("population = [{{ file = 'list.csv', {body} }}]"));
+    stages.scratch.write("list.csv", "x,y,px,py\n0.5,0.5,0.3,0.4\n");
+    stages.stage(&[]);
+    let [qw, qz] = stages.state(["qw", "qz"])[0];
+    assert!((2.0 * qz.atan2(qw) - stages.headings(0.5)[0]).abs() < 1e-12);
+    stages.scratch.write("list.csv", "x,y,px,py\n0.5,0.5,0,0\n");
+    stages.stage(&[]);
+    stages.headings(0.0);
+    stages.assert_continuous();
+}

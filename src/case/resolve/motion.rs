@@ -62,17 +62,20 @@ fn squirm(keys: &mut BodyKeys, particle: &mut Particle) -> Checked {
         );
     }
     particle.swim_turns = particle.material != Material::NonRotating;
-    let Some(axis) = particle.shape.symmetry_axis() else {
+    if particle.shape.symmetry_axis().is_none() {
         return refuse(
             "shape",
             "a squirmer must be a sphere, or an ellipsoid with two equal semi-axes. Change the shape or the propulsion.",
         );
-    };
-    if particle.swim == DVec3::ZERO || particle.shape.sphere_radius().is_some() {
-        return Ok(());
     }
-    let heading = particle.swim.normalize();
-    if keys.outline.angle.is_none() {
+    align(particle, keys.outline.angle.is_some())
+}
+
+/// Makes an elongated squirmer swim along its axis, which is turned to p unless it `has_angle`.
+pub fn align(particle: &mut Particle, has_angle: bool) -> Checked {
+    let axis = particle.shape.symmetry_axis().filter(|_| particle.swims_along_its_axis());
+    let (Some(axis), Some(heading)) = (axis, particle.swim.try_normalize()) else { return Ok(()) };
+    if !has_angle {
         particle.orientation = match particle.shape.dimensions() {
             2 => DQuat::from_rotation_z(axis.truncate().angle_to(heading.truncate())),
             _ => DQuat::from_rotation_arc(axis, heading),

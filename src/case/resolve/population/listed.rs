@@ -7,6 +7,7 @@ use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{List, read_list};
 use crate::case::resolve::body::check_tumble_rate;
 use crate::case::resolve::fit::{check_center, check_size};
+use crate::case::resolve::motion::align;
 use crate::case::resolve::shape::orientation;
 use crate::case::schema::{OutlineKeys, ShapeWord};
 use crate::case::{Particle, limits};
@@ -145,6 +146,10 @@ fn member(
         member.orientation = quaternion(turn, domain.dimensions)?;
     }
     drop_idle_cells(maker, &mut member, cell("px").is_some())?;
+    if cell("px").is_some() {
+        let angles = [cell("angle"), cell("qw"), maker.keys.body.outline.angle];
+        align(&mut member, angles.iter().any(Option::is_some))?;
+    }
     check_tumble_rate(&member, maker.surroundings)?;
     check_center(&member, domain)?;
     check_size(&member, domain)?;
