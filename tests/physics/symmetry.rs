@@ -98,3 +98,13 @@ fn a_position_just_below_zero_is_wrapped_to_zero() {
         assert!(step > 0 || y == 0.0);
     }
 }
+
+#[test]
+fn a_least_gap_of_just_two_cells_is_within_its_limit() {
+    let text = text(24, &["wall"; 2], &["center = [0.5, 0.5], radius = 0.3"], 0.0);
+    // Two cells of this box come to 0.09999999999999999.
+    let case = |gap| {
+        Case::parse(&format!("{}\ncontact.least_gap = {gap}", text.replace("[1, 1]", "[1.2, 1.2]")))
+    };
+    assert!(case(0.1).is_ok() && case(0.1001).is_err());
+}

@@ -24,7 +24,8 @@ pub fn contact(
     }
     let keys = keys.contact.get_or_insert_default();
     let widest = Contact::RANGE_CELLS / 2.0 * domain.cell_size();
-    if keys.least_gap.is_some_and(|gap| gap > widest) {
+    // The allowance is for the round-off of the cell's size.
+    if keys.least_gap.is_some_and(|gap| gap > (1.0 + 1e-12) * widest) {
         return refuse(
             "contact.least_gap",
             format!(
