@@ -38,10 +38,11 @@ def _decode(raw: bytes) -> str:
 
 
 def anchor_files(value: object, folder: Path) -> None:
-    """Makes every `file` key absolute, so that the case can be written elsewhere."""
+    """Makes the name of every file absolute, so that the case can be written elsewhere."""
     if isinstance(value, dict):
-        if isinstance(value.get("file"), str):
-            value["file"] = str(folder / value["file"])
+        for key in ("file", "shape_file"):
+            if isinstance(value.get(key), str):
+                value[key] = str(folder / value[key])
         value = list(value.values())
     if isinstance(value, list):
         for item in value:

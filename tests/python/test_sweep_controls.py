@@ -1,6 +1,9 @@
 """A sweep may include a value that leaves another key idle."""
 
+import shutil
+
 from phasefsi_tools import Run
+from phasefsi_tools.cases import JOBS
 from phasefsi_tools.runner import binary, execute
 
 CASE = """
@@ -35,3 +38,13 @@ def test_a_key_that_no_value_of_the_sweep_leaves_idle_is_still_a_mistake(script,
     (tmp_path / "case.toml").write_text(CASE)
     refusal = script("sweep", "case.toml", "--vary", "population.0.beta=1,2", status=2).stderr
     assert "population.0.beta: has no effect" in refusal
+
+
+def test_a_sweep_of_shapes_finds_the_surface_beside_its_case(script, tmp_path):
+    shutil.copy(JOBS / "octahedron.stl", tmp_path)
+    cube = CASE.replace("1.0, 1.0", "1.0, 1.0, 1.0").replace("48, 48", "48, 48, 48")
+    (tmp_path / "case.toml").write_text(cube)
+    surface = ["--set", "population.0.shape_file=octahedron.stl", "--set", "population.0.scale=0.2"]
+    log = script("sweep", "case.toml", "--vary", "population.0.shape=sphere,stl", *surface).stderr
+    assert "case 0: note: population.0.shape_file has no effect" in log
+    assert "case 1: note: population.0.radius has no effect" in log
