@@ -35,8 +35,8 @@ pub struct Excess {
 /// What is likely to spoil the accuracy of a case, each with a value that would do.
 pub fn warnings(setup: &Setup) -> Vec<String> {
     let Setup { domain, fluid, particles, .. } = setup;
-    let inertia =
-        missing_inertia(setup, flow_speed(domain, fluid, particles), flow_turns(domain, fluid));
+    let turns = Turns { in_box: flow_turns(domain, fluid), in_hollows: false };
+    let inertia = missing_inertia(setup, flow_speed(domain, fluid, particles), turns);
     let excesses = [long_step(setup, estimated_limits(setup)), inertia].into_iter().flatten();
     of_resolution(setup).into_iter().chain(excesses.map(|excess| excess.message)).collect()
 }
@@ -58,8 +58,8 @@ pub fn measured_long_step(setup: &Setup, flow: &VelocityRange, particle: f64) ->
 
 /// Whether inertia is off although it matters, given the range of the velocity.
 pub fn measured_missing_inertia(setup: &Setup, flow: &VelocityRange) -> Option<Excess> {
-    let box_counts = may_turn(&setup.domain, &setup.fluid);
-    missing_inertia(setup, flow.greatest().max_element(), box_counts).filter(|_| flow.turns())
+    let turns = Turns { in_box: may_turn(&setup.domain, &setup.fluid), in_hollows: true };
+    missing_inertia(setup, flow.greatest().max_element(), turns).filter(|_| flow.turns())
 }
 
 /// A step that keeps s₂ near 1, for a run in which it has strayed.
@@ -118,7 +118,8 @@ fn long_step(setup: &Setup, limits: Vec<Limit>) -> Option<Excess> {
 fn estimated_limits(setup: &Setup) -> Vec<Limit> {
     let Setup { domain, fluid, model, particles, .. } = setup;
     let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
-    let speedup = if particles.iter().any(|each| each.fixed) { OBSTACLE_SPEEDUP } else { 1.0 };
+    let is_obstacle = |each: &Particle| each.fixed && !each.shape.is_outside();
+    let speedup = if particles.iter().any(is_obstacle) { OBSTACLE_SPEEDUP } else { 1.0 };
     let mut limits =
         travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
     let compliances = setup.phase_ids().map(|id| match particles[id].material {
@@ -171,26 +172,45 @@ fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
     .collect()
 }
 
-/// The Reynolds number that matters most in a flow of some speed, if inertia is off. That of the box
-/// counts only for a flow that turns by itself, since a parallel one advects nothing.
-fn missing_inertia(setup: &Setup, speed: f64, box_counts: bool) -> Option<Excess> {
+/// Where a flow turns without particles. A parallel one advects nothing, at any Reynolds number.
+#[derive(Clone, Copy)]
+struct Turns {
+    in_box: bool,
+    /// Within the outside of a shape, such as a pipe.
+    in_hollows: bool,
+}
+
+/// The Reynolds number that matters most in a flow of some speed, if inertia is off.
+fn missing_inertia(setup: &Setup, speed: f64, turns: Turns) -> Option<Excess> {
     let Setup { domain, fluid, particles, .. } = setup;
     if fluid.inertia {
         return None;
     }
     let side = shortest_side(domain);
-    let of_particles = particles.iter().enumerate().map(|(id, particle)| {
-        let size = (2.0 * particle.shape.bounding_radius()).min(side);
+    let counted = particles
+        .iter()
+        .enumerate()
+        .filter(|(_, each)| turns.in_hollows || !each.shape.is_outside());
+    let of_particles = counted.map(|(id, particle)| {
+        let shape = &particle.shape;
+        if shape.is_outside() {
+            return (Some(id), speed, 2.0 * shape.smallest_semi_axis(), BOX_REYNOLDS);
+        }
+        // A body that reaches through the box has no length of its own.
+        let size = match shape.as_embedded() {
+            Some(_) => 2.0 * shape.smallest_semi_axis(),
+            None => (2.0 * shape.bounding_radius()).min(side),
+        };
         // One that drifts with the flow feels only the shear across itself.
         let speed = if drifts(particle) { speed * size / side } else { speed };
         (Some(id), speed, size, PARTICLE_REYNOLDS)
     });
-    let weighed = of_particles.chain(box_counts.then_some((None, speed, side, BOX_REYNOLDS))).map(
-        |(id, speed, size, limit)| {
+    let weighed = of_particles
+        .chain(turns.in_box.then_some((None, speed, side, BOX_REYNOLDS)))
+        .map(|(id, speed, size, limit)| {
             let reynolds = fluid.density * speed * size / fluid.viscosity;
             (reynolds / limit, reynolds, id, speed, size)
-        },
-    );
+        });
     let (factor, reynolds, id, speed, size) = weighed.max_by(|a, b| a.0.total_cmp(&b.0))?;
     (factor > 1.01).then(|| {
         let place = id.map_or("the box".to_owned(), |id| format!("particle {id}"));

@@ -107,3 +107,17 @@ fn a_collapse_of_the_energy_balance_has_the_last_word_in_every_later_job() {
     again.set("time.end=5e-3").arg("--restart").arg(first).succeed();
     assert_eq!(summary(&output)["warnings"], serde_json::json!([]));
 }
+
+#[test]
+fn a_straight_pipe_needs_no_inertia_but_a_cylinder_across_the_box_does() {
+    let scratch = Scratch::new();
+    let case = "domain = { size = [0.25, 1, 1], cells = [4, 16, 16], mean_flow = [1, 0, 0] }\n\
+                fluid = { density = 30, viscosity = 1 }\n\
+                time = { step = 0.01, end = 0.2 }\n\
+                particle = [{ center = [0, 0.5, 0.5], shape = 'cylinder', radius = 0.37, length = 0.25, fixed = true, outside = true }]";
+    let case = scratch.write("case.toml", case);
+    let log = run(1, &case, &scratch.path("out")).succeed().log();
+    assert!(!log.contains("Reynolds"), "{log}");
+    let across = warnings(&case, "particle.0.outside=false domain.mean_flow=[0,1,0]");
+    assert!(across.contains("Reynolds number of particle 0"), "{across}");
+}
