@@ -18,11 +18,6 @@ const WALL_ACCURACY: f64 = 5e-3;
 /// the next step takes up what is left.
 const SETTLED_ACCURACY: (f64, f64) = (0.05, 25.0);
 
-/// Among obstacles, that share times the cells between the walls is at most this, in 2D and 3D. The force that
-/// takes up the last step's slip would drive a flow without friction that is stronger by that count, so a
-/// greater error grows.
-const STABLE_ACCURACY: [f64; 2] = [3.0, 0.1];
-
 /// Every method that gives a flow is collective, and fills the halos that the strain reads.
 pub struct FlowMap {
     stokes: Stokes,
@@ -31,8 +26,6 @@ pub struct FlowMap {
     /// 1 along the axes where only particles resist the mean flow, which is then left to the caller.
     anchored: DVec3,
     is_lifted: bool,
-    /// The most slip that the walls may leave in any step.
-    coarsest_accuracy: f64,
     tolerance: f64,
 }
 
@@ -44,17 +37,8 @@ impl FlowMap {
             each.shape.as_embedded().is_some()
                 || wall_gap(&setup.domain.region(), &each.placed()) < 2.0 * grid.cell_size()
         };
-        let obstacles = || setup.particles.iter().filter(|each| each.is_pinned());
-        if obstacles().any(is_on_wall) {
+        if setup.particles.iter().filter(|each| each.is_pinned()).any(is_on_wall) {
             stokes.be_cautious();
-        }
-        let mut coarsest_accuracy = 1.0;
-        if obstacles().next().is_some() {
-            let across = grid.closed_axes().map(|axis| grid.count(axis)).fold(2, isize::max) as f64;
-            if grid.dimensions == 3 {
-                stokes.settle_edges(across);
-            }
-            coarsest_accuracy = STABLE_ACCURACY[grid.dimensions - 2] / across;
         }
         let has_anchor = setup.particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
         let is_anchored = given.is_none() && !stokes.has_friction() && has_anchor;
@@ -65,7 +49,6 @@ impl FlowMap {
                 periodic.map(|periodic| f64::from(periodic && is_anchored)),
             ),
             is_lifted: fluid.walls.is_open() || !stokes.is_exact(),
-            coarsest_accuracy,
             stokes,
             tolerance: setup.time.constraint_tolerance,
         }
@@ -80,7 +63,7 @@ impl FlowMap {
     /// Chooses the accuracy at the walls for one step.
     pub fn prepare(&mut self, is_under_way: bool) {
         let (most, multiple) = if is_under_way { SETTLED_ACCURACY } else { (WALL_ACCURACY, 1.0) };
-        self.stokes.accuracy = most.min(multiple * self.tolerance).min(self.coarsest_accuracy);
+        self.stokes.accuracy = most.min(multiple * self.tolerance);
     }
 
     pub fn anchored(&self) -> DVec3 {

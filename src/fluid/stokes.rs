@@ -4,6 +4,7 @@
 //! symmetric. Boundaries are at rest: the caller turns their motion into a force.
 
 use std::array::from_fn;
+use std::f64::consts::PI;
 
 use decomposition::Field;
 use glam::DVec3;
@@ -12,6 +13,11 @@ use super::no_slip::Friction;
 use super::projection::potential_spectrum;
 use crate::grid::{Block, Grid, Lent, Spectrum, targets};
 use crate::linalg::{add, with_vectors};
+
+/// Where walls meet, the share of the slip that is left, times the cells that friction reaches, is at most
+/// this in 2D and 3D. The force that takes up that slip in the next step would drive a flow without
+/// friction that is stronger by that count, so a greater error grows.
+const STABLE_ACCURACY: [f64; 2] = [3.0, 0.1];
 
 pub struct StokesFlow {
     /// Without halos.
@@ -63,11 +69,6 @@ impl Stokes {
     /// Lets its error always be a slip along the force, as a solid on the walls needs.
     pub fn be_cautious(&mut self) {
         self.friction.iter_mut().for_each(|friction| friction.is_cautious = true);
-    }
-
-    /// Lets its accuracy hold for the flow along an edge too, with that many cells between the walls.
-    pub fn settle_edges(&mut self, cells: f64) {
-        self.friction.iter_mut().for_each(|friction| friction.settle_edges(cells));
     }
 
     /// Whether it solves to round-off.
@@ -162,7 +163,12 @@ impl Stokes {
         // In a flat box, the flow without friction is stronger by the square of the aspect.
         let sides = || grid.axes().map(|axis| grid.count(axis) as f64 * grid.spacing[axis]);
         let aspect = sides().fold(0.0, f64::max) / sides().fold(f64::INFINITY, f64::min);
-        let accuracy = self.accuracy / (0.1 * aspect * aspect).max(1.0);
+        // Friction reaches across the box, or as far as momentum diffuses in a step.
+        let across = grid.closed_axes().map(|axis| grid.count(axis)).fold(2, isize::max) as f64;
+        let reach = (PI * (self.viscosity / shift).sqrt() / grid.cell_size()).clamp(2.0, across);
+        let stable = STABLE_ACCURACY[grid.dimensions - 2] / reach;
+        let accuracy = self.accuracy.min(stable) / (0.1 * aspect * aspect).max(1.0);
+        friction.settle_edges(grid, reach);
         if friction.set_accuracy(accuracy) | friction.set_shift(grid, shift) {
             for axis in grid.axes().filter(|&axis| grid.pencils.periodic()[axis]) {
                 friction.clear_slip();

@@ -56,9 +56,11 @@ impl Friction {
     }
 
     /// Widens the interval to hold the flow along an edge, whose eigenvalue falls as 1/ln² of the cells
-    /// between the walls. It is about 0.09 for 56 cells.
-    pub fn settle_edges(&mut self, cells: f64) {
-        self.least_eigenvalue = self.least_eigenvalue.min(1.2 / cells.ln().powi(2));
+    /// that friction reaches. It is about 0.09 for 56 cells.
+    pub fn settle_edges(&mut self, grid: &Grid, cells: f64) {
+        if grid.dimensions == 3 {
+            self.least_eigenvalue = LEAST_EIGENVALUE[1].min(1.2 / cells.ln().powi(2));
+        }
     }
 
     /// Whether it is solved to round-off.
