@@ -116,10 +116,15 @@ impl Fluid {
 
     /// v̄, with halos.
     pub fn extrapolate(&self, stepping: &Stepping) -> Lent<[Field]> {
+        self.blended(stepping.forecast)
+    }
+
+    /// A blend of the two levels, with halos.
+    pub fn blended(&self, blend: Blend) -> Lent<[Field]> {
         let (all, mut forecast) =
             (&self.grid.padded, self.grid.lend_many::<Field>(self.grid.dimensions));
         for (field, levels) in forecast.iter_mut().zip(&self.velocity) {
-            all.set(field, stepping.forecast.field(all, levels));
+            all.set(field, blend.field(all, levels));
         }
         forecast
     }

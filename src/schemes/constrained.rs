@@ -8,7 +8,7 @@ use crate::balance::Balance;
 use crate::bodies::{Twist, Wrench};
 use crate::case::Setup;
 use crate::fluid::{FlowMap, Fluid, StokesFlow};
-use crate::grid::{Archive, Grid, Lent, Spectrum};
+use crate::grid::{Archive, Blend, Grid, Lent, Spectrum, Stepping};
 use crate::linalg::Limits;
 use crate::phase::Phases;
 use crate::rigid::{Others, Problem, Scaled, Solved};
@@ -46,9 +46,12 @@ impl Constrained {
     }
 
     /// The lift that suits a step's boundaries, if one is needed.
-    pub fn lift(&self, fluid: &Fluid) -> Option<Lent<[Field]>> {
+    ///
+    /// It is the velocity that the last step solved for. With Crank–Nicolson vⁿ swings about that, and
+    /// the error of the walls' friction would feed the swing.
+    pub fn lift(&self, fluid: &Fluid, stepping: &Stepping) -> Option<Lent<[Field]>> {
         self.map.is_lifted().then(|| {
-            let mut lift = fluid.present();
+            let mut lift = fluid.blended(Blend(1.0 / stepping.reach - 1.0));
             if fluid.walls.is_open() {
                 fluid.project(&mut lift);
             }

@@ -52,6 +52,26 @@ fn the_flow_past_a_sphere_in_a_finely_gridded_duct_is_steady() {
     assert_steady(&study.steps(12, 0.01).run(1).diagnostics.column("mean_vx"));
 }
 
+/// The same without an obstacle. The sphere hardly moves, so the flow stays as it is.
+#[test]
+fn the_flow_with_a_free_sphere_in_such_a_duct_is_steady() {
+    let duct = forced(&[0.25, 1.0, 1.0], &[16, 64, 64]).set("domain.boundary=[periodic,wall,wall]");
+    let study = duct.particle("center = [0.1, 0.4, 0.3], radius = 0.1");
+    assert_steady(&study.steps(12, 0.001).run(1).diagnostics.column("mean_vx"));
+}
+
+/// Crank–Nicolson hardly damps the shortest waves, so that error must not feed them.
+#[test]
+fn crank_nicolson_stays_steady_in_a_closed_box() {
+    let closed = unit_box(64)
+        .set("domain.boundary=[wall,wall]")
+        .set("fluid.density=0.1")
+        .set("time.method=cn");
+    let study = closed.particle("center = [0.4, 0.45], radius = 0.1, force = [0.1, 0]");
+    let speeds = study.steps(200, 0.01).run(1).diagnostics.column("rms_speed");
+    speeds[20..].iter().for_each(|&speed| assert_near(speed, speeds[20], 0.02));
+}
+
 /// The exact spin is T(1/a² − 1/b²)/4πη.
 #[test]
 fn a_disk_turns_in_the_middle_of_a_ring() {

@@ -43,7 +43,7 @@ impl FlowSolver for ConstrainedFlow {
         let scaled = Scaled { field, loads: &loads, condition, guess: scaling };
         let source =
             |equation: &Equation, scaling| equation.source(field.map(|field| (scaling, field)));
-        let (known, lift) = (source(&equation, scaling), self.solver.lift(fluid));
+        let (known, lift) = (source(&equation, scaling), self.solver.lift(fluid, &step.stepping));
         let mut solved = self.solver.solve(&mut equation, known, lift.as_deref(), Some(scaled))?;
         step.timer.charge(Stage::Momentum);
 
