@@ -54,20 +54,28 @@ impl History {
         slip: Option<&SlipField>,
         modes: &mut [Field],
     ) {
-        for Sample { index, offset, root, .. } in samples {
-            let (chunk, x) = (grid.cells.chunk(*index), Lanes::STEPS * grid.spacing.x + offset.x);
-            let strain =
-                slip.map_or([Lanes::ZERO; MODES], |slip| slip.strain(x, offset.y, offset.z));
-            for (mode, sum) in modes.iter_mut().enumerate() {
-                let (root, total) =
-                    (root[site_of::<MODES>(mode)], chunk.get(&self.last[mode], [0; 3]));
-                chunk.add(
-                    sum,
-                    [0; 3],
-                    (root * (total - strain[mode] * (2.0 * viscosity))).within(root),
-                );
+        for sample in samples {
+            let stress = self.stress::<MODES>(grid, viscosity, sample, slip);
+            for (sum, stress) in modes.iter_mut().zip(stress) {
+                grid.cells.chunk(sample.index).add(sum, [0; 3], stress);
             }
         }
+    }
+
+    /// That σ in one chunk.
+    pub fn stress<const MODES: usize>(
+        &self,
+        grid: &Grid,
+        viscosity: f64,
+        Sample { index, offset, root, .. }: &Sample,
+        slip: Option<&SlipField>,
+    ) -> [Lanes; MODES] {
+        let (chunk, x) = (grid.cells.chunk(*index), Lanes::STEPS * grid.spacing.x + offset.x);
+        let strain = slip.map_or([Lanes::ZERO; MODES], |slip| slip.strain(x, offset.y, offset.z));
+        std::array::from_fn(|mode| {
+            let (root, total) = (root[site_of::<MODES>(mode)], chunk.get(&self.last[mode], [0; 3]));
+            (root * (total - strain[mode] * (2.0 * viscosity))).within(root)
+        })
     }
 
     pub fn archive(&mut self, archive: &mut dyn Archive) {

@@ -8,6 +8,7 @@ use std::array::from_fn;
 use decomposition::Field;
 use glam::DVec3;
 
+use super::cover::values_mut;
 use super::history::History;
 use super::profile::for_cells;
 use super::sketch::{Sample, site_of};
@@ -45,18 +46,12 @@ fn add_exerted_modes<const MODES: usize>(
     load: Twist,
     force: &mut [Field],
 ) {
-    let (grid, mut fields) = (&*fluid.grid, force.iter_mut());
-    let mut force: [&mut [f64]; 3] = from_fn(|_| fields.next().map_or(&mut [][..], |field| field));
+    let (grid, mut force) = (&*fluid.grid, values_mut::<3>(force));
     let (steps, slope) = (Lanes::STEPS * grid.spacing.x, load.angular.cross(DVec3::X));
-    for Sample { index, offset, root, face, .. } in samples {
+    for sample @ Sample { index, offset, root, face, .. } in samples {
         let (chunk, first) = (grid.cells.chunk(*index), load.linear + load.angular.cross(*offset));
-        let strain = slip
-            .map_or([Lanes::ZERO; MODES], |slip| slip.strain(steps + offset.x, offset.y, offset.z));
-        let stress = from_fn(|mode| {
-            let (root, total) =
-                (root[site_of::<MODES>(mode)], chunk.get(&history.last[mode], [0; 3]));
-            (root * root * (total - strain[mode] * (2.0 * fluid.viscosity))).within(root)
-        });
+        let stress = history.stress::<MODES>(grid, fluid.viscosity, sample, slip);
+        let stress = from_fn(|mode| root[site_of::<MODES>(mode)] * stress[mode]);
         add_chunk_divergence::<MODES>(strain_weights(grid), chunk, stress, &mut force);
         for axis in grid.axes() {
             chunk.add(force[axis], [0; 3], face[axis] * (steps * slope[axis] + first[axis]));

@@ -8,4 +8,4 @@ mod structure;
 
 pub use draw::{Drawing, SUMS};
 pub use passes::Vector;
-pub use structure::Cover;
+pub use structure::{Cover, values_mut};
