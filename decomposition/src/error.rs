@@ -7,6 +7,9 @@ pub enum Error {
     /// MPI can be started only once in a process.
     #[error("MPI was already started in this process. Call World::init once and clone the result")]
     AlreadyStarted,
+    /// There is no MPI to join.
+    #[error("MPI is not running in this process. Start it first, with the library of this build")]
+    NotStarted,
     /// The launcher started processes that MPI did not connect.
     #[error("{0}")]
     Unconnected(String),

@@ -2,10 +2,13 @@
 
 use std::env;
 use std::io::Write;
+use std::mem::ManuallyDrop;
+use std::sync::Once;
 
 use mpi::environment::Universe;
+use mpi::ffi;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
+use mpi::traits::{Communicator, FromRaw};
 
 use crate::Error;
 
@@ -44,18 +47,43 @@ pub fn mpi_version() -> String {
     name.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// Starts MPI, and makes a panic on any rank end the job: unwinding would leave the others waiting.
-pub(crate) fn start() -> Result<Universe, Error> {
-    if mpi::environment::is_initialized() {
-        return Err(Error::AlreadyStarted);
+/// The ranks of a world, and MPI itself if it was started for them.
+pub(crate) struct Session {
+    communicator: ManuallyDrop<SimpleCommunicator>,
+    _universe: Option<Universe>,
+}
+
+impl Session {
+    pub(crate) fn world(&self) -> &SimpleCommunicator {
+        &self.communicator
     }
-    let is_set = |name: &str| env::var_os(name).is_some();
-    let launched = LAUNCHER_VARIABLES.into_iter().any(is_set);
-    let alone = SETTINGS_ALONE.into_iter().filter(|_| !launched);
-    for (name, value) in SETTINGS.into_iter().chain(alone) {
-        if !is_set(name) {
-            // SAFETY: `World::init` is called before other threads start, as MPI_Init, which
-            // also writes to the environment, requires.
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        // Whoever else started MPI may have ended it by now.
+        if is_running() {
+            // SAFETY: the communicator is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.communicator) }
+        }
+    }
+}
+
+fn is_running() -> bool {
+    mpi::environment::is_initialized() && !mpi::environment::is_finalized()
+}
+
+/// Whether mpirun, mpiexec or srun started this process.
+pub fn is_launched() -> bool {
+    LAUNCHER_VARIABLES.into_iter().any(|name| env::var_os(name).is_some())
+}
+
+/// Makes the settings that the user has not made, and starts HDF5.
+fn prepare(settings: impl IntoIterator<Item = (&'static str, &'static str)>) {
+    for (name, value) in settings {
+        if env::var_os(name).is_none() {
+            // SAFETY: no other thread uses the environment while a world starts, as MPI_Init, which
+            // also writes to it, requires.
             unsafe { env::set_var(name, value) };
         }
     }
@@ -64,6 +92,26 @@ pub(crate) fn start() -> Result<Universe, Error> {
     // HDF5 that starts after MPI closes its files again in MPI_Finalize, and crashes on one that
     // a full disk kept from closing. `Writer` closes each file itself.
     hdf5::library_version();
+}
+
+/// Makes a panic on any rank end the job: unwinding would leave the others waiting.
+fn abort_on_panic() {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            abort(PANIC_STATUS);
+        }));
+    });
+}
+
+/// Starts MPI.
+pub(crate) fn start() -> Result<Session, Error> {
+    if mpi::environment::is_initialized() {
+        return Err(Error::AlreadyStarted);
+    }
+    prepare(SETTINGS.into_iter().chain(SETTINGS_ALONE.into_iter().filter(|_| !is_launched())));
     let started = SIZE_VARIABLES
         .into_iter()
         .find_map(|name| Some((name, env::var(name).ok()?.parse::<usize>().ok()?)));
@@ -71,12 +119,33 @@ pub(crate) fn start() -> Result<Universe, Error> {
     if let Some((name, count @ 2..)) = started.filter(|_| universe.world().size() == 1) {
         return Err(unconnected(name, count));
     }
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        abort(PANIC_STATUS);
-    }));
-    Ok(universe)
+    abort_on_panic();
+    Ok(Session { communicator: ManuallyDrop::new(universe.world()), _universe: Some(universe) })
+}
+
+/// Copies a communicator of the MPI that is running, so that no message meets one of its owner.
+///
+/// # Safety
+/// As for [`World::join`](crate::World::join).
+pub(crate) unsafe fn join(handle: Option<i32>) -> Result<Session, Error> {
+    if !is_running() {
+        return Err(Error::NotStarted);
+    }
+    // Open MPI reads these when it opens its first file.
+    prepare(SETTINGS);
+    // SAFETY: MPI runs, the caller vouches for the handle, and the copy has no other owner.
+    let communicator = unsafe {
+        let given = handle.map_or(ffi::RSMPI_COMM_WORLD, |handle| ffi::RSMPI_Comm_f2c(handle));
+        let mut copy = ffi::RSMPI_COMM_NULL;
+        ffi::MPI_Comm_dup(given, &mut copy);
+        // No call here looks at its status.
+        ffi::MPI_Comm_set_errhandler(copy, ffi::RSMPI_ERRORS_ARE_FATAL);
+        SimpleCommunicator::from_raw(copy)
+    };
+    if communicator.size() > 1 {
+        abort_on_panic();
+    }
+    Ok(Session { communicator: ManuallyDrop::new(communicator), _universe: None })
 }
 
 fn unconnected(variable: &str, count: usize) -> Error {
@@ -97,7 +166,7 @@ fn unconnected(variable: &str, count: usize) -> Error {
 pub(crate) fn abort(status: i32) -> ! {
     // Nothing more can be done about output that cannot be written.
     let _ = std::io::stdout().flush();
-    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+    if is_running() {
         SimpleCommunicator::world().abort(status);
     }
     std::process::exit(status)

@@ -20,7 +20,7 @@ mod world;
 pub use basis::{Basis, Mode};
 pub use error::Error;
 pub use field::Field;
-pub use launch::mpi_version;
+pub use launch::{is_launched, mpi_version};
 pub use layout::Layout;
 pub use partition::process_grid;
 pub use patches::{Patch, Patches};

@@ -4,12 +4,12 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 use std::rc::Rc;
 
-use mpi::environment::Universe;
 use mpi::ffi;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 
+use crate::Error;
+use crate::launch::{self, Session};
 use crate::partition::share;
-use crate::{Error, launch};
 
 /// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
 const MESSAGE_LIMIT: usize = 1 << 30;
@@ -30,7 +30,7 @@ pub struct Traffic {
 pub struct World(Rc<Shared>);
 
 struct Shared {
-    universe: Option<Universe>,
+    universe: Option<Session>,
     rank: usize,
     size: usize,
     ranks_on_node: usize,
@@ -56,12 +56,24 @@ impl World {
         Ok(Self::new(Some(launch::start()?)))
     }
 
+    /// Joins the MPI that others have started and will end: on the ranks of the communicator with
+    /// this Fortran handle, or else on all. Collective over those ranks. From then on, if they are
+    /// several, a panic on one aborts the whole job.
+    ///
+    /// # Safety
+    /// The handle must be that of a live intracommunicator, and no other thread may be using the
+    /// environment.
+    pub unsafe fn join(communicator: Option<i32>) -> Result<Self, Error> {
+        // SAFETY: the caller's promise.
+        Ok(Self::new(Some(unsafe { launch::join(communicator) }?)))
+    }
+
     /// A world of one rank that never touches MPI.
     pub fn solo() -> Self {
         Self::new(None)
     }
 
-    fn new(universe: Option<Universe>) -> Self {
+    fn new(universe: Option<Session>) -> Self {
         let [rank, size, ranks_on_node] = universe.as_ref().map_or([0, 1, 1], |universe| {
             let all = universe.world();
             [all.rank(), all.size(), all.split_shared(0).size()].map(|count| count as usize)
