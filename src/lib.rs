@@ -5,6 +5,8 @@
 
 mod analysis;
 mod balance;
+#[doc(hidden)]
+pub mod binding;
 mod bodies;
 mod case;
 mod cli;

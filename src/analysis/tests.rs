@@ -27,9 +27,9 @@ fn a_uniform_stream_carries_its_particle() {
         time: 0.0,
         rigid: &mut crate::rigid::Rigid::new(&grid, &setup),
         fluid: &fluid,
+        forces: &Forces::new(&setup, &bodies),
         bodies: &mut bodies,
         phases: &mut phases,
-        forces: &Forces::new(&setup),
         pressure: |fluid: &Fluid| fluid.grid.lend::<Field>(),
     };
     let found = instant.diagnostics(0.0, 1.0);

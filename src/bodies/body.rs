@@ -60,6 +60,9 @@ pub struct Body {
     pub stall: DVec3,
     /// The load of the surfaces that a rigid body touched in the last step, without that of the fluid between.
     pub contact: Wrench,
+    /// F, and the rate of tumbles: those of the case, until a program sets others.
+    pub force: DVec3,
+    pub tumble_rate: f64,
     /// When the next tumble is due; infinite if there is none.
     pub next_tumble: f64,
     /// How many random events this body has drawn: the counter of its random stream.

@@ -19,7 +19,7 @@ use super::spatial::{Twist, Wrench};
 use super::steering::{Event, diffuse, schedule_tumble, steer};
 use super::turning::Turns;
 use crate::case::scales::CONTACT_MARGIN;
-use crate::case::{Repulsion, Setup};
+use crate::case::{Particle, Repulsion, Setup};
 use crate::grid::{Levels, Stepping};
 
 /// Every rank holds every body.
@@ -44,7 +44,8 @@ impl Bodies {
     pub fn new(setup: &Rc<Setup>) -> Self {
         let all = setup.particles.iter().enumerate().map(|(id, particle)| {
             let pose = Pose { center: particle.center, orientation: particle.orientation };
-            let mut body = Body { pose, swim: particle.swim, ..Body::default() };
+            let Particle { swim, force, tumble_rate, .. } = *particle;
+            let mut body = Body { pose, swim, force, tumble_rate, ..Body::default() };
             schedule_tumble(setup, id, &mut body, 0.0);
             body
         });
@@ -177,6 +178,46 @@ impl Bodies {
         {
             event.swim = all[event.id].swim;
         }
+    }
+
+    /// Gives some bodies a new p. An elongated squirmer turns to it as far as it has room.
+    pub fn set_swims(&mut self, swims: &[(usize, DVec3)]) {
+        let Self { setup, all, neighbours, headings, turns, .. } = self;
+        headings.clear();
+        headings.extend(all.iter().map(|body| body.swim));
+        for &(id, swim) in swims {
+            let (body, particle) = (&mut all[id], &setup.particles[id]);
+            let present = body.swim.normalize_or(body.rest_heading);
+            if swim == DVec3::ZERO {
+                body.rest_heading = present;
+            }
+            if let Some(axis) = particle.shape.symmetry_axis().filter(|_| swim != body.swim) {
+                headings[id] = present.normalize_or(body.pose.orientation * axis) * swim.length();
+            }
+            body.swim = swim;
+        }
+        turns.take(setup, neighbours, headings, all);
+    }
+
+    /// Gives some bodies a new F.
+    pub fn set_forces(&mut self, forces: &[(usize, DVec3)]) {
+        forces.iter().for_each(|&(id, force)| self.all[id].force = force);
+    }
+
+    /// Gives some bodies a new rate of tumbles from `time` on.
+    pub fn set_tumble_rates(&mut self, rates: &[(usize, f64)], time: f64) {
+        for &(id, rate) in rates {
+            // A Poisson process has no memory, so the wait may be drawn anew.
+            if std::mem::replace(&mut self.all[id].tumble_rate, rate) != rate {
+                schedule_tumble(&self.setup, id, &mut self.all[id], time);
+            }
+        }
+    }
+
+    /// The given force and torque on each body.
+    pub fn loads(&self) -> impl Iterator<Item = Wrench> {
+        let each = self.all.iter().zip(&self.setup.particles);
+        each.map(|(body, particle)| Wrench { linear: body.force, angular: particle.torque })
     }
 
     /// A rigid body's V and Ω, some steps after the last level x\*.

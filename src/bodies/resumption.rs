@@ -1,4 +1,4 @@
-//! What a restart with another case changes about a swimmer. Its pose always stays.
+//! What a restart with another case changes about a body. Its pose always stays.
 
 use glam::DVec3;
 
@@ -16,8 +16,20 @@ pub fn resume(previous: &Setup, setup: &Setup, id: usize, body: &mut Body, time:
             body.swim = heading(before, now, body) * now.swim.length();
         }
     }
+    // What a program has set stays, unless the case changes that very value.
+    let is_driven = now.velocity.is_some();
+    if before.force != now.force || is_driven {
+        body.force = now.force;
+    }
+    let rate = body.tumble_rate;
+    if before.tumble_rate != now.tumble_rate || is_driven {
+        body.tumble_rate = now.tumble_rate;
+    }
     // A Poisson process has no memory, so the wait may be drawn anew at any time.
-    if before.tumble_rate != now.tumble_rate || previous.seed != setup.seed {
+    if before.tumble_rate != now.tumble_rate
+        || body.tumble_rate != rate
+        || previous.seed != setup.seed
+    {
         schedule_tumble(setup, id, body, time);
     }
 }

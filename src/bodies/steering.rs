@@ -42,10 +42,9 @@ pub struct Event {
 
 /// Draws the time of a body's next tumble after `time`.
 pub fn schedule_tumble(setup: &Setup, id: usize, body: &mut Body, time: f64) {
-    let particle = &setup.particles[id];
-    body.next_tumble = if particle.tumble_rate > 0.0 && !particle.fixed {
+    body.next_tumble = if body.tumble_rate > 0.0 && !setup.particles[id].fixed {
         let [uniform, _] = draw(setup, id, body);
-        (time - (1.0 - uniform).ln() / particle.tumble_rate).max(time.next_up())
+        (time - (1.0 - uniform).ln() / body.tumble_rate).max(time.next_up())
     } else {
         f64::INFINITY
     };

@@ -174,7 +174,10 @@ fn the_search_misses_no_pair_among_mixed_sizes() {
 fn events(setup: &Setup, start: &[(Pose, DVec3)], steps: u64, end: f64) -> Vec<Event> {
     let mut bodies: Vec<_> =
         start.iter().map(|&(pose, swim)| Body { pose, swim, ..Body::default() }).collect();
-    bodies.iter_mut().enumerate().for_each(|(id, body)| schedule_tumble(setup, id, body, 0.0));
+    for (id, body) in bodies.iter_mut().enumerate() {
+        body.tumble_rate = setup.particles[id].tumble_rate;
+        schedule_tumble(setup, id, body, 0.0);
+    }
     let (mut neighbours, mut events) = (Neighbours::new(setup), Vec::new());
     for step in 1..=steps {
         steer(

@@ -7,7 +7,7 @@ pub(crate) mod advice;
 mod error;
 mod formula;
 mod input;
-mod limits;
+pub(crate) mod limits;
 mod memory;
 mod opening;
 mod resolve;
@@ -27,7 +27,7 @@ pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
 pub(crate) use opening::Opening;
-pub(crate) use resolve::{Start, parse_duration};
+pub(crate) use resolve::{Start, parse_duration, unresisted_axis};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 
@@ -57,19 +57,33 @@ impl Case {
         path: &Path,
         overrides: &[String],
     ) -> Result<Case, InputError> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::build_after(earlier, Document::read(path)?.with(overrides)?, folder)
+    }
+
+    /// The same for the text of a case. Files that it names are looked for in the working folder.
+    pub(crate) fn parse_after(
+        earlier: Option<&Case>,
+        text: &str,
+        overrides: &[String],
+    ) -> Result<Case, InputError> {
+        Self::build_after(earlier, Document::parse("case", text)?.with(overrides)?, Path::new(""))
+    }
+
+    fn build_after(
+        earlier: Option<&Case>,
+        document: Document,
+        folder: &Path,
+    ) -> Result<Case, InputError> {
         let spares = earlier.map(|case| Arc::clone(&case.attachments)).unwrap_or_default();
-        let files = Files::in_folder(path.parent().unwrap_or(Path::new(""))).with_spares(spares);
+        let files = Files::in_folder(folder).with_spares(spares);
         let heritage = earlier.map(Case::heritage).unwrap_or_default();
-        Self::build(Document::read(path)?.with(overrides)?, files, &heritage)
+        Self::build(document, files, &heritage)
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
     pub fn parse(text: &str) -> Result<Case, InputError> {
-        Self::build(
-            Document::parse("case", text)?,
-            Files::in_folder(Path::new("")),
-            &Heritage::default(),
-        )
+        Self::parse_after(None, text, &[])
     }
 
     /// Rebuilds a case from what [`Self::to_toml`], [`Self::attachments`] and [`Self::starts`] gave.

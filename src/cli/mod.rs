@@ -16,6 +16,7 @@ use crate::case::{InputError, json_schema};
 use crate::simulation::{self, RunError};
 use arguments::{Arguments, Command};
 use console::{BAD_INPUT, conclude, print, print_json};
+pub use run::accept;
 
 /// Runs the `phasefsi` command with the arguments of this process.
 pub fn command_line() -> ExitCode {

@@ -12,7 +12,7 @@ use super::arguments::{CaseArguments, RunArguments};
 use super::check::process_grid;
 use super::console::conclude;
 use super::memory;
-use crate::case::Case;
+use crate::case::{Case, InputError};
 use crate::simulation::{self, Restart, RunError, RunOptions, Watch};
 
 pub fn run(arguments: &RunArguments) -> ExitCode {
@@ -51,17 +51,20 @@ fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), R
         overwrite: arguments.overwrite,
         wall_limit: arguments.wall_limit,
     };
-    simulation::run(world, |earlier| load(world, &arguments.case, earlier), &options, watch)
-        .map(drop)
+    let CaseArguments { path, overrides } = &arguments.case;
+    let read = |earlier: Option<&Case>| {
+        accept(world, &path.display().to_string(), Case::load_after(earlier, path, overrides))
+    };
+    simulation::run(world, read, &options, watch).map(drop)
 }
 
-/// Reads the case, checks that the job can run it, and logs what it finds. Collective.
-fn load(
+/// Checks that the job can run the case that each rank has read, and logs what it finds. Collective.
+pub fn accept(
     world: &World,
-    arguments: &CaseArguments,
-    earlier: Option<&Case>,
+    name: &str,
+    loaded: Result<Case, InputError>,
 ) -> Result<Case, RunError> {
-    let case = load_on_all_ranks(world, arguments, earlier).map_err(RunError::Input)?;
+    let case = same_on_all_ranks(world, name, loaded).map_err(RunError::Input)?;
     process_grid(&case, world.size())?;
     let fits = memory::check(&case, world.size(), world.ranks_on_node());
     world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
@@ -75,13 +78,12 @@ fn load(
 }
 
 /// Every rank reads the case for itself, and all fail unless all read the same. Collective.
-fn load_on_all_ranks(
+fn same_on_all_ranks(
     world: &World,
-    arguments: &CaseArguments,
-    earlier: Option<&Case>,
+    name: &str,
+    loaded: Result<Case, InputError>,
 ) -> Result<Case, String> {
     let rank = world.rank();
-    let loaded = Case::load_after(earlier, &arguments.path, &arguments.overrides);
     // The message of a rank other than 0 is shown only if rank 0 found nothing wrong.
     let case = world.agree(loaded.map_err(|error| match rank {
         0 => error.to_string(),
@@ -96,9 +98,8 @@ fn load_on_all_ranks(
         Ok(case)
     } else {
         Err(format!(
-            "{}: ranks 0 and {rank} read different cases. Put the case and its files where all \
-             nodes see the same copy.",
-            arguments.path.display()
+            "{name}: ranks 0 and {rank} read different cases. Put the case and its files where all \
+             nodes see the same copy."
         ))
     })
 }

@@ -5,7 +5,7 @@ use decomposition::Field;
 use super::body_force::BodyForce;
 use super::particle_loads::ParticleLoads;
 use super::term::Force;
-use crate::bodies::{Twist, Wrench};
+use crate::bodies::{Bodies, Twist, Wrench};
 use crate::case::Setup;
 use crate::grid::Grid;
 
@@ -13,8 +13,8 @@ use crate::grid::Grid;
 pub struct Forces(Vec<Box<dyn Force>>);
 
 impl Forces {
-    pub fn new(setup: &Setup) -> Self {
-        let terms = [BodyForce::of(setup), ParticleLoads::of(setup)];
+    pub fn new(setup: &Setup, bodies: &Bodies) -> Self {
+        let terms = [BodyForce::of(setup), ParticleLoads::of(bodies)];
         Self(terms.into_iter().flatten().collect())
     }
 

@@ -1,18 +1,16 @@
-//! The constant force and torque on each particle.
+//! The given force and torque on each particle.
 
 use decomposition::Field;
 
 use super::term::Force;
-use crate::bodies::{Twist, Wrench};
-use crate::case::{Particle, Setup};
+use crate::bodies::{Bodies, Twist, Wrench};
 use crate::grid::Grid;
 
 pub struct ParticleLoads(Vec<Wrench>);
 
 impl ParticleLoads {
-    pub fn of(setup: &Setup) -> Option<Box<dyn Force>> {
-        let load = |each: &Particle| Wrench { linear: each.force, angular: each.torque };
-        let loads: Vec<_> = setup.particles.iter().map(load).collect();
+    pub fn of(bodies: &Bodies) -> Option<Box<dyn Force>> {
+        let loads: Vec<_> = bodies.loads().collect();
         loads.iter().any(|&load| load != Wrench::ZERO).then(|| Box::new(Self(loads)) as _)
     }
 }

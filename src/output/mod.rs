@@ -12,6 +12,7 @@ mod table;
 mod tables;
 mod xdmf;
 
+pub use columns::PARTICLES as PARTICLE_COLUMNS;
 pub use folder::{Folder, Lock, on_root};
 pub use snapshot::Snapshots;
 pub use summary::{Concern, Spread, Stage, Summary, TrafficPerStep, Warning};

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use decomposition::{Field, Pencils, World};
+use glam::DVec3;
 
 use super::clock::Clock;
 use super::coupled::Coupled;
@@ -89,12 +90,13 @@ impl Solver {
     pub fn blank(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
         let (grid, setup) =
             (Rc::new(Grid::of_domain(world, &setup.domain)?), Rc::new(setup.clone()));
+        let bodies = Bodies::new(&setup);
         let parts = Parts {
             fluid: Fluid::new(&grid, &setup),
-            bodies: Bodies::new(&setup),
             rigid: Rigid::new(&grid, &setup),
             phases: Phases::new(&grid, &setup),
-            forces: Forces::new(&setup),
+            forces: Forces::new(&setup, &bodies),
+            bodies,
             sav: Sav::new(&setup),
         };
         Ok(Self {
@@ -162,10 +164,11 @@ impl Solver {
     /// Takes up a state that was filled from a run of the case `previous`.
     /// Without the motions of its rigid bodies, those of the velocity stand in.
     pub fn resume(&mut self, previous: &Setup, has_motions: bool) {
-        let Parts { fluid, bodies, rigid, phases, .. } = &mut self.parts;
+        let Parts { fluid, bodies, rigid, phases, forces, .. } = &mut self.parts;
         fluid.fill_halos();
         phases.supports.held().for_each(|particle| particle.fill_halos());
         bodies.resume(previous, self.clock.time());
+        *forces = Forces::new(&self.setup, bodies);
         if (previous.model.profile_width() / self.setup.model.profile_width() - 1.0).abs() > 1e-9 {
             rigid.measure(&mut bodies.all);
         }
@@ -175,6 +178,25 @@ impl Solver {
         if !self.setup.shares_history_with(previous) {
             self.restart_history();
         }
+    }
+
+    /// Gives some particles a new p. Every rank passes the same list, here and in the next two.
+    pub fn set_swims(&mut self, swims: &[(usize, DVec3)]) {
+        self.parts.bodies.set_swims(swims);
+    }
+
+    pub fn set_tumble_rates(&mut self, rates: &[(usize, f64)]) {
+        self.parts.bodies.set_tumble_rates(rates, self.clock.time());
+    }
+
+    pub fn set_forces(&mut self, forces: &[(usize, DVec3)]) {
+        self.parts.bodies.set_forces(forces);
+        self.parts.forces = Forces::new(&self.setup, &self.parts.bodies);
+    }
+
+    /// F of every particle by id, on every rank.
+    pub fn given_forces(&mut self) -> Vec<DVec3> {
+        self.parts.bodies.loads().map(|load| load.linear).collect()
     }
 
     pub fn setup(&self) -> &Setup {

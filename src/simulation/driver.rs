@@ -1,12 +1,15 @@
-//! The solver as a library: step a case and read its state, without any files.
+//! The solver as a library: step a case, steer it and read its state.
+
+use std::path::Path;
 
 use decomposition::World;
 use decomposition::store::cell_indices;
 
-use super::RunError;
+use super::engine::Engine;
+use super::{RunError, RunOptions, controls};
 use crate::analysis::{ParticleReport, Quantity};
 use crate::case::Case;
-use crate::schemes::Solver;
+use crate::output::PARTICLE_COLUMNS;
 
 /// A case under way. Methods that take `&mut self` are collective: every rank must call them.
 ///
@@ -27,7 +30,7 @@ use crate::schemes::Solver;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Simulation {
-    solver: Solver,
+    engine: Engine,
 }
 
 /// The energies of a state, as the columns of `diagnostics.csv` name them.
@@ -103,37 +106,32 @@ pub struct FieldBlock {
 impl Simulation {
     /// Sets a case up at step 0. Collective.
     pub fn new(world: &World, case: &Case) -> Result<Self, RunError> {
-        let solver = Solver::new(world, case.setup());
-        Ok(Self { solver: solver.map_err(|error| RunError::Input(error.to_string()))? })
+        Engine::unwatched(world, case).map(|engine| Self { engine })
     }
 
     /// Takes one step, also past the case's end time.
     pub fn step(&mut self) -> Result<(), RunError> {
-        let length = self.solver.setup().time.step;
-        self.solver
-            .step(length, false)
-            .map(drop)
-            .map_err(|error| RunError::Failed(error.to_string()))
+        self.engine.step().map_err(RunError::Failed)
     }
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.solver.clock().step
+        self.engine.solver().clock().step
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.solver.clock().time()
+        self.engine.solver().clock().time()
     }
 
     /// Whether the case's end time has been reached.
     pub fn is_finished(&self) -> bool {
-        self.steps() >= self.solver.clock().step_at(self.solver.setup().time.end)
+        self.engine.steps_left() == 0
     }
 
     /// The energies, the same on every rank.
     pub fn diagnostics(&mut self) -> Energies {
-        let found = self.solver.diagnostics();
+        let found = self.engine.reading().diagnostics();
         Energies {
             energy: found.energy,
             modified_energy: found.modified_energy,
@@ -160,23 +158,73 @@ impl Simulation {
                 volume: report.volume,
             }
         };
-        self.solver.particles().into_iter().map(state).collect()
+        self.engine.reading().particles().into_iter().map(state).collect()
     }
 
     /// This rank's share of a field, or `None` if there is no such axis or particle.
     pub fn field(&mut self, name: FieldName) -> Option<FieldBlock> {
+        let solver = self.engine.reading();
         let quantity = match name {
             FieldName::Velocity(axis) => (axis < 3).then_some(Quantity::Velocity(axis)),
             FieldName::Vorticity(axis) => (axis < 3).then_some(Quantity::Vorticity(axis)),
             FieldName::Pressure => Some(Quantity::Pressure),
             FieldName::PhaseSum => Some(Quantity::PhaseSum),
             FieldName::Phase(id) => {
-                (id < self.solver.setup().particles.len()).then_some(Quantity::Phase(id))
+                (id < solver.setup().particles.len()).then_some(Quantity::Phase(id))
             }
         }?;
-        let layout = *self.solver.pencils().layout();
-        let field = self.solver.sample(quantity);
+        let layout = *solver.pencils().layout();
+        let field = solver.sample(quantity);
         let values = cell_indices(layout).map(|index| field[index]).collect();
         Some(FieldBlock { start: layout.start, cells: layout.cells, values })
+    }
+
+    /// Gives particles, by id, a new swimming velocity: a heading times a speed. An elongated squirmer
+    /// turns its body to it, as far as it has room.
+    ///
+    /// Here and in the other setters, every rank passes the same list, and nothing changes if any
+    /// entry is refused.
+    pub fn set_swim(&mut self, swims: &[(usize, [f64; 3])]) -> Result<(), RunError> {
+        controls::set_swims(self.engine.steering(), swims).map_err(RunError::Input)
+    }
+
+    /// Gives particles, by id, another force than that of the case.
+    pub fn set_force(&mut self, forces: &[(usize, [f64; 3])]) -> Result<(), RunError> {
+        controls::set_forces(self.engine.steering(), forces).map_err(RunError::Input)
+    }
+
+    /// Gives particles, by id, another rate of tumbles than that of the case.
+    pub fn set_tumble_rate(&mut self, rates: &[(usize, f64)]) -> Result<(), RunError> {
+        controls::set_tumble_rates(self.engine.steering(), rates).map_err(RunError::Input)
+    }
+}
+
+/// For [`crate::binding`].
+impl Simulation {
+    pub(crate) fn watched(
+        world: &World,
+        load: impl Fn(Option<&Case>) -> Result<Case, RunError>,
+        checkpoint: Option<&Path>,
+    ) -> Result<Self, RunError> {
+        Engine::watched(world, load, checkpoint).map(|engine| Self { engine })
+    }
+
+    pub(crate) fn recorded(
+        world: &World,
+        load: impl Fn(Option<&Case>) -> Result<Case, RunError>,
+        options: &RunOptions,
+    ) -> Result<Self, RunError> {
+        Engine::recorded(world, load, options).map(|engine| Self { engine })
+    }
+
+    pub(crate) fn engine(&mut self) -> &mut Engine {
+        &mut self.engine
+    }
+
+    /// The columns of `particles.csv` that follow `id`.
+    pub(crate) fn particle_columns(&mut self) -> Vec<(&'static str, Vec<f64>)> {
+        let reports = self.engine.reading().particles();
+        let values = |value| reports.iter().map(value).collect();
+        PARTICLE_COLUMNS.iter().map(|&(name, value)| (name, values(value))).collect()
     }
 }

@@ -29,10 +29,10 @@ pub fn run(
     mut watch: Watch,
 ) -> Result<Outcome, RunError> {
     let folder = Folder::new(&options.output);
-    let (_lock, origin, ref case) = Origin::settle(world, &folder, options, load)?;
+    let (_lock, origin, case) = Origin::settle(world, &folder, options, load)?;
     watch.set_limit(world, options.wall_limit.or(case.setup().time.wall_limit));
     let earlier = origin.summary(world, &folder)?;
-    if origin.is_finished(earlier.as_ref(), case) {
+    if origin.is_finished(earlier.as_ref(), &case) {
         if world.is_root() {
             log::info!("{} has finished already. Raise time.end to go on", folder.path().display());
             let warnings = earlier.iter().flat_map(|summary| &summary.warnings);
@@ -40,20 +40,7 @@ pub fn run(
         }
         return Ok(Outcome::Finished);
     }
-    let solver = origin.solver(world, case)?;
-    // Whoever interrupts the start may have just seen that it would replace the wrong results.
-    if watch.is_signalled(world) && origin.replaces_results(world, &folder)? {
-        let cause = "a signal came before the start, so the results were not replaced";
-        return Err(RunError::Failed(cause.to_owned()));
-    }
-    origin.prepare(world, &folder).map_err(RunError::Failed)?;
-
-    let mut job = Job::new(case, folder, solver, &origin, watch, earlier.unwrap_or_default());
-    job.introduce();
-    // Results without a checkpoint would stop the next job, so this one comes before any of them.
-    if options.restart != Restart::No || case.setup().output.checkpoint_every > 0 {
-        job.write_checkpoint().map_err(RunError::Failed)?;
-    }
+    let mut job = Job::begin(world, case, &origin, options, watch, earlier)?;
     let ending = job.open(origin).and_then(|mut outputs| job.run(&mut outputs));
     job.close(ending).map_err(RunError::Failed)
 }
@@ -62,14 +49,14 @@ fn reminder(warning: &Warning) -> String {
     format!("these results are in doubt: {}", warning.message)
 }
 
-struct Outputs {
+pub struct Outputs {
     tables: Tables,
     snapshots: Snapshots,
 }
 
-struct Job<'a> {
+pub struct Job {
     world: World,
-    case: &'a Case,
+    case: Case,
     folder: Folder,
     solver: Solver,
     end_step: u64,
@@ -77,6 +64,8 @@ struct Job<'a> {
     report: Option<StepReport>,
     /// The step of the newest checkpoint.
     saved_step: Option<u64>,
+    /// Whether a program may have changed the solver since then.
+    is_steered: bool,
     /// The longest that a checkpoint has taken in this job.
     checkpoint_seconds: Option<f64>,
     /// The same from the job before, if that had as many ranks.
@@ -89,9 +78,35 @@ struct Job<'a> {
     progress: Progress,
 }
 
-impl<'a> Job<'a> {
+impl Job {
+    /// Builds the solver, and readies the folder for it.
+    pub fn begin(
+        world: &World,
+        case: Case,
+        origin: &Origin,
+        options: &RunOptions,
+        watch: Watch,
+        earlier: Option<Summary>,
+    ) -> Result<Self, RunError> {
+        let (folder, solver) = (Folder::new(&options.output), origin.solver(world, &case)?);
+        // Whoever interrupts the start may have just seen that it would replace the wrong results.
+        if watch.is_signalled(world) && origin.replaces_results(world, &folder)? {
+            let cause = "a signal came before the start, so the results were not replaced";
+            return Err(RunError::Failed(cause.to_owned()));
+        }
+        origin.prepare(world, &folder).map_err(RunError::Failed)?;
+
+        let mut job = Self::new(case, folder, solver, origin, watch, earlier.unwrap_or_default());
+        job.introduce();
+        // Results without a checkpoint would stop the next job, so this one comes before any of them.
+        if options.restart != Restart::No || job.case.setup().output.checkpoint_every > 0 {
+            job.write_checkpoint().map_err(RunError::Failed)?;
+        }
+        Ok(job)
+    }
+
     fn new(
-        case: &'a Case,
+        case: Case,
         folder: Folder,
         solver: Solver,
         origin: &Origin,
@@ -115,6 +130,7 @@ impl<'a> Job<'a> {
             end_step,
             report: origin.checkpoint().map_or(Some(StepReport::default()), |from| from.report),
             saved_step: origin.is_own().then_some(clock.step),
+            is_steered: false,
             checkpoint_seconds: None,
             watch,
             cost: Cost::default(),
@@ -125,14 +141,28 @@ impl<'a> Job<'a> {
         self.solver.clock()
     }
 
+    pub fn case(&self) -> &Case {
+        &self.case
+    }
+
+    pub fn solver(&self) -> &Solver {
+        &self.solver
+    }
+
+    /// The solver, to read from or, if `steers`, to change.
+    pub fn lend_solver(&mut self, steers: bool) -> &mut Solver {
+        self.is_steered |= steers;
+        &mut self.solver
+    }
+
     /// Brings the folder to the step that the job begins at.
-    fn open(&mut self, origin: Origin) -> Result<Outputs, String> {
+    pub fn open(&mut self, origin: Origin) -> Result<Outputs, String> {
         let (step, output) = (self.clock().step, &self.case.setup().output);
         // A row that is there only because an earlier job ended here is not in the unbroken run.
         let stored = origin.checkpoint().map_or(output, |from| &from.case.setup().output);
         let keep_rows = is_due(step, stored.diagnostics_every) || self.rows_are_due(step);
         self.write_summary(Stage::Running, None)?;
-        on_root(&self.world, || self.folder.write_case(self.case))?;
+        on_root(&self.world, || self.folder.write_case(&self.case))?;
         let mut tables = Tables::open(&self.world, &self.folder, step, keep_rows)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;
         let missing = tables.last_step().is_none_or(|last| last < step && self.rows_are_due(step));
@@ -172,25 +202,7 @@ impl<'a> Job<'a> {
         let first_step = self.clock().step;
         let mut stop = None;
         while self.clock().step < self.end_step && stop.is_none() {
-            let began = Instant::now();
-            let report = self.step(outputs)?;
-            self.watch.note_step(began.elapsed().as_secs_f64());
-            let is_last = self.clock().step == self.end_step;
-            for warning in self.alarm.check(&mut self.solver, report, is_last)? {
-                self.progress.say(Level::Warn, &warning);
-            }
-            // The reserve before a limit needs the time of a checkpoint, and only one can tell it.
-            let is_untimed = self.watch.limit().is_some() && self.longest_checkpoint().is_none();
-            if is_untimed || is_due(self.clock().step, self.case.setup().output.checkpoint_every) {
-                self.save(outputs)?;
-            }
-            let checkpoint_seconds = self.longest_checkpoint().unwrap_or(0.0);
-            let verdict = self.watch.poll(&self.world, &self.folder, checkpoint_seconds);
-            self.progress.show(self.clock(), verdict.report_progress);
-            if verdict.report_progress || is_untimed {
-                self.write_summary(Stage::Running, None)?;
-            }
-            stop = verdict.stop;
+            stop = self.advance(outputs)?;
         }
         self.save(outputs)?;
         if stop == Some(Reason::StopFile) {
@@ -204,6 +216,29 @@ impl<'a> Job<'a> {
             self.explain_starvation();
         }
         Ok(stop)
+    }
+
+    /// Takes a step with all that is due after it, and returns any reason to stop.
+    pub fn advance(&mut self, outputs: &mut Outputs) -> Result<Option<Reason>, String> {
+        let began = Instant::now();
+        let report = self.step(outputs)?;
+        self.watch.note_step(began.elapsed().as_secs_f64());
+        let is_last = self.clock().step == self.end_step;
+        for warning in self.alarm.check(&mut self.solver, report, is_last)? {
+            self.progress.say(Level::Warn, &warning);
+        }
+        // The reserve before a limit needs the time of a checkpoint, and only one can tell it.
+        let is_untimed = self.watch.limit().is_some() && self.longest_checkpoint().is_none();
+        if is_untimed || is_due(self.clock().step, self.case.setup().output.checkpoint_every) {
+            self.save(outputs)?;
+        }
+        let checkpoint_seconds = self.longest_checkpoint().unwrap_or(0.0);
+        let verdict = self.watch.poll(&self.world, &self.folder, checkpoint_seconds);
+        self.progress.show(self.clock(), verdict.report_progress);
+        if verdict.report_progress || is_untimed {
+            self.write_summary(Stage::Running, None)?;
+        }
+        Ok(verdict.stop)
     }
 
     fn longest_checkpoint(&self) -> Option<f64> {
@@ -245,18 +280,23 @@ impl<'a> Job<'a> {
     }
 
     /// Makes the present step one that a later job can continue from.
-    fn save(&mut self, outputs: &mut Outputs) -> Result<(), String> {
+    pub fn save(&mut self, outputs: &mut Outputs) -> Result<(), String> {
         outputs.tables.sync()?;
         self.write_checkpoint()
     }
 
     fn write_checkpoint(&mut self) -> Result<(), String> {
         let (step, began) = (self.clock().step, Instant::now());
-        if self.saved_step == Some(step) {
+        if self.saved_step == Some(step) && !self.is_steered {
             return Ok(());
         }
-        checkpoint::write(&self.folder.checkpoint(step), self.case, &mut self.solver, self.report)?;
-        self.saved_step = Some(step);
+        checkpoint::write(
+            &self.folder.checkpoint(step),
+            &self.case,
+            &mut self.solver,
+            self.report,
+        )?;
+        (self.saved_step, self.is_steered) = (Some(step), false);
         let seconds = began.elapsed().as_secs_f64();
         self.checkpoint_seconds = Some(self.checkpoint_seconds.unwrap_or(0.0).max(seconds));
         let kept = self.case.setup().output.checkpoints_kept;
@@ -287,7 +327,7 @@ impl<'a> Job<'a> {
     }
 
     /// Records how the job ended.
-    fn close(self, ending: Result<Option<Reason>, String>) -> Result<Outcome, String> {
+    pub fn close(&self, ending: Result<Option<Reason>, String>) -> Result<Outcome, String> {
         let (step, time) = (self.clock().step, self.clock().time());
         let outcome = match ending {
             Ok(None) => {

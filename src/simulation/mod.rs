@@ -2,8 +2,10 @@
 
 mod alarm;
 mod changes;
+mod controls;
 mod cost;
 mod driver;
+mod engine;
 mod job;
 mod progress;
 mod start;

@@ -51,7 +51,7 @@ impl Progress {
             bar.set_position(step);
         } else if line_due {
             let pace = self.began.elapsed().as_secs_f64() / (step - self.first_step) as f64;
-            let (time, left) = (clock.time(), duration(pace * (end - step) as f64));
+            let (time, left) = (clock.time(), duration(pace * end.saturating_sub(step) as f64));
             self.say(Level::Info, &format!("step {step} of {end}, time {time:.4e}, {left} left"));
         }
     }

@@ -137,7 +137,8 @@ impl Origin {
         )))
     }
 
-    fn file(world: &World, folder: &Folder, path: &Path) -> Result<Self, RunError> {
+    /// Opens a checkpoint that the user has named.
+    pub fn named(world: &World, path: &Path) -> Result<Checkpoint, RunError> {
         let mistake = ask_root(world, || match retry(|| std::fs::metadata(path)) {
             Ok(found) => Ok(found.is_dir().then(|| "it is a folder, not a checkpoint".to_owned())),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(Some(error.to_string())),
@@ -146,13 +147,17 @@ impl Origin {
         if let Some(mistake) = mistake {
             return Err(refusal(path, &mistake));
         }
-        let checkpoint = Checkpoint::open(world, path).map_err(|error| match error {
+        Checkpoint::open(world, path).map_err(|error| match error {
             OpenError::Damaged(cause) => {
                 refusal(path, &format!("it is damaged or not a checkpoint ({cause})"))
             }
             OpenError::Refused(cause) => refusal(path, &cause),
             OpenError::Unreadable(cause) => unreadable(path, &cause),
-        })?;
+        })
+    }
+
+    fn file(world: &World, folder: &Folder, path: &Path) -> Result<Self, RunError> {
+        let checkpoint = Self::named(world, path)?;
         let own = folder.checkpoint(checkpoint.step);
         let failed =
             |error| format!("cannot compare {} with {}: {error}", path.display(), own.display());

@@ -22,6 +22,8 @@ pub enum Reason {
     StopFile,
     Signal,
     WallLimit,
+    /// The program that drove the run has closed it.
+    Script,
 }
 
 impl Reason {
@@ -31,6 +33,7 @@ impl Reason {
             Self::StopFile => "stop file",
             Self::Signal => "signal",
             Self::WallLimit => "wall limit",
+            Self::Script => "script",
         }
     }
 }
@@ -68,10 +71,15 @@ impl Watch {
             flag::register(SIGXFSZ, Arc::default()).map(drop)
         };
         catch().expect("these signals can be caught");
+        Self { limit: slurm_seconds_left(), signalled, ..Self::passive() }
+    }
+
+    /// Starts the clock, for a program that handles signals and limits itself.
+    pub fn passive() -> Self {
         Self {
             began: Instant::now(),
-            limit: slurm_seconds_left(),
-            signalled,
+            limit: None,
+            signalled: Arc::default(),
             last_look: None,
             longest_step: 0.0,
             next_report: FIRST_REPORT,

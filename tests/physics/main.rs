@@ -12,6 +12,7 @@ mod ranks;
 mod reference;
 mod rigid;
 mod squirmers;
+mod steering;
 mod study;
 mod symmetry;
 mod units;

@@ -210,7 +210,7 @@ fn formula(
 
 /// Refuses what a fluid without density cannot do.
 pub fn check_steady(setup: &Setup) -> Checked {
-    let Setup { domain, fluid, particles, .. } = setup;
+    let fluid = &setup.fluid;
     if fluid.density >= 1.0 / limits::MAGNITUDE {
         return Ok(());
     } else if fluid.density > 0.0 {
@@ -225,24 +225,29 @@ pub fn check_steady(setup: &Setup) -> Checked {
             "must be above 0 in the paper's model. Raise it, or set model.formulation = \"refined\".",
         );
     }
+    match unresisted_axis(setup, setup.particles.iter().map(|each| each.force)) {
+        Some(axis) => refuse(
+            "fluid.density",
+            format!(
+                "is 0, and nothing resists the net force along {axis}, so there is no steady flow. Hold domain.mean_flow, or add a wall, an obstacle or a density."
+            ),
+        ),
+        None => Ok(()),
+    }
+}
+
+/// An axis along which nothing in a steady flow would balance these forces on the particles.
+pub fn unresisted_axis(setup: &Setup, forces: impl Iterator<Item = DVec3>) -> Option<String> {
+    let Setup { domain, fluid, particles, .. } = setup;
     let has_friction =
         domain.boundary.iter().any(|end| matches!(end, Boundary::Wall | Boundary::Open));
     let is_anchored = particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
     let push = fluid.body_force * domain.region().volume();
-    let (net, gross) = (particles.iter()).fold((push, push.abs()), |(net, gross), each| {
-        (net + each.force, gross + each.force.abs())
-    });
+    let (net, gross) =
+        forces.fold((push, push.abs()), |(net, gross), force| (net + force, gross + force.abs()));
     let runs_away = |axis: &usize| {
         domain.boundary[*axis] == Boundary::Periodic && net[*axis].abs() > 1e-9 * gross[*axis]
     };
-    match (0..domain.dimensions).find(runs_away) {
-        Some(axis) if domain.mean_flow.is_none() && !has_friction && !is_anchored => refuse(
-            "fluid.density",
-            format!(
-                "is 0, and nothing resists the net force along {}, so there is no steady flow. Hold domain.mean_flow, or add a wall, an obstacle or a density.",
-                AXES[axis]
-            ),
-        ),
-        _ => Ok(()),
-    }
+    let is_free = domain.mean_flow.is_none() && !has_friction && !is_anchored;
+    (0..domain.dimensions).find(runs_away).filter(|_| is_free).map(|axis| AXES[axis].to_string())
 }

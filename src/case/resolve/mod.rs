@@ -19,6 +19,7 @@ mod shape;
 mod surroundings;
 mod values;
 
+pub use flow::unresisted_axis;
 pub use population::{Drawn, Population, Start};
 pub use schedule::parse_duration;
 

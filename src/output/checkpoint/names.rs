@@ -20,6 +20,9 @@ pub const SINCE_FORMAT_2: [&str; 3] = [MOTION, "bodies/stall", "bodies/contact"]
 /// Absent from checkpoints of the first releases, in which no swimmer could pause.
 pub const REST_HEADING: &str = "bodies/rest_heading";
 
+/// Absent from checkpoints of the releases in which only the case could give them.
+pub const SETTINGS: [&str; 2] = ["bodies/force", "bodies/tumble_rate"];
+
 /// How the members of a population started. Without it, they are drawn again from the case's seed.
 pub fn starts(population: usize) -> String {
     format!("case/starts/{population}")
@@ -45,6 +48,8 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         motion: Levels { now, old },
         stall,
         contact,
+        force: given_force,
+        tumble_rate,
         next_tumble,
         draws: _,
     } = body;
@@ -63,6 +68,8 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         (MOTION, spatial(now).into_iter().chain(spatial(old)).collect()),
         (SINCE_FORMAT_2[1], vector(stall)),
         (SINCE_FORMAT_2[2], spatial(contact)),
+        (SETTINGS[0], vector(given_force)),
+        (SETTINGS[1], vec![tumble_rate]),
         (NEXT_TUMBLE, vec![next_tumble]),
     ]
 }

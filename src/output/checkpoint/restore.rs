@@ -124,7 +124,9 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
     }
     let mut rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
     for (column, (name, numbers)) in names::body_numbers(&mut Body::default()).iter().enumerate() {
-        let may_lack = names::SINCE_FORMAT_2.contains(name) || *name == names::REST_HEADING;
+        let may_lack = names::SINCE_FORMAT_2.contains(name)
+            || names::SETTINGS.contains(name)
+            || *name == names::REST_HEADING;
         if may_lack && !reader.contains(name) {
             continue;
         }

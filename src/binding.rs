@@ -1,0 +1,73 @@
+//! What the Python package needs beyond the public API. It may change in any release.
+//!
+//! Every function is collective.
+
+use std::path::{Path, PathBuf};
+
+use decomposition::World;
+use decomposition::store::Settings;
+
+use crate::case::Case;
+use crate::cli::accept;
+use crate::simulation::{Restart, RunError, RunOptions, Simulation};
+
+/// A case file, or its text.
+pub enum Source {
+    File(PathBuf),
+    Text(String),
+}
+
+/// The flags of `phasefsi run`. Without `output`, nothing is written.
+#[derive(Default)]
+pub struct Options {
+    pub overrides: Vec<String>,
+    pub output: Option<PathBuf>,
+    pub restart: Option<Option<PathBuf>>,
+    pub overwrite: bool,
+}
+
+/// Begins as `phasefsi run` does, with its checks and warnings.
+pub fn open(world: &World, source: &Source, options: Options) -> Result<Simulation, RunError> {
+    let Options { overrides, output, restart, overwrite } = options;
+    let load = |earlier: Option<&Case>| match source {
+        Source::File(path) => {
+            accept(world, &path.display().to_string(), Case::load_after(earlier, path, &overrides))
+        }
+        Source::Text(text) => accept(world, "case", Case::parse_after(earlier, text, &overrides)),
+    };
+    let refuse = |cause: &str| Err(RunError::Input(cause.to_owned()));
+    Settings::of_job(world).map_err(RunError::Input)?;
+    match (output, restart) {
+        (None, Some(None)) => refuse("restart needs an output folder, or the name of a checkpoint"),
+        (Some(_), Some(None)) if overwrite => {
+            refuse("restart continues the results that overwrite would delete. Give only one")
+        }
+        (None, file) => Simulation::watched(world, load, file.flatten().as_deref()),
+        (Some(output), file) => {
+            let restart =
+                file.map_or(Restart::No, |file| file.map_or(Restart::Newest, Restart::File));
+            let options = RunOptions { output, restart, overwrite, wall_limit: None };
+            Simulation::recorded(world, load, &options)
+        }
+    }
+}
+
+/// The case that is running.
+pub fn case(simulation: &mut Simulation) -> &Case {
+    simulation.engine().case()
+}
+
+/// The columns of `particles.csv` that follow `id`, for all particles on every rank.
+pub fn particle_columns(simulation: &mut Simulation) -> Vec<(&'static str, Vec<f64>)> {
+    simulation.particle_columns()
+}
+
+/// Writes a checkpoint to a file, or else into the output folder.
+pub fn checkpoint(simulation: &mut Simulation, path: Option<&Path>) -> Result<(), RunError> {
+    simulation.engine().checkpoint(path)
+}
+
+/// Leaves the output folder, if there is one, with a checkpoint and a summary.
+pub fn close(mut simulation: Simulation) -> Result<(), RunError> {
+    simulation.engine().settle().map_err(RunError::Failed)
+}
