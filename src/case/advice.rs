@@ -1,7 +1,5 @@
 //! What is likely to spoil a result: from estimates before a run, and from its speeds during it.
 
-use glam::DVec3;
-
 use super::scales::{COURANT_LIMIT, INTERFACE_CELLS};
 use super::setup::{Formulation, Material, Method, Particle, Repulsion, Scheme, Setup};
 use super::speed::{VelocityRange, flow_speed, flow_turns, may_turn, shortest_side, speed};
@@ -34,16 +32,16 @@ pub struct Excess {
 
 /// What is likely to spoil the accuracy of a case, each with a value that would do.
 pub fn warnings(setup: &Setup) -> Vec<String> {
-    let Setup { domain, fluid, particles, .. } = setup;
+    let Setup { domain, fluid, census, .. } = setup;
     let turns = Turns { in_box: flow_turns(domain, fluid), in_hollows: false };
-    let inertia = missing_inertia(setup, flow_speed(domain, fluid, particles), turns);
+    let inertia = missing_inertia(setup, flow_speed(domain, fluid, census), turns);
     let excesses = [long_step(setup, estimated_limits(setup)), inertia].into_iter().flatten();
     of_resolution(setup).into_iter().chain(excesses.map(|excess| excess.message)).collect()
 }
 
 /// Whether the step is too long, given the range of the velocity and the fastest particle's speed.
 pub fn measured_long_step(setup: &Setup, flow: &VelocityRange, particle: f64) -> Option<Excess> {
-    let is_crowd = setup.particles.iter().filter(|each| !each.fixed).count() >= CROWD;
+    let is_crowd = setup.census.free >= CROWD;
     let crossings = Crossings {
         flow: (setup.domain.spacing() / flow.greatest()).min_element(),
         particles: setup.domain.cell_size() / particle,
@@ -68,9 +66,9 @@ pub fn advised_step(setup: &Setup) -> f64 {
 }
 
 fn of_resolution(setup: &Setup) -> Vec<String> {
-    let Setup { domain, particles, .. } = setup;
+    let Setup { domain, census, .. } = setup;
     let mut warnings = Vec::new();
-    let radii = particles.iter().map(|particle| particle.shape.smallest_semi_axis()).enumerate();
+    let radii = census.specimens.iter().map(|(id, each)| (id, each.shape.smallest_semi_axis()));
     if let Some((id, radius)) = radii.min_by(|a, b| a.1.total_cmp(&b.1)) {
         let resolution = radius / domain.cell_size();
         if resolution < 0.99 * LEAST_RESOLUTION {
@@ -84,7 +82,7 @@ fn of_resolution(setup: &Setup) -> Vec<String> {
         }
     }
     let (model, thinnest) = (&setup.model, INTERFACE_CELLS * domain.cell_size());
-    if !particles.is_empty() && model.profile_width() < thinnest {
+    if census.count > 0 && model.profile_width() < thinnest {
         warnings.push(format!(
             "the interface is too thin for the grid, which will pin it. model.interface_width = {thinnest:.1e} \
              would do, with model.gradient_energy / model.well_height = {:.1e}",
@@ -116,13 +114,13 @@ fn long_step(setup: &Setup, limits: Vec<Limit>) -> Option<Excess> {
 }
 
 fn estimated_limits(setup: &Setup) -> Vec<Limit> {
-    let Setup { domain, fluid, model, particles, .. } = setup;
-    let crossing = domain.cell_size() / speed(domain, fluid, particles, 1.0);
+    let Setup { domain, fluid, model, census, .. } = setup;
+    let crossing = domain.cell_size() / speed(domain, fluid, census, 1.0);
     let is_obstacle = |each: &Particle| each.fixed && !each.shape.is_outside();
-    let speedup = if particles.iter().any(is_obstacle) { OBSTACLE_SPEEDUP } else { 1.0 };
+    let speedup = if setup.specimens().any(is_obstacle) { OBSTACLE_SPEEDUP } else { 1.0 };
     let mut limits =
         travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
-    let compliances = setup.phase_ids().map(|id| match particles[id].material {
+    let compliances = setup.phase_particles().map(|each| match each.material {
         Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
         _ => model.compliance,
     });
@@ -136,14 +134,14 @@ fn estimated_limits(setup: &Setup) -> Vec<Limit> {
 
 /// The limits on how far things move in a step.
 fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
-    let Setup { domain, fluid, particles, .. } = setup;
-    let moves = |id: usize| !particles[id].looks_fixed();
-    let rigid_moves = setup.rigid_ids().any(moves);
+    let Setup { domain, fluid, census, .. } = setup;
+    let moves = |each: &Particle| !each.looks_fixed();
+    let rigid_moves = setup.rigid_specimens().any(moves);
     // A repulsion is explicit, and as stiff for rigid bodies as for others.
     let is_repelled = setup.repulsion.is_some()
         && setup.contact.is_none()
-        && (particles.len() > 1 || domain.region().periodic != [true; 3]);
-    let swimmers = particles.iter().filter(|particle| particle.swim != DVec3::ZERO).count();
+        && (census.count > 1 || domain.region().periodic != [true; 3]);
+    let swimmers = census.swimmers;
     let fragile = swimmers >= CROWD || (swimmers > 0 && setup.time.method == Method::CrankNicolson);
     [
         (
@@ -152,7 +150,7 @@ fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
             "rigid bodies may cross over 0.3 cells in a step",
         ),
         (
-            setup.phase_ids().any(moves) || (is_repelled && rigid_moves),
+            setup.phase_particles().any(moves) || (is_repelled && rigid_moves),
             COURANT_LIMIT * crossings.particles,
             "particles may cross over a tenth of a cell in a step",
         ),
@@ -182,19 +180,17 @@ struct Turns {
 
 /// The Reynolds number that matters most in a flow of some speed, if inertia is off.
 fn missing_inertia(setup: &Setup, speed: f64, turns: Turns) -> Option<Excess> {
-    let Setup { domain, fluid, particles, .. } = setup;
+    let Setup { domain, fluid, census, .. } = setup;
     if fluid.inertia {
         return None;
     }
     let side = shortest_side(domain);
-    let counted = particles
-        .iter()
-        .enumerate()
-        .filter(|(_, each)| turns.in_hollows || !each.shape.is_outside());
+    let counted =
+        census.specimens.iter().filter(|(_, each)| turns.in_hollows || !each.shape.is_outside());
     let of_particles = counted.map(|(id, particle)| {
         let shape = &particle.shape;
         if shape.is_outside() {
-            return (Some(id), speed, 2.0 * shape.smallest_semi_axis(), BOX_REYNOLDS);
+            return (Some(*id), speed, 2.0 * shape.smallest_semi_axis(), BOX_REYNOLDS);
         }
         // A body that reaches through the box has no length of its own.
         let size = match shape.as_embedded() {
@@ -202,8 +198,8 @@ fn missing_inertia(setup: &Setup, speed: f64, turns: Turns) -> Option<Excess> {
             None => (2.0 * shape.bounding_radius()).min(side),
         };
         // One that drifts with the flow feels only the shear across itself.
-        let speed = if drifts(particle) { speed * size / side } else { speed };
-        (Some(id), speed, size, PARTICLE_REYNOLDS)
+        let speed = if particle.drifts() { speed * size / side } else { speed };
+        (Some(*id), speed, size, PARTICLE_REYNOLDS)
     });
     let weighed = of_particles
         .chain(turns.in_box.then_some((None, speed, side, BOX_REYNOLDS)))
@@ -221,15 +217,4 @@ fn missing_inertia(setup: &Setup, speed: f64, turns: Turns) -> Option<Excess> {
         );
         Excess { factor, message }
     })
-}
-
-/// Whether nothing holds or drives a particle against the fluid around it.
-fn drifts(particle: &Particle) -> bool {
-    let squirms = particle.is_squirmer() && particle.swim != DVec3::ZERO;
-    let is_loaded = particle.force != DVec3::ZERO || particle.torque != DVec3::ZERO;
-    particle.freedom()[0]
-        && particle.spin.is_none()
-        && particle.drag == 0.0
-        && !squirms
-        && !is_loaded
 }

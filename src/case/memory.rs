@@ -5,7 +5,7 @@
 use decomposition::{Layout, process_grid};
 
 use super::scales::window_cells;
-use super::setup::{Domain, Formulation, Scheme, Setup, Support};
+use super::setup::{Formulation, Particle, Scheme, Setup, Support};
 
 /// The program, its libraries, and the buffers that write and check a file.
 const PROCESS_BYTES: f64 = 33e6;
@@ -32,8 +32,8 @@ impl<'a> Counts<'a> {
             setup,
             vector,
             stress: vector * (vector + 1) / 2 - 1,
-            has_rigid: setup.rigid_ids().next().is_some(),
-            has_phases: setup.phase_ids().next().is_some(),
+            has_rigid: setup.has_rigid(),
+            has_phases: setup.has_phases(),
             is_paper: setup.model.formulation == Formulation::Paper,
             is_coupled: setup.time.scheme == Scheme::Coupled,
         }
@@ -72,7 +72,7 @@ impl<'a> Counts<'a> {
 
     /// The spectra of the loads that hold obstacles with fields of their own.
     fn mounts(&self) -> usize {
-        let obstacles = self.setup.phase_ids().filter(|&id| self.setup.particles[id].fixed);
+        let obstacles = self.setup.phase_particles().filter(|each| each.fixed);
         let loads = if self.setup.has_few_constraints() { 2 * self.vector - 2 } else { 0 };
         obstacles.count() * loads * self.vector
     }
@@ -83,9 +83,9 @@ impl<'a> Counts<'a> {
     }
 
     /// The fields of one such particle: φ, σ, and the terms of its phase equation.
-    fn of_particle(&self, id: usize) -> usize {
+    fn of_particle(&self, particle: &Particle) -> usize {
         let equation = match self.setup.model.support {
-            _ if self.setup.particles[id].fixed => 0,
+            _ if particle.fixed => 0,
             Support::Domain => 3,
             Support::Window => 3,
         };
@@ -98,21 +98,17 @@ impl<'a> Counts<'a> {
 
     /// The values of a cell in a rigid body: the vectors of the constraint solve, χ and indices.
     fn of_covered_cell(&self) -> usize {
-        let particles = &self.setup.particles;
-        let keeps_drawing = |id: usize| {
-            particles[id].looks_fixed() && particles[id].shape.sphere_radius().is_none()
-        };
-        let drawing = if self.setup.rigid_ids().any(keeps_drawing) { 9 } else { 0 };
+        let keeps_drawing =
+            |each: &Particle| each.looks_fixed() && each.shape.sphere_radius().is_none();
+        let drawing = if self.setup.rigid_specimens().any(keeps_drawing) { 9 } else { 0 };
         (5 + if self.is_preconditioned() { 4 } else { 0 }) * self.stress + 7 + drawing
     }
 
     /// Whether inertia outweighs viscosity across a rigid body within a step.
     fn is_preconditioned(&self) -> bool {
-        let Setup { fluid, time, particles, .. } = self.setup;
+        let Setup { fluid, time, .. } = self.setup;
         let weight = 2.0 * fluid.density / (time.step * fluid.viscosity);
-        self.setup
-            .rigid_ids()
-            .any(|id| weight * particles[id].shape.bounding_radius().powi(2) > 9.0)
+        self.setup.rigid_specimens().any(|each| weight * each.shape.bounding_radius().powi(2) > 9.0)
     }
 
     /// The vectors of GMRES. They are made on first use, so a case that converges early has fewer.
@@ -206,43 +202,31 @@ pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
         0 => share.written(1.0, ranks),
         _ => share.written(3.0, ranks) + 3.0 * share.cells,
     };
-    let covered = covered_cells(setup) / ranks as f64 * counts.of_covered_cell() as f64;
+    let covered = setup.covered_share() * share.cells * counts.of_covered_cell() as f64;
     let values = fields + buffers + output + covered + particle_fields(&counts, &share, ranks);
-    (PROCESS_BYTES + 8.0 * values + PARTICLE_BYTES * setup.particles.len() as f64) as u64
+    (PROCESS_BYTES + 8.0 * values + PARTICLE_BYTES * setup.count() as f64) as u64
 }
 
 /// The values in the fields of single particles, on the rank that has most.
 fn particle_fields(counts: &Counts, share: &Share, ranks: usize) -> f64 {
     let (setup, unknowns) = (counts.setup, counts.krylov_vectors() * counts.unknowns()[1]);
-    let values = |id, share: &Share| {
-        share.field * counts.of_particle(id) as f64 + share.cells * unknowns as f64
+    let values = |particle, share: &Share| {
+        share.field * counts.of_particle(particle) as f64 + share.cells * unknowns as f64
     };
     if setup.model.support == Support::Domain {
-        return setup.phase_ids().map(|id| values(id, share)).sum();
+        return setup.phase_particles().map(|each| values(each, share)).sum();
     }
     let (mut count, mut total, mut largest) = (0_usize, 0.0, 0.0_f64);
-    for id in setup.phase_ids() {
-        let cells = window_cells(&setup.domain, &setup.particles[id], setup.model.profile_width());
+    for particle in setup.phase_particles() {
+        let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
         let window = Share::new(setup.domain.dimensions, cells, [1, 1]);
         // The flow in the parts on other ranks is lent and fetched, and the force is sent back.
         let messages = 3.0 * (counts.vector + 1) as f64 * (1.0 - 1.0 / ranks as f64);
-        total += values(id, &window) + messages * window.cells;
+        total += values(particle, &window) + messages * window.cells;
         largest = largest.max(window.field);
         count += 1;
     }
     // A window is not split, so the fullest rank has a whole number of them.
     total * count.div_ceil(ranks) as f64 / count.max(1) as f64
         + largest * counts.phase_scratch() as f64
-}
-
-/// The cells in and on all rigid bodies. They are taken four at a time along x.
-fn covered_cells(setup: &Setup) -> f64 {
-    let Domain { dimensions, cells, .. } = setup.domain;
-    let all: f64 = cells.iter().map(|&count| count as f64).product();
-    let swollen = |id: usize| {
-        let shape = &setup.particles[id].shape;
-        let growth = 1.0 + 2.0 * setup.domain.cell_size() / shape.smallest_semi_axis();
-        shape.volume().abs() * growth.powi(dimensions as i32)
-    };
-    all * (setup.rigid_ids().map(swollen).sum::<f64>() / setup.domain.region().volume()).min(1.0)
 }

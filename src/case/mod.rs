@@ -142,15 +142,14 @@ impl Case {
         Heritage {
             is_restart: true,
             populations: self.resolved.populations.iter().map(drawn).collect(),
-            support: self.setup().phase_ids().next().map(|_| self.setup().model.support),
+            support: self.setup().has_phases().then_some(self.setup().model.support),
         }
     }
 
     /// Each `[[particle]]` and `[[population]]` as `--set` names it, with the ids of its particles.
     pub(crate) fn entries(&self) -> Vec<(String, Range<usize>)> {
         let populations = self.resolved.populations.iter().map(|population| population.ids.clone());
-        let singles =
-            populations.clone().next().map_or(self.setup().particles.len(), |ids| ids.start);
+        let singles = populations.clone().next().map_or(self.setup().count(), |ids| ids.start);
         let singles = (0..singles).map(|id| (format!("particle.{id}"), id..id + 1));
         singles
             .chain(populations.enumerate().map(|(index, ids)| (format!("population.{index}"), ids)))

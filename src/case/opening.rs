@@ -25,7 +25,7 @@ impl<'a> Opening<'a> {
             let apart = (particle.center[axis] - places[0]).abs();
             particle.is_pinned() && apart < particle.shape.bounding_radius() + cell
         };
-        let obstacles = setup.particles.iter().filter(reaches).collect();
+        let obstacles = setup.specimens().filter(reaches).collect();
         Self { region: domain.region(), cell, axis, places, obstacles }
     }
 

@@ -4,9 +4,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use glam::DVec3;
-
-use super::setup::{Domain, Fluid, Material, Particle, Setup, Support, profile_width};
+use super::setup::{Census, Domain, Fluid, Material, Particle, Setup, Support, profile_width};
 use super::speed::{resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
@@ -74,19 +72,19 @@ pub fn refined_defaults(
     domain: &Domain,
     fluid: &Fluid,
     step: f64,
-    particles: &[Particle],
+    census: &Census,
     given: &Given,
 ) -> Defaults {
     let (cell, dimensions) = (domain.cell_size(), domain.dimensions as i32);
-    let radii = || particles.iter().map(|particle| particle.shape.smallest_semi_axis());
+    let radii = || census.specimens().map(|particle| particle.shape.smallest_semi_axis());
     let radius = radii().reduce(f64::min).unwrap_or(shortest_side(domain) / 2.0);
     // An undriven case has no speed of its own: take one that the step resolves.
-    let driven = speed(domain, fluid, particles, 1.0);
+    let driven = speed(domain, fluid, census, 1.0);
     let speed = if driven > 0.0 { driven } else { 0.1 * COURANT_LIMIT * cell / step };
 
     let interface_width = given.interface_width.unwrap_or(INTERFACE_CELLS * cell);
     let width = 2.0 * SQRT_2 * interface_width;
-    let moduli = particles.iter().filter_map(|particle| match particle.material {
+    let moduli = census.specimens().filter_map(|particle| match particle.material {
         Material::Elastic { shear_modulus } => Some(shear_modulus * radius),
         _ => None,
     });
@@ -100,7 +98,7 @@ pub fn refined_defaults(
     let tension = (2.0 * gradient_energy * well_height).sqrt() / 6.0;
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
-    let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, particles) } else { speed };
+    let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, census) } else { speed };
     let mobility = if well_height > 0.0 { disturbance * width / (2.0 * well_height) } else { 0.0 };
 
     let mobility = given.mobility.unwrap_or(mobility);
@@ -110,16 +108,16 @@ pub fn refined_defaults(
 
     let gap = given.repulsion_gap.unwrap_or(GAP_CELLS * cell);
     let pushing =
-        if driven > 0.0 { self::speed(domain, fluid, particles, SWIMMER_PUSH) } else { speed };
-    let drives = particles.iter().filter(|particle| !particle.fixed).map(|particle| {
+        if driven > 0.0 { self::speed(domain, fluid, census, SWIMMER_PUSH) } else { speed };
+    let drives = census.specimens().filter(|particle| !particle.fixed).map(|particle| {
         let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
         resistance(domain, fluid, particle) * pushing + particle.force.length() + torque
     });
-    let any_soft = particles.iter().any(|particle| particle.material.is_soft());
+    let any_soft = census.specimens().any(|particle| particle.material.is_soft());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
     let kinetic = fluid.density * speed.powi(2) * domain.region().volume();
     let surface = tension * radius.powi(dimensions - 1);
-    let count = particles.len().max(1) as f64;
+    let count = census.count.max(1) as f64;
 
     Defaults {
         interface_width,
@@ -143,7 +141,7 @@ pub fn refined_defaults(
             .repulsion_strength
             .unwrap_or(CONTACT_MARGIN * drives.fold(0.0, f64::max) * gap / 3.0),
         repulsion_gap: gap,
-        support: cheaper_support(domain, particles, width),
+        support: cheaper_support(domain, census, width),
     }
 }
 
@@ -173,9 +171,9 @@ fn without_factor(number: usize, factor: &usize) -> usize {
 }
 
 /// Windows, unless they are hardly smaller than the box.
-fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Support {
+fn cheaper_support(domain: &Domain, census: &Census, width: f64) -> Support {
     let count = |cells: [usize; 3]| cells.iter().map(|&cells| cells as f64).product::<f64>();
-    let soft = || particles.iter().filter(|each| each.material.is_soft());
+    let soft = || census.specimens().filter(|each| each.material.is_soft());
     let windows: f64 = soft().map(|each| count(window_cells(domain, each, width))).sum();
     let whole = soft().count() as f64 * count(domain.cells);
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
@@ -184,20 +182,19 @@ fn cheaper_support(domain: &Domain, particles: &[Particle], width: f64) -> Suppo
 /// The default tolerance of the constraint solve. What a step can leave to the warm start of the next
 /// grows with the distance that the bodies travel in it.
 pub fn constraint_tolerance(setup: &Setup) -> f64 {
-    let Setup { domain, fluid, particles, .. } = setup;
-    if setup.rigid_ids().next().is_none() {
+    let Setup { domain, fluid, census, .. } = setup;
+    if !setup.has_rigid() {
         return 1e-6;
     }
-    let moves = setup.rigid_ids().any(|id| !particles[id].looks_fixed());
+    let moves = setup.rigid_specimens().any(|each| !each.looks_fixed());
     let travel = if moves {
-        speed(domain, fluid, particles, 1.0) * setup.time.step / domain.cell_size()
+        speed(domain, fluid, census, 1.0) * setup.time.step / domain.cell_size()
     } else {
         0.0
     };
-    let is_driven = particles.iter().any(|each| each.velocity.is_some() || each.spin.is_some());
+    let is_driven = census.specimens().any(|each| each.velocity.is_some() || each.spin.is_some());
     let most = if is_driven { DRIVEN_TOLERANCE } else { TOLERANCES[1] };
-    let is_round = setup.rigid_ids().all(|id| particles[id].shape.sphere_radius().is_some());
-    let swimmers = particles.iter().filter(|each| each.swim != DVec3::ZERO).count();
-    let allowance = if is_round && !is_driven && swimmers >= SUSPENSION { 2.0 } else { 1.0 };
+    let is_round = setup.rigid_specimens().all(|each| each.shape.sphere_radius().is_some());
+    let allowance = if is_round && !is_driven && census.swimmers >= SUSPENSION { 2.0 } else { 1.0 };
     (allowance * TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], allowance * most)
 }

@@ -23,12 +23,46 @@ pub struct Setup {
     pub output: Output,
     /// The `[[particle]]` entries, then the members of each population.
     pub particles: Vec<Particle>,
+    pub census: Census,
 }
 
 impl Setup {
+    /// The number of particles.
+    pub fn count(&self) -> usize {
+        self.census.count
+    }
+
+    /// See [`Census::specimens`].
+    pub fn specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
+        self.census.specimens()
+    }
+
+    /// Those of the specimens that come from the constraint solve.
+    pub fn rigid_specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
+        self.specimens().filter(|each| self.model.formulation.is_rigid(each))
+    }
+
+    /// Every particle with fields of its own.
+    pub fn phase_particles(&self) -> impl Iterator<Item = &Particle> + Clone {
+        self.specimens().filter(|each| !self.model.formulation.is_rigid(each))
+    }
+
+    pub fn has_rigid(&self) -> bool {
+        self.rigid_specimens().next().is_some()
+    }
+
+    pub fn has_phases(&self) -> bool {
+        self.phase_particles().next().is_some()
+    }
+
+    /// The share of the cells that lie in or on a rigid body.
+    pub fn covered_share(&self) -> f64 {
+        (self.census.covered_volume / self.domain.region().volume()).min(1.0)
+    }
+
     /// Whether a particle comes from the constraint solve. Any other has fields of its own.
     pub fn is_rigid(&self, id: usize) -> bool {
-        self.model.formulation == Formulation::Refined && !self.particles[id].material.is_soft()
+        self.model.formulation.is_rigid(&self.particles[id])
     }
 
     /// The ids of the particles with fields of their own.
@@ -43,9 +77,9 @@ impl Setup {
 
     /// Whether the flow comes from the constraint solve, and not from a viscous solve and a projection.
     pub fn is_constrained(&self) -> bool {
-        let is_bare = self.particles.is_empty() && self.domain.region().periodic == [true; 3];
+        let is_bare = self.count() == 0 && self.domain.region().periodic == [true; 3];
         self.model.formulation == Formulation::Refined
-            && (self.rigid_ids().next().is_some()
+            && (self.has_rigid()
                 || self.fluid.density == 0.0
                 || (is_bare && self.time.scheme == Scheme::Decoupled))
     }
@@ -87,7 +121,7 @@ impl Setup {
         let loads = |each: &Particle| {
             usize::from(each.fixed || each.drag > 0.0) + if each.fixed { turns } else { 0 }
         };
-        self.phase_ids().map(|id| loads(&self.particles[id])).sum::<usize>() <= MOST_LOADS
+        self.phase_particles().map(loads).sum::<usize>() <= MOST_LOADS
     }
 
     /// Whether a step follows a particle's rotation. The paper's particles have none that matters,
@@ -98,6 +132,34 @@ impl Setup {
             || particle.fixed
             || particle.swim_turns
             || particle.torque != DVec3::ZERO
+    }
+}
+
+/// What is asked of all particles together, at a cost that does not grow with their number.
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    pub count: usize,
+    /// How many are not fixed.
+    pub free: usize,
+    pub swimmers: usize,
+    pub volume: f64,
+    /// That of the rigid bodies, each with two more cells around it.
+    pub covered_volume: f64,
+    /// The force per speed with which all obstacles resist a flow.
+    pub obstacle_resistance: f64,
+    /// The sum of the given forces, and of the magnitudes of their components.
+    pub net_force: DVec3,
+    pub gross_force: DVec3,
+    /// With their ids, in that order.
+    pub specimens: Vec<(usize, Particle)>,
+}
+
+impl Census {
+    /// Particles that between them have every kind and every extreme of the case: the single ones,
+    /// all that are pinned or have fields, and of the other members of each population the smallest,
+    /// the largest, the fastest and so on. They answer for any, all, least and most, but not for sums.
+    pub fn specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
+        self.specimens.iter().map(|specimen| &specimen.1)
     }
 }
 
@@ -176,6 +238,13 @@ pub struct Fluid {
 pub enum Formulation {
     Paper,
     Refined,
+}
+
+impl Formulation {
+    /// Whether a particle comes from the constraint solve. Any other has fields of its own.
+    pub fn is_rigid(self, particle: &Particle) -> bool {
+        self == Self::Refined && !particle.material.is_soft()
+    }
 }
 
 /// Where a particle's φ and σ live.
@@ -396,6 +465,13 @@ impl Particle {
 
     pub fn is_squirmer(&self) -> bool {
         self.propulsion != Propulsion::Glider
+    }
+
+    /// Whether nothing holds or drives it against the fluid around it.
+    pub fn drifts(&self) -> bool {
+        let squirms = self.is_squirmer() && self.swim != DVec3::ZERO;
+        let is_loaded = self.force != DVec3::ZERO || self.torque != DVec3::ZERO;
+        self.freedom()[0] && self.spin.is_none() && self.drag == 0.0 && !squirms && !is_loaded
     }
 
     /// Whether a new heading needs a new orientation.

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::setup::{Boundary, Domain, Fluid, Particle, Prescribed};
+use super::setup::{Boundary, Census, Domain, Fluid, Particle, Prescribed};
 
 /// How many radii around a soft particle count as near it.
 const NEARBY_RADII: f64 = 4.5;
@@ -75,28 +75,43 @@ fn has_lid(domain: &Domain) -> bool {
 
 /// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
 /// with a weight.
-pub fn speed(domain: &Domain, fluid: &Fluid, particles: &[Particle], swimming: f64) -> f64 {
-    speed_within(domain, fluid, particles, swimming, [DVec3::ZERO, domain.size])
+pub fn speed(domain: &Domain, fluid: &Fluid, census: &Census, swimming: f64) -> f64 {
+    speed_within(domain, fluid, census, swimming, [DVec3::ZERO, domain.size])
 }
 
 /// An estimate of the greatest speed of the fluid, which a glider stirs only through its drag.
-pub fn flow_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
-    let stirring = particles.iter().map(|particle| {
-        let grip = particle.drag / (particle.drag + resistance(domain, fluid, particle));
-        particle.swim.length() * if particle.is_squirmer() { 1.0 } else { grip }
-    });
-    stirring.fold(speed(domain, fluid, particles, 0.0), f64::max)
+pub fn flow_speed(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
+    let stirring = census.specimens().map(|particle| stirring(domain, fluid, particle));
+    stirring.fold(speed(domain, fluid, census, 0.0), f64::max)
+}
+
+/// The speed at which a particle's swimming moves the fluid.
+pub fn stirring(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
+    let grip = particle.drag / (particle.drag + resistance(domain, fluid, particle));
+    particle.swim.length() * if particle.is_squirmer() { 1.0 } else { grip }
+}
+
+/// The speed of a particle's surface in a fluid at rest. Its swimming speed counts with a weight.
+pub fn own_speed(domain: &Domain, fluid: &Fluid, particle: &Particle, swimming: f64) -> f64 {
+    let shape = &particle.shape;
+    let push = particle.force.length() + particle.torque.length() / shape.bounding_radius();
+    let given = |motion: &Option<Prescribed>| motion.as_ref().map_or(0.0, |motion| motion.greatest);
+    let swept = shape.spinning().map_or(shape.bounding_radius(), |spinning| spinning.radius);
+    given(&particle.velocity)
+        + given(&particle.spin) * swept
+        + swimming * particle.swim.length()
+        + push / (resistance(domain, fluid, particle) + particle.drag)
 }
 
 /// [`speed`] near the soft particles, where distant walls count for less.
-pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
-    let nearby = speed_within(domain, fluid, particles, 1.0, around_soft(domain, particles));
-    nearby.max(NEARBY_SHARE * speed(domain, fluid, particles, 1.0))
+pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
+    let nearby = speed_within(domain, fluid, census, 1.0, around_soft(domain, census));
+    nearby.max(NEARBY_SHARE * speed(domain, fluid, census, 1.0))
 }
 
 /// The corners of the part of the box that is near the soft particles, all along periodic axes.
-fn around_soft(domain: &Domain, particles: &[Particle]) -> [DVec3; 2] {
-    let soft = particles.iter().filter(|particle| particle.material.is_soft());
+fn around_soft(domain: &Domain, census: &Census) -> [DVec3; 2] {
+    let soft = census.specimens().filter(|particle| particle.material.is_soft());
     let boxes = soft.map(|particle| {
         let reach = NEARBY_RADII * particle.shape.bounding_radius();
         [particle.center - reach, particle.center + reach]
@@ -111,24 +126,11 @@ fn around_soft(domain: &Domain, particles: &[Particle]) -> [DVec3; 2] {
 fn speed_within(
     domain: &Domain,
     fluid: &Fluid,
-    particles: &[Particle],
+    census: &Census,
     swimming: f64,
     corners: [DVec3; 2],
 ) -> f64 {
-    let driven = particles.iter().map(|particle| {
-        let torque = particle.torque.length() / particle.shape.bounding_radius();
-        let push = particle.force.length() + torque;
-        let given =
-            |motion: &Option<Prescribed>| motion.as_ref().map_or(0.0, |motion| motion.greatest);
-        let swept = particle
-            .shape
-            .spinning()
-            .map_or(particle.shape.bounding_radius(), |spinning| spinning.radius);
-        given(&particle.velocity)
-            + given(&particle.spin) * swept
-            + swimming * particle.swim.length()
-            + push / (resistance(domain, fluid, particle) + particle.drag)
-    });
+    let driven = census.specimens().map(|particle| own_speed(domain, fluid, particle, swimming));
     let walls = domain.wall_velocity.iter().enumerate().flat_map(|(axis, [low, high])| {
         corners.map(|corner| low.lerp(*high, corner[axis] / domain.size[axis]).length())
     });
@@ -140,22 +142,19 @@ fn speed_within(
         .chain(walls)
         .chain(start)
         .chain(inflow)
-        .chain([mean, forced_speed(domain, fluid, particles)])
+        .chain([mean, forced_speed(domain, fluid, census)])
         .fold(0.0, f64::max)
 }
 
 /// The speed that the body force reaches: Poiseuille's, or Darcy's through the obstacles.
-fn forced_speed(domain: &Domain, fluid: &Fluid, particles: &[Particle]) -> f64 {
+fn forced_speed(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
     let region = domain.region();
     let walled = (0..domain.dimensions).filter(|&axis| !region.periodic[axis]);
-    let hollows = particles.iter().filter(|particle| particle.shape.is_outside());
+    let hollows = census.specimens().filter(|particle| particle.shape.is_outside());
     let hollows = hollows.map(|particle| 2.0 * particle.shape.smallest_semi_axis());
     let gap = walled.map(|axis| domain.size[axis]).chain(hollows).reduce(f64::min);
-    let obstacles =
-        particles.iter().filter(|particle| particle.fixed && !particle.shape.is_outside());
-    let porous: f64 = obstacles.map(|particle| resistance(domain, fluid, particle)).sum();
     let channel = |gap: f64| 8.0 * fluid.viscosity / gap.powi(2);
-    let friction = gap.map_or(0.0, channel) + porous / region.volume();
+    let friction = gap.map_or(0.0, channel) + census.obstacle_resistance / region.volume();
     let along = DVec3::select(region.periodic.into(), fluid.body_force, DVec3::ZERO);
     along.length() / if friction > 0.0 { friction } else { channel(shortest_side(domain)) }
 }

@@ -21,14 +21,13 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
         )
     });
 
-    let filled: f64 = setup.particles.iter().map(|particle| particle.shape.volume()).sum();
     let mut lines = vec![
         case.to_toml(),
         format!("# steps: {}", (setup.time.end / setup.time.step).round()),
         format!(
             "# particles: {}, volume fraction {:.4}",
-            setup.particles.len(),
-            filled.abs() / setup.domain.region().volume()
+            setup.count(),
+            setup.census.volume / setup.domain.region().volume()
         ),
         format!("# process grid: {rows} x {columns}"),
         format!("# memory per rank: about {}", memory::show(memory_bytes(setup, ranks))),

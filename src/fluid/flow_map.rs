@@ -37,10 +37,10 @@ impl FlowMap {
             each.shape.as_embedded().is_some()
                 || wall_gap(&setup.domain.region(), &each.placed()) < 2.0 * grid.cell_size()
         };
-        if setup.particles.iter().filter(|each| each.is_pinned()).any(is_on_wall) {
+        if setup.specimens().filter(|each| each.is_pinned()).any(is_on_wall) {
             stokes.be_cautious();
         }
-        let has_anchor = setup.particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
+        let has_anchor = setup.specimens().any(|each| !each.freedom()[0] || each.drag > 0.0);
         let is_anchored = given.is_none() && !stokes.has_friction() && has_anchor;
         let periodic = grid.pencils.periodic();
         Self {

@@ -38,9 +38,9 @@ pub enum Overlap {
 
 impl Overlap {
     pub fn of(setup: &Setup) -> Self {
-        let (strength, count) = (setup.model.overlap_energy, setup.particles.len());
+        let (strength, count) = (setup.model.overlap_energy, setup.count());
         match setup.model.formulation {
-            _ if strength == 0.0 || count < 2 || setup.phase_ids().next().is_none() => Self::None,
+            _ if strength == 0.0 || count < 2 || !setup.has_phases() => Self::None,
             Formulation::Paper => Self::Product { strength, share: 1.0 / count as f64 },
             Formulation::Refined => Self::Pairs { strength },
         }

@@ -26,15 +26,10 @@ pub struct InertialPreconditioner {
 
 impl InertialPreconditioner {
     pub fn new(setup: &Setup) -> Self {
-        let shapes = || setup.rigid_ids().map(|id| &setup.particles[id].shape);
-        let swollen = |radius: f64| {
-            (1.0 + 2.0 * setup.domain.cell_size() / radius).powi(setup.domain.dimensions as i32)
-        };
-        let volume: f64 =
-            shapes().map(|shape| shape.volume() * swollen(shape.smallest_semi_axis())).sum();
+        let sizes = setup.rigid_specimens().map(|each| each.shape.bounding_radius());
         Self {
-            size: shapes().map(|shape| shape.bounding_radius()).fold(0.0, f64::max),
-            covered: (volume / setup.domain.region().volume()).min(1.0),
+            size: sizes.fold(0.0, f64::max),
+            covered: setup.covered_share(),
             vectors: Default::default(),
             force: Vec::new(),
         }

@@ -49,8 +49,7 @@ impl Sav {
             (Formulation::Refined, Scheme::Decoupled) => [1.0, 0.5 * scale],
             _ => [1.0, 0.0],
         };
-        let can_drift =
-            setup.phase_ids().next().is_some() || setup.fluid.inertia || setup.repulsion.is_some();
+        let can_drift = setup.has_phases() || setup.fluid.inertia || setup.repulsion.is_some();
         let (relaxes, method) =
             (setup.model.formulation == Formulation::Refined && can_drift, setup.time.method);
         Self { scaling: one, bulk: one, repulsion: one, scale, relaxes, method, weights }

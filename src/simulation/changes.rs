@@ -49,7 +49,7 @@ pub fn check(checkpoint: &Checkpoint, case: &Case) -> Result<(), String> {
 }
 
 fn check_counts(old: &Case, new: &Case, edits: &Edits) -> Result<(), String> {
-    let counts = [old, new].map(|case| case.setup().particles.len());
+    let counts = [old, new].map(|case| case.setup().count());
     if counts[0] == counts[1] {
         return Ok(());
     }
@@ -130,10 +130,7 @@ fn fixed_settings(setup: &Setup) -> Settings {
         setting("domain.boundary", &domain.boundary[axes]),
         setting("model.formulation", model.formulation),
         // Rigid bodies have no support, and the default of a release before counted them.
-        setting(
-            "model.support",
-            setup.phase_ids().next().map_or(Support::Domain, |_| model.support),
-        ),
+        setting("model.support", if setup.has_phases() { model.support } else { Support::Domain }),
     ]
 }
 
@@ -169,7 +166,8 @@ fn identity(particle: &Particle) -> Settings {
 pub fn list(old: &Case, new: &Case) -> Vec<String> {
     let elongated: Vec<String> = (new.entries().into_iter())
         .filter(|(_, ids)| {
-            new.setup().particles[ids.clone()].iter().any(Particle::swims_along_its_axis)
+            let mut specimens = new.setup().census.specimens.iter();
+            specimens.any(|(id, each)| ids.contains(id) && each.swims_along_its_axis())
         })
         .map(|(entry, _)| format!("{entry}.swim"))
         .collect();

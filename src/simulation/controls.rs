@@ -18,7 +18,8 @@ pub fn set_forces(solver: &mut Solver, forces: &[(usize, [f64; 3])]) -> Result<(
     if solver.setup().fluid.density == 0.0 {
         let mut all = solver.given_forces();
         forces.iter().for_each(|&(id, force)| all[id] = force);
-        if let Some(axis) = unresisted_axis(solver.setup(), all.into_iter()) {
+        let sums = [all.iter().sum(), all.iter().map(|force| force.abs()).sum()];
+        if let Some(axis) = unresisted_axis(solver.setup(), sums) {
             return Err(format!(
                 "nothing would resist the net force along {axis}, and fluid.density is 0. Set forces \
                  that cancel in one call, or hold domain.mean_flow"

@@ -2,14 +2,14 @@
 
 use crate::case::error::{Checked, refuse};
 use crate::case::schema::CaseKeys;
-use crate::case::{Contact, Domain, Formulation, Particle};
+use crate::case::{Census, Contact, Domain, Formulation};
 
 /// Contact between rigid bodies, unless there are none or the case has only a `[repulsion]` table.
 pub fn contact(
     keys: &mut CaseKeys,
     formulation: Formulation,
     domain: &Domain,
-    particles: &[Particle],
+    census: &Census,
 ) -> Checked<Option<Contact>> {
     if formulation == Formulation::Paper && keys.contact.is_some() {
         return refuse(
@@ -17,7 +17,7 @@ pub fn contact(
             "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".",
         );
     }
-    let any_moves = particles.iter().any(|each| !each.fixed && !each.material.is_soft());
+    let any_moves = census.specimens().any(|each| !each.fixed && !each.material.is_soft());
     let is_default = formulation == Formulation::Refined && any_moves && keys.repulsion.is_none();
     if keys.contact.is_none() && !is_default {
         return Ok(None);

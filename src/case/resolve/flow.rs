@@ -225,7 +225,7 @@ pub fn check_steady(setup: &Setup) -> Checked {
             "must be above 0 in the paper's model. Raise it, or set model.formulation = \"refined\".",
         );
     }
-    match unresisted_axis(setup, setup.particles.iter().map(|each| each.force)) {
+    match unresisted_axis(setup, [setup.census.net_force, setup.census.gross_force]) {
         Some(axis) => refuse(
             "fluid.density",
             format!(
@@ -236,15 +236,15 @@ pub fn check_steady(setup: &Setup) -> Checked {
     }
 }
 
-/// An axis along which nothing in a steady flow would balance these forces on the particles.
-pub fn unresisted_axis(setup: &Setup, forces: impl Iterator<Item = DVec3>) -> Option<String> {
-    let Setup { domain, fluid, particles, .. } = setup;
+/// An axis along which nothing in a steady flow would balance the forces on the particles, given
+/// their sum and that of the magnitudes of their components.
+pub fn unresisted_axis(setup: &Setup, [net, gross]: [DVec3; 2]) -> Option<String> {
+    let Setup { domain, fluid, census, .. } = setup;
     let has_friction =
         domain.boundary.iter().any(|end| matches!(end, Boundary::Wall | Boundary::Open));
-    let is_anchored = particles.iter().any(|each| !each.freedom()[0] || each.drag > 0.0);
+    let is_anchored = census.specimens().any(|each| !each.freedom()[0] || each.drag > 0.0);
     let push = fluid.body_force * domain.region().volume();
-    let (net, gross) =
-        forces.fold((push, push.abs()), |(net, gross), force| (net + force, gross + force.abs()));
+    let (net, gross) = (push + net, push.abs() + gross);
     let runs_away = |axis: &usize| {
         domain.boundary[*axis] == Boundary::Periodic && net[*axis].abs() > 1e-9 * gross[*axis]
     };

@@ -4,6 +4,7 @@
 //! uses back into them, so that the keys can be saved as the case that was run.
 
 mod body;
+mod census;
 mod contact;
 mod crowd;
 mod embed;
@@ -28,6 +29,7 @@ use super::input::Files;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
 use super::{Formulation, Particle, Setup, Support, advice};
 use body::{Swimming, particle};
+use census::Tally;
 use embed::{check_pinned, embed, pin_outside};
 use fit::{check_center, check_size};
 use idle::Excuses;
@@ -118,23 +120,21 @@ pub fn resolve(
         populations.push(made.map_err(|fault| fault.under(name))?);
     }
 
-    let contact = contact::contact(keys, formulation, &domain, &particles)?;
+    let mut tally = Tally::new(&domain, &fluid, formulation);
+    particles[..keys.particle.len()].iter().for_each(|single| tally.add_single(single));
+    populations.iter().for_each(|each| tally.add_population(&particles[each.ids.clone()]));
+    let census = tally.finish();
+
+    let contact = contact::contact(keys, formulation, &domain, &census)?;
     if let Some(support) = heritage.support.filter(|_| formulation == Formulation::Refined) {
         model::support(&mut keys.model.support, support);
     }
-    let physics = model::physics(
-        keys,
-        formulation,
-        &domain,
-        &fluid,
-        &particles,
-        contact.is_some(),
-        &excuses,
-    )?;
+    let physics =
+        model::physics(keys, formulation, &domain, &fluid, &census, contact.is_some(), &excuses)?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
     let mut setup =
-        Setup { seed, domain, fluid, model, repulsion, contact, time, output, particles };
+        Setup { seed, domain, fluid, model, repulsion, contact, time, output, particles, census };
     fit::check_distinct(&setup, keys.particle.len())?;
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;

@@ -7,7 +7,7 @@ use crate::case::error::{Checked, refuse};
 use crate::case::limits::MAGNITUDE;
 use crate::case::scales::{Defaults, Given, refined_defaults};
 use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
-use crate::case::{Domain, Fluid, Formulation, Model, Particle, Repulsion, Support};
+use crate::case::{Census, Domain, Fluid, Formulation, Model, Repulsion, Support};
 
 pub struct Physics {
     pub model: Model,
@@ -22,22 +22,22 @@ pub fn physics(
     formulation: Formulation,
     domain: &Domain,
     fluid: &Fluid,
-    particles: &[Particle],
+    census: &Census,
     has_contact: bool,
     excuses: &Excuses,
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
-    let given = if is_paper { given_for_paper(keys, !particles.is_empty())? } else { given(keys) };
+    let given = if is_paper { given_for_paper(keys, census.count > 0)? } else { given(keys) };
     let step = keys.time.step;
-    let derive = |given: &Given| refined_defaults(domain, fluid, step, particles, given);
+    let derive = |given: &Given| refined_defaults(domain, fluid, step, census, given);
     let values = derive(&given);
     let needs = Needs {
-        particles: !particles.is_empty(),
-        pairs: particles.len() > 1,
+        particles: census.count > 0,
+        pairs: census.count > 1,
         walls: domain.region().periodic != [true; 3]
-            || particles.iter().any(|particle| particle.shape.as_embedded().is_some()),
+            || census.specimens().any(|particle| particle.shape.as_embedded().is_some()),
         // The refined model's rigid bodies have no fields.
-        phase_equation: particles.iter().any(|particle| is_paper || particle.material.is_soft()),
+        phase_equation: census.specimens().any(|particle| is_paper || particle.material.is_soft()),
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
         let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;

@@ -71,7 +71,7 @@ pub fn of_settings(setup: &Setup, has_populations: bool) -> Vec<String> {
     if setup.domain.mean_flow.is_some() && !periodic.contains(&true) {
         notes.push("domain.mean_flow has no effect without a periodic axis".to_owned());
     }
-    let is_direct = schedule::is_direct(setup.time.scheme, !setup.particles.is_empty());
+    let is_direct = schedule::is_direct(setup.time.scheme, setup.count() > 0);
     if is_direct && setup.time.tolerance != schedule::TOLERANCE {
         notes.push("time.tolerance has no effect, since every solve is direct".to_owned());
     }
@@ -79,7 +79,7 @@ pub fn of_settings(setup: &Setup, has_populations: bool) -> Vec<String> {
         particle.tumble_rate + particle.rotational_diffusion > 0.0
             || particle.bounce == Bounce::Random
     };
-    if setup.seed != 1 && !has_populations && !setup.particles.iter().any(draws) {
+    if setup.seed != 1 && !has_populations && !setup.specimens().any(draws) {
         notes.push("seed has no effect, since nothing is random".to_owned());
     }
     notes

@@ -82,8 +82,7 @@ pub fn time(
 
 /// Sets the tolerance of the constraint solve. Returns a note if the case gives one that is idle.
 pub fn constraint_tolerance(keys: &mut TimeKeys, setup: &mut Setup) -> Option<String> {
-    let (given, acts) =
-        (keys.constraint_tolerance, setup.is_constrained() && !setup.particles.is_empty());
+    let (given, acts) = (keys.constraint_tolerance, setup.is_constrained() && setup.count() > 0);
     setup.time.constraint_tolerance = given.unwrap_or_else(|| scales::constraint_tolerance(setup));
     if acts {
         keys.constraint_tolerance = Some(setup.time.constraint_tolerance);
