@@ -6,15 +6,18 @@ use glam::DVec3;
 
 use super::Region;
 
-/// Bins grow wider than the reach rather than more numerous than this.
-const MOST_BINS: usize = 1 << 21;
+/// Along an axis. Bins grow wider than the reach rather than more numerous.
+const MOST_BINS: usize = 1 << 20;
+/// So many that few bins share a slot.
+const SLOTS_PER_ENTRY: usize = 4;
 
-/// Points sorted into bins at least `reach` wide.
+/// Points sorted into bins at least `reach` wide. Its memory follows the points, not the box.
 #[derive(Clone, Debug)]
 pub struct CellList {
     region: Region,
     bins: [usize; 3],
-    /// For each bin, the link to its newest entry. A link is an index plus one, and 0 is none.
+    /// A hash table of the bins: for each slot, the link to its newest entry. A link is an index plus
+    /// one, and 0 is none. The length is a power of two.
     newest: Vec<u32>,
     entries: Vec<Entry>,
 }
@@ -22,9 +25,12 @@ pub struct CellList {
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     id: usize,
-    bin: usize,
+    bin: Bin,
     older: u32,
 }
+
+/// The place along x, and the number of the row.
+type Bin = (usize, usize);
 
 impl CellList {
     /// An empty list that finds every point within `reach`, across periodic seams too.
@@ -33,34 +39,54 @@ impl CellList {
         for (axis, count) in bins.iter_mut().enumerate().take(region.dimensions) {
             *count = ((region.size[axis] / reach) as usize).clamp(1, MOST_BINS);
         }
-        while bins.iter().product::<usize>() > MOST_BINS {
-            bins = bins.map(|count| (count * 3 / 4).max(1));
-        }
-        Self { region, bins, newest: vec![0; bins.iter().product()], entries: Vec::new() }
+        Self { region, bins, newest: vec![0], entries: Vec::new() }
     }
 
     /// Forgets every point.
     pub fn clear(&mut self) {
-        for entry in self.entries.drain(..) {
-            self.newest[entry.bin] = 0;
-        }
+        self.entries.clear();
+        self.newest.fill(0);
     }
 
     /// Adds a point, which may lie outside the box.
     pub fn insert(&mut self, id: usize, center: DVec3) {
-        let bin = self.index([0, 1, 2].map(|axis| self.bin(center, axis)));
-        self.entries.push(Entry { id, bin, older: self.newest[bin] });
-        self.newest[bin] = self.entries.len() as u32;
+        let count = self.entries.len();
+        if SLOTS_PER_ENTRY * count >= self.newest.len() {
+            self.newest = vec![0; SLOTS_PER_ENTRY * self.newest.len()];
+            (0..count).for_each(|place| self.link(place));
+        }
+        self.entries.push(Entry { id, bin: self.bin_of(center), older: 0 });
+        self.link(count);
     }
 
     /// The ids of all points within reach of `center` and of some beyond it, each once.
     pub fn neighbours(&self, center: DVec3) -> impl Iterator<Item = usize> {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| self.around(center, axis));
-        let rows = zs.flat_map(move |z| ys.clone().map(move |y| (y, z)));
-        let bins = rows.flat_map(move |(y, z)| xs.clone().map(move |x| self.index([x, y, z])));
+        let rows = zs.flat_map(move |z| ys.clone().map(move |y| y + self.bins[1] * z));
+        let bins = rows.flat_map(move |row| xs.clone().map(move |x| (x, row)));
         let follow = |link: u32| link.checked_sub(1).map(|at| &self.entries[at as usize]);
-        bins.flat_map(move |bin| successors(follow(self.newest[bin]), move |e| follow(e.older)))
-            .map(|entry| entry.id)
+        let entries = bins.flat_map(move |bin| {
+            successors(follow(self.newest[self.slot(bin)]), move |entry| follow(entry.older))
+                .filter(move |entry| entry.bin == bin)
+        });
+        entries.map(|entry| entry.id)
+    }
+
+    /// Makes an entry the newest of its slot.
+    fn link(&mut self, place: usize) {
+        let slot = self.slot(self.entries[place].bin);
+        self.entries[place].older = std::mem::replace(&mut self.newest[slot], place as u32 + 1);
+    }
+
+    /// Rows are scattered, and the bins of a row stay side by side.
+    fn slot(&self, (x, row): Bin) -> usize {
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        let scattered = u128::from((row as u64).wrapping_mul(GOLDEN_RATIO));
+        (x + ((scattered * self.newest.len() as u128) >> 64) as usize) & (self.newest.len() - 1)
+    }
+
+    fn bin_of(&self, point: DVec3) -> Bin {
+        (self.bin(point, 0), self.bin(point, 1) + self.bins[1] * self.bin(point, 2))
     }
 
     fn bin(&self, point: DVec3, axis: usize) -> usize {
@@ -79,10 +105,6 @@ impl CellList {
             true => bin + count - 1..bin + count + 2,
             false => bin.saturating_sub(1)..(bin + 2).min(count),
         };
-        range.map(move |bin| bin % count)
-    }
-
-    fn index(&self, [x, y, z]: [usize; 3]) -> usize {
-        x + self.bins[0] * (y + self.bins[1] * z)
+        range.map(move |bin| if bin < count { bin } else { bin % count })
     }
 }
