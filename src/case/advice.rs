@@ -1,7 +1,8 @@
 //! What is likely to spoil a result: from estimates before a run, and from its speeds during it.
 
+use super::particle::{Material, Particle};
 use super::scales::{COURANT_LIMIT, INTERFACE_CELLS};
-use super::setup::{Formulation, Material, Method, Particle, Repulsion, Scheme, Setup};
+use super::setup::{Formulation, Method, Repulsion, Scheme, Setup};
 use super::speed::{VelocityRange, flow_speed, flow_turns, may_turn, shortest_side, speed};
 
 /// The fewest cells per radius that hold a particle's shape.

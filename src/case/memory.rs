@@ -4,8 +4,9 @@
 
 use decomposition::{Layout, process_grid};
 
+use super::particle::Particle;
 use super::scales::window_cells;
-use super::setup::{Formulation, Particle, Scheme, Setup, Support};
+use super::setup::{Formulation, Scheme, Setup, Support};
 
 /// The program, its libraries, and the buffers that write and check a file.
 const PROCESS_BYTES: f64 = 33e6;

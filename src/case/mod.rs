@@ -10,6 +10,7 @@ mod input;
 pub(crate) mod limits;
 mod memory;
 mod opening;
+mod particle;
 mod resolve;
 #[cfg(test)]
 pub(crate) mod samples;
@@ -27,6 +28,7 @@ pub(crate) use error::suggest;
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
 pub(crate) use opening::Opening;
+pub(crate) use particle::*;
 pub(crate) use resolve::{Start, parse_duration, unresisted_axis};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;

@@ -2,7 +2,8 @@
 
 use glam::DVec3;
 
-use super::setup::{Particle, Setup};
+use super::particle::Particle;
+use super::setup::Setup;
 use crate::geometry::Region;
 
 /// One end of the open axis.

@@ -4,7 +4,8 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::setup::{Census, Domain, Fluid, Material, Particle, Setup, Support, profile_width};
+use super::particle::{Material, Particle};
+use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width};
 use super::speed::{resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.

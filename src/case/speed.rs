@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::setup::{Boundary, Census, Domain, Fluid, Particle, Prescribed};
+use super::particle::{Particle, Prescribed};
+use super::setup::{Boundary, Census, Domain, Fluid};
 
 /// How many radii around a soft particle count as near it.
 const NEARBY_RADII: f64 = 4.5;

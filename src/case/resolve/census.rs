@@ -14,16 +14,17 @@ pub struct Tally<'a> {
     fluid: &'a Fluid,
     formulation: Formulation,
     census: Census,
+    specimens: Vec<(usize, Particle)>,
 }
 
 impl<'a> Tally<'a> {
     pub fn new(domain: &'a Domain, fluid: &'a Fluid, formulation: Formulation) -> Self {
-        Self { domain, fluid, formulation, census: Census::default() }
+        Self { domain, fluid, formulation, census: Census::default(), specimens: Vec::new() }
     }
 
     /// Counts a particle, and keeps it as a specimen.
     pub fn add_single(&mut self, particle: &Particle) {
-        self.census.specimens.push((self.census.count, particle.clone()));
+        self.specimens.push((self.census.count, particle.clone()));
         self.count(particle);
     }
 
@@ -46,13 +47,13 @@ impl<'a> Tally<'a> {
             self.count(member);
         }
         let holders = records.into_iter().flatten().map(|(_, id, member)| (id, member.clone()));
-        self.census.specimens.extend(holders);
+        self.specimens.extend(holders);
     }
 
     pub fn finish(mut self) -> Census {
-        self.census.specimens.sort_by_key(|specimen| specimen.0);
-        self.census.specimens.dedup_by_key(|specimen| specimen.0);
-        self.census
+        self.specimens.sort_by_key(|specimen| specimen.0);
+        self.specimens.dedup_by_key(|specimen| specimen.0);
+        Census { specimens: self.specimens.into(), ..self.census }
     }
 
     /// Everything of which a default, a warning or an estimate takes the greatest.

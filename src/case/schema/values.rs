@@ -3,8 +3,6 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::case::setup;
-
 /// Stands for a number above 0 in the schema.
 #[derive(JsonSchema)]
 #[schemars(extend("type" = "number", "exclusiveMinimum" = 0), description = "")]
@@ -20,7 +18,7 @@ macro_rules! words {
             $(#[serde(rename = $word)] $variant),+
         }
 
-        impl From<$name> for setup::$target {
+        impl From<$name> for crate::case::$target {
             fn from(word: $name) -> Self {
                 match word {
                     $($name::$variant => Self::$variant),+
