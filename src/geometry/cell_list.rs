@@ -59,6 +59,26 @@ impl CellList {
         self.link(count);
     }
 
+    /// Moves the point that was inserted at this place in the order.
+    pub fn relocate(&mut self, place: usize, center: DVec3) {
+        let (Entry { bin, older, .. }, new_bin) = (self.entries[place], self.bin_of(center));
+        if new_bin == bin {
+            return;
+        }
+        let slot = self.slot(bin);
+        let mut newer = self.newest[slot] as usize - 1;
+        if newer == place {
+            self.newest[slot] = older;
+        } else {
+            while self.entries[newer].older as usize != place + 1 {
+                newer = self.entries[newer].older as usize - 1;
+            }
+            self.entries[newer].older = older;
+        }
+        self.entries[place].bin = new_bin;
+        self.link(place);
+    }
+
     /// The ids of all points within reach of `center` and of some beyond it, each once.
     pub fn neighbours(&self, center: DVec3) -> impl Iterator<Item = usize> {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| self.around(center, axis));

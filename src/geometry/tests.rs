@@ -188,7 +188,9 @@ fn a_cell_list_finds_each_neighbour_once() {
             let points: Vec<_> =
                 (0..300).map(|_| 15.0 * DVec3::Y + spread * random.point()).collect();
             list.clear();
-            points.iter().enumerate().for_each(|(id, &point)| list.insert(id, point));
+            // Half of them get there only later.
+            (0..points.len()).for_each(|id| list.insert(id, points[id - id % 2]));
+            (1..points.len()).step_by(2).for_each(|id| list.relocate(id, points[id]));
             for &center in &points {
                 let near = |id: &usize| region.image(points[*id] - center).length() < reach;
                 let mut found: Vec<_> = list.neighbours(center).filter(near).collect();
