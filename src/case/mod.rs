@@ -11,6 +11,7 @@ pub(crate) mod limits;
 mod memory;
 mod opening;
 mod particle;
+mod placement;
 mod resolve;
 #[cfg(test)]
 pub(crate) mod samples;
@@ -29,12 +30,14 @@ pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
 pub(crate) use opening::Opening;
 pub(crate) use particle::*;
-pub(crate) use resolve::{Start, parse_duration, unresisted_axis};
+pub(crate) use placement::Start;
+pub(crate) use resolve::{parse_duration, unresisted_axis};
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 
 use input::{Document, Files, Source};
-use resolve::{Drawn, Heritage, Population, Resolved};
+use placement::Starts;
+use resolve::{Ancestors, Heritage, Recipe, Resolved};
 
 /// A checked case, with its defaults filled in. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -95,8 +98,7 @@ impl Case {
         attachments: Vec<(String, Vec<u8>)>,
         starts: Vec<Vec<Start>>,
     ) -> Result<Case, InputError> {
-        let populations = starts.into_iter().map(|starts| Drawn { recipe: None, starts }).collect();
-        let heritage = Heritage { populations, ..Heritage::default() };
+        let heritage = Heritage { ancestors: Some(&starts), ..Heritage::default() };
         Self::build(Document::parse("stored case", text)?, Files::stored(attachments), &heritage)
     }
 
@@ -134,16 +136,16 @@ impl Case {
     }
 
     /// How the members of each population start.
-    pub(crate) fn starts(&self) -> impl Iterator<Item = &[Start]> {
-        self.resolved.populations.iter().map(|population| &population.starts[..])
+    pub(crate) fn starts(&self) -> impl Iterator<Item = Vec<Start>> {
+        let members =
+            self.resolved.populations.iter().map(|each| &self.setup().particles[each.ids.clone()]);
+        members.map(|members| members.iter().map(Start::of).collect())
     }
 
-    fn heritage(&self) -> Heritage {
-        let drawn =
-            |each: &Population| Drawn { recipe: Some(each.recipe), starts: each.starts.clone() };
+    fn heritage(&self) -> Heritage<'_> {
         Heritage {
             is_restart: true,
-            populations: self.resolved.populations.iter().map(drawn).collect(),
+            ancestors: Some(self),
             support: self.setup().has_phases().then_some(self.setup().model.support),
         }
     }
@@ -178,6 +180,32 @@ impl Case {
     }
 }
 
+impl Ancestors for Case {
+    fn count(&self, population: usize, recipe: &Recipe) -> Option<usize> {
+        let earlier = self.resolved.populations.get(population)?;
+        (earlier.recipe == *recipe).then_some(earlier.ids.len())
+    }
+
+    fn starts(&self, population: usize, _: Range<usize>) -> Result<Starts, String> {
+        let members = &self.setup().particles[self.resolved.populations[population].ids.clone()];
+        Ok(Starts { count: members.len(), first: 0, held: members.iter().map(Start::of).collect() })
+    }
+}
+
+impl Ancestors for Vec<Vec<Start>> {
+    fn count(&self, population: usize, _: &Recipe) -> Option<usize> {
+        self.get(population).map(Vec::len)
+    }
+
+    fn starts(&self, population: usize, _: Range<usize>) -> Result<Starts, String> {
+        Ok(Starts { count: self[population].len(), first: 0, held: self[population][..].into() })
+    }
+
+    fn were_placed_in_turn(&self) -> bool {
+        self.is_empty()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -199,7 +227,7 @@ mod tests {
         ];
         for name in names {
             let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
-            for starts in [Vec::new(), case.starts().map(Vec::from).collect()] {
+            for starts in [Vec::new(), case.starts().collect()] {
                 let stored =
                     Case::from_stored(&case.to_toml(), case.attachments().to_vec(), starts)
                         .unwrap();

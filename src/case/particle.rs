@@ -59,6 +59,8 @@ impl Prescribed {
 pub struct Particle {
     /// In the body's frame, with its centroid at the origin.
     pub shape: Shape,
+    /// That of a member of a population whose radii differ, and else 0.
+    pub own_radius: f64,
     pub center: DVec3,
     /// Turns the body's frame into the box's.
     pub orientation: DQuat,

@@ -65,6 +65,14 @@ fn a_volume_fraction_is_met_with_radii_across_the_range() {
 }
 
 #[test]
+fn members_too_dense_to_be_added_in_turn_are_packed() {
+    let scratch = Scratch::new();
+    let table = start(1, &channel(&scratch, "volume_fraction = 0.62\nradius = 0.1"), &[]);
+    assert_eq!(table.rows.len(), 159);
+    assert_clear(&table, 0.1);
+}
+
+#[test]
 fn a_lattice_is_regular_and_leaves_out_blocked_sites() {
     let scratch = Scratch::new();
     let case = channel(&scratch, "count = 8\nradius = 0.15\nplacement = 'lattice'");
@@ -73,7 +81,7 @@ fn a_lattice_is_regular_and_leaves_out_blocked_sites() {
         let site = [(id % 4) as f64 + 0.5, (id / 4) as f64 + 0.5];
         assert!((x - site[0]).hypot(y - site[1]) < 1e-3, "{id} is at {x}, {y}");
     }
-    // Denser than random placement can reach.
+    // Denser than members can be added one by one.
     let dense = start(1, &case, &["population.0.count=66"]);
     assert_eq!(dense.rows.len(), 67);
     assert_clear(&dense, 0.15);
@@ -124,7 +132,7 @@ fn the_columns_of_a_table_reach_each_member() {
 fn a_population_that_cannot_be_made_says_why() {
     let scratch = Scratch::new();
     for (population, cause) in [
-        ("volume_fraction = 0.6\nradius = 0.1", "fit at random"),
+        ("volume_fraction = 0.8\nradius = 0.1", "fit at random"),
         ("volume_fraction = 0.85\nradius = 0.1\nplacement = 'lattice'", "do not fit on a lattice"),
         ("count = 1000\nradius = 0.1", "more volume than the box"),
         ("count = 2000000\nradius = 0.1", "at most 1000000"),

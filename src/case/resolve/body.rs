@@ -37,6 +37,7 @@ pub fn particle(
     };
     let mut particle = Particle {
         shape,
+        own_radius: 0.0,
         center: DVec3::ZERO,
         orientation: orientation(&keys.outline, dimensions)?,
         material: material(keys, surroundings.formulation, &surroundings.idle)?,

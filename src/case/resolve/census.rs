@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use crate::case::placement::Kind;
 use crate::case::scales::SWIMMER_PUSH;
 use crate::case::speed::{own_speed, resistance, stirring};
 use crate::case::{Census, Domain, Fluid, Formulation, Particle};
@@ -25,7 +26,7 @@ impl<'a> Tally<'a> {
     /// Counts a particle, and keeps it as a specimen.
     pub fn add_single(&mut self, particle: &Particle) {
         self.specimens.push((self.census.count, particle.clone()));
-        self.count(particle);
+        self.count(particle, 1);
     }
 
     /// Counts the members of a population, and keeps those that are the most of something.
@@ -44,10 +45,19 @@ impl<'a> Tally<'a> {
                     *record = Some((value, self.census.count, member));
                 }
             }
-            self.count(member);
+            self.count(member, 1);
         }
         let holders = records.into_iter().flatten().map(|(_, id, member)| (id, member.clone()));
         self.specimens.extend(holders);
+    }
+
+    /// Counts so many members of a kind without making them. The first is the largest, and the last the smallest.
+    pub fn add_multitude(&mut self, kind: &Kind, count: usize) {
+        let ids = [self.census.count, self.census.count + count - 1];
+        self.specimens.extend(ids.into_iter().zip(kind.extremes()));
+        for (member, count) in kind.typical().iter().zip([count / 2, count.div_ceil(2)]) {
+            self.count(member, count);
+        }
     }
 
     pub fn finish(mut self) -> Census {
@@ -73,20 +83,22 @@ impl<'a> Tally<'a> {
         ]
     }
 
-    fn count(&mut self, particle: &Particle) {
+    fn count(&mut self, particle: &Particle, times: usize) {
+        let weight = times as f64;
         let (census, domain, shape) = (&mut self.census, self.domain, &particle.shape);
-        census.count += 1;
-        census.free += usize::from(!particle.fixed);
-        census.swimmers += usize::from(particle.swim != DVec3::ZERO);
-        census.volume += shape.volume();
-        census.net_force += particle.force;
-        census.gross_force += particle.force.abs();
+        census.count += times;
+        census.free += times * usize::from(!particle.fixed);
+        census.swimmers += times * usize::from(particle.swim != DVec3::ZERO);
+        census.volume += weight * shape.volume();
+        census.net_force += weight * particle.force;
+        census.gross_force += weight * particle.force.abs();
         if self.formulation.is_rigid(particle) {
             let growth = 1.0 + 2.0 * domain.cell_size() / shape.smallest_semi_axis();
-            census.covered_volume += shape.volume() * growth.powi(domain.dimensions as i32);
+            census.covered_volume +=
+                weight * shape.volume() * growth.powi(domain.dimensions as i32);
         }
         if particle.fixed && !shape.is_outside() {
-            census.obstacle_resistance += resistance(domain, self.fluid, particle);
+            census.obstacle_resistance += weight * resistance(domain, self.fluid, particle);
         }
     }
 }

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::crowd::{Crowd, extent};
 use super::values::AXES;
 use crate::case::error::{Checked, refuse};
+use crate::case::placement::{Crowd, extent};
 use crate::case::{Boundary, Domain, Material, Opening, Particle, Repulsion, Setup};
 use crate::geometry::{Region, wall_gap};
 
@@ -196,7 +196,8 @@ fn overlap(region: &Region, particles: &[Particle]) -> Option<(usize, usize)> {
         let particle = &particles[id];
         // Particles that just touch should not warn through round-off, and obstacles may overlap.
         let other = crowd
-            .closer_than(-1e-9 * radius(id), particle, particles)
+            .closer_than(-1e-9 * radius(id), particle.placed(), particles)
+            .map(|(other, _)| other)
             .find(|&other| !(particle.fixed && particles[other].fixed));
         crowd.insert(id, particle);
         other.map(|other| (id.min(other), id.max(other)))

@@ -6,7 +6,6 @@
 mod body;
 mod census;
 mod contact;
-mod crowd;
 mod embed;
 mod fit;
 mod flow;
@@ -21,18 +20,20 @@ mod surroundings;
 mod values;
 
 pub use flow::unresisted_axis;
-pub use population::{Drawn, Population, Start};
+pub use population::{Ancestors, Population, Recipe};
 pub use schedule::parse_duration;
 
 use super::error::{Checked, Fault};
 use super::input::Files;
+use super::placement::Misfit;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Formulation, Particle, Setup, Support, advice};
+use super::{Formulation, Particle, Setup, Support, advice, limits};
 use body::{Swimming, particle};
 use census::Tally;
 use embed::{check_pinned, embed, pin_outside};
 use fit::{check_center, check_size};
 use idle::Excuses;
+use population::{Context, Particles};
 use shape::{ShapeSource, shape};
 use surroundings::Surroundings;
 use values::vector;
@@ -47,9 +48,9 @@ pub struct Resolved {
 
 /// What a case takes over from the run that it continues, in place of deriving it anew.
 #[derive(Default)]
-pub struct Heritage {
+pub struct Heritage<'a> {
     pub is_restart: bool,
-    pub populations: Vec<Drawn>,
+    pub ancestors: Option<&'a dyn Ancestors>,
     pub support: Option<Support>,
 }
 
@@ -102,27 +103,22 @@ pub fn resolve(
         let particle = single(entry, &surroundings(&name), files);
         particles.push(particle.map_err(|fault| fault.under(name))?);
     }
-    let mut populations = Vec::new();
-    for (index, entry) in keys.population.iter_mut().enumerate() {
-        let (name, earlier) = (format!("population.{index}"), heritage.populations.get(index));
-        let made = population::populate(
-            entry,
-            &surroundings(&name),
-            files,
-            (seed, index),
-            earlier,
-            &mut particles,
-        );
-        let made = made.and_then(|made| {
-            let mut members = particles[made.ids.clone()].iter_mut();
-            members.try_for_each(|member| embed(member, false, &surroundings(&name))).map(|()| made)
-        });
-        populations.push(made.map_err(|fault| fault.under(name))?);
-    }
-
+    let of_population = |index| surroundings(&format!("population.{index}"));
+    let context = Context {
+        seed,
+        surroundings: (0..keys.population.len()).map(of_population).collect(),
+        ancestors: heritage.ancestors,
+    };
     let mut tally = Tally::new(&domain, &fluid, formulation);
-    particles[..keys.particle.len()].iter().for_each(|single| tally.add_single(single));
-    populations.iter().for_each(|each| tally.add_population(&particles[each.ids.clone()]));
+    let Particles { populations, mut held, multitude } =
+        population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
+    let misfit = |Misfit(index): Misfit| {
+        let Population { ids, recipe } = &populations[index];
+        recipe.misfit(ids.len()).under(format!("population.{index}"))
+    };
+    held.extend(multitude.members(0..limits::PARTICLES).map_err(misfit)?);
+    held.sort_by_key(|each| each.0);
+    let particles: Vec<_> = held.into_iter().map(|each| each.1).collect();
     let census = tally.finish();
 
     let contact = contact::contact(keys, formulation, &domain, &census)?;

@@ -5,6 +5,7 @@ use glam::{DQuat, DVec3};
 use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{List, read_list};
+use crate::case::placement::{Kind, Start};
 use crate::case::resolve::body::check_tumble_rate;
 use crate::case::resolve::fit::{check_center, check_size};
 use crate::case::resolve::motion::align;
@@ -17,8 +18,13 @@ const SWIM: [&str; 3] = ["px", "py", "pz"];
 const AXIS: [&str; 3] = ["axis_x", "axis_y", "axis_z"];
 const TURN: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
-/// Appends a member for each row, and renames the file to its copy.
-pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>) -> Checked {
+/// A member for each of at most so many rows, given their `earlier` starts. Renames the file to its copy.
+pub(super) fn read(
+    maker: &mut Maker,
+    name: &str,
+    earlier: &[Start],
+    most: usize,
+) -> Checked<(Kind, Vec<Particle>)> {
     refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
     let at_line = |line: usize, cause: String| {
         Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
@@ -26,8 +32,8 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     let file = maker.keys.file.insert(name.to_owned());
     let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
     let region = maker.surroundings.domain.region();
-    let mut table = read_list(bytes, &region, limits::PARTICLES - particles.len())
-        .map_err(|(line, cause)| at_line(line, cause))?;
+    let mut table =
+        read_list(bytes, &region, most).map_err(|(line, cause)| at_line(line, cause))?;
     maker.files.remarks.add(name, std::mem::take(&mut table.remarks));
     if table.is_recorded {
         drop_idle_columns(maker, &mut table);
@@ -37,15 +43,19 @@ pub(super) fn read(maker: &mut Maker, name: &str, particles: &mut Vec<Particle>)
     // Each row's own radius is checked with the row; the pattern only needs a valid one.
     let listed_radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
     let radius = listed_radius.or(maker.radii().map(|[_, most]| most));
-    let pattern = maker.pattern(radius, table.column("px").is_some())?;
+    let kind = maker.kind(radius, table.column("px").is_some())?;
+    let (mut draws, mut members) = (kind.draws_from(0), Vec::with_capacity(table.lines.len()));
     for (row, &line) in table.lines.iter().enumerate() {
-        let member =
-            member(maker, &pattern, |column| table.column(column).map(|values| values[row]));
-        particles.push(
-            member.map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?,
-        );
+        let start = match earlier.get(row) {
+            Some(&start) => kind.inherit(&mut draws, start),
+            None => kind.draw(&mut draws),
+        };
+        let cell = |column: &str| table.column(column).map(|values| values[row]);
+        let member = member(maker, kind.member(start), cell)
+            .map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?;
+        members.push(kind.swimming(member));
     }
-    Ok(())
+    Ok((kind, members))
 }
 
 /// Forgets what a simulation wrote although it says nothing of these members.
@@ -99,10 +109,10 @@ fn check_columns(maker: &Maker, table: &List) -> Checked {
     )
 }
 
-/// The member of one row; `cell` gives the row's value in a column, if the table has it.
+/// A member with what its row gives it; `cell` gives the row's value in a column, if the table has it.
 fn member(
     maker: &mut Maker,
-    pattern: &Particle,
+    mut member: Particle,
     cell: impl Fn(&str) -> Option<f64>,
 ) -> Checked<Particle> {
     let domain = maker.surroundings.domain;
@@ -121,7 +131,6 @@ fn member(
     {
         return refuse(column, "is negative. Give at least 0.");
     }
-    let mut member = maker.member(pattern)?;
     member.center = vector(CENTER).map_or(member.center, DVec3::from_array);
     member.swim = vector(SWIM).map_or(member.swim, DVec3::from_array);
     member.drag = cell("drag").unwrap_or(member.drag);
@@ -130,7 +139,7 @@ fn member(
         if radius <= 0.0 {
             return refuse("radius", "is not above 0. Give a positive radius.");
         }
-        member.shape = maker.shape(Some(radius))?;
+        (member.shape, member.own_radius) = (maker.shape(Some(radius))?, radius);
     }
     if cell("angle").is_some() || cell("axis_x").is_some() {
         let keys = maker.keys.body.outline.clone();

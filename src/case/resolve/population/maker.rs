@@ -1,29 +1,23 @@
-//! Makes the members of one population.
+//! Checks the keys of one population, and finds the kind of its members.
 
-use glam::{DQuat, DVec3};
-
-use super::draws::Draws;
-use super::placement::Room;
-use super::starts::{Recipe, Start};
-use crate::case::error::{Checked, Fault, refuse};
+use super::heritage::Recipe;
+use crate::case::Contact;
+use crate::case::error::{Checked, refuse};
 use crate::case::input::Files;
+use crate::case::placement::{Kind, Sizing};
 use crate::case::resolve::body::{Swimming, particle};
 use crate::case::resolve::fit::check_size;
 use crate::case::resolve::shape::{ShapeSource, shape};
 use crate::case::resolve::surroundings::Surroundings;
-use crate::case::schema::{Placement, PopulationKeys, Radius};
-use crate::case::{Particle, limits};
+use crate::case::schema::{Placement, PopulationKeys, Radius, ShapeWord};
 use crate::geometry::Shape;
 
 pub struct Maker<'a> {
     pub keys: &'a mut PopulationKeys,
     pub surroundings: &'a Surroundings<'a>,
     pub files: &'a mut Files,
-    pub draws: Draws,
-    /// The starts that the members yet to be made have in the run that this case continues.
-    pub earlier: &'a [Start],
-    /// In the order of the members; empty unless the radius is a range.
-    pub drawn_radii: Vec<f64>,
+    pub seed: u64,
+    pub index: usize,
 }
 
 impl Maker<'_> {
@@ -66,122 +60,37 @@ impl Maker<'_> {
     }
 
     /// What all members have in common.
-    pub fn pattern(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Particle> {
+    pub fn kind(&mut self, radius: Option<f64>, swims_anyway: bool) -> Checked<Kind> {
         let swimming = match self.keys.speed {
             _ if swims_anyway || self.has_speed() => Swimming::Anyway,
             Some(_) => Swimming::Paused,
             None => Swimming::AsKeysSay,
         };
         let shape = self.shape(radius)?;
-        particle(&mut self.keys.body, shape, self.surroundings, swimming)
+        let pattern = particle(&mut self.keys.body, shape, self.surroundings, swimming)?;
+        let outline = &self.keys.body.outline;
+        Ok(Kind {
+            sizing: match (outline.shape, outline.length) {
+                (Some(ShapeWord::Sphere), _) => Sizing::Sphere,
+                (Some(ShapeWord::Capsule), Some(length)) => Sizing::Capsule { length },
+                (Some(ShapeWord::Cylinder), Some(length)) => Sizing::Cylinder { length },
+                _ => Sizing::None,
+            },
+            radii: self.radii().filter(|[least, most]| least < most),
+            speed: self.keys.speed.filter(|_| self.has_speed()),
+            has_angle: outline.angle.is_some(),
+            least_gap: if pattern.is_squirmer() { Contact::GAP_FRACTION } else { 0.0 },
+            seed: self.seed,
+            population: self.index,
+            pattern,
+        })
     }
 
-    /// The pattern with its own radius, and its own heading if it has a speed but no angle.
-    pub fn member(&mut self, pattern: &Particle) -> Checked<Particle> {
-        let mut member = pattern.clone();
-        // Both are always drawn, so that giving a speed does not move the members.
-        let (fraction, rotation) = (self.draws.fraction(), self.draws.rotation());
-        let earlier = self.earlier.split_off_first();
-        if let Some([least, most]) = self.radii().filter(|[least, most]| least < most) {
-            let radius = earlier.map_or(least + fraction * (most - least), |start| start.radius);
-            member.shape = self.shape(Some(radius))?;
-            self.drawn_radii.push(radius);
-        }
-        if self.has_speed() && self.keys.body.outline.angle.is_none() {
-            member.orientation = rotation;
-        }
-        if let Some(start) = earlier {
-            member.center = start.center;
-            // A sphere that first swims after a restart keeps the heading that it has just drawn.
-            let is_unturned = start.orientation == DQuat::IDENTITY;
-            if self.turns_freely(pattern) && !(is_unturned && is_sphere(pattern)) {
-                member.orientation = start.orientation;
-            }
-        }
-        Ok(member)
+    /// The same for members that are to be placed.
+    pub fn kind_to_place(&mut self) -> Checked<Kind> {
+        let kind = self.kind(self.radii().map(|[_, most]| most), false)?;
+        kind.extremes().iter().try_for_each(|each| check_size(each, self.surroundings.domain))?;
+        self.keys.placement.get_or_insert(Placement::Random);
+        Ok(kind)
     }
-
-    /// Whether no key says how the members are turned.
-    fn turns_freely(&self, pattern: &Particle) -> bool {
-        self.keys.body.outline.angle.is_none()
-            && !(pattern.swims_along_its_axis() && pattern.swim != DVec3::ZERO)
-    }
-
-    pub fn generate(&mut self, particles: &mut Vec<Particle>) -> Checked {
-        let domain = self.surroundings.domain;
-        let key = if self.keys.count.is_some() { "count" } else { "volume_fraction" };
-        let [smallest, largest] = [0, 1].map(|end| self.radii().map(|radii| radii[end]));
-        let pattern = self.pattern(largest, false)?;
-        check_size(&pattern, domain)?;
-        if smallest != largest {
-            check_size(&self.pattern(smallest, false)?, domain)?;
-        }
-        let placement = *self.keys.placement.get_or_insert(Placement::Random);
-        if !self.earlier.is_empty() {
-            while !self.earlier.is_empty() {
-                particles.push(self.member(&pattern)?);
-            }
-            return Ok(());
-        }
-        let mut members = self.members(key, &pattern, limits::PARTICLES - particles.len())?;
-        // Small ones fit between large ones, but not the other way round.
-        members.sort_by(|a, b| b.shape.volume().total_cmp(&a.shape.volume()));
-        self.drawn_radii.truncate(members.len());
-        self.drawn_radii.sort_by(|a, b| b.total_cmp(a));
-        let mut room = Room::new(domain.region(), particles, pattern.shape.bounding_radius());
-        match placement {
-            Placement::Random => {
-                let turn = self.turns_freely(&pattern) && !is_sphere(&pattern);
-                room.scatter(members, turn, &mut self.draws)
-            }
-            Placement::Lattice => room.arrange(members),
-        }
-        .map_err(|cause| Fault::new(key, cause))
-    }
-
-    /// As many members as `count` says, or as come nearest to the volume fraction.
-    fn members(&mut self, key: &str, pattern: &Particle, most: usize) -> Checked<Vec<Particle>> {
-        let too_many = || {
-            let limit = limits::PARTICLES;
-            refuse(
-                key,
-                format!("takes the case past the limit of {limit} particles. Ask for fewer."),
-            )
-        };
-        let box_volume = self.surroundings.domain.region().volume();
-        let wanted = self.keys.volume_fraction.map(|fraction| fraction * box_volume);
-        if self.keys.count.is_some_and(|count| count > most)
-            || wanted.is_some_and(|volume| volume / pattern.shape.volume() > most as f64)
-        {
-            return too_many();
-        }
-        let (mut members, mut volume) = (Vec::new(), 0.0);
-        while Some(members.len()) != self.keys.count {
-            let member = self.member(pattern)?;
-            if wanted.is_some_and(|wanted| volume + member.shape.volume() / 2.0 > wanted) {
-                break;
-            }
-            volume += member.shape.volume();
-            if members.len() == most {
-                return too_many();
-            } else if volume > box_volume {
-                return refuse(
-                    key,
-                    "the members do not fit: they have more volume than the box. Ask for fewer or smaller ones.",
-                );
-            }
-            members.push(member);
-        }
-        if members.is_empty() {
-            return refuse(
-                key,
-                "is less than half of one member. Raise it, or make the members smaller.",
-            );
-        }
-        Ok(members)
-    }
-}
-
-fn is_sphere(particle: &Particle) -> bool {
-    particle.shape.sphere_radius().is_some()
 }

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use crate::case::Particle;
-use crate::geometry::{CellList, Region};
+use crate::case::particle::Particle;
+use crate::geometry::{CellList, Placed, Region, Touch};
 
 /// The largest gap that may be asked about, over the bounding radius of the particle that asks.
 pub const CLEARANCE: f64 = 1.0 / 3.0;
 
 /// One cell list per octave of size, so that a large obstacle does not coarsen the search.
+#[derive(Debug)]
 pub struct Crowd {
     region: Region,
     visitor_radius: f64,
@@ -32,15 +33,20 @@ impl Crowd {
         list.insert(id, particle.center);
     }
 
-    /// The members, by their place in `particles`, whose surface is within `least` of the visitor's.
+    /// The members, by their place in `particles`, whose surface is within `least` of the visitor's,
+    /// each with the visitor's closest touch.
     pub fn closer_than(
         &self,
         least: f64,
-        visitor: &Particle,
+        visitor: Placed,
         particles: &[Particle],
-    ) -> impl Iterator<Item = usize> {
-        self.octaves.values().flat_map(|list| list.neighbours(visitor.center)).filter(move |&id| {
-            particles[id].placed().closest(&self.region, &visitor.placed(), least).is_some()
+    ) -> impl Iterator<Item = (usize, Touch)> {
+        let near = self.octaves.values().flat_map(move |list| list.neighbours(visitor.center));
+        near.filter_map(move |id| {
+            let member = particles[id].placed();
+            let touch = member.closest(&self.region, &visitor, least)?;
+            let arm = touch.arm - self.region.image(visitor.center - member.center);
+            Some((id, Touch { normal: -touch.normal, arm, ..touch }))
         })
     }
 }
