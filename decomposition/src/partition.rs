@@ -105,8 +105,12 @@ impl Partition {
         self.ranks[0] * self.ranks[1]
     }
 
-    fn coordinates(&self, rank: usize) -> [usize; 2] {
+    pub fn coordinates(&self, rank: usize) -> [usize; 2] {
         [rank % self.ranks[0], rank / self.ranks[0]]
+    }
+
+    pub fn rank(&self, [a, b]: [usize; 2]) -> usize {
+        a + self.ranks[0] * b
     }
 
     /// The cells of a rank in physical space.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::cache::{LINE, prefetch};
+use crate::partition::{Partition, share};
 use crate::{Field, Layout, Pencils, World};
 
 /// A box of the global grid, held by `owner` in fields of `Layout::new(dimensions, cells, [0; 3])`.
@@ -40,8 +41,8 @@ impl Rows {
 /// The part of a patch that lies in one rank's pencil, between two seams.
 #[derive(Clone, Copy)]
 struct Piece {
-    /// The rank at the other end: the pencil's for a patch of mine, else the patch's.
-    peer: usize,
+    /// The place among the peers of the rank at the other end, unless both ends are mine.
+    peer: Option<usize>,
     cells: [usize; 3],
     in_patch: Rows,
     /// Meaningful if the pencil is mine.
@@ -90,8 +91,8 @@ impl Piece {
 /// A stretch of a patch along one axis, within one share of that axis.
 #[derive(Clone, Copy)]
 struct Stretch {
-    /// What the share adds to a rank's number.
-    rank: usize,
+    /// The number of that share.
+    share: usize,
     in_patch: usize,
     in_pencil: usize,
     cells: usize,
@@ -99,20 +100,16 @@ struct Stretch {
 
 /// How the ranks share one axis.
 struct Shares {
-    /// The first cell of each share and what it adds to a rank's number, in order.
-    starts: Vec<(usize, usize)>,
+    parts: usize,
     cells: usize,
     periodic: bool,
 }
 
 impl Shares {
     fn new(pencils: &Pencils, axis: usize) -> Self {
-        let ranks = 0..pencils.world().size();
-        let mut starts: Vec<_> =
-            ranks.map(|rank| (pencils.layout_of(rank).start[axis], rank)).collect();
-        starts.sort_unstable();
-        starts.dedup_by_key(|share| share.0);
-        Self { starts, cells: pencils.cells()[axis], periodic: pencils.periodic()[axis] }
+        let side = (axis + 2).checked_sub(pencils.dimensions());
+        let parts = side.and_then(|side| pencils.ranks().get(side).copied()).unwrap_or(1);
+        Self { parts, cells: pencils.cells()[axis], periodic: pencils.periodic()[axis] }
     }
 
     /// Cuts `cells` cells from `start` at seams and between shares, dropping what is outside.
@@ -124,19 +121,26 @@ impl Shares {
         std::iter::from_fn(move || {
             (next < end).then(|| {
                 let cell = next.rem_euclid(self.cells as i64) as usize;
-                let after = self.starts.partition_point(|share| share.0 <= cell);
-                let (first, rank) = self.starts[after - 1];
-                let last = self.starts.get(after).map_or(self.cells, |share| share.0);
+                let index = cell * self.parts / self.cells;
+                let Range { start: first, end: last } = share(&(0..self.cells), self.parts, index);
                 let cells = (last - cell).min((end - next) as usize);
                 let in_patch = (next - start) as usize;
                 next += cells as i64;
-                Stretch { rank, in_patch, in_pencil: cell - first, cells }
+                Stretch { share: index, in_patch, in_pencil: cell - first, cells }
             })
         })
     }
 }
 
-/// One buffer for each rank.
+/// Another rank that a patch joins to this one.
+struct Peer {
+    rank: usize,
+    /// The cells of its pencil in my patches, and those of mine in its patches.
+    borrowed_cells: usize,
+    lent_cells: usize,
+}
+
+/// One buffer for each peer.
 type Messages = Vec<Vec<f64>>;
 
 /// Moves values between the pencils and the patches.
@@ -146,7 +150,7 @@ type Messages = Vec<Vec<f64>>;
 /// Two ranks exchange at most one message each way, and only if a patch of one covers the other.
 pub struct Patches {
     world: World,
-    dimensions: usize,
+    partition: Partition,
     layout: Layout,
     shares: [Shares; 3],
     /// The pieces of my patches.
@@ -155,9 +159,7 @@ pub struct Patches {
     index: Vec<(Range<usize>, bool)>,
     /// The pieces of my pencil in the patches of others.
     lent: Vec<Piece>,
-    /// For each rank, the cells of its pencil in my patches, and those of mine in its patches.
-    borrowed_cells: Vec<usize>,
-    lent_cells: Vec<usize>,
+    peers: Vec<Peer>,
     fetched: Messages,
     fetched_fields: usize,
     /// Empty where nothing was spread since the last delivery.
@@ -168,49 +170,55 @@ pub struct Patches {
 impl Patches {
     /// No patches yet, on the grid of `pencils`.
     pub fn new(pencils: &Pencils) -> Self {
-        let ranks = pencils.world().size();
         Self {
             world: pencils.world().clone(),
-            dimensions: pencils.dimensions(),
+            partition: *pencils.partition(),
             layout: *pencils.layout(),
             shares: [0, 1, 2].map(|axis| Shares::new(pencils, axis)),
             own: Vec::new(),
             index: Vec::new(),
             lent: Vec::new(),
-            borrowed_cells: vec![0; ranks],
-            lent_cells: vec![0; ranks],
-            fetched: vec![Vec::new(); ranks],
+            peers: Vec::new(),
+            fetched: Vec::new(),
             fetched_fields: 0,
-            spread: vec![Vec::new(); ranks],
-            lent_values: vec![Vec::new(); ranks],
+            spread: Vec::new(),
+            lent_values: Vec::new(),
         }
     }
 
-    /// Takes a new list of patches, the same on every rank, without communication.
+    /// Takes a new list of patches, without communication. It must hold those that this rank owns or
+    /// that cover any of its cells, and all ranks must list theirs in one order.
     ///
     /// What was fetched, or spread and not delivered, is forgotten.
     pub fn plan(&mut self, patches: &[Patch]) {
-        let me = self.world.rank();
+        let (me, dimensions) = (self.world.rank(), self.partition.dimensions);
         self.own.clear();
         self.index.clear();
         self.lent.clear();
-        self.borrowed_cells.fill(0);
-        self.lent_cells.fill(0);
+        self.peers.clear();
         self.fetched.iter_mut().chain(&mut self.spread).for_each(Vec::clear);
         for patch in patches {
-            let layout = Layout::new(self.dimensions, patch.cells, [0; 3]);
+            let layout = Layout::new(dimensions, patch.cells, [0; 3]);
             let [xs, ys, zs] =
                 [0, 1, 2].map(|a| self.shares[a].cut(patch.start[a], patch.cells[a]));
             let rows = zs.flat_map(|z| ys.clone().map(move |y| (y, z)));
             let (first, mut covered) = (self.own.len(), 0);
             for stretches in rows.flat_map(|(y, z)| xs.clone().map(move |x| [x, y, z])) {
-                let holder: usize = stretches.iter().map(|stretch| stretch.rank).sum();
-                let (peer, pieces, counts) = match (patch.owner == me, holder == me) {
-                    (true, _) => (holder, &mut self.own, &mut self.borrowed_cells),
-                    (false, true) => (patch.owner, &mut self.lent, &mut self.lent_cells),
+                let holder =
+                    self.partition.rank([2, 1].map(|back| stretches[dimensions - back].share));
+                let (rank, pieces) = match (patch.owner == me, holder == me) {
+                    (true, _) => (holder, &mut self.own),
+                    (false, true) => (patch.owner, &mut self.lent),
                     (false, false) => continue,
                 };
                 let cells = stretches.map(|stretch| stretch.cells);
+                let count: usize = cells.iter().product();
+                let peer = (rank != me).then(|| place_of(&mut self.peers, rank));
+                let offset = peer.map_or(0, |peer| {
+                    let Peer { borrowed_cells, lent_cells, .. } = &mut self.peers[peer];
+                    let before = if holder == me { lent_cells } else { borrowed_cells };
+                    std::mem::replace(before, *before + count)
+                });
                 pieces.push(Piece {
                     peer,
                     cells,
@@ -219,14 +227,15 @@ impl Patches {
                         &self.layout,
                         stretches.map(|stretch| stretch.in_pencil),
                     ),
-                    offset: counts[peer],
+                    offset,
                 });
-                counts[peer] += cells.iter().product::<usize>();
-                covered += cells.iter().product::<usize>();
+                covered += count;
             }
             self.index.push((first..self.own.len(), covered < patch.cells.iter().product()));
         }
-        self.borrowed_cells[me] = 0;
+        for messages in [&mut self.fetched, &mut self.spread, &mut self.lent_values] {
+            messages.resize(messages.len().max(self.peers.len()), Vec::new());
+        }
     }
 
     /// Brings the parts of my patches that lie on other ranks. Every rank must call it.
@@ -237,15 +246,15 @@ impl Patches {
     /// [`fetch`](Self::fetch) for fields that do not lie side by side.
     pub fn fetch_each<'a>(&mut self, global: impl Iterator<Item = &'a Field> + Clone) {
         let fields = global.clone().count();
-        resize(&mut self.lent_values, &self.lent_cells, fields);
-        resize(&mut self.fetched, &self.borrowed_cells, fields);
-        for piece in &self.lent {
+        resize(&mut self.lent_values, &self.peers, |peer| peer.lent_cells * fields);
+        resize(&mut self.fetched, &self.peers, |peer| peer.borrowed_cells * fields);
+        for (piece, peer) in self.lent.iter().filter_map(|piece| Some((piece, piece.peer?))) {
             for (index, field) in global.clone().enumerate() {
-                let message = &mut self.lent_values[piece.peer];
+                let message = &mut self.lent_values[peer];
                 piece.copy((field, piece.in_pencil), (message, piece.in_message(index, fields)));
             }
         }
-        exchange(&self.world, &self.lent_values, &mut self.fetched);
+        exchange(&self.world, &self.peers, &self.lent_values, &mut self.fetched);
         self.fetched_fields = fields;
     }
 
@@ -267,14 +276,14 @@ impl Patches {
                 local.fill(0.0);
             }
             for piece in &self.own[pieces.clone()] {
-                let from: (&[f64], _) = if piece.peer == self.world.rank() {
-                    (global, piece.in_pencil)
-                } else {
+                let from: (&[f64], _) = if let Some(peer) = piece.peer {
                     assert!(
                         index < self.fetched_fields,
                         "restricting a field that was not fetched"
                     );
-                    (&self.fetched[piece.peer], piece.in_message(index, self.fetched_fields))
+                    (&self.fetched[peer], piece.in_message(index, self.fetched_fields))
+                } else {
+                    (global, piece.in_pencil)
                 };
                 piece.copy(from, (local, piece.in_patch));
             }
@@ -286,12 +295,12 @@ impl Patches {
         let fields = global.len();
         for (index, (local, global)) in local.iter().zip(global).enumerate() {
             for piece in &self.own[self.index[id].0.clone()] {
-                let to: (&mut [f64], _) = if piece.peer == self.world.rank() {
-                    (global, piece.in_pencil)
-                } else {
-                    let message = &mut self.spread[piece.peer];
-                    message.resize(self.borrowed_cells[piece.peer] * fields, 0.0);
+                let to: (&mut [f64], _) = if let Some(peer) = piece.peer {
+                    let message = &mut self.spread[peer];
+                    message.resize(self.peers[peer].borrowed_cells * fields, 0.0);
                     (message, piece.in_message(index, fields))
+                } else {
+                    (global, piece.in_pencil)
                 };
                 piece.add((local, piece.in_patch), to);
             }
@@ -302,29 +311,36 @@ impl Patches {
     /// must call it, with as many fields as were spread.
     pub fn deliver(&mut self, global: &mut [Field]) {
         let fields = global.len();
-        resize(&mut self.spread, &self.borrowed_cells, fields);
-        resize(&mut self.lent_values, &self.lent_cells, fields);
-        exchange(&self.world, &self.spread, &mut self.lent_values);
+        resize(&mut self.spread, &self.peers, |peer| peer.borrowed_cells * fields);
+        resize(&mut self.lent_values, &self.peers, |peer| peer.lent_cells * fields);
+        exchange(&self.world, &self.peers, &self.spread, &mut self.lent_values);
         self.spread.iter_mut().for_each(Vec::clear);
-        for piece in &self.lent {
+        for (piece, peer) in self.lent.iter().filter_map(|piece| Some((piece, piece.peer?))) {
             for (index, field) in global.iter_mut().enumerate() {
-                let message = &self.lent_values[piece.peer];
+                let message = &self.lent_values[peer];
                 piece.add((message, piece.in_message(index, fields)), (field, piece.in_pencil));
             }
         }
     }
 }
 
-fn resize(messages: &mut Messages, cells: &[usize], fields: usize) {
-    for (message, cells) in messages.iter_mut().zip(cells) {
-        message.resize(cells * fields, 0.0);
-    }
+/// The place of a rank among the peers, to which it is added if it is new.
+fn place_of(peers: &mut Vec<Peer>, rank: usize) -> usize {
+    peers.iter().position(|peer| peer.rank == rank).unwrap_or_else(|| {
+        peers.push(Peer { rank, borrowed_cells: 0, lent_cells: 0 });
+        peers.len() - 1
+    })
+}
+
+fn resize(messages: &mut Messages, peers: &[Peer], length: impl Fn(&Peer) -> usize) {
+    messages.iter_mut().zip(peers).for_each(|(message, peer)| message.resize(length(peer), 0.0));
 }
 
 /// Sends and receives the messages that are not empty.
-fn exchange(world: &World, outgoing: &Messages, incoming: &mut Messages) {
-    let outgoing = outgoing.iter().map(Vec::as_slice).enumerate();
-    let incoming = incoming.iter_mut().map(Vec::as_mut_slice).enumerate();
+fn exchange(world: &World, peers: &[Peer], outgoing: &Messages, incoming: &mut Messages) {
+    let ranks = || peers.iter().map(|peer| peer.rank);
+    let outgoing = ranks().zip(outgoing.iter().map(Vec::as_slice));
+    let incoming = ranks().zip(incoming.iter_mut().map(Vec::as_mut_slice));
     world.transfer(
         outgoing.filter(|message| !message.1.is_empty()),
         incoming.filter(|message| !message.1.is_empty()),

@@ -60,6 +60,10 @@ impl Pencils {
         &self.world
     }
 
+    pub(crate) fn partition(&self) -> &Partition {
+        &self.partition
+    }
+
     /// 2 or 3.
     pub fn dimensions(&self) -> usize {
         self.partition.dimensions
