@@ -41,7 +41,7 @@ struct Shared {
 }
 
 /// A count or rank as MPI takes it.
-fn checked(count: usize) -> c_int {
+pub(crate) fn checked(count: usize) -> c_int {
     c_int::try_from(count).expect("transfers are split to fit an MPI count")
 }
 
@@ -269,10 +269,7 @@ impl World {
         }
         for (peer, values) in send.filter(|(peer, _)| *peer != self.rank()) {
             for part in values.chunks(self.values_per_message()) {
-                self.count(|traffic| {
-                    traffic.messages += 1;
-                    traffic.bytes += size_of_val(part) as u64;
-                });
+                self.count_message(size_of_val(part));
                 let (all, count, peer) = (self.all(), checked(part.len()), checked(peer));
                 // SAFETY: as for the receives.
                 unsafe {
@@ -312,8 +309,15 @@ impl World {
         self.raw().expect("a solo world has no other ranks")
     }
 
-    fn values_per_message(&self) -> usize {
+    pub(crate) fn values_per_message(&self) -> usize {
         self.0.message_limit.get() / size_of::<f64>()
+    }
+
+    pub(crate) fn count_message(&self, bytes: usize) {
+        self.count(|traffic| {
+            traffic.messages += 1;
+            traffic.bytes += bytes as u64;
+        });
     }
 
     fn count(&self, change: impl FnOnce(&mut Traffic)) {

@@ -5,6 +5,7 @@
 
 mod grids;
 mod halos;
+mod holdings;
 mod messages;
 mod patches;
 mod transforms;
@@ -100,16 +101,21 @@ fn ranks() {
     assert_eq!(World::init().err(), Some(Error::AlreadyStarted));
     on_any_world(&world);
     messages::split_transfers(&world);
+    world.limit_messages(24);
+    holdings::collectives(&world);
 }
 
 fn on_any_world(world: &World) {
     messages::reductions(world);
     messages::agreement(world);
     messages::exchange_in_order(world);
+    holdings::collectives(world);
     messages::traffic_and_allocations(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
         halos::fold_is_adjoint(&pencils);
+        holdings::deliveries(&pencils);
+        holdings::sums(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
