@@ -78,6 +78,11 @@ impl Reader {
         self.read_dataset(name, |dataset| dataset.read_raw())
     }
 
+    /// The length of each axis of a dataset.
+    pub fn shape(&self, name: &str) -> Result<Vec<usize>, String> {
+        self.read_dataset(name, |dataset| Ok(dataset.space()?.shape()))
+    }
+
     /// Copies a block of a dataset, in storage order, to the given indices of `target`.
     pub fn block(
         &self,
@@ -86,7 +91,7 @@ impl Reader {
         target: &mut [f64],
         mut indices: impl Iterator<Item = usize>,
     ) -> Result<(), String> {
-        let shape = self.read_dataset(name, |dataset| Ok(dataset.space()?.shape()))?;
+        let shape = self.shape(name)?;
         if shape != block.shape {
             return Err(format!("{name} has shape {shape:?}, not {:?}", block.shape));
         }

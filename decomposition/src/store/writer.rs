@@ -88,13 +88,14 @@ impl Writer {
 
     /// Writes a dataset to which each rank gives one block, with its values in storage order.
     /// The blocks must tile the dataset, and some may be empty.
-    pub fn block(
+    pub fn block<T: Element>(
         &mut self,
         name: &str,
         block: &Block,
-        mut values: impl Iterator<Item = f64>,
+        mut values: impl Iterator<Item = T>,
     ) -> Result<(), String> {
-        let (dataset, first_word) = self.allocate::<f64>(name, &block.shape)?;
+        const { assert!(size_of::<T>() == 8, "a run of values must begin on a word of the seal") };
+        let (dataset, first_word) = self.allocate::<T>(name, &block.shape)?;
         let pieces = block.pieces();
         let mut rounds = [pieces.len() as f64];
         self.draft.world.max(&mut rounds);
@@ -277,19 +278,19 @@ fn reserve(file: &File, bytes: Range<u64>) -> io::Result<()> {
 }
 
 /// Writes one piece of a dataset. A rank with no piece must still take part.
-fn transfer(
+fn transfer<T: Element>(
     dataset: &Dataset,
     piece: Option<&Block>,
-    values: &[f64],
+    values: &[T],
     collective: bool,
 ) -> hdf5::Result<()> {
     assert_eq!(values.len(), piece.map_or(0, Block::len), "too few values for the block");
     let selection = piece.map_or(Selection::All, |piece| piece.selection().into());
     let on_disk = dataset.space()?.select(selection)?;
     let in_memory = Dataspace::try_new(piece.map_or(vec![1], |piece| piece.count.clone()))?;
-    let datatype = Datatype::from_type::<f64>()?;
+    let datatype = Datatype::from_type::<T>()?;
     // SAFETY: `sync` holds HDF5's lock, every identifier belongs to a live handle, and the new
-    // property list gets one owner. HDF5 reads as many f64 as `in_memory` selects: values.len().
+    // property list gets one owner. HDF5 reads as many values as `in_memory` selects: values.len().
     hdf5::sync::sync(|| unsafe {
         let properties: PropertyList =
             hdf5::from_id(h5check(H5Pcreate(*hdf5::globals::H5P_DATASET_XFER))?)?;
