@@ -53,6 +53,12 @@ impl Post {
         &self.world
     }
 
+    /// The low and the high corner of this rank's cells.
+    pub fn own_box(&self) -> [Point; 2] {
+        let own = self.partition.physical(self.world.rank());
+        [own.clone().map(|cells| cells.start as f64), own.map(|cells| cells.end as f64)]
+    }
+
     /// The rank whose cells hold a point or a periodic image of it, or else are nearest to it.
     pub fn rank_at(&self, point: Point) -> usize {
         self.ranks_within([point; 2]).next().expect("every box meets a rank")
@@ -92,9 +98,10 @@ impl Post {
     /// Delivers records that go no further than some cells along each axis from the sender's own.
     /// Those ranks exchange one message each way. Collective, with the same `reach` on every rank.
     pub fn deliver_near(&self, bag: Bag, reach: [usize; 3]) -> Bag {
-        let own = self.partition.physical(self.world.rank());
-        let low = [0, 1, 2].map(|axis| own[axis].start as f64 - reach[axis] as f64);
-        let high = [0, 1, 2].map(|axis| (own[axis].end - 1) as f64 + reach[axis] as f64);
+        let ([low, high], cells) = (self.own_box(), self.partition.cells);
+        let reach = [0, 1, 2].map(|axis| reach[axis].min(cells[axis]) as f64);
+        let low = [0, 1, 2].map(|axis| low[axis] - reach[axis]);
+        let high = [0, 1, 2].map(|axis| high[axis] - 1.0 + reach[axis]);
         self.hand_on(bag, self.ranks_within([low, high]), |rank| rank)
     }
 

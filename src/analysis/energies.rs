@@ -1,9 +1,10 @@
 //! The energies of a state.
 
 use decomposition::Field;
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 
 use super::instant::Instant;
+use crate::bodies::Bodies;
 use crate::grid::Blend;
 
 /// The energies of a state.
@@ -47,8 +48,6 @@ impl<P> Instant<'_, P> {
         };
         let modified = quadratic + stabilizer + auxiliary;
         let square = grid.squared_norm(Blend(0.0), velocity);
-        let headings = || self.bodies.all.iter().filter_map(|body| body.swim.try_normalize());
-        let polar_order = headings().sum::<DVec3>().length() / headings().count().max(1) as f64;
         let [square, kinetic, elastic, gradient, modified, x, y, z] =
             grid.total([square, kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);
         Diagnostics {
@@ -58,7 +57,7 @@ impl<P> Instant<'_, P> {
             elastic_energy: elastic,
             repulsion_energy: forecast.repulsion_energy,
             s2,
-            polar_order: polar_order.min(1.0),
+            polar_order: self.polar_order(),
             rms_speed: (square / grid.volume()).sqrt(),
             divergence: self.greatest_divergence(),
             mean_velocity: DVec3::new(x, y, z) / self.setup.domain.region().volume(),
@@ -76,6 +75,15 @@ impl<P> Instant<'_, P> {
                 0.5 * stress.compliance() * host.grid.squared_norm(blend, stress.levels(host.grid));
         }
         [self.fluid.kinetic_energy(blend), elastic, gradient]
+    }
+
+    fn polar_order(&self) -> f64 {
+        let Bodies { all, holdings, .. } = &*self.bodies;
+        let kept = (0..all.len()).filter(|&id| holdings.keeps(id));
+        let headings = kept.filter_map(|id| all[id].swim.try_normalize());
+        let sums: DVec4 = headings.map(|heading| heading.extend(1.0)).sum();
+        let [x, y, z, count] = holdings.total(sums.into());
+        (DVec3::new(x, y, z).length() / count.max(1.0)).min(1.0)
     }
 
     fn greatest_divergence(&self) -> f64 {

@@ -24,7 +24,7 @@ pub struct Instant<'a, P> {
 impl<P> Instant<'_, P> {
     /// The forecast of no step at all, with every particle's moments if they are to be `complete`.
     pub(super) fn present(&mut self, complete: bool) -> (Forecast, PhaseForecast) {
-        let mut forecast = Forecast::new(self.bodies.all.len());
+        let mut forecast = self.bodies.forecast();
         self.bodies.extrapolate(&Stepping::PRESENT, &mut forecast);
         let mut phases =
             self.phases.extrapolate(&Stepping::PRESENT, &self.bodies.all, &forecast, &|_| complete);

@@ -1,5 +1,6 @@
 //! What each particle is doing.
 
+use bytemuck::{Pod, Zeroable};
 use decomposition::Field;
 use glam::{DMat3, DVec3};
 
@@ -11,8 +12,11 @@ use crate::forces::Advection;
 use crate::grid::{Lent, tensor};
 
 /// One particle in a state.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct ParticleReport {
+    pub tag: u64,
+    pub bounding_radius: f64,
     pub pose: Pose,
     /// V and Ω, without the swimming velocity.
     pub velocity: Twist,
@@ -30,8 +34,19 @@ pub struct ParticleReport {
     pub stresslet: DMat3,
 }
 
+impl ParticleReport {
+    /// The form in which it travels between ranks.
+    pub fn numbers(&self) -> &[f64] {
+        bytemuck::cast_slice(std::slice::from_ref(self))
+    }
+
+    pub fn from_numbers(numbers: &[f64]) -> Self {
+        bytemuck::cast_slice(numbers)[0]
+    }
+}
+
 impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
-    /// By id, on every rank.
+    /// Those that this rank owns.
     pub fn particles(&mut self) -> Vec<ParticleReport> {
         let ((forecast, _), grid) = (self.present(true), &*self.fluid.grid);
         let behind = if self.setup.time.method == Method::CrankNicolson { 0.5 } else { 0.0 };
@@ -54,9 +69,11 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
             .supports
             .held()
             .for_each(|particle| particle.add_stresslet(&mut stresslets[particle.id]));
-        grid.world().sum(stresslets.as_flattened_mut());
+        forecast.holdings.sum(&mut stresslets, &mut []);
 
         let report = |(id, body): (usize, &Body)| ParticleReport {
+            tag: self.setup.tags[id] as u64,
+            bounding_radius: self.setup.particles[id].shape.bounding_radius(),
             pose: body.pose,
             velocity: motions[id],
             swim: body.swim,
@@ -76,7 +93,8 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
                 .zip(loads)
                 .for_each(|(report, load)| report.hydrodynamic_load = load);
         }
-        reports
+        let owned = reports.into_iter().enumerate().filter(|each| forecast.holdings.owns(each.0));
+        owned.map(|each| each.1).collect()
     }
 
     /// Puts in the loads on obstacles that are parts of a larger solid.

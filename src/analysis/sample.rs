@@ -17,9 +17,9 @@ pub enum Quantity {
     Vorticity(usize),
     /// Σφᵢ
     PhaseSum,
-    /// id + 1 of the particle whose φ is above ½ and above that of all others together, else 0.
+    /// The tag + 1 of the particle whose φ is above ½ and above that of all others together, else 0.
     Label,
-    /// The φ of one particle.
+    /// The φ of the particle with a tag.
     Phase(usize),
     /// The σ of one particle, by Cartesian component: xx, xy in 2D; xx, yy, xy, xz, yz in 3D.
     Stress(usize, usize),
@@ -29,7 +29,7 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     /// A quantity on this rank's cells.
     pub fn sample(&mut self, quantity: Quantity) -> Lent<Field> {
         let (grid, velocity) = (&*self.fluid.grid, |axis: usize| &self.fluid.velocity()[axis].now);
-        let mut field = grid.lend::<Field>();
+        let (setup, mut field) = (self.setup, grid.lend::<Field>());
         field.fill(0.0);
         match quantity {
             Quantity::Velocity(axis) if axis < grid.dimensions => {
@@ -41,9 +41,9 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
             Quantity::Velocity(_) | Quantity::Vorticity(_) => {}
             Quantity::Pressure => return (self.pressure)(self.fluid),
             Quantity::PhaseSum => self.add_phases(&|_| true, &mut field),
-            Quantity::Phase(id) => self.add_phases(&|other| other == id, &mut field),
+            Quantity::Phase(tag) => self.add_phases(&|id| setup.tags[id] == tag, &mut field),
             Quantity::Label => self.add_labels(&mut field),
-            Quantity::Stress(id, component) => self.add_stress(id, component, &mut field),
+            Quantity::Stress(tag, component) => self.add_stress(tag, component, &mut field),
         }
         field
     }
@@ -63,13 +63,13 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     }
 
     fn add_labels(&mut self, labels: &mut Field) {
-        let all = self.sample(Quantity::PhaseSum);
-        let mark = |id: usize, own: f64, all: f64| {
-            if own > 0.5 && 2.0 * own > all { (id + 1) as f64 } else { 0.0 }
+        let (all, tags) = (self.sample(Quantity::PhaseSum), &self.setup.tags);
+        let mark = |tag: usize, own: f64, all: f64| {
+            if own > 0.5 && 2.0 * own > all { (tag + 1) as f64 } else { 0.0 }
         };
         for &id in self.rigid.ids() {
             self.rigid.for_phase(id, self.bodies.all[id].pose, |index, own| {
-                labels[index] += mark(id, own, all[index])
+                labels[index] += mark(tags[id], own, all[index])
             });
         }
         let inputs = Inputs { shared: from_ref(&*all), ..Inputs::default() };
@@ -78,22 +78,25 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
             inputs,
             from_mut(labels),
             &mut |particle, inputs, labels| {
-                let (grid, id) = (&particle.grid, particle.id);
+                let (grid, tag) = (&particle.grid, tags[particle.id]);
                 let phases = (grid.view(&particle.phase.now), grid.view(&inputs.shared[0]));
-                grid.cells.add(&mut labels[0], map(phases, move |(own, all)| mark(id, own, all)));
+                grid.cells.add(&mut labels[0], map(phases, move |(own, all)| mark(tag, own, all)));
             },
         );
     }
 
-    fn add_stress(&mut self, id: usize, component: usize, sum: &mut Field) {
-        let grid = &*self.fluid.grid;
-        if self.setup.is_rigid(id) {
-            let mut modes = grid.lend_many::<Field>(tensor::modes(grid.dimensions).len());
-            self.rigid.stress(id, &mut modes);
-            return add_component(grid, modes, component, sum);
+    fn add_stress(&mut self, tag: usize, component: usize, sum: &mut Field) {
+        let (grid, id) = (&*self.fluid.grid, self.setup.id_of(tag));
+        // A rank that does not hold the particle cannot tell its kind, and takes part in both.
+        if self.setup.has_rigid() {
+            let mut modes = grid.lend_zeros(tensor::modes(grid.dimensions).len());
+            if let Some(id) = id.filter(|&id| self.setup.is_rigid(id)) {
+                self.rigid.add_stress(id, &mut modes);
+            }
+            add_component(grid, modes, component, sum);
         }
         self.phases.supports.visit(
-            &|other| other == id,
+            &|other| Some(other) == id,
             Inputs::default(),
             from_mut(sum),
             &mut |particle, _, sum| {

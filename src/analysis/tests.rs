@@ -17,17 +17,17 @@ fn a_uniform_stream_carries_its_particle() {
         "particle = [{ center = [9, 12], radius = 6, material = 'elastic', shear_modulus = 1 }]";
     let setup = setup(&[32, 24], &["periodic"; 2], more);
     let grid = Grid::solo(&setup);
-    let (mut fluid, mut bodies, mut phases) =
-        (Fluid::new(&grid, &setup), Bodies::new(&setup), Phases::new(&grid, &setup));
+    let mut bodies = Bodies::new(&setup, decomposition::Post::new(&grid.pencils));
+    let (mut fluid, mut phases) = (Fluid::new(&grid, &setup), Phases::new(&grid, &bodies));
     phases.draw(&mut bodies.all);
     let stream = DVec3::new(0.3, -0.4, 0.0);
     fluid.constrain(&crate::case::Domain { mean_flow: Some(stream), ..setup.domain.clone() });
     let mut instant = Instant {
         setup: &setup,
         time: 0.0,
-        rigid: &mut crate::rigid::Rigid::new(&grid, &setup),
+        rigid: &mut crate::rigid::Rigid::new(&grid, &bodies),
         fluid: &fluid,
-        forces: &Forces::new(&setup, &bodies),
+        forces: &Forces::new(&bodies),
         bodies: &mut bodies,
         phases: &mut phases,
         pressure: |fluid: &Fluid| fluid.grid.lend::<Field>(),

@@ -1,12 +1,14 @@
-//! A particle seen from outside: where it is and how it moves. Every rank holds every body.
+//! A particle seen from outside: where it is and how it moves.
 
+use bytemuck::{Pod, Zeroable};
 use glam::{DQuat, DVec3};
 
 use super::spatial::{Twist, Wrench};
 use crate::grid::Levels;
 
 /// A position and an orientation.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Pose {
     /// Unwrapped: it keeps growing across a periodic seam.
     pub center: DVec3,
@@ -37,7 +39,8 @@ impl Pose {
 }
 
 /// The part of a particle's state that is not a field.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Body {
     pub pose: Pose,
     /// The translation and the rotation vector of the last step.

@@ -1,5 +1,6 @@
 //! Keeps rigid surfaces apart whatever the flow asks of them, and stalls gliders before they touch.
 
+use decomposition::Holdings;
 use glam::DVec3;
 
 use super::body::Pose;
@@ -20,6 +21,7 @@ const RECOVERY_CELLS: f64 = 0.05;
 /// How often a move is checked against the gaps that it really leaves.
 const MOST_CHECKS: usize = 8;
 
+/// It lists the gaps that this rank keeps. Changing moves is collective.
 #[derive(Default)]
 pub struct Guard {
     finder: GapFinder,
@@ -48,6 +50,7 @@ impl Guard {
     pub fn stall(
         &mut self,
         setup: &Setup,
+        holdings: &Holdings,
         length: f64,
         swim: &[DVec3],
         stall: &mut [DVec3],
@@ -56,16 +59,14 @@ impl Guard {
         let glides = |id: usize| swim[id] != DVec3::ZERO && !setup.particles[id].is_squirmer();
         let slip =
             |id: usize| Twist::linear(if glides(id) { swim[id] * length } else { DVec3::ZERO });
-        if self.gaps.is_empty() || !(0..swim.len()).any(glides) {
-            return;
-        }
         self.corrections.clear();
         self.corrections.extend((0..swim.len()).map(slip));
         let needed = |gap: &Gap| (STALL_CELLS * setup.domain.cell_size() - gap.width).min(0.0);
         let mobility = |id| [f64::from(glides(id)), 0.0];
-        let multipliers =
-            self.separation.enforce(&self.gaps, needed, mobility, &mut self.corrections);
-        for (gap, multiplier) in self.gaps.iter().zip(multipliers) {
+        if !self.separation.enforce(holdings, &self.gaps, needed, mobility, &mut self.corrections) {
+            return;
+        }
+        for (gap, multiplier) in self.gaps.iter().zip(self.separation.multipliers()) {
             let ends = || gap.loads(gap.normal).into_iter().flatten();
             let drags = ends()
                 .filter(|end| glides(end.0))
@@ -75,6 +76,7 @@ impl Guard {
                 .filter(|end| !setup.particles[end.0].fixed)
                 .for_each(|(id, load)| pushes[id] += load * push);
         }
+        holdings.combine(pushes, &mut []);
         for (id, stall) in stall.iter_mut().enumerate() {
             *stall += (slip(id) - self.corrections[id]).linear / length;
         }
@@ -84,6 +86,11 @@ impl Guard {
     pub fn stay(&self, poses: &mut [Pose], gaps: &mut Vec<Gap>) {
         poses.copy_from_slice(&self.starts);
         gaps.clone_from(&self.gaps);
+    }
+
+    fn take_moves(&self, moves: &[Twist], poses: &mut [Pose]) {
+        let moved = self.starts.iter().zip(moves).map(|(start, &by)| start.moved(by));
+        poses.iter_mut().zip(moved).for_each(|(pose, moved)| *pose = moved);
     }
 
     /// Changes the moves as little as keeps every gap at its least width, and gives the poses and
@@ -114,7 +121,10 @@ impl Guard {
                 .max(0.0),
             )
         };
-        self.separation.enforce(&self.gaps, needed, mobility, moves);
+        if setup.contact.is_none() {
+            return self.take_moves(moves, poses);
+        }
+        self.separation.enforce(&neighbours.holdings, &self.gaps, needed, mobility, moves);
 
         // That was exact for spheres. Other shapes turn new places towards each other.
         let started_apart = self.gaps.iter().all(|gap| {
@@ -122,21 +132,23 @@ impl Guard {
                 || gap.loads(gap.normal).iter().flatten().all(|end| mobility(end.0)[0] == 0.0)
         });
         for check in 0.. {
-            poses
-                .iter_mut()
-                .zip(&self.starts)
-                .zip(&*moves)
-                .for_each(|((pose, start), &by)| *pose = start.moved(by));
+            self.take_moves(moves, poses);
             self.finder.find(setup, neighbours, poses, gaps);
-            if check == MOST_CHECKS
-                || !started_apart
-                || gaps.iter().all(|gap| gap.width >= gap.least)
-            {
+            let ends_apart = gaps.iter().all(|gap| gap.width >= gap.least);
+            let [before, after] =
+                neighbours.holdings.total([!started_apart, !ends_apart].map(f64::from));
+            if check == MOST_CHECKS || before > 0.0 || after == 0.0 {
                 break;
             }
             self.corrections.clear();
             self.corrections.resize(moves.len(), Twist::ZERO);
-            self.separation.enforce(gaps, aim, mobility, &mut self.corrections);
+            self.separation.enforce(
+                &neighbours.holdings,
+                gaps,
+                aim,
+                mobility,
+                &mut self.corrections,
+            );
             moves.iter_mut().zip(&self.corrections).for_each(|(by, &correction)| *by += correction);
         }
     }

@@ -1,7 +1,9 @@
 //! All bodies of a case, and how they pass from one step to the next.
 
+use std::ops::Range;
 use std::rc::Rc;
 
+use decomposition::{Holdings, Post};
 use glam::DVec3;
 
 use super::body::{Body, Pose};
@@ -19,12 +21,15 @@ use super::spatial::{Twist, Wrench};
 use super::steering::{Event, diffuse, schedule_tumble, steer};
 use super::turning::Turns;
 use crate::case::scales::CONTACT_MARGIN;
-use crate::case::{Particle, Repulsion, Setup};
+use crate::case::{Bounce, Particle, Repulsion, Setup};
 use crate::grid::{Levels, Stepping};
 
-/// Every rank holds every body.
+/// The bodies that this rank holds. Methods that take `&mut self` are collective.
 pub struct Bodies {
-    setup: Rc<Setup>,
+    /// The case, with those particles alone.
+    pub setup: Rc<Setup>,
+    pub holdings: Rc<Holdings>,
+    kinds: Kinds,
     /// By id.
     pub all: Vec<Body>,
     neighbours: Neighbours,
@@ -39,9 +44,23 @@ pub struct Bodies {
     turns: Turns,
 }
 
+/// What the case has on any rank. No rank need wait for the others over what it has not.
+struct Kinds {
+    gliders: bool,
+    elongated_squirmers: bool,
+    bouncers: bool,
+}
+
 impl Bodies {
-    /// The bodies where the case puts them.
-    pub fn new(setup: &Rc<Setup>) -> Self {
+    /// The bodies where the case puts them. This rank owns all of them that roam, until they migrate.
+    pub fn new(setup: &Rc<Setup>, post: Post) -> Self {
+        let holdings = Rc::new(Holdings::new(post, setup.roster.common(), setup.roster.any_roam()));
+        holdings.own(setup.particles.len() - holdings.common());
+        let kinds = Kinds {
+            gliders: setup.rigid_specimens().any(|each| !each.fixed && !each.is_squirmer()),
+            elongated_squirmers: setup.specimens().any(Particle::swims_along_its_axis),
+            bouncers: setup.specimens().any(|each| each.bounce != Bounce::None),
+        };
         let all = setup.particles.iter().enumerate().map(|(id, particle)| {
             let pose = Pose { center: particle.center, orientation: particle.orientation };
             let Particle { swim, force, tumble_rate, .. } = *particle;
@@ -51,7 +70,9 @@ impl Bodies {
         });
         Self {
             all: all.collect(),
-            neighbours: Neighbours::new(setup),
+            neighbours: Neighbours::new(setup, &holdings),
+            holdings,
+            kinds,
             guard: Guard::default(),
             events: Vec::new(),
             moves: vec![Twist::ZERO; setup.particles.len()],
@@ -63,16 +84,30 @@ impl Bodies {
         }
     }
 
+    /// Takes up other particles, whose bodies are in place.
+    pub(super) fn hold(&mut self, setup: Rc<Setup>) {
+        self.neighbours = Neighbours::new(&setup, &self.holdings);
+        self.moves.resize(self.all.len(), Twist::ZERO);
+        self.poses.resize(self.all.len(), Pose::default());
+        self.setup = setup;
+    }
+
+    /// An empty forecast for these bodies.
+    pub fn forecast(&self) -> Forecast {
+        Forecast::new(&self.setup, &self.holdings)
+    }
+
     /// Predicts the poses and the swimming velocities at the level x\*, and finds what is close there.
     pub fn extrapolate(&mut self, stepping: &Stepping, forecast: &mut Forecast) {
-        let Self { setup, all, neighbours, guard, moves, .. } = self;
+        let Self { setup, holdings, kinds, all, neighbours, guard, moves, .. } = self;
         forecast.stall.fill(DVec3::ZERO);
         forecast.pushes.fill(Wrench::ZERO);
         forecast.swim.iter_mut().zip(&*all).for_each(|(swim, body)| *swim = body.swim);
         guard.begin(setup, neighbours, all.iter().map(|body| body.pose));
-        if stepping.step > 0.0 {
+        if stepping.step > 0.0 && kinds.gliders && setup.contact.is_some() {
             guard.stall(
                 setup,
+                holdings,
                 stepping.step,
                 &forecast.swim,
                 &mut forecast.stall,
@@ -96,6 +131,9 @@ impl Bodies {
         for (id, (body, particle)) in self.all.iter().zip(&self.setup.particles).enumerate() {
             let given_up = forecast.stall[id] + self.yielded(forecast, id);
             forecast.swim[id] = turned(body.swim, particle, self.moves[id].angular) - given_up;
+        }
+        if self.setup.repulsion.is_some() {
+            forecast.total_repulsion();
         }
     }
 
@@ -166,17 +204,25 @@ impl Bodies {
 
     /// Applies the rotational diffusion, the tumbles and the bounces of a step of some length that has ended at `time`.
     pub fn steer(&mut self, step: u64, length: f64, time: f64) {
-        let Self { setup, all, neighbours, events, headings, turns, .. } = self;
+        let Self { setup, holdings, kinds, all, neighbours, events, headings, turns, .. } = self;
         events.clear();
         headings.clear();
         headings.extend(all.iter().map(|body| body.swim));
         all.iter_mut().enumerate().for_each(|(id, body)| diffuse(setup, id, body, length));
         steer(setup, neighbours, all, step, time, events);
+        if !kinds.elongated_squirmers {
+            return;
+        } else if kinds.bouncers && holdings.is_divided() {
+            let owned = |(id, body): (usize, &Body)| body.swim * f64::from(holdings.owns(id));
+            let mut swims: Vec<_> = all.iter().enumerate().map(owned).collect();
+            holdings.combine(&mut swims, &mut []);
+            all.iter_mut().zip(swims).for_each(|(body, swim)| body.swim = swim);
+        }
         turns.take(setup, neighbours, headings, all);
-        for event in
-            events.iter_mut().filter(|event| setup.particles[event.id].swims_along_its_axis())
-        {
-            event.swim = all[event.id].swim;
+        for event in events {
+            let id =
+                setup.id_of(event.tag).filter(|&id| setup.particles[id].swims_along_its_axis());
+            event.swim = id.map_or(event.swim, |id| all[id].swim);
         }
     }
 
@@ -225,7 +271,7 @@ impl Bodies {
         extrapolated(&self.all[id], steps)
     }
 
-    /// The tumbles and bounces of the last step.
+    /// The tumbles and bounces of the last step, of the bodies that this rank kept in it.
     pub fn events(&self) -> &[Event] {
         &self.events
     }
@@ -243,10 +289,18 @@ impl Bodies {
         }
     }
 
-    /// Applies what the case changes about swimming, at a restart from a run of `previous`.
-    pub fn resume(&mut self, previous: &Setup, time: f64) {
+    /// Applies what the case changes about swimming, at a restart from a run of `previous`. The
+    /// roaming bodies must be those of a slice of the tags.
+    pub fn resume(&mut self, previous: &Setup, slice: Range<usize>, time: f64) {
+        // What roams now may have been common before, and the other way round.
+        let before = previous.holding(previous.roster.members(slice));
+        let particle = |tag: usize| match before.id_of(tag) {
+            Some(id) => before.particles[id].clone(),
+            None => previous.roster.members(tag..tag + 1).next().expect("no particle is new").1,
+        };
+        let is_reseeded = previous.seed != self.setup.seed;
         for (id, body) in self.all.iter_mut().enumerate() {
-            resume(previous, &self.setup, id, body, time);
+            resume(&particle(self.setup.tags[id]), is_reseeded, &self.setup, id, body, time);
         }
     }
 }

@@ -1,13 +1,20 @@
 //! Where the bodies are expected at the level x\* of a step, and how they repel each other there.
 
+use std::rc::Rc;
+
+use decomposition::Holdings;
 use glam::DVec3;
 
 use super::body::Pose;
 use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
+use crate::case::Setup;
 
-/// The explicit values of one step. Lists have one entry per particle, and are the same on every rank.
+/// The explicit values of one step. Lists are by id, and all ranks that hold a body agree on it.
 pub struct Forecast {
+    /// Which bodies this rank holds.
+    pub setup: Rc<Setup>,
+    pub holdings: Rc<Holdings>,
     /// R̄
     pub poses: Vec<Pose>,
     /// V̄ and Ω̄ of the rigid bodies.
@@ -18,7 +25,7 @@ pub struct Forecast {
     pub stall: Vec<DVec3>,
     /// The load with which stalled gliders press on their neighbours.
     pub pushes: Vec<Wrench>,
-    /// Where rigid surfaces are close.
+    /// Where rigid surfaces are close, as far as this rank keeps them.
     pub gaps: Vec<Gap>,
     /// ∂U/∂R and ∂U/∂(rotation).
     pub gradients: Vec<Wrench>,
@@ -26,11 +33,18 @@ pub struct Forecast {
     pub repulsion_energy: f64,
     /// √(U + E₀), which q₂ stands for.
     pub repulsion_root: f64,
+    /// ΣGᵢ·pᵢ. Times q₂, it is the power of swimming against the repulsion.
+    pub swimming_rate: f64,
+    /// Whether any body of the case is repelled.
+    pub has_repulsion: bool,
 }
 
 impl Forecast {
-    pub fn new(count: usize) -> Self {
+    pub fn new(setup: &Rc<Setup>, holdings: &Rc<Holdings>) -> Self {
+        let count = setup.particles.len();
         Self {
+            setup: Rc::clone(setup),
+            holdings: Rc::clone(holdings),
             poses: vec![Pose::default(); count],
             motions: vec![Twist::ZERO; count],
             swim: vec![DVec3::ZERO; count],
@@ -40,6 +54,8 @@ impl Forecast {
             gradients: vec![Wrench::ZERO; count],
             repulsion_energy: 0.0,
             repulsion_root: 1.0,
+            swimming_rate: 0.0,
+            has_repulsion: false,
         }
     }
 
@@ -57,9 +73,17 @@ impl Forecast {
         self.gradients[id].dot(motion) / self.repulsion_root
     }
 
-    /// ΣGᵢ·pᵢ. Times q₂, it is the power of swimming against the repulsion.
-    pub fn swimming_rate(&self) -> f64 {
-        let rates = self.swim.iter().enumerate();
-        rates.map(|(id, &swim)| self.repulsion_rate(id, Twist::linear(swim))).sum()
+    /// ΣGᵢ·motion over the bodies that this rank keeps.
+    pub fn kept_rate(&self, motion: impl Fn(usize) -> Twist) -> f64 {
+        let kept = (0..self.poses.len()).filter(|&id| self.holdings.keeps(id));
+        kept.map(|id| self.repulsion_rate(id, motion(id))).sum()
+    }
+
+    /// Finds the swimming rate, and whether there is any repulsion. Collective.
+    pub(super) fn total_repulsion(&mut self) {
+        let is_repelled = (0..self.poses.len()).any(|id| self.is_repelled(id));
+        let kept = [self.kept_rate(|id| Twist::linear(self.swim[id])), f64::from(is_repelled)];
+        let [rate, repelled] = self.holdings.total(kept);
+        (self.swimming_rate, self.has_repulsion) = (rate, repelled > 0.0);
     }
 }

@@ -1,5 +1,7 @@
 //! The places where a rigid surface is close to another, or to a wall.
 
+use std::rc::Rc;
+
 use glam::DVec3;
 
 use super::body::Pose;
@@ -22,6 +24,7 @@ pub enum Partner {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gap {
+    /// Whoever keeps this body keeps the gap.
     pub id: usize,
     pub partner: Partner,
     /// Counts the places between the same two surfaces, from 0 for the closest.
@@ -57,7 +60,7 @@ pub struct GapFinder {
 }
 
 impl GapFinder {
-    /// Lists the gaps within the range of contact, in an order that depends on the poses alone.
+    /// Lists the gaps that this rank keeps within the range of contact.
     pub fn find(
         &mut self,
         setup: &Setup,
@@ -73,9 +76,15 @@ impl GapFinder {
         let least = |radius: f64| {
             contact.least_gap.unwrap_or((Contact::GAP_FRACTION * radius).min(range / 2.0))
         };
+        let holdings = Rc::clone(&neighbours.holdings);
         for &pair in neighbours.close_pairs(setup, |id| poses[id].center) {
             let is_hollow = |id: usize| setup.particles[id].shape.as_embedded().is_some();
-            let [id, other] = [pair[0].min(pair[1]), pair[0].max(pair[1])];
+            let [first, second] = [pair[0].min(pair[1]), pair[0].max(pair[1])];
+            let [id, other] = if second < holdings.common() || holdings.keeper(pair) == first {
+                [first, second]
+            } else {
+                [second, first]
+            };
             let [id, other] = if is_hollow(id) { [other, id] } else { [id, other] };
             if !(setup.is_rigid(id) && setup.is_rigid(other)) {
                 continue;
@@ -91,7 +100,7 @@ impl GapFinder {
                 });
             });
         }
-        for id in setup.rigid_ids().filter(|&id| !setup.particles[id].fixed) {
+        for id in setup.rigid_ids().filter(|&id| !setup.particles[id].fixed && holdings.keeps(id)) {
             let body = placed(setup, id, poses[id]);
             for wall in region.walls() {
                 let axis = wall.normal.abs().max_position();

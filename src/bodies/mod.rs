@@ -1,10 +1,15 @@
 //! Every particle seen from outside: its pose, its propulsion, its steering and its neighbours. No grid.
+//!
+//! A rank holds the common bodies, the roaming ones that it owns, and ghosts of those near its cells. An
+//! id counts these, and its tag is what users call the id. Each holder does for itself what concerns one
+//! body alone. What concerns a pair is done by one rank, and then summed over the holders.
 
 mod body;
 mod contact;
 mod ensemble;
 mod forecast;
 mod gaps;
+mod migration;
 mod moments;
 mod neighbours;
 mod poses;
@@ -22,6 +27,7 @@ pub use body::{Body, Pose};
 pub use ensemble::Bodies;
 pub use forecast::Forecast;
 pub use gaps::{Gap, Partner};
+pub use migration::{Handover, Journey, Luggage, put, take};
 pub use moments::Moments;
 pub use neighbours::placed;
 pub use response::Response;

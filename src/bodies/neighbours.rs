@@ -1,5 +1,8 @@
 //! Finds the particles that are close to each other.
 
+use std::rc::Rc;
+
+use decomposition::Holdings;
 use glam::DVec3;
 
 use super::body::Pose;
@@ -11,6 +14,7 @@ const WIDEST_GAP: f64 = Contact::RANGE_CELLS;
 
 /// The search for neighbours, with its bins.
 pub struct Neighbours {
+    pub holdings: Rc<Holdings>,
     /// Particles of like size, smallest first. Each looks for partners in its own class and in
     /// the larger ones, so that a few large obstacles do not widen the search of all the rest.
     classes: Vec<SizeClass>,
@@ -26,16 +30,20 @@ struct SizeClass {
 }
 
 impl Neighbours {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &Setup, holdings: &Rc<Holdings>) -> Self {
         let radius = |id: usize| setup.particles[id].shape.bounding_radius();
+        let mut least = (0..holdings.common()).map(radius).fold(setup.roster.largest, f64::max);
         let mut left: Vec<usize> = (0..setup.particles.len()).collect();
         let mut classes = Vec::new();
-        while let Some(largest) = left.iter().map(|&id| radius(id)).reduce(f64::max) {
-            let members = left.extract_if(.., |id| radius(*id) >= largest / 2.0).collect();
-            let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
-            classes.insert(0, SizeClass { members, largest, list });
+        while !left.is_empty() {
+            least /= 2.0;
+            let members: Vec<_> = left.extract_if(.., |id| radius(*id) >= least).collect();
+            if let Some(largest) = members.iter().map(|&id| radius(id)).reduce(f64::max) {
+                let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
+                classes.insert(0, SizeClass { members, largest, list });
+            }
         }
-        Self { classes, pairs: Vec::new() }
+        Self { holdings: Rc::clone(holdings), classes, pairs: Vec::new() }
     }
 
     /// Sorts the particles into their bins.
@@ -56,10 +64,19 @@ impl Neighbours {
         })
     }
 
-    /// Every pair that may be within range or within [`WIDEST_GAP`], but for two obstacles.
-    ///
-    /// The order depends on the centres alone, so sums over it are the same on every rank.
+    /// Every pair that this rank keeps and that may be within range or within [`WIDEST_GAP`], but for two obstacles.
     pub fn close_pairs(&mut self, setup: &Setup, center: impl Fn(usize) -> DVec3) -> &[[usize; 2]] {
+        let holdings = Rc::clone(&self.holdings);
+        self.pairs_among(setup, center, |pair| holdings.keeps(holdings.keeper(pair)))
+    }
+
+    /// The same for any pairs that are `wanted`. Which of two comes first does not depend on the ranks.
+    pub fn pairs_among(
+        &mut self,
+        setup: &Setup,
+        center: impl Fn(usize) -> DVec3,
+        wanted: impl Fn([usize; 2]) -> bool,
+    ) -> &[[usize; 2]] {
         self.sort(&center);
         let region = setup.domain.region();
         let close = |i: usize, j: usize| {
@@ -73,7 +90,7 @@ impl Neighbours {
                 for &i in &class.members {
                     let found = partners.list.neighbours(center(i));
                     found
-                        .filter(|&j| (other > own || j > i) && close(i, j))
+                        .filter(|&j| (other > own || j > i) && close(i, j) && wanted([i, j]))
                         .for_each(|j| self.pairs.push([i, j]));
                 }
             }
@@ -81,7 +98,7 @@ impl Neighbours {
         &self.pairs
     }
 
-    /// The least distance from a free particle to another particle or a wall, at most 4 cells.
+    /// The least distance from a free particle to another particle or a wall, at most 4 cells. Collective.
     pub fn least_gap(&mut self, setup: &Setup, poses: &[Pose]) -> f64 {
         let region = setup.domain.region();
         let mut least = WIDEST_GAP * setup.domain.cell_size();
@@ -90,7 +107,9 @@ impl Neighbours {
             least = a.closest(&region, &b, least).map_or(least, |touch| touch.distance);
         }
         let to_walls = |id| wall_gap(&region, &placed(setup, id, poses[id]));
-        free(setup).map(to_walls).fold(least, f64::min)
+        let mut least = [free(setup).map(to_walls).fold(least, f64::min)];
+        self.holdings.post().world().min(&mut least);
+        least[0]
     }
 }
 
@@ -105,7 +124,7 @@ pub fn free(setup: &Setup) -> impl Iterator<Item = usize> {
 }
 
 /// The distance of centres within which a pair matters, given the sum of its bounding radii.
-fn search_reach(setup: &Setup, extent: f64) -> f64 {
+pub fn search_reach(setup: &Setup, extent: f64) -> f64 {
     let least = extent + WIDEST_GAP * setup.domain.cell_size();
     match setup.repulsion {
         Some(Repulsion::Centers { range, .. }) => least.max(range),

@@ -10,7 +10,7 @@ use super::spatial::Wrench;
 use crate::case::{Repulsion, Setup};
 use crate::geometry::{Placed, Region, Touch};
 
-/// Returns U, and sets `gradients[i]` to ∂U/∂Rᵢ and ∂U/∂(rotation vector of i).
+/// Returns U, and sets `gradients[i]` to ∂U/∂Rᵢ and ∂U/∂(rotation vector of i). Collective.
 pub fn repulsion(
     neighbours: &mut Neighbours,
     setup: &Setup,
@@ -36,12 +36,14 @@ pub fn repulsion(
             gradients[j].angular -= gradient.angular - offset.cross(gradient.linear);
         });
     }
-    for id in free(setup).filter(|&id| !has_contact(id)) {
+    let holdings = &neighbours.holdings;
+    for id in free(setup).filter(|&id| !has_contact(id) && holdings.keeps(id)) {
         against_walls(law, &region, &placed(setup, id, poses[id]), |(energy, gradient)| {
             total += energy;
             gradients[id] += gradient;
         });
     }
+    holdings.combine(gradients, std::slice::from_mut(&mut total));
     // A sphere feels no torque, not even that of round-off.
     for (gradient, particle) in gradients.iter_mut().zip(&setup.particles) {
         if particle.shape.sphere_radius().is_some() || matches!(law, Repulsion::Centers { .. }) {

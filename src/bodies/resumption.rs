@@ -6,9 +6,16 @@ use super::body::Body;
 use super::steering::schedule_tumble;
 use crate::case::{Particle, Setup};
 
-/// Fits a body that a run of `previous` has left at `time` to the case `setup`.
-pub fn resume(previous: &Setup, setup: &Setup, id: usize, body: &mut Body, time: f64) {
-    let (before, now) = (&previous.particles[id], &setup.particles[id]);
+/// Fits a body to the case `setup`, which a run that knew it as `before` has left at `time`.
+pub fn resume(
+    before: &Particle,
+    is_reseeded: bool,
+    setup: &Setup,
+    id: usize,
+    body: &mut Body,
+    time: f64,
+) {
+    let now = &setup.particles[id];
     if before.swim != now.swim || (now.swims_along_its_axis() && !before.swims_along_its_axis()) {
         if now.swim == DVec3::ZERO {
             (body.rest_heading, body.swim) = (body.swim.normalize_or(body.rest_heading), now.swim);
@@ -26,10 +33,7 @@ pub fn resume(previous: &Setup, setup: &Setup, id: usize, body: &mut Body, time:
         body.tumble_rate = now.tumble_rate;
     }
     // A Poisson process has no memory, so the wait may be drawn anew at any time.
-    if before.tumble_rate != now.tumble_rate
-        || body.tumble_rate != rate
-        || previous.seed != setup.seed
-    {
+    if before.tumble_rate != now.tumble_rate || body.tumble_rate != rate || is_reseeded {
         schedule_tumble(setup, id, body, time);
     }
 }

@@ -1,5 +1,6 @@
 //! Rigid motions and the loads that work on them.
 
+use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 
 /// A velocity and a spin, or a translation and a rotation vector.
@@ -9,7 +10,8 @@ pub type Twist = SpatialVector;
 pub type Wrench = SpatialVector;
 
 /// A linear and an angular vector.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct SpatialVector {
     pub linear: DVec3,
     pub angular: DVec3,

@@ -3,7 +3,9 @@
 //! Each draw is a function of the seed, the particle and the count of its earlier draws, so it
 //! depends on neither the rank count nor restarts.
 
+use std::cmp::Ordering;
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use glam::{DQuat, DVec3};
 use rand_chacha::ChaCha8Rng;
@@ -21,7 +23,7 @@ const TIE_CELLS: f64 = 1e-7;
 /// The cosine above which two normals are those of one surface.
 const PARALLEL: f64 = 1.0 - 1e-12;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum EventKind {
     Tumble,
     Bounce,
@@ -34,10 +36,20 @@ pub struct Event {
     pub step: u64,
     /// The Poisson time of a tumble, or the end of the step of a bounce.
     pub time: f64,
-    pub id: usize,
+    pub tag: usize,
     pub kind: EventKind,
     /// The new p.
     pub swim: DVec3,
+}
+
+impl Event {
+    /// The order within a step: the tumbles by their times, then the bounces.
+    pub fn order(&self, other: &Self) -> Ordering {
+        self.kind
+            .cmp(&other.kind)
+            .then(self.time.total_cmp(&other.time))
+            .then(self.tag.cmp(&other.tag))
+    }
 }
 
 /// Draws the time of a body's next tumble after `time`.
@@ -64,7 +76,8 @@ pub fn diffuse(setup: &Setup, id: usize, body: &mut Body, length: f64) {
     body.swim = DQuat::from_scaled_axis(axis * size) * body.swim;
 }
 
-/// Applies the tumbles and bounces of a step that ended at `time`, and appends them to `events`.
+/// Applies the tumbles and bounces of a step that ended at `time`, and appends those of the bodies that
+/// this rank keeps to `events`, in order. Ghosts do not bounce.
 pub fn steer(
     setup: &Setup,
     neighbours: &mut Neighbours,
@@ -73,23 +86,25 @@ pub fn steer(
     time: f64,
     events: &mut Vec<Event>,
 ) {
-    let earlier = events.len();
+    let (holdings, first) = (Rc::clone(&neighbours.holdings), events.len());
     for (id, body) in bodies.iter_mut().enumerate() {
         while body.next_tumble <= time {
             let (time, kind) = (body.next_tumble, EventKind::Tumble);
             body.swim = body.swim.length() * random_direction(setup, id, body);
-            events.push(Event { step, time, id, kind, swim: body.swim });
+            let event = Event { step, time, tag: setup.tags[id], kind, swim: body.swim };
+            events.extend(holdings.keeps(id).then_some(event));
             schedule_tumble(setup, id, body, time);
         }
     }
-    events[earlier..].sort_unstable_by(|a, b| a.time.total_cmp(&b.time).then(a.id.cmp(&b.id)));
     if (0..bodies.len()).any(|id| bounces(setup, id)) {
         for ahead in obstructions(setup, neighbours, bodies).chunk_by(|a, b| a.0 == b.0) {
             let id = ahead[0].0;
             bounce(setup, id, &mut bodies[id], ahead.iter().map(|surface| surface.1));
-            events.push(Event { step, time, id, kind: EventKind::Bounce, swim: bodies[id].swim });
+            let (tag, kind, swim) = (setup.tags[id], EventKind::Bounce, bodies[id].swim);
+            events.extend(holdings.keeps(id).then_some(Event { step, time, tag, kind, swim }));
         }
     }
+    events[first..].sort_unstable_by(Event::order);
 }
 
 fn bounces(setup: &Setup, id: usize) -> bool {
@@ -142,9 +157,12 @@ fn obstructions(
             ahead.push((id, normal));
         }
     };
-    for &[i, j] in neighbours.close_pairs(setup, |id| bodies[id].pose.center) {
+    let holdings = Rc::clone(&neighbours.holdings);
+    let is_steered =
+        |id: usize| bounces(setup, id) && (id < holdings.common() || holdings.owns(id));
+    for &[i, j] in neighbours.pairs_among(setup, |id| bodies[id].pose.center, |_| true) {
         let (id, obstacle) = if setup.particles[i].is_pinned() { (j, i) } else { (i, j) };
-        if setup.particles[obstacle].is_pinned() && bounces(setup, id) {
+        if setup.particles[obstacle].is_pinned() && is_steered(id) {
             let (a, b) = (place(id), place(obstacle));
             let extent = a.shape.bounding_radius() + b.shape.bounding_radius();
             let offset = region.image(b.center - a.center);
@@ -155,7 +173,7 @@ fn obstructions(
             closest_touches(&region, [&a, &b], reach, tie).for_each(|touch| offer(id, touch));
         }
     }
-    for id in (0..bodies.len()).filter(|&id| bounces(setup, id)) {
+    for id in (0..bodies.len()).filter(|&id| is_steered(id)) {
         let swimmer = place(id);
         for wall in region.walls() {
             let reach = reach(wall.distance(swimmer.center), wall_range, 0.0);
@@ -203,7 +221,7 @@ fn draw(setup: &Setup, id: usize, body: &mut Body) -> [f64; 2] {
     key[..8].copy_from_slice(&setup.seed.to_le_bytes());
     key[8..16].copy_from_slice(b"steering");
     let mut generator = ChaCha8Rng::from_seed(key);
-    generator.set_stream(id as u64);
+    generator.set_stream(setup.tags[id] as u64);
     generator.set_word_pos(4 * u128::from(body.draws));
     body.draws += 1;
     [(); 2].map(|()| (generator.next_u64() >> 11) as f64 / (1_u64 << 53) as f64)

@@ -1,5 +1,6 @@
 //! Repulsion and steering, on bodies that are placed by hand.
 
+use decomposition::{Holdings, Pencils, Post, World};
 use glam::{DQuat, DVec3};
 
 use super::body::{Body, Pose};
@@ -30,8 +31,14 @@ fn channel(law: Repulsion, shapes: &[Shape]) -> Setup {
     let mut setup = Case::parse(&text).unwrap().setup().clone();
     let particle = |shape: &Shape| Particle { shape: shape.clone(), ..setup.particles[0].clone() };
     setup.particles = shapes.iter().map(particle).collect();
+    setup.tags = (0..shapes.len()).collect();
     (setup.repulsion, setup.contact) = (Some(law), None);
     setup
+}
+
+fn neighbours(setup: &Setup) -> Neighbours {
+    let pencils = Pencils::new(&World::solo(), &[1, 1], &[true; 2], None).unwrap();
+    Neighbours::new(setup, &Holdings::new(Post::new(&pencils), setup.particles.len(), false).into())
 }
 
 fn pose(x: f64, y: f64) -> Pose {
@@ -40,7 +47,7 @@ fn pose(x: f64, y: f64) -> Pose {
 
 fn evaluate(setup: &Setup, poses: &[Pose]) -> (f64, Vec<Twist>) {
     let mut gradients = vec![Twist::unit(0); poses.len()];
-    (repulsion(&mut Neighbours::new(setup), setup, poses, &mut gradients), gradients)
+    (repulsion(&mut neighbours(setup), setup, poses, &mut gradients), gradients)
 }
 
 #[track_caller]
@@ -72,7 +79,7 @@ fn spheres_follow_both_laws_exactly() {
 
 /// Slides the last body along `toward` until the least gap is `wanted`.
 fn approach(setup: &Setup, poses: &mut [Pose], toward: DVec3, wanted: f64) {
-    let mut neighbours = Neighbours::new(setup);
+    let mut neighbours = neighbours(setup);
     for _ in 0..200 {
         let excess = neighbours.least_gap(setup, poses) - wanted;
         poses[poses.len() - 1].center += toward * excess;
@@ -166,7 +173,7 @@ fn the_search_misses_no_pair_among_mixed_sizes() {
             gaps.iter().map(|gap| 2.0 * (1.0 - gap / 0.4).max(0.0).powi(3)).sum(),
         );
         let least = gaps.into_iter().fold(f64::INFINITY, f64::min);
-        assert!((Neighbours::new(&setup).least_gap(&setup, &poses) - least).abs() < 1e-12);
+        assert!((neighbours(&setup).least_gap(&setup, &poses) - least).abs() < 1e-12);
     }
 }
 
@@ -178,7 +185,7 @@ fn events(setup: &Setup, start: &[(Pose, DVec3)], steps: u64, end: f64) -> Vec<E
         body.tumble_rate = setup.particles[id].tumble_rate;
         schedule_tumble(setup, id, body, 0.0);
     }
-    let (mut neighbours, mut events) = (Neighbours::new(setup), Vec::new());
+    let (mut neighbours, mut events) = (neighbours(setup), Vec::new());
     for step in 1..=steps {
         steer(
             setup,
@@ -213,7 +220,7 @@ fn tumbles_are_poisson_and_uniform_whatever_the_step() {
         setup.particles[..2].iter_mut().for_each(|particle| particle.tumble_rate = 4.0);
         let start = [(pose(5.0, 5.0), 3.0 * DVec3::X); 3];
         let all = events(&setup, &start, 7, 2000.0);
-        let of = |id: usize| all.iter().filter(move |event| event.id == id);
+        let of = |id: usize| all.iter().filter(move |event| event.tag == id);
         assert_eq!(of(2).count(), 0);
         assert!(of(0).zip(of(1)).all(|(a, b)| a.time != b.time));
         assert_uniform(of(1).zip(of(1).skip(1)).map(|(a, b)| (-4.0 * (b.time - a.time)).exp()));
@@ -224,7 +231,7 @@ fn tumbles_are_poisson_and_uniform_whatever_the_step() {
             _ => assert_uniform(all.iter().map(|event| 0.5 + event.swim.z / 6.0)),
         }
         let finer = events(&setup, &start, 20_000, 2000.0);
-        let essence = |event: &Event| (event.time, event.id, event.swim);
+        let essence = |event: &Event| (event.time, event.tag, event.swim);
         assert!(all.iter().map(essence).eq(finer.iter().map(essence)));
         assert!(finer.iter().all(|event| event.step == (10.0 * event.time).ceil() as u64));
         setup.seed += 1;
@@ -242,7 +249,7 @@ fn a_swimmer_is_mirrored_once_when_it_points_into_something_in_range() {
         let turns = |at: Pose, swim: DVec3| {
             let start = [(pose(0.0, 10.0), DVec3::ZERO), (at, swim), (pose(10.0, 10.0), swim)];
             let events = events(&setup, &start, 3, 1.0);
-            assert!(events.iter().all(|event| (event.id, event.kind) == (1, EventKind::Bounce)));
+            assert!(events.iter().all(|event| (event.tag, event.kind) == (1, EventKind::Bounce)));
             events.iter().map(|event| event.swim.truncate().to_array()).collect::<Vec<_>>()
         };
         assert_eq!(turns(pose(20.01 - to_obstacle, 10.0), swim), [[-1.0, 2.0]]);

@@ -12,7 +12,11 @@ const TRIES: u32 = 16;
 
 /// The turn of each body, by id.
 #[derive(Default)]
-pub struct Turns(Vec<Turn>);
+pub struct Turns {
+    all: Vec<Turn>,
+    /// How many ranks have found that it does not fit.
+    objections: Vec<f64>,
+}
 
 #[derive(Clone, Copy)]
 struct Turn {
@@ -21,9 +25,8 @@ struct Turn {
     whole: DVec3,
     /// How many of [`TRIES`] parts of it are taken.
     parts: u32,
-    /// Whether it may not fit, and after a check whether it does not.
+    /// Whether it may not fit.
     is_in_doubt: bool,
-    is_blocked: bool,
 }
 
 impl Turn {
@@ -36,6 +39,7 @@ impl Turn {
 impl Turns {
     /// Turns each such body from its heading `before` to its new one, or as far as its neighbours
     /// leave room. All that are in each other's way give way together, so their order does not matter.
+    /// Collective.
     pub fn take(
         &mut self,
         setup: &Setup,
@@ -46,29 +50,33 @@ impl Turns {
         let is_steered = |id: usize, body: &Body| {
             setup.particles[id].swims_along_its_axis() && body.swim != before[id]
         };
-        if !bodies.iter().enumerate().any(|(id, body)| is_steered(id, body)) {
+        let is_any_steered = bodies.iter().enumerate().any(|(id, body)| is_steered(id, body));
+        if neighbours.holdings.total([f64::from(is_any_steered)]) == [0.0] {
             return;
         }
         neighbours.sort(|id| bodies[id].pose.center);
-        let turns = &mut self.0;
+        let Self { all: turns, objections } = self;
         turns.clear();
         for (id, body) in bodies.iter_mut().enumerate() {
             let (start, is_in_doubt) = (body.pose.orientation, is_steered(id, body));
-            let mut turn =
-                Turn { start, whole: DVec3::ZERO, parts: 0, is_in_doubt, is_blocked: false };
+            let mut turn = Turn { start, whole: DVec3::ZERO, parts: 0, is_in_doubt };
             if is_in_doubt {
                 (turn.whole, turn.parts) = (rotation(setup, before[id], body.swim), TRIES);
                 turn.apply(before[id], body);
             }
             turns.push(turn);
         }
-        while turns.iter().any(|turn| turn.is_in_doubt) {
-            for (id, turn) in turns.iter_mut().enumerate() {
+        let mut blocked = [1.0];
+        while blocked != [0.0] {
+            objections.clear();
+            objections.extend(turns.iter_mut().enumerate().map(|(id, turn)| {
                 let is_checked = std::mem::take(&mut turn.is_in_doubt) && turn.parts > 0;
-                turn.is_blocked = is_checked && !fits(setup, neighbours, bodies, id);
-            }
+                f64::from(is_checked && !fits(setup, neighbours, bodies, id))
+            }));
+            blocked = [objections.iter().sum()];
+            neighbours.holdings.combine(objections, &mut blocked);
             for (id, body) in bodies.iter_mut().enumerate() {
-                if turns[id].is_blocked {
+                if objections[id] > 0.0 {
                     turns[id].parts -= 1;
                     turns[id].apply(before[id], body);
                     let radius = setup.particles[id].shape.bounding_radius();

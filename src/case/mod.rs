@@ -13,6 +13,7 @@ mod opening;
 mod particle;
 mod placement;
 mod resolve;
+pub(crate) mod roster;
 #[cfg(test)]
 pub(crate) mod samples;
 pub(crate) mod scales;
@@ -32,6 +33,7 @@ pub(crate) use opening::Opening;
 pub(crate) use particle::*;
 pub(crate) use placement::Start;
 pub(crate) use resolve::{parse_duration, unresisted_axis};
+pub(crate) use roster::Roster;
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 

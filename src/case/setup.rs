@@ -8,6 +8,7 @@ use glam::DVec3;
 
 use super::formula::Formula;
 use super::particle::Particle;
+use super::roster::Roster;
 use crate::geometry::Region;
 
 /// Everything that defines a run.
@@ -22,9 +23,12 @@ pub struct Setup {
     pub contact: Option<Contact>,
     pub time: Time,
     pub output: Output,
-    /// The `[[particle]]` entries, then the members of each population.
+    /// By id: in a case all particles, and in a solver [those that its rank holds](Self::holding).
     pub particles: Vec<Particle>,
-    pub census: Census,
+    /// What users call their ids. These count the `[[particle]]` entries, then the members of each population.
+    pub tags: Vec<usize>,
+    pub roster: Roster,
+    pub census: Arc<Census>,
 }
 
 impl Setup {
@@ -122,7 +126,8 @@ impl Setup {
         let loads = |each: &Particle| {
             usize::from(each.fixed || each.drag > 0.0) + if each.fixed { turns } else { 0 }
         };
-        self.phase_particles().map(loads).sum::<usize>() <= MOST_LOADS
+        let most = if self.roster.has_phases { 0 } else { MOST_LOADS };
+        self.phase_particles().map(loads).sum::<usize>() <= most
     }
 
     /// Whether a step follows a particle's rotation. The paper's particles have none that matters,

@@ -6,18 +6,18 @@ use super::body_force::BodyForce;
 use super::particle_loads::ParticleLoads;
 use super::term::Force;
 use crate::bodies::{Bodies, Twist, Wrench};
-use crate::case::Setup;
 use crate::grid::Grid;
 
 /// The sum of the forces that a case has.
 pub struct Forces(Vec<Box<dyn Force>>);
 
 impl Forces {
-    pub fn new(setup: &Setup, bodies: &Bodies) -> Self {
-        let terms = [BodyForce::of(setup), ParticleLoads::of(bodies)];
+    pub fn new(bodies: &Bodies) -> Self {
+        let terms = [BodyForce::of(&bodies.setup), ParticleLoads::of(bodies)];
         Self(terms.into_iter().flatten().collect())
     }
 
+    /// The same on every rank.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -1,26 +1,35 @@
 //! The given force and torque on each particle.
 
-use decomposition::Field;
+use std::rc::Rc;
+
+use decomposition::{Field, Holdings};
 
 use super::term::Force;
 use crate::bodies::{Bodies, Twist, Wrench};
 use crate::grid::Grid;
 
-pub struct ParticleLoads(Vec<Wrench>);
+pub struct ParticleLoads {
+    loads: Vec<Wrench>,
+    holdings: Rc<Holdings>,
+}
 
 impl ParticleLoads {
     pub fn of(bodies: &Bodies) -> Option<Box<dyn Force>> {
         let loads: Vec<_> = bodies.loads().collect();
-        loads.iter().any(|&load| load != Wrench::ZERO).then(|| Box::new(Self(loads)) as _)
+        // Another rank may have some.
+        let is_needed =
+            bodies.holdings.is_divided() || loads.iter().any(|&load| load != Wrench::ZERO);
+        is_needed.then(|| Box::new(Self { loads, holdings: Rc::clone(&bodies.holdings) }) as _)
     }
 }
 
 impl Force for ParticleLoads {
     fn load(&self, id: usize) -> Wrench {
-        self.0[id]
+        self.loads[id]
     }
 
-    fn power(&self, grid: &Grid, _: f64, _: &[Field], motions: &[Twist]) -> f64 {
-        grid.share(self.0.iter().zip(motions).map(|(load, &motion)| load.dot(motion)).sum())
+    fn power(&self, _: &Grid, _: f64, _: &[Field], motions: &[Twist]) -> f64 {
+        let kept = (0..self.loads.len()).filter(|&id| self.holdings.keeps(id));
+        self.holdings.share(kept.map(|id| self.loads[id].dot(motions[id])).sum())
     }
 }

@@ -284,7 +284,7 @@ impl Shape {
     }
 
     /// Whether it is known to be convex, and so in one piece.
-    pub(super) fn is_convex(&self) -> bool {
+    pub fn is_convex(&self) -> bool {
         let is_simple =
             |part: &Part| !matches!(part.primitive, Primitive::Table(_) | Primitive::Embedded(_));
         matches!(self.parts(), [part] if is_simple(part))

@@ -8,10 +8,16 @@ use crate::case::Method;
 
 /// A quantity now (xⁿ) and one step ago (xⁿ⁻¹).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
 pub struct Levels<T> {
     pub now: T,
     pub old: T,
 }
+
+// SAFETY: both fields may be zeroed.
+unsafe impl<T: bytemuck::Zeroable> bytemuck::Zeroable for Levels<T> {}
+// SAFETY: two fields of one type, in the layout of C, leave no padding.
+unsafe impl<T: bytemuck::Pod> bytemuck::Pod for Levels<T> {}
 
 impl<T: Clone> Levels<T> {
     /// A quantity without a history.

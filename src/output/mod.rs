@@ -5,7 +5,10 @@
 
 pub mod checkpoint;
 mod columns;
+mod events;
 mod folder;
+mod points;
+mod slices;
 mod snapshot;
 mod summary;
 mod table;

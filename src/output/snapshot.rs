@@ -5,6 +5,8 @@ use decomposition::store::{Block, Writer, cell_indices};
 use glam::DVec3;
 
 use super::folder::{Folder, SERIES, SNAPSHOTS, on_root, remove, step_file, step_files};
+use super::points::write_points;
+use super::slices::Slice;
 use super::xdmf::{Array, Frame, Series};
 use crate::analysis::Quantity;
 use crate::case::Domain;
@@ -22,7 +24,7 @@ impl Snapshots {
     /// Opens the snapshots of a run that stands at `step`, and removes those of later steps.
     pub fn open(world: &World, folder: &Folder, step: u64) -> Result<Self, String> {
         let series = on_root(world, || {
-            let [fields, particles] = SERIES.map(|name| Series::open(folder.file(name), step));
+            let [fields, particles] = SERIES.map(|name| Series::open(folder.file(name), step + 1));
             let series = [fields?, particles?];
             let files = step_files(&folder.file(SNAPSHOTS), "")?;
             files.iter().filter(|file| file.0 > step).try_for_each(|(_, path)| remove(path))?;
@@ -51,10 +53,10 @@ impl Snapshots {
         writer.vector("size", &domain.size.to_array());
         writer.vector("spacing", &domain.spacing().to_array());
         let fields = write_fields(&mut writer, solver)?;
-        let points = write_points(&mut writer, solver)?;
+        let points = write_points(&mut writer, &domain.region(), &Slice::of_particles(solver))?;
         writer.finish()?;
 
-        let count = solver.setup().particles.len();
+        let count = solver.setup().count();
         let frame = Frame { step: clock.step, time: clock.time(), file };
         self.world.agree(self.series.as_mut().map_or(Ok(()), |[field_series, point_series]| {
             if count > 0 {
@@ -88,12 +90,12 @@ fn write_fields(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, 
         }
         let values = interleaved.as_flattened().iter().copied();
         writer.block(name, &block.clone().with_components(3), values)?;
-        arrays.push(Array { name: name.to_owned(), components: 3 });
+        arrays.push(Array { group: "", name: name.to_owned(), components: 3 });
     }
     for (name, quantity) in scalar_fields(solver) {
         let field = solver.sample(quantity);
         writer.block(&name, &block, cell_indices(layout).map(|index| field[index]))?;
-        arrays.push(Array { name, components: 1 });
+        arrays.push(Array { group: "", name, components: 1 });
     }
     Ok(arrays)
 }
@@ -110,52 +112,11 @@ fn scalar_fields(solver: &Solver) -> Vec<(String, Quantity)> {
         ("phi".to_owned(), Quantity::PhaseSum),
         ("label".to_owned(), Quantity::Label),
     ];
-    for id in (0..setup.particles.len()).filter(|_| setup.output.particle_fields) {
+    for id in (0..setup.count()).filter(|_| setup.output.particle_fields) {
         fields.push((format!("phi_{id}"), Quantity::Phase(id)));
         for (component, name) in stress_names(setup.domain.dimensions).iter().enumerate() {
             fields.push((format!("sigma_{id}_{name}"), Quantity::Stress(id, component)));
         }
     }
     fields
-}
-
-/// A coordinate's image in [0, length).
-fn wrap(coordinate: f64, length: f64) -> f64 {
-    // Just below 0, the remainder is rounded up to the length itself.
-    let image = coordinate.rem_euclid(length);
-    if image < length { image.abs() } else { 0.0 }
-}
-
-/// Returns the arrays that describe the points, other than their positions.
-fn write_points(writer: &mut Writer, solver: &mut Solver) -> Result<Vec<Array>, String> {
-    let reports = solver.particles();
-    let setup = solver.setup();
-    let region = setup.domain.region();
-    let wrapped = |center: DVec3| -> [f64; 3] {
-        std::array::from_fn(|axis| match region.periodic[axis] {
-            true => wrap(center[axis], region.size[axis]),
-            false => center[axis],
-        })
-    };
-    let count = reports.len();
-    let positions: Vec<_> = reports.iter().flat_map(|report| wrapped(report.pose.center)).collect();
-    writer.array("particles/position", &[count, 3], &positions)?;
-
-    let radii = setup.particles.iter().map(|particle| particle.shape.bounding_radius());
-    let velocities = reports.iter().flat_map(|report| report.velocity.linear.to_array());
-    let turns = reports.iter().map(|report| report.pose.orientation);
-    let columns: [(_, _, Vec<f64>); 5] = [
-        ("id", 1, (0..count).map(|id| id as f64).collect()),
-        ("radius", 1, radii.collect()),
-        ("velocity", 3, velocities.collect()),
-        ("swim", 3, reports.iter().flat_map(|report| report.swim.to_array()).collect()),
-        ("orientation", 4, turns.flat_map(|turn| [turn.w, turn.x, turn.y, turn.z]).collect()),
-    ];
-    let mut arrays = Vec::new();
-    for (name, components, values) in columns {
-        let array = Array { name: name.to_owned(), components };
-        writer.array(&format!("particles/{name}"), &array.shape(&[count]), &values)?;
-        arrays.push(array);
-    }
-    Ok(arrays)
 }

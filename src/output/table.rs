@@ -122,11 +122,23 @@ impl Table {
 
     /// Appends the rows of a step: all of them, or none if the disk is full.
     pub fn append(&mut self, step: u64, rows: &str) -> Result<(), String> {
-        if let Err(error) = self.file.write_all(rows.as_bytes()) {
-            let _ = self.file.set_len(self.length);
-            return Err(cannot("write", &self.path)(error));
-        }
-        self.length += rows.len() as u64;
+        self.append_parts(step, |add| add(rows.as_bytes()))
+    }
+
+    /// The same for rows that `give` hands over in parts.
+    pub fn append_parts(
+        &mut self,
+        step: u64,
+        give: impl FnOnce(&mut dyn FnMut(&[u8])),
+    ) -> Result<(), String> {
+        let mut length = Ok(self.length);
+        give(&mut |part| {
+            if let Ok(before) = length {
+                length = self.file.write_all(part).map(|()| before + part.len() as u64);
+            }
+        });
+        let length = length.inspect_err(|_| drop(self.file.set_len(self.length)));
+        self.length = length.map_err(cannot("write", &self.path))?;
         self.last_step = Some(step);
         Ok(())
     }

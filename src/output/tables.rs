@@ -5,8 +5,11 @@ use std::fs::File;
 use decomposition::World;
 
 use super::columns::{self, Column};
+use super::events::gather_events;
 use super::folder::{Folder, TABLES, on_root};
+use super::slices::Slice;
 use super::table::{Table, last_row, push_number};
+use crate::analysis::ParticleReport;
 use crate::bodies::EventKind;
 use crate::schemes::{Solver, StepError, StepReport};
 
@@ -59,14 +62,12 @@ impl Tables {
         let files = on_root(world, || {
             let diagnostics = Table::open(&diagnostics, &diagnostics_header(), cut_from)?;
             // A step's diagnostics row is written last: without it, its particle rows may be short.
-            let whole = if diagnostics.last_step() == Some(step) { cut_from } else { step };
+            let cut_from = if diagnostics.last_step() == Some(step) { cut_from } else { step };
+            let open =
+                || Table::open(&particles, &header("step,time,id", columns::PARTICLES), cut_from);
             Ok(Some(Files {
                 diagnostics,
-                particles: Table::open(
-                    &particles,
-                    &header("step,time,id", columns::PARTICLES),
-                    whole,
-                )?,
+                particles: open()?,
                 events: Table::open(&events, "step,time,id,event,px,py,pz", step + 1)?,
             }))
         })?;
@@ -96,34 +97,47 @@ impl Tables {
         if !diagnostics.0.energy.is_finite() {
             return Err(StepError::NotFinite { step: clock.step }.to_string());
         }
-        let particles = solver.particles();
+        let particles = Slice::of_particles(solver);
+        self.append_particles(moment, &particles.rows)?;
         self.on_root(|files| {
             let mut rows = String::new();
-            for (id, particle) in particles.iter().enumerate() {
-                let numbers = columns::PARTICLES.iter().map(|(_, value)| value(particle));
-                push_row(&mut rows, moment, &format!(",{id}"), numbers);
-            }
-            files.particles.append(clock.step, &rows)?;
-            rows.clear();
             let numbers = columns::DIAGNOSTICS.iter().map(|(_, value)| value(&diagnostics));
             push_row(&mut rows, moment, "", numbers);
             files.diagnostics.append(clock.step, &rows)
         })
     }
 
+    /// Each rank puts its slice into words, and rank 0 appends one after another.
+    fn append_particles(
+        &mut self,
+        moment: (u64, f64),
+        particles: &[ParticleReport],
+    ) -> Result<(), String> {
+        let (world, mut rows) = (&self.world, String::new());
+        for particle in particles {
+            let numbers = columns::PARTICLES.iter().map(|(_, value)| value(particle));
+            push_row(&mut rows, moment, &format!(",{}", particle.tag), numbers);
+        }
+        let Some(table) = self.files.as_mut().map(|files| &mut files.particles) else {
+            world.funnel(rows.as_bytes(), |_| {});
+            return world.agree(Ok(()));
+        };
+        world.agree(table.append_parts(moment.0, |add| world.funnel(rows.as_bytes(), add)))
+    }
+
     /// Writes the tumbles and bounces of the last step.
     pub fn write_events(&mut self, solver: &Solver) -> Result<(), String> {
-        if solver.events().is_empty() {
+        let Some(events) = gather_events(solver.bodies(), solver.clock().step) else {
             return Ok(());
-        }
+        };
         self.on_root(|files| {
             let mut rows = String::new();
-            for event in solver.events() {
+            for event in events {
                 let kind = match event.kind {
                     EventKind::Tumble => "tumble",
                     EventKind::Bounce => "bounce",
                 };
-                let labels = format!(",{},{kind}", event.id);
+                let labels = format!(",{},{kind}", event.tag);
                 push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
             }
             files.events.append(solver.clock().step, &rows)
@@ -133,8 +147,9 @@ impl Tables {
     /// Puts every row on disk, as a checkpoint takes for granted.
     pub fn sync(&mut self) -> Result<(), String> {
         self.on_root(|files| {
-            [&files.diagnostics, &files.particles, &files.events]
+            [Some(&files.diagnostics), Some(&files.particles), Some(&files.events)]
                 .into_iter()
+                .flatten()
                 .try_for_each(Table::sync)
         })
     }

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use glam::DVec3;
 
 use super::folder::{read, remove, replace};
+use super::points::GROUP;
 
 const OPENING: &str = r#"<?xml version="1.0"?>
 <Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">
@@ -39,8 +40,8 @@ pub struct Series {
 }
 
 impl Series {
-    /// Reads a series, if there is one, and drops its frames after a step.
-    pub fn open(path: PathBuf, last_step: u64) -> Result<Self, String> {
+    /// Reads a series, if there is one, and drops its frames from a step on.
+    pub fn open(path: PathBuf, cut_from: u64) -> Result<Self, String> {
         let mut series = Self { path, shared: String::new(), frames: BTreeMap::new() };
         if let Some(text) = read(&series.path)? {
             let text = String::from_utf8_lossy(&text);
@@ -49,7 +50,7 @@ impl Series {
             let frame = |text: &str| {
                 let step: u64 = text.split_once('"')?.0.parse().ok()?;
                 let body = text.split_once(FRAME_CLOSING)?.0;
-                (step <= last_step).then(|| (step, format!("{FRAME_OPENING}{body}{FRAME_CLOSING}")))
+                (step < cut_from).then(|| (step, format!("{FRAME_OPENING}{body}{FRAME_CLOSING}")))
             };
             series.frames = text.split(FRAME_OPENING).filter_map(frame).collect();
             series.save()?;
@@ -91,13 +92,15 @@ fn make_rectilinear(frame: &mut String) {
 
 /// A dataset with some numbers for each cell or point.
 pub struct Array {
+    /// With its slash, or empty.
+    pub group: &'static str,
     pub name: String,
     pub components: usize,
 }
 
 impl Array {
     /// Its shape over a grid or a list of the given shape.
-    pub fn shape(&self, places: &[usize]) -> Vec<usize> {
+    fn shape(&self, places: &[usize]) -> Vec<usize> {
         places.iter().copied().chain((self.components > 1).then_some(self.components)).collect()
     }
 }
@@ -122,14 +125,14 @@ impl Frame {
         let points = joined(&[nz + 1, ny + 1, nx + 1]);
         let topology =
             format!(r#"    <Topology TopologyType="3DRectMesh" Dimensions="{points}"/>"#);
-        let data = self.attributes("Cell", "", &[nz, ny, nx], arrays);
+        let data = self.attributes("Cell", &[nz, ny, nx], arrays);
         let frame = self.enclose(format!("{topology}\n{GEOMETRY}{data}"));
         Entry { shared: format!("<Geometry GeometryType=\"VXVYVZ\">\n{axes}</Geometry>\n"), frame }
     }
 
     /// The particles, as data on points.
     pub fn points(&self, count: usize, arrays: &[Array]) -> Entry {
-        let positions = self.data_item("particles/position", &[count, 3]);
+        let positions = self.data_item(&format!("{GROUP}position"), &[count, 3]);
         let mesh = format!(
             r#"    <Topology TopologyType="Polyvertex" NumberOfElements="{count}" NodesPerElement="1"/>
     <Geometry GeometryType="XYZ">
@@ -137,7 +140,7 @@ impl Frame {
     </Geometry>
 "#
         );
-        let frame = self.enclose(mesh + &self.attributes("Node", "particles/", &[count], arrays));
+        let frame = self.enclose(mesh + &self.attributes("Node", &[count], arrays));
         Entry { shared: String::new(), frame }
     }
 
@@ -147,9 +150,9 @@ impl Frame {
         format!("{opening}\n    <Time Value=\"{time:e}\"/>\n{body}{FRAME_CLOSING}")
     }
 
-    fn attributes(&self, center: &str, group: &str, places: &[usize], arrays: &[Array]) -> String {
+    fn attributes(&self, center: &str, places: &[usize], arrays: &[Array]) -> String {
         let attribute = |array: &Array| {
-            let name = &array.name;
+            let Array { group, name, .. } = array;
             let (kind, shape) = match array.components {
                 1 => ("Scalar", array.shape(places)),
                 3 => ("Vector", array.shape(places)),

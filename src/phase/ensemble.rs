@@ -9,19 +9,19 @@ use super::law::{Law, Motion, Overlap};
 use super::particle::field_names;
 use super::profile::Extent;
 use super::supports::{Exchange, Supports};
-use crate::bodies::{Body, Forecast, Moments, Twist, Wrench};
+use crate::bodies::{Bodies, Body, Forecast, Moments, Twist, Wrench};
 use crate::case::Setup;
 use crate::grid::{Archive, Grid, Lent, Line, Stepping};
 
 /// The steps between two dealings of the windows.
 const REBALANCE_EVERY: u64 = 100;
 
-/// The particles, and what all ranks know of them.
+/// The particles, and what their holders know of them.
 pub struct Phases {
     pub supports: Supports,
     /// Of each particle's weight at φ̄, by id.
     pub moments: Vec<Moments>,
-    /// A few numbers per particle, for one allreduce.
+    /// A few numbers per particle, to be summed over its holders.
     sums: Vec<f64>,
     rims: [Line; 3],
 }
@@ -47,9 +47,8 @@ fn is_turning(setup: &Setup, id: usize) -> bool {
 
 impl Phases {
     /// The particles in their first windows, with every field 0.
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
-        let count = setup.particles.len();
-        let mut supports = Supports::new(grid, setup, setup.phase_ids().collect());
+    pub fn new(grid: &Rc<Grid>, bodies: &Bodies) -> Self {
+        let (count, mut supports) = (bodies.all.len(), Supports::new(grid, bodies));
         supports.place(supports.start_windows());
         Self {
             supports,
@@ -59,8 +58,9 @@ impl Phases {
         }
     }
 
+    /// Whether no rank has any.
     pub fn is_empty(&self) -> bool {
-        self.supports.ids.is_empty()
+        !self.supports.exist
     }
 
     /// Sets each particle's φ̄, its weight and the moments of that. Only a particle that `turns` gets more than its mass.
@@ -100,8 +100,8 @@ impl Phases {
                 }
             }
         });
-        if supports.ids.iter().any(|&id| turns(id)) {
-            grid.world().sum(sums.as_flattened_mut());
+        if supports.may_have(turns) {
+            supports.holdings.sum(sums, &mut []);
         }
         for &id in &supports.ids {
             self.moments[id] = match turns(id) {
@@ -109,7 +109,10 @@ impl Phases {
                 false => Moments::of_point(bodies[id].mass),
             };
         }
-        PhaseForecast { overlap, extra_energy: supports.ids.iter().map(|&id| penalty(id).0).sum() }
+        let kept = supports.ids.iter().filter(|&&id| supports.holdings.keeps(id));
+        let energy = [kept.map(|&id| penalty(id).0).sum()];
+        let [extra_energy] = if supports.exist { supports.holdings.total(energy) } else { energy };
+        PhaseForecast { overlap, extra_energy }
     }
 
     /// [`Phases::extrapolate`] with the moments that a step needs.
@@ -125,7 +128,7 @@ impl Phases {
 
     /// Whether a step needs the Ω of any member to move it.
     pub fn any_turning(&self) -> bool {
-        self.supports.ids.iter().any(|&id| is_turning(&self.supports.setup, id))
+        self.supports.may_have(&|id| is_turning(&self.supports.setup, id))
     }
 
     /// [`Phases::average`] for those members alone.
@@ -136,11 +139,12 @@ impl Phases {
 
     /// Names the fields of the particles that live on the whole domain.
     pub fn archive(&mut self, archive: &mut dyn Archive) {
-        if !self.supports.windows.is_empty() {
+        if self.supports.is_windowed() {
             return;
         }
+        let setup = Rc::clone(&self.supports.setup);
         for particle in self.supports.held() {
-            let (id, names) = (particle.id, field_names(particle.grid.dimensions));
+            let (id, names) = (setup.tags[particle.id], field_names(particle.grid.dimensions));
             for (name, field) in names.zip(particle.stored()) {
                 archive.field(&format!("particles/{id}/{name}"), field);
             }
@@ -159,8 +163,8 @@ impl Phases {
         supports.visit(wanted, inputs, &mut [], &mut |particle, inputs, _| {
             momenta[particle.id] = particle.momenta(inputs.velocity).into();
         });
-        if supports.ids.iter().any(|&id| wanted(id)) {
-            supports.grid.world().sum(momenta.as_flattened_mut());
+        if supports.may_have(wanted) {
+            supports.holdings.sum(momenta, &mut []);
         }
         supports
             .ids
@@ -194,7 +198,7 @@ impl Phases {
     pub fn sizes(&mut self) -> impl Iterator<Item = [f64; 2]> {
         let sums = rows(&mut self.sums, self.moments.len());
         self.supports.held().for_each(|particle| sums[particle.id] = particle.extent());
-        self.supports.grid.world().sum(sums.as_flattened_mut());
+        self.supports.holdings.sum(sums, &mut []);
         sums.iter().map(|&sums| Extent::from_sums(sums)).map(|extent| [extent.mass, extent.volume])
     }
 
@@ -224,7 +228,7 @@ impl Phases {
         }
         self.supports.follow(|id| bodies[id].pose.center);
         self.locate(bodies);
-        let is_shared = self.supports.grid.world().size() > 1 && !self.supports.windows.is_empty();
+        let is_shared = self.supports.grid.world().size() > 1 && self.supports.is_windowed();
         if is_shared && step.is_multiple_of(REBALANCE_EVERY) {
             self.supports.rebalance();
         }
@@ -233,7 +237,7 @@ impl Phases {
     /// Moves the centres by ∫(x − R)φ/m, and lengthens the windows that their particles have outgrown.
     fn locate(&mut self, bodies: &mut [Body]) {
         let (setup, supports) = (Rc::clone(&self.supports.setup), &mut self.supports);
-        let (width, windowed) = (setup.model.profile_width(), !supports.windows.is_empty());
+        let (width, windowed) = (setup.model.profile_width(), supports.is_windowed());
         let sums = rows::<8>(&mut self.sums, bodies.len());
         supports.center(|id| bodies[id].pose.center);
         for particle in supports.held().filter(|particle| particle.law.motion == Motion::Flow) {
@@ -243,7 +247,7 @@ impl Phases {
                 sums[5..].copy_from_slice(&particle.overhang(width, &mut self.rims));
             }
         }
-        supports.grid.world().sum(sums.as_flattened_mut());
+        supports.holdings.sum(sums, &mut []);
         for member in 0..supports.ids.len() {
             let id = supports.ids[member];
             let (law, body) = (Law::new(&setup, &setup.particles[id]), &mut bodies[id]);

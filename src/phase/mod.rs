@@ -5,6 +5,7 @@ mod equation;
 mod frame;
 mod group;
 mod law;
+mod luggage;
 mod particle;
 mod profile;
 mod spectral;

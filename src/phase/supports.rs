@@ -4,12 +4,13 @@
 
 use std::rc::Rc;
 
-use decomposition::{Field, Patch, Patches};
+use decomposition::{Field, Holdings, Patch, Patches};
 use glam::DVec3;
 
 use super::group::{Group, Inputs};
 use super::particle::Particle;
-use crate::case::Setup;
+use crate::bodies::Bodies;
+use crate::case::{Setup, Support};
 use crate::grid::Grid;
 
 /// What a kernel needs of the fluid's fields.
@@ -24,10 +25,13 @@ pub struct Exchange {
 /// The particles that have fields, and the grids that they live on.
 pub struct Supports {
     pub(super) setup: Rc<Setup>,
+    pub(super) holdings: Rc<Holdings>,
     pub grid: Rc<Grid>,
-    /// The id of each member. The lists below are in this order.
+    /// Whether the case has any such particle, on any rank.
+    pub(super) exist: bool,
+    /// The id of each member that this rank knows of. The lists below are in this order.
     pub ids: Vec<usize>,
-    /// The same on every rank. Empty if particles live on the whole domain.
+    /// Empty if particles live on the whole domain.
     pub(super) windows: Vec<Patch>,
     /// This rank's share of the domain, or a whole window on its owner.
     pub(super) particles: Vec<Option<Particle>>,
@@ -38,11 +42,13 @@ pub struct Supports {
 
 impl Supports {
     /// [`Supports::place`] must follow.
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>, ids: Vec<usize>) -> Self {
+    pub fn new(grid: &Rc<Grid>, bodies: &Bodies) -> Self {
         Self {
-            setup: Rc::clone(setup),
+            setup: Rc::clone(&bodies.setup),
+            holdings: Rc::clone(&bodies.holdings),
             grid: Rc::clone(grid),
-            ids,
+            exist: bodies.setup.has_phases(),
+            ids: bodies.setup.phase_ids().collect(),
             windows: Vec::new(),
             particles: Vec::new(),
             patches: Patches::new(&grid.pencils),
@@ -60,6 +66,17 @@ impl Supports {
 
     pub fn windows(&self) -> &[Patch] {
         &self.windows
+    }
+
+    /// Whether the members live in windows, on any rank.
+    pub fn is_windowed(&self) -> bool {
+        self.exist && self.setup.model.support == Support::Window
+    }
+
+    /// Whether any rank may have a member whose id is `wanted`. It is the same on all.
+    pub(super) fn may_have(&self, wanted: &dyn Fn(usize) -> bool) -> bool {
+        (self.setup.roster.has_phases && self.holdings.is_divided())
+            || self.ids.iter().any(|&id| wanted(id))
     }
 
     /// A member with zeroed fields, if this rank holds any of it.
@@ -94,7 +111,7 @@ impl Supports {
         }
     }
 
-    /// Runs a kernel on each particle whose id is `wanted`, which must be the same on all ranks. It
+    /// Runs a kernel on each particle whose id is `wanted`, on which its holders must agree. It
     /// gets the inputs without halos. Collective.
     pub fn visit(
         &mut self,
@@ -129,8 +146,8 @@ impl Supports {
         Exchange { halos, replace }: Exchange,
         kernel: &mut dyn FnMut(Group),
     ) {
-        let any = self.ids.iter().any(|&id| wanted(id));
-        if any && self.windows.is_empty() {
+        let any = self.may_have(wanted);
+        if any && !self.is_windowed() {
             let (grid, particles) = (&*self.grid, &mut self.particles[..]);
             return kernel(Group { grid, particles, inputs, output, stale_output: replace });
         }

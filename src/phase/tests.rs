@@ -3,7 +3,7 @@
 use decomposition::Field;
 
 use super::{Exchange, Inputs, Phases};
-use crate::bodies::{Bodies, Forecast, Twist, Wrench};
+use crate::bodies::{Bodies, Twist, Wrench};
 use crate::case::samples::setup;
 use crate::grid::{Grid, Stepping};
 
@@ -14,8 +14,9 @@ fn drop_on(support: &str) -> Phases {
          particle = [{{ center = [2, 9, 10], radius = 5, material = 'viscous', viscosity = 3 }}]"
     );
     let setup = setup(&[40, 18, 20], &["periodic", "wall", "periodic"], &more);
-    let (mut phases, mut bodies) = (Phases::new(&Grid::solo(&setup), &setup), Bodies::new(&setup));
-    let mut forecast = Forecast::new(1);
+    let grid = Grid::solo(&setup);
+    let mut bodies = Bodies::new(&setup, decomposition::Post::new(&grid.pencils));
+    let (mut phases, mut forecast) = (Phases::new(&grid, &bodies), bodies.forecast());
     phases.draw(&mut bodies.all);
     bodies.extrapolate(&Stepping::PRESENT, &mut forecast);
     phases.extrapolate(&Stepping::PRESENT, &bodies.all, &forecast, &|_| true);

@@ -2,6 +2,8 @@
 //!
 //! A window is a small periodic grid, so moving it only relabels cells: mass and energy are kept exactly.
 
+use std::collections::BTreeMap;
+
 use decomposition::Field;
 use glam::DVec3;
 
@@ -64,10 +66,19 @@ impl Supports {
         )
     }
 
-    /// The same windows, with owners among the present ranks.
+    /// The same windows, with owners among the present ranks. That of a roaming one is its body's.
     pub fn dealt(&self, mut windows: Vec<Window>) -> Vec<Window> {
-        assign_owners(&self.setup.domain, self.grid.world().size(), &mut windows);
+        let common = self.common().min(windows.len());
+        assign_owners(&self.setup.domain, self.grid.world().size(), &mut windows[..common]);
+        for (window, &id) in windows.iter_mut().zip(&self.ids).skip(common) {
+            window.owner = self.holdings.owner(id);
+        }
         windows
+    }
+
+    /// How many of the members are common to all ranks. They come first.
+    pub fn common(&self) -> usize {
+        self.ids.partition_point(|&id| id < self.holdings.common())
     }
 
     /// Centres each window on its particle, whose centre is given by id.
@@ -122,45 +133,39 @@ impl Supports {
         });
     }
 
-    /// Deals the windows anew, and sends those that change owner in one message per pair of ranks. Collective.
+    /// Deals the common windows anew, and sends those that change owner in one message per pair of ranks. Collective.
     pub fn rebalance(&mut self) {
         let world = self.grid.world().clone();
         let before: Vec<usize> = self.windows.iter().map(|window| window.owner).collect();
         let windows = self.dealt(self.windows.clone());
         self.windows.clone_from(&windows);
         self.patches.plan(&windows);
-        let (mut outgoing, mut incoming) =
-            (vec![Vec::new(); world.size()], vec![Vec::new(); world.size()]);
+        let [mut outgoing, mut incoming] = [(); 2].map(|()| BTreeMap::<_, Vec<f64>>::new());
         let moved = || (0..windows.len()).filter(|&member| windows[member].owner != before[member]);
         for member in moved() {
             let arriving = self.allocate(member);
             if let Some(mut fields) = std::mem::replace(&mut self.particles[member], arriving) {
-                fields
-                    .stored()
-                    .for_each(|field| outgoing[windows[member].owner].extend_from_slice(field));
+                let buffer = outgoing.entry(windows[member].owner).or_default();
+                fields.stored().for_each(|field| buffer.extend_from_slice(field));
             }
             if let Some(fields) = &mut self.particles[member] {
-                let buffer = &mut incoming[before[member]];
+                let buffer = incoming.entry(before[member]).or_default();
                 buffer.resize(
                     buffer.len() + fields.stored().map(|field| field.len()).sum::<usize>(),
                     0.0,
                 );
             }
         }
-        let sends =
-            outgoing.iter().map(Vec::as_slice).enumerate().filter(|(_, values)| !values.is_empty());
-        let receives = incoming
-            .iter_mut()
-            .map(Vec::as_mut_slice)
-            .enumerate()
-            .filter(|(_, values)| !values.is_empty());
+        let sends = outgoing.iter().map(|(&rank, values)| (rank, &values[..]));
+        let receives = incoming.iter_mut().map(|(&rank, values)| (rank, &mut values[..]));
         world.exchange(&sends.collect::<Vec<_>>(), &mut receives.collect::<Vec<_>>());
-        let mut unread: Vec<&[f64]> = incoming.iter().map(Vec::as_slice).collect();
+        let mut unread: BTreeMap<_, _> =
+            incoming.iter().map(|(&rank, values)| (rank, &values[..])).collect();
         for member in moved() {
             for field in self.particles[member].iter_mut().flat_map(Particle::stored) {
-                let (values, rest) = unread[before[member]].split_at(field.len());
+                let (values, rest) = unread[&before[member]].split_at(field.len());
                 field.copy_from_slice(values);
-                unread[before[member]] = rest;
+                unread.insert(before[member], rest);
             }
         }
     }

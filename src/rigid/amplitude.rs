@@ -2,6 +2,7 @@
 
 use decomposition::Field;
 
+use super::members::Members;
 use super::problem::Scaled;
 use crate::bodies::Twist;
 use crate::fluid::Fluid;
@@ -28,17 +29,24 @@ impl Amplitude<'_> {
         self.residual() / self.force.condition.compliance
     }
 
-    /// Collective.
-    pub fn power_on(&self, fluid: &Fluid, velocity: &[Field], motions: &[Twist]) -> f64 {
-        let on_fluid = self
-            .force
-            .field
-            .map_or(0.0, |field| fluid.grid.total([fluid.grid.inner_product(field, velocity)])[0]);
-        on_fluid
-            + motions
-                .iter()
-                .enumerate()
-                .map(|(id, &motion)| (self.force.loads)(id).dot(motion))
-                .sum::<f64>()
+    /// This rank's share of (force, a velocity), in which the members have some motions.
+    pub fn power_on(
+        &self,
+        fluid: &Fluid,
+        velocity: &[Field],
+        members: &Members,
+        motions: &[Twist],
+    ) -> f64 {
+        let on_fluid =
+            self.force.field.map_or(0.0, |field| fluid.grid.inner_product(field, velocity));
+        let on_bodies = members.kept().map(|id| (self.force.loads)(id).dot(motions[id]));
+        on_fluid + members.holdings.share(on_bodies.sum())
+    }
+
+    /// This rank's share of the rate that its loads would give, were each body alone.
+    pub fn mobility(&self, members: &Members) -> f64 {
+        let of =
+            |id: usize| members.mobility[id][0] * (self.force.loads)(id).linear.length_squared();
+        members.holdings.share(members.kept().map(of).sum())
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use decomposition::Field;
-use glam::{DMat3, DQuat, DVec3};
+use glam::{DMat3, DVec3};
 
 use super::cover::{Cover, Drawing, SUMS, Vector};
 use super::film::Film;
@@ -16,17 +16,17 @@ use super::mounts::{add_own_rows, mobility, mounted};
 use super::preconditioner::InertialPreconditioner;
 use super::problem::{Others, Problem, Scaled, Solved};
 use super::profile;
-use super::rows::{Kind, Row, Rows};
+use super::readings::LastLoads;
+use super::rows::{Kind, Rows};
 use super::scenery::Scenery;
 use super::sketch::Sketcher;
 use super::slip::{Slips, add_towing_stress};
-use super::surface::{add_exerted, surface_loads};
 use super::system::Unknowns;
 use crate::balance::Balance;
-use crate::bodies::{Body, Forecast, Moments, Pose, Response, Twist, Wrench, placed};
-use crate::case::Setup;
+use crate::bodies::{Bodies, Body, Forecast, Pose, Response, Twist, Wrench, placed};
+use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
-use crate::grid::{Archive, Grid, Levels, Stepping, tensor};
+use crate::grid::{Grid, Levels, Stepping, tensor};
 use crate::linalg::{Failure, Limits};
 
 /// A solve without a warm start goes at least this far, since the next steps build on it.
@@ -36,73 +36,104 @@ const COLD_TOLERANCE: f64 = 5e-3;
 const MOST_SLENDER: f64 = 10.0;
 
 /// The pose and the swimming velocity of each body when it was last drawn.
-type Drawn = (Pose, DVec3);
+pub(super) type Drawn = (Pose, DVec3);
 
 pub struct Rigid {
-    setup: Rc<Setup>,
-    grid: Rc<Grid>,
-    unknowns: Unknowns,
-    sketcher: Sketcher,
-    slips: Slips,
+    pub(super) setup: Rc<Setup>,
+    pub(super) grid: Rc<Grid>,
+    pub(super) unknowns: Unknowns,
+    pub(super) sketcher: Sketcher,
+    pub(super) slips: Slips,
     film: Option<Film>,
-    history: History,
-    /// By id. Empty until the history holds a step.
-    drawn: Vec<Drawn>,
+    pub(super) history: History,
+    /// By id. None until the history holds a step.
+    pub(super) drawn: Option<Vec<Drawn>>,
     /// This rank's share of the modes of each stresslet.
-    stresslets: Vec<[f64; 5]>,
+    pub(super) stresslets: Vec<[f64; 5]>,
     /// The load of the overlap energy of soft neighbours.
     overlap_loads: Vec<Wrench>,
-    merged: Merged,
+    pub(super) merged: Merged,
+    /// By id, if any obstacles are merged.
+    pub(super) last_loads: Vec<LastLoads>,
     scenery: Scenery,
+    has_squirmers: bool,
+    has_drag: bool,
     /// This rank's share of the force that held the mean flow in the last step.
-    holding_force: DVec3,
+    pub(super) holding_force: DVec3,
     sums: Vec<[f64; SUMS]>,
     /// The ids, as they were last drawn.
     order: Vec<usize>,
 }
 
 impl Rigid {
-    pub fn new(grid: &Rc<Grid>, setup: &Rc<Setup>) -> Self {
-        let mut ids: Vec<_> = setup.rigid_ids().collect();
-        let (width, has_bodies) = (setup.model.profile_width(), !ids.is_empty());
-        let scenery = Scenery::new(grid, setup);
-        let count = setup.particles.len() + scenery.pieces().count();
-        let mut members = Members::new(count);
-        for &id in &ids {
-            let (shape, radius) =
-                (&setup.particles[id].shape, setup.particles[id].shape.smallest_semi_axis());
-            members.weights[id] = [
-                (shape.bounding_radius() / radius).min(MOST_SLENDER).powi(2),
-                radius / width * WIDTH_IN_CELLS,
-            ];
-        }
-        ids.extend(scenery.pieces().map(|piece| piece.0));
+    /// [`Rigid::survey`] must follow, once the bodies are on the ranks that they lie on.
+    pub fn new(grid: &Rc<Grid>, bodies: &Bodies) -> Self {
+        let setup = &bodies.setup;
+        let (width, has_bodies) = (setup.model.profile_width(), setup.has_rigid());
         let is_lubricated = has_bodies && setup.contact.is_some_and(|contact| contact.lubrication);
-        Self {
+        let mut rigid = Self {
             unknowns: Unknowns {
                 cover: Cover::new(grid, setup.fluid.viscosity, has_bodies),
                 rows: Rows::default(),
-                members,
+                members: Members::new(&bodies.holdings, Vec::new(), 0),
                 preconditioner: InertialPreconditioner::new(setup),
-                ids,
+                ids: Vec::new(),
+                has_bodies,
             },
             sketcher: Sketcher::new(grid, width),
             slips: Slips::new(setup),
             film: is_lubricated.then(|| Film::new(grid.dimensions, width / grid.cell_size())),
             history: History::new(grid, has_bodies),
-            drawn: Vec::new(),
-            stresslets: vec![[0.0; 5]; count],
-            overlap_loads: vec![Wrench::ZERO; count],
-            merged: Merged::new(setup),
-            scenery,
+            drawn: None,
+            stresslets: Vec::new(),
+            overlap_loads: Vec::new(),
+            merged: Merged::default(),
+            last_loads: Vec::new(),
+            scenery: Scenery::default(),
+            has_squirmers: setup.specimens().any(Particle::is_squirmer),
+            has_drag: setup.rigid_specimens().any(|each| each.drag > 0.0),
             holding_force: DVec3::ZERO,
-            sums: vec![[0.0; SUMS]; count],
+            sums: Vec::new(),
             order: Vec::new(),
             setup: Rc::clone(setup),
             grid: Rc::clone(grid),
-        }
+        };
+        rigid.hold(setup);
+        rigid
     }
 
+    /// Draws the obstacles, and finds those that make one solid.
+    pub fn survey(&mut self) {
+        self.scenery = Scenery::new(&self.grid, &self.setup);
+        self.merged = Merged::new(&self.setup, &self.unknowns.members.holdings);
+        self.hold(&Rc::clone(&self.setup));
+    }
+
+    /// Makes room for the particles that this rank holds. Not collective.
+    pub(super) fn hold(&mut self, setup: &Rc<Setup>) {
+        let (Unknowns { members, ids, .. }, pieces) =
+            (&mut self.unknowns, self.scenery.pieces().count());
+        let (total, count) = (setup.count() + pieces, setup.particles.len() + pieces);
+        let tags = setup.tags.iter().copied().chain(setup.count()..total).map(|tag| tag as u32);
+        *members = Members::new(&members.holdings, tags.collect(), total);
+        for id in setup.rigid_ids() {
+            let (shape, radius) =
+                (&setup.particles[id].shape, setup.particles[id].shape.smallest_semi_axis());
+            members.weights[id] = [
+                (shape.bounding_radius() / radius).min(MOST_SLENDER).powi(2),
+                radius / setup.model.profile_width() * WIDTH_IN_CELLS,
+            ];
+        }
+        self.scenery.first = setup.particles.len();
+        *ids = setup.rigid_ids().chain(self.scenery.first..count).collect();
+        self.stresslets.resize(count, [0.0; 5]);
+        self.last_loads.resize(if self.merged.exists { count } else { 0 }, LastLoads::default());
+        self.overlap_loads = vec![Wrench::ZERO; count];
+        self.sums.resize(count, [0.0; SUMS]);
+        (self.setup, self.slips.setup) = (Rc::clone(setup), Rc::clone(setup));
+    }
+
+    /// Those of the rigid bodies that this rank holds.
     pub fn ids(&self) -> &[usize] {
         let ids = &self.unknowns.ids;
         &ids[..ids.partition_point(|&id| id < self.setup.particles.len())]
@@ -123,9 +154,11 @@ impl Rigid {
                 });
         }
         rows.all.clear();
-        (0..setup.particles.len())
+        let is_buried = |id: usize| self.merged.buried.binary_search(&setup.tags[id]).is_ok();
+        members
+            .kept()
             .filter(|&id| {
-                self.merged.buried.binary_search(&id).is_err() && !self.scenery.is_in_pieces(id)
+                id < setup.particles.len() && !is_buried(id) && !self.scenery.is_in_pieces(id)
             })
             .for_each(|id| add_own_rows(setup, id, forecast.swim[id], time, members, rows));
         self.scenery.add_rows(setup, shift, members, rows);
@@ -143,25 +176,33 @@ impl Rigid {
             |row| if row.kind == Kind::Drag { row.jump } else { 0.0 },
             &mut members.jumps,
         );
+        if self.has_drag {
+            members.holdings.combine(&mut members.jumps, &mut []);
+        }
         self.draw(forecast);
     }
 
     fn draw(&mut self, forecast: &Forecast) {
-        let Self { setup, grid, unknowns: Unknowns { cover, members, ids, .. }, .. } = self;
-        if ids.is_empty() {
+        let Self {
+            setup, grid, unknowns: Unknowns { cover, members, ids, has_bodies, .. }, ..
+        } = self;
+        if !*has_bodies {
             return;
         }
         self.history.fill_halos(grid);
         cover.clear();
+        self.sums.fill([0.0; SUMS]);
         self.order.clear();
         self.order.extend(setup.rigid_ids());
         self.order.sort_unstable_by_key(|&id| (place_in_memory(setup, forecast.poses[id]), id));
         for &id in &self.order {
-            let (now, before) =
-                ((forecast.poses[id], forecast.swim[id]), self.drawn.get(id).copied());
+            let (now, before) = (
+                (forecast.poses[id], forecast.swim[id]),
+                self.drawn.as_ref().map(|drawn| drawn[id]),
+            );
             let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
-            let samples = self.scenery.drawing(id).unwrap_or_else(|| self.sketcher.draw(&body));
-            self.sums[id] = [0.0; SUMS];
+            let samples =
+                self.scenery.drawing(setup.tags[id]).unwrap_or_else(|| self.sketcher.draw(&body));
             if samples.is_empty() {
                 continue;
             }
@@ -190,7 +231,7 @@ impl Rigid {
                 moved,
                 slip: slip.map(|slip| slip.on_grid(grid)),
                 steered,
-                is_merged: self.merged.held_twice.binary_search(&id).is_ok(),
+                is_merged: self.merged.held_twice.binary_search(&setup.tags[id]).is_ok(),
             };
             self.sums[id] = cover.draw(&drawing, &self.history);
         }
@@ -206,7 +247,7 @@ impl Rigid {
             self.sums[id] = cover.draw(&drawing, &self.history);
         }
         cover.share_out();
-        grid.world().sum(self.sums.as_flattened_mut());
+        members.holdings.sum(&mut self.sums, &mut []);
         for &id in ids.iter() {
             let (weights, own) = self.sums[id].as_chunks::<6>().0.split_at(3);
             members.inertia[id] =
@@ -220,7 +261,7 @@ impl Rigid {
         let Problem { fluid, flow, shift, source, lift, loads, scaled, others, mut limits } =
             problem;
         let (tolerance, count) = (limits.tolerance, self.setup.particles.len());
-        if self.drawn.is_empty() {
+        if self.drawn.is_none() {
             limits = Limits { tolerance: tolerance.min(COLD_TOLERANCE), ..limits };
         }
         // The pieces of obstacles follow the particles, and bear no known loads.
@@ -258,23 +299,24 @@ impl Rigid {
         time: f64,
         response: &mut Response,
     ) -> (Balance, f64) {
-        let (setup, grid, has_history) = (&*self.setup, &*self.grid, !self.drawn.is_empty());
-        let Unknowns { cover, rows, members, ids, .. } = &mut self.unknowns;
+        let (setup, grid, has_history) = (&*self.setup, &*self.grid, self.drawn.is_some());
+        let Unknowns { cover, rows, members, has_bodies, .. } = &mut self.unknowns;
+        let holdings = &members.holdings;
         let (mut balance, mut residual) = (Balance::default(), 0.0);
         self.stresslets.fill([0.0; 5]);
         self.scenery.hand_over(rows);
-        if !ids.is_empty() {
+        if *has_bodies {
             let work = cover.store(velocity, &mut self.history, has_history, &mut self.stresslets);
-            let squirms = setup.particles.iter().any(|particle| particle.is_squirmer());
             (balance, residual) = (
                 Balance {
                     dissipation: work.dissipation,
-                    power: if squirms { -work.squirming } else { 0.0 },
+                    power: if self.has_squirmers { -work.squirming } else { 0.0 },
                 },
                 -work.residual,
             );
         }
-        if grid.world().is_root() {
+        if holdings.share(1.0) > 0.0 {
+            let kept = || members.kept().filter(|&id| id < setup.particles.len());
             let (of_rows, of_residuals) = rows.balance();
             (balance, residual) = (balance + of_rows, residual + of_residuals);
             // A load on a squirmer also works on the mean of uₛ.
@@ -282,7 +324,7 @@ impl Rigid {
                 members.known_loads[id].dot(members.motions[id])
                     + members.loads[id].dot(members.own_motions[id])
             };
-            balance.power += (0..setup.particles.len()).map(power).sum::<f64>();
+            balance.power += kept().map(power).sum::<f64>();
             let mut subtract = |id: usize, dipole: DMat3| {
                 for (sum, mode) in
                     self.stresslets[id].iter_mut().zip(tensor::modes(grid.dimensions))
@@ -293,10 +335,22 @@ impl Rigid {
                 }
             };
             rows.for_dipoles(&mut subtract);
-            ids.iter()
-                .for_each(|&id| subtract(id, members.inertia[id].first_moment(members.loads[id])));
+            kept()
+                .filter(|&id| setup.is_rigid(id))
+                .for_each(|id| subtract(id, members.inertia[id].first_moment(members.loads[id])));
+        }
+        if self.merged.exists {
+            LastLoads::take(&mut self.last_loads, members, rows);
         }
         rows.report(response);
+        holdings.combine(&mut response.contacts, &mut []);
+        if holdings.is_divided() {
+            // Only its owner will take a share along.
+            holdings.sum(&mut self.stresslets, &mut []);
+            let shares = self.stresslets.iter_mut().enumerate();
+            shares.filter(|share| !holdings.owns(share.0)).for_each(|share| *share.1 = [0.0; 5]);
+            holdings.sum(&mut response.reactions, &mut []);
+        }
         for (id, particle) in setup.particles.iter().enumerate() {
             let Twist { linear, angular } = members.motions[id];
             let linear = if particle.is_squirmer() { linear - forecast.swim[id] } else { linear };
@@ -304,28 +358,12 @@ impl Rigid {
         }
         rows.remember(
             has_history,
-            2.0 * (members.motions.len() as f64).powf(2.0 / grid.dimensions as f64).max(1.0),
+            2.0 * (members.total as f64).powf(2.0 / grid.dimensions as f64).max(1.0),
         );
-        self.drawn.clear();
-        self.drawn.extend(forecast.poses.iter().copied().zip(forecast.swim.iter().copied()));
+        let drawn = self.drawn.get_or_insert_default();
+        drawn.clear();
+        drawn.extend(forecast.poses.iter().copied().zip(forecast.swim.iter().copied()));
         (balance, residual)
-    }
-
-    /// Gives each body the mass and the volume of its profile.
-    pub fn measure(&self, bodies: &mut [Body]) {
-        let size = |&id: &usize| {
-            profile::size(
-                &self.grid,
-                &placed(&self.setup, id, bodies[id].pose),
-                self.setup.model.profile_width(),
-            )
-        };
-        let mut sizes: Vec<_> = self.ids().iter().map(size).collect();
-        self.grid.world().sum(sizes.as_flattened_mut());
-        for (&id, [mass, volume]) in self.ids().iter().zip(sizes) {
-            (bodies[id].mass, bodies[id].start_volume, bodies[id].volume) =
-                (mass, volume, [volume; 2]);
-        }
     }
 
     /// Gives each body the motion of the fluid's present velocity, where its motion is not prescribed.
@@ -336,7 +374,7 @@ impl Rigid {
         time: f64,
         bodies: &mut [Body],
     ) {
-        if self.ids().is_empty() {
+        if !self.unknowns.has_bodies {
             return;
         }
         self.draw(forecast);
@@ -349,7 +387,7 @@ impl Rigid {
 
     /// Whether the next solve has no warm start.
     pub fn is_cold(&self) -> bool {
-        self.drawn.is_empty() && !self.ids().is_empty()
+        self.drawn.is_none() && self.unknowns.has_bodies
     }
 
     /// Fits a velocity that this solve has not made to the mounts. Format 1 weighted the faces in another
@@ -376,7 +414,7 @@ impl Rigid {
         let Unknowns { cover, members, .. } = &self.unknowns;
         let mut momenta = vec![[0.0; 6]; members.inertia.len()];
         cover.observe(velocity, false, &mut momenta);
-        self.grid.world().sum(momenta.as_flattened_mut());
+        members.holdings.sum(&mut momenta, &mut []);
         members
             .inertia
             .iter()
@@ -388,7 +426,9 @@ impl Rigid {
     /// Adds each body's φ² to the overlap field of the soft particles, if there is one, and takes note
     /// of their loads on it. Returns the rigid bodies' half of that energy.
     pub fn add_overlap(&mut self, poses: &[Pose], overlap: &mut [Field]) -> f64 {
-        let (Some(field), false) = (overlap.first_mut(), self.ids().is_empty()) else { return 0.0 };
+        let (Some(field), true) = (overlap.first_mut(), self.unknowns.has_bodies) else {
+            return 0.0;
+        };
         let (setup, grid, width, strength) = (
             &*self.setup,
             &*self.grid,
@@ -396,152 +436,22 @@ impl Rigid {
             self.setup.model.overlap_energy,
         );
         grid.fill_scalar(field);
+        let (holdings, mut whole) = (&self.unknowns.members.holdings, [0.0]);
+        self.overlap_loads.fill(Wrench::ZERO);
         for id in setup.rigid_ids() {
             let (integral, gradient) =
                 profile::overlap(grid, &placed(setup, id, poses[id]), width, field);
-            self.sums[id][..6].copy_from_slice(&<[f64; 6]>::from(gradient));
-            self.sums[id][6] = integral;
+            self.overlap_loads[id] =
+                gradient * if setup.particles[id].fixed { 0.0 } else { -strength };
+            whole[0] += integral;
         }
-        grid.world().sum(self.sums.as_flattened_mut());
-        let mut energy = 0.0;
+        holdings.sum(&mut self.overlap_loads, &mut whole);
         for id in setup.rigid_ids() {
-            let sums = std::mem::take(&mut self.sums[id]);
-            energy += 0.5 * strength * sums[6];
-            self.overlap_loads[id] = Wrench::from(sums.as_chunks().0[0])
-                * if setup.particles[id].fixed { 0.0 } else { -strength };
             profile::for_phase(grid, &placed(setup, id, poses[id]), width, |index, _, phase| {
                 field[index] += phase * phase
             });
         }
-        energy
-    }
-
-    /// Calls `visit(index, φ)` for this rank's cells of a body at a pose.
-    pub fn for_phase(&self, id: usize, pose: Pose, mut visit: impl FnMut(usize, f64)) {
-        let width = self.setup.model.profile_width();
-        profile::for_phase(&self.grid, &placed(&self.setup, id, pose), width, |index, _, phase| {
-            visit(index, phase)
-        });
-    }
-
-    /// The modes of a body's σ in the last step, with 0 in the ghosts.
-    pub fn stress(&mut self, id: usize, modes: &mut [Field]) {
-        modes.iter_mut().for_each(|mode| mode.fill(0.0));
-        let Some(&drawn) = self.drawn.get(id) else { return };
-        let slip = self.slips.of(id, drawn).map(|slip| slip.on_grid(&self.grid));
-        let samples = self.sketcher.draw(&placed(&self.setup, id, drawn.0));
-        self.history.add_stress(
-            &self.grid,
-            self.setup.fluid.viscosity,
-            samples,
-            slip.as_ref(),
-            modes,
-        );
-    }
-
-    /// Sets the moments of the bodies' χ at some poses, by id.
-    pub fn moments(&self, poses: &[Pose], moments: &mut [Moments]) {
-        let sums = |&id: &usize| {
-            profile::moments(
-                &self.grid,
-                &placed(&self.setup, id, poses[id]),
-                self.setup.model.profile_width(),
-            )
-        };
-        let mut sums: Vec<_> = self.ids().iter().map(sums).collect();
-        self.grid.world().sum(sums.as_flattened_mut());
-        self.ids()
-            .iter()
-            .zip(sums)
-            .for_each(|(&id, sums)| moments[id] = Moments::from_sums(self.grid.dimensions, sums));
-    }
-
-    /// This rank's share of the modes of the last step's stresslets, by id.
-    pub fn stresslets(&self) -> &[[f64; 5]] {
-        &self.stresslets[..self.setup.particles.len()]
-    }
-
-    /// Whether any obstacle is part of a larger solid.
-    pub fn has_merged(&self) -> bool {
-        !self.merged.all.is_empty()
-    }
-
-    /// Gives those obstacles the loads on their surfaces in place of those on their mounts. `given` is the
-    /// force per volume that acts everywhere, and `exerted` that of the fluid's inertia.
-    pub fn correct_loads(
-        &mut self,
-        fluid: &Fluid,
-        pressure: &Field,
-        [given, exerted]: [&mut [Field]; 2],
-        loads: &mut [Wrench],
-    ) {
-        let (setup, grid, Unknowns { members, rows, .. }) =
-            (&*self.setup, &*self.grid, &self.unknowns);
-        if setup.domain.mean_flow.is_some() {
-            let holding = grid.total(self.holding_force.to_array());
-            given
-                .iter_mut()
-                .zip(holding)
-                .for_each(|(given, force)| grid.cells.add(given, force / grid.volume()));
-        }
-        exerted.iter_mut().for_each(|component| grid.pencils.clear_halos(component));
-        for id in setup.rigid_ids().filter(|&id| !setup.particles[id].is_pinned()) {
-            let Some(&drawn) = self.drawn.get(id) else { break };
-            let slip = self.slips.of(id, drawn).map(|slip| slip.on_grid(grid));
-            let (samples, load) = (
-                self.sketcher.draw(&placed(setup, id, drawn.0)),
-                members.inertia[id].density(members.loads[id]),
-            );
-            add_exerted(fluid, &self.history, samples, slip.as_ref(), load, exerted);
-        }
-        grid.pencils.fold_halos(exerted.iter_mut());
-        grid.fill_vanishing(exerted);
-        let pose = |id: usize| {
-            self.drawn
-                .get(id)
-                .map_or(setup.particles[id].placed(), |drawn| placed(setup, id, drawn.0))
-        };
-        let obstacles: Vec<_> = self.merged.all.iter().map(|&id| pose(id)).collect();
-        let mut films = vec![Wrench::ZERO; members.loads.len()];
-        rows.add_loads(Row::in_film, &mut films);
-        for (&id, load) in self.merged.all.iter().zip(surface_loads(
-            setup,
-            &obstacles,
-            fluid,
-            pressure,
-            [given, exerted],
-        )) {
-            let (load, is_alone) = (load + films[id], self.merged.alone.binary_search(&id).is_ok());
-            loads[id] = if is_alone { Wrench { linear: loads[id].linear, ..load } } else { load };
-        }
-    }
-
-    /// Names the warm start. A checkpoint that has none gives a cold one.
-    pub fn archive(&mut self, archive: &mut dyn Archive) {
-        if !self.setup.is_constrained() || !archive.holds("rigid") {
-            return;
-        }
-        self.history.archive(archive);
-        self.unknowns.rows.archive(archive);
-        let row = |&(Pose { center, orientation }, swim): &Drawn| {
-            center.to_array().into_iter().chain(orientation.to_array()).chain(swim.to_array())
-        };
-        let mut drawn: Vec<f64> = self.drawn.iter().flat_map(row).collect();
-        archive.table("rigid/drawn", 10, &mut drawn);
-        let entry = |row: &[f64]| {
-            (
-                Pose { center: DVec3::from_slice(row), orientation: DQuat::from_slice(&row[3..]) },
-                DVec3::from_slice(&row[7..]),
-            )
-        };
-        self.drawn = drawn.chunks_exact(10).map(entry).collect();
-
-        let mut stresslets = self.stresslets().as_flattened().to_vec();
-        self.grid.world().sum(&mut stresslets);
-        archive.table("rigid/stresslet", 5, &mut stresslets);
-        for (share, whole) in self.stresslets.as_flattened_mut().iter_mut().zip(stresslets) {
-            *share = self.grid.share(whole);
-        }
+        0.5 * strength * whole[0]
     }
 }
 

@@ -144,7 +144,7 @@ impl Surfaces<'_> {
     /// A row of a gap with no compliance and no target yet.
     fn row(&self, gap: &Gap, number: u32, loads: [Option<(usize, Wrench)>; 2]) -> Row {
         let (partner, arm) = match gap.partner {
-            Partner::Body(id, arm) => (id as u32, arm),
+            Partner::Body(id, arm) => (self.setup.tags[id] as u32, arm),
             Partner::Wall(axis, end) => (u32::MAX - 1 - (2 * axis + end) as u32, DVec3::ZERO),
         };
         let end =
@@ -153,7 +153,7 @@ impl Surfaces<'_> {
             let [linear, angular] = (self.mobility)(*id);
             linear * wrench.linear.length_squared() + angular * wrench.angular.length_squared()
         });
-        let key = [gap.id as u32, partner, 8 * gap.place as u32 + number];
+        let key = [self.setup.tags[gap.id] as u32, partner, 8 * gap.place as u32 + number];
         Row::new(
             key,
             Kind::Film,

@@ -3,6 +3,7 @@
 //! Its mobility 1/ρc|Ω| can be as large as one likes, and is infinite in Stokes flow. So the flow solves
 //! leave the mean out, and it is found here, from the balance of all forces and the rows that feel it.
 
+use decomposition::Holdings;
 use glam::DVec3;
 
 use super::rows::Row;
@@ -20,9 +21,16 @@ pub struct MeanFlow {
 }
 
 impl MeanFlow {
-    /// Starts from a guess of the velocity, under a net force besides that of the rows. Shifts the
-    /// rows' loads so that they nearly balance it.
-    pub fn new(axes: DVec3, mass: f64, guess: DVec3, force: DVec3, rows: &mut [Row]) -> Self {
+    /// Starts from a guess of the velocity, under a net force on the fluid, and one on the bodies that
+    /// this rank keeps. Shifts the rows' loads so that they nearly balance both. Collective.
+    pub fn new(
+        holdings: &Holdings,
+        axes: DVec3,
+        mass: f64,
+        guess: DVec3,
+        [on_fluid, on_bodies]: [DVec3; 2],
+        rows: &mut [Row],
+    ) -> Self {
         let mut this = Self {
             axes,
             mass,
@@ -31,10 +39,13 @@ impl MeanFlow {
             imbalance: DVec3::ZERO,
         };
         if axes != DVec3::ZERO {
-            this.stiffness = rows.iter().map(|row| row.net() * row.net() * row.stiffness()).sum();
-            this.imbalance = (force + rows.iter().map(|row| row.net() * row.load).sum::<DVec3>()
-                - mass * guess)
-                * axes;
+            let mut sums: [DVec3; 2] = [
+                rows.iter().map(|row| row.net() * row.net() * row.stiffness()).sum(),
+                on_bodies + rows.iter().map(|row| row.net() * row.load).sum::<DVec3>(),
+            ];
+            sums = bytemuck::cast(holdings.total::<6>(bytemuck::cast(sums)));
+            (this.stiffness, this.imbalance) =
+                (sums[0], (on_fluid + sums[1] - mass * guess) * axes);
             let change = this.share_of(this.imbalance);
             rows.iter_mut().for_each(|row| row.load -= row.stiffness() * row.net().dot(change));
             (this.velocity, this.imbalance) = (this.velocity + change, DVec3::ZERO);
@@ -51,19 +62,19 @@ impl MeanFlow {
         )
     }
 
-    /// Moves the velocity to where the preconditioned residuals keep the balance.
-    pub fn settle(&mut self, rows: &mut [Row]) {
+    /// Moves the velocity to where the preconditioned residuals keep the balance. Collective.
+    pub fn settle(&mut self, holdings: &Holdings, rows: &mut [Row]) {
         if self.axes != DVec3::ZERO {
             let pull: DVec3 =
                 rows.iter().map(|row| row.net() * (row.residual * row.stiffness())).sum();
-            let change = self.share_of(pull + self.imbalance);
+            let change = self.share_of(DVec3::from(holdings.total(pull.into())) + self.imbalance);
             rows.iter_mut().for_each(|row| row.residual -= row.net().dot(change));
             (self.velocity, self.imbalance) =
                 (self.velocity + change, self.imbalance - self.mass * change);
         }
     }
 
-    /// The net force of the rows' search direction.
+    /// The net force of some rows' search direction.
     pub fn net(&self, rows: &[Row]) -> DVec3 {
         rows.iter()
             .filter(|_| self.axes != DVec3::ZERO)

@@ -1,10 +1,19 @@
 //! The particles, as the constraint solve sees them.
 
+use std::rc::Rc;
+
+use decomposition::Holdings;
+
 use super::inertia::Inertia;
 use crate::bodies::{Twist, Wrench};
 
-/// What the solve knows of each particle, and its vectors with an entry for each, by id.
+/// What the solve knows of each particle, and its vectors with an entry for each, by id. The pieces of
+/// obstacles follow the particles. All ranks that hold a member agree on its motions and its loads.
 pub struct Members {
+    pub holdings: Rc<Holdings>,
+    /// How many there are on all ranks together.
+    pub total: usize,
+    pub tags: Vec<u32>,
     pub inertia: Vec<Inertia>,
     /// V and Ω of each squirmer's uₛ.
     pub own_motions: Vec<Twist>,
@@ -22,14 +31,19 @@ pub struct Members {
     /// The same of the search direction.
     pub trial_motions: Vec<Twist>,
     pub trial_loads: Vec<Wrench>,
-    /// For allreduces.
-    pub sums: Vec<f64>,
+    /// This rank's share of the momenta of a flow, and of the square of the residual and the dissipation.
+    pub momenta: Vec<[f64; 6]>,
+    pub sizes: Vec<[f64; 2]>,
 }
 
 impl Members {
-    pub fn new(count: usize) -> Self {
+    pub fn new(holdings: &Rc<Holdings>, tags: Vec<u32>, total: usize) -> Self {
+        let count = tags.len();
         let zeros = vec![Twist::ZERO; count];
         Self {
+            holdings: Rc::clone(holdings),
+            total,
+            tags,
             inertia: vec![Inertia::default(); count],
             weights: vec![[0.0; 2]; count],
             mobility: vec![[0.0; 2]; count],
@@ -40,7 +54,13 @@ impl Members {
             loads: zeros.clone(),
             trial_motions: zeros.clone(),
             trial_loads: zeros,
-            sums: Vec::new(),
+            momenta: vec![[0.0; 6]; count],
+            sizes: vec![[0.0; 2]; count],
         }
+    }
+
+    /// The ids of those that this rank keeps.
+    pub fn kept(&self) -> impl Iterator<Item = usize> {
+        (0..self.tags.len()).filter(|&id| self.holdings.keeps(id))
     }
 }

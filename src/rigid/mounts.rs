@@ -85,7 +85,7 @@ fn own_row(
     target: f64,
 ) -> Row {
     let ends = [Some(End { id, wrench: Wrench::unit(mode), arm: DVec3::ZERO }), None];
-    let key = [id as u32, u32::MAX, mode as u32];
+    let key = [members.tags[id], u32::MAX, mode as u32];
     Row::new(key, kind, ends, compliance, target, members.mobility[id][mode / 3])
 }
 

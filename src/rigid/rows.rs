@@ -5,7 +5,7 @@ use glam::{DMat3, DVec3};
 
 use super::history::MOMENTUM;
 use crate::balance::Balance;
-use crate::bodies::{Response, Twist, Wrench};
+use crate::bodies::{Response, Twist, Wrench, take};
 use crate::grid::Archive;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +20,7 @@ pub enum Kind {
     Stop(f64),
 }
 
-/// Tells a row from one step to the next: the body, its partner, and a number.
+/// Tells a row from one step to the next: the tags of the body and of its partner, and a number.
 pub type Key = [u32; 3];
 
 /// How a row meets a body.
@@ -79,6 +79,11 @@ impl Row {
         self.ends.iter().flatten()
     }
 
+    /// The id of the body that it belongs to.
+    pub fn body(&self) -> usize {
+        self.ends[0].map_or(0, |end| end.id)
+    }
+
     pub fn rate(&self, motions: &[Twist]) -> f64 {
         self.ends().map(|end| end.wrench.dot(motions[end.id])).sum()
     }
@@ -126,12 +131,24 @@ struct Memory {
 }
 
 impl Memory {
+    const NUMBERS: usize = 6;
+
+    fn numbers(&self) -> [f64; Self::NUMBERS] {
+        let Self { key: [a, b, c], load, rate, trend } = *self;
+        [a.into(), b.into(), c.into(), load, rate, trend]
+    }
+
+    fn from_numbers(&[a, b, c, load, rate, trend]: &[f64; Self::NUMBERS]) -> Self {
+        Self { key: [a as u32, b as u32, c as u32], load, rate, trend }
+    }
+
     fn predict(&self, row: &Row) -> f64 {
         self.load + (row.target - self.rate - row.compliance * self.load) * row.stiffness()
     }
 }
 
-/// The rows of this step, and what the last step leaves for their warm start. The same on every rank.
+/// The rows of this step, and what the last step leaves for their warm start. A rank has those of the
+/// bodies that it keeps.
 #[derive(Default)]
 pub struct Rows {
     pub all: Vec<Row>,
@@ -142,11 +159,9 @@ pub struct Rows {
 impl Rows {
     /// The load and the rate of a row in the last step, and its trend. A new row takes the rate of some motions.
     fn recall(&self, row: &Row, motions: &[Twist]) -> Memory {
-        let found = self.memory.binary_search_by_key(&row.key, |memory| memory.key);
-        found
-            .map_or(Memory { key: row.key, load: 0.0, rate: row.rate(motions), trend: 0.0 }, |at| {
-                self.memory[at]
-            })
+        let first = self.memory.get(self.memory.partition_point(|memory| memory.key < row.key));
+        let new = || Memory { key: row.key, load: 0.0, rate: row.rate(motions), trend: 0.0 };
+        first.copied().filter(|memory| memory.key == row.key).unwrap_or_else(new)
     }
 
     /// The load that a row would need if nothing else had changed.
@@ -194,7 +209,7 @@ impl Rows {
         }
     }
 
-    /// Their whole balance, and the work of their residuals.
+    /// Their balance, and the work of their residuals.
     pub fn balance(&self) -> (Balance, f64) {
         let sum = self.all.iter().fold(Balance::default(), |sum, row| sum + row.balance());
         (sum, -self.all.iter().map(|row| row.load * row.residual).sum::<f64>())
@@ -209,21 +224,35 @@ impl Rows {
             let trend = if has_history { load - row.predicted } else { 0.0 };
             Memory { key: row.key, load, rate: row.target - row.compliance * load, trend }
         }));
+        self.sort_memory();
+    }
+
+    fn sort_memory(&mut self) {
         self.memory.sort_unstable_by(|a, b| a.key.cmp(&b.key).then(a.load.total_cmp(&b.load)));
     }
 
+    /// Appends the warm start of a body's rows to its record, or none without a tag.
+    pub fn pack(&self, tag: Option<u32>, record: &mut Vec<f64>) {
+        let before = |tag: u32| self.memory.partition_point(|memory| memory.key[0] < tag);
+        let own = tag.map_or(&[][..], |tag| &self.memory[before(tag)..before(tag + 1)]);
+        record.push(own.len() as f64);
+        record.extend(own.iter().flat_map(Memory::numbers));
+    }
+
+    /// Takes those at the front of some records, in place of all whose tags do not `stay`.
+    pub fn unpack(&mut self, stays: impl Fn(u32) -> bool, records: &mut [&[f64]]) {
+        self.memory.retain(|memory| stays(memory.key[0]));
+        for record in records {
+            let count = take::<f64>(record) as usize;
+            self.memory.extend((0..count).map(|_| Memory::from_numbers(&take(record))));
+        }
+        self.sort_memory();
+    }
+
     pub fn archive(&mut self, archive: &mut dyn Archive) {
-        let row = |&Memory { key: [a, b, c], load, rate, trend }: &Memory| {
-            [a.into(), b.into(), c.into(), load, rate, trend]
-        };
-        let mut table: Vec<f64> = self.memory.iter().flat_map(row).collect();
-        archive.table("rigid/rows", 6, &mut table);
-        let memory = |&[a, b, c, load, rate, trend]: &[f64; 6]| Memory {
-            key: [a as u32, b as u32, c as u32],
-            load,
-            rate,
-            trend,
-        };
-        self.memory = table.as_chunks().0.iter().map(memory).collect();
+        let mut list: Vec<f64> = self.memory.iter().flat_map(Memory::numbers).collect();
+        archive.list("rigid/rows", Memory::NUMBERS, &mut list);
+        self.memory = list.as_chunks().0.iter().map(Memory::from_numbers).collect();
+        self.sort_memory();
     }
 }

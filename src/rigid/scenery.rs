@@ -17,10 +17,12 @@ use crate::geometry::{Piece, Pieces};
 use crate::grid::Grid;
 use crate::grid::lanes::{Lanes, WIDTH};
 
+/// An obstacle that covers any cell of this rank is always held by it. One in pieces is common.
+#[derive(Default)]
 pub struct Scenery {
     /// The id of the first piece.
-    first: usize,
-    /// Sorted by id, as are the pieces by their owner.
+    pub first: usize,
+    /// Sorted by tag, as the pieces are by the id of their owner.
     drawings: Vec<(usize, Vec<Sample>)>,
     pieces: Vec<Held>,
 }
@@ -48,13 +50,14 @@ impl Scenery {
                 let parts = pieces.all.iter().zip(split(grid, &samples, &pieces));
                 held.extend(parts.map(|(&piece, samples)| Held { owner: id, piece, samples }));
             }
-            drawings.push((id, samples));
+            drawings.push((setup.tags[id], samples));
         }
+        drawings.sort_by_key(|drawing| drawing.0);
         Self { first: setup.particles.len(), drawings, pieces: held }
     }
 
-    pub fn drawing(&self, id: usize) -> Option<&[Sample]> {
-        let at = self.drawings.binary_search_by_key(&id, |drawing| drawing.0).ok()?;
+    pub fn drawing(&self, tag: usize) -> Option<&[Sample]> {
+        let at = self.drawings.binary_search_by_key(&tag, |drawing| drawing.0).ok()?;
         Some(&self.drawings[at].1)
     }
 
@@ -73,7 +76,9 @@ impl Scenery {
         for (id, Held { owner, piece, .. }) in (self.first..).zip(&self.pieces) {
             let radii = [piece.bounding_radius, piece.depth];
             members.mobility[id] = rough_mobility(setup, *owner, radii, shift * piece.volume);
-            add_piece_rows(setup.domain.dimensions, id, members, rows);
+            if members.holdings.keeps(id) {
+                add_piece_rows(setup.domain.dimensions, id, members, rows);
+            }
         }
     }
 

@@ -45,11 +45,11 @@ fn speed_per_slip(dimensions: usize, aspect: f64) -> f64 {
     }
 }
 
-/// The squirmers of a case.
+/// The squirmers that this rank holds.
 pub struct Slips {
-    setup: Rc<Setup>,
+    pub setup: Rc<Setup>,
     /// By id.
-    gains: Vec<[f64; 2]>,
+    pub gains: Vec<[f64; 2]>,
 }
 
 impl Slips {

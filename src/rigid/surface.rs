@@ -59,7 +59,7 @@ fn add_exerted_modes<const MODES: usize>(
     }
 }
 
-/// The loads on some obstacles at some poses, in their order. `given` is the force per volume that acts
+/// This rank's share of the loads on some obstacles at some poses, in their order. `given` is the force per volume that acts
 /// everywhere. It counts inside them too, unless they are outsides. `exerted` is that of the fluid's inertia
 /// and of other bodies. The latter needs halos. The pressure counts from its mean in the fluid. Collective.
 pub fn surface_loads(
@@ -108,16 +108,15 @@ pub fn surface_loads(
         given,
         exerted,
     };
-    let mut loads = vec![[0.0; 6]; obstacles.len()];
+    let mut loads = vec![Wrench::ZERO; obstacles.len()];
     for_each(&mut |number, index, offset, depth| {
         let share = claim(index, depth) / claims[index] * grid.cells.cell_volume;
         if share > 0.0 {
             let load = envelope.load(index, offset, obstacles[number].shape.is_outside());
-            loads[number] = (Wrench::from(loads[number]) + load * share).into();
+            loads[number] += load * share;
         }
     });
-    grid.world().sum(loads.as_flattened_mut());
-    loads.into_iter().map(Wrench::from).collect()
+    loads
 }
 
 struct Envelope<'a> {

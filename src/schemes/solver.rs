@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use decomposition::{Field, Pencils, World};
+use decomposition::{Field, Pencils, Post, World};
 use glam::DVec3;
 
 use super::clock::Clock;
@@ -13,7 +13,8 @@ use super::scheme::{Parts, Scheme, Solution};
 use super::step::{ConstraintReport, Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
 use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
-use crate::bodies::{Bodies, Event, Forecast, Response};
+use crate::bodies::{Bodies, Forecast, Journey, Response};
+use crate::case::roster::Tagged;
 use crate::case::{self, Formulation, Method, Setup};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
@@ -23,7 +24,6 @@ use crate::rigid::Rigid;
 
 /// A case in motion. Methods that take `&mut self` are collective.
 pub struct Solver {
-    setup: Rc<Setup>,
     clock: Clock,
     parts: Parts,
     scheme: Box<dyn Scheme>,
@@ -61,41 +61,70 @@ impl Solver {
 
         self.clock.tick(length);
         parts.bodies.steer(self.clock.step, length, self.clock.time());
-        step.timer.charge(Stage::Particles);
+        self.migrate(Journey::LastMove);
+        self.timer.charge(Stage::Particles);
         Ok(report)
+    }
+
+    /// Gives each rank the bodies that it now owns, and ghosts of those near it.
+    fn migrate(&mut self, journey: Journey) {
+        let Parts { bodies, rigid, phases, forces, .. } = &mut self.parts;
+        if bodies.holdings.is_divided() {
+            bodies.migrate(journey, &mut [rigid, phases]);
+            *forces = Forces::new(bodies);
+            (self.forecast, self.response) = (bodies.forecast(), Response::new(bodies.all.len()));
+        }
     }
 
     fn stepping(&self, length: f64) -> Stepping {
         let previous = self.clock.previous_step();
-        let method = if previous.is_some() { self.setup.time.method } else { self.first_method };
+        let method = if previous.is_some() { self.setup().time.method } else { self.first_method };
         Stepping::new(method, length, previous)
     }
 
     /// A case at step 0. Collective.
     pub fn new(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
-        let mut solver = Self::blank(world, setup)?;
-        let Parts { fluid, bodies, rigid, phases, .. } = &mut solver.parts;
+        let mut solver = Self::holding(world, setup, |post| starting_here(setup, post))?;
+        let Parts { bodies, phases, .. } = &mut solver.parts;
         phases.draw(&mut bodies.all);
+        solver.migrate(Journey::Anywhere);
+        let Parts { fluid, bodies, rigid, .. } = &mut solver.parts;
+        rigid.survey();
         rigid.measure(&mut bodies.all);
         fluid.tabulate(&setup.fluid.start_velocity);
         solver.restart_history();
         solver.take_rigid_motions();
+        solver.migrate(Journey::LastMove);
+        solver.parts.bodies.extrapolate(&Stepping::PRESENT, &mut solver.forecast);
         let step =
             Step::new(&solver.clock, solver.stepping(setup.time.step), [false; 2], &solver.timer);
         solver.scheme.start(&mut solver.parts, &step, &solver.forecast);
         Ok(solver)
     }
 
-    /// A solver with every field 0, for a checkpoint to fill. [`Solver::resume`] must follow. Collective.
+    /// A solver with every field 0, for a checkpoint to fill. Each rank holds a slice of the roaming
+    /// particles, wherever they are. [`Solver::resume`] must follow. Collective.
     pub fn blank(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
-        let (grid, setup) =
-            (Rc::new(Grid::of_domain(world, &setup.domain)?), Rc::new(setup.clone()));
-        let bodies = Bodies::new(&setup);
+        Self::holding(world, setup, |post| {
+            setup.roster.members(post.slice(setup.count())).collect()
+        })
+    }
+
+    fn holding(
+        world: &World,
+        setup: &Setup,
+        roaming: impl FnOnce(&Post) -> Vec<Tagged>,
+    ) -> Result<Self, decomposition::Error> {
+        let grid = Rc::new(Grid::of_domain(world, &setup.domain)?);
+        let post = Post::new(&grid.pencils);
+        let setup = Rc::new(setup.holding(roaming(&post).into_iter()));
+        let bodies = Bodies::new(&setup, post);
+        let (forecast, response) = (bodies.forecast(), Response::new(bodies.all.len()));
         let parts = Parts {
             fluid: Fluid::new(&grid, &setup),
-            rigid: Rigid::new(&grid, &setup),
-            phases: Phases::new(&grid, &setup),
-            forces: Forces::new(&setup, &bodies),
+            rigid: Rigid::new(&grid, &bodies),
+            phases: Phases::new(&grid, &bodies),
+            forces: Forces::new(&bodies),
             bodies,
             sav: Sav::new(&setup),
         };
@@ -111,17 +140,17 @@ impl Solver {
                 Formulation::Paper => setup.time.method,
                 Formulation::Refined => Method::Bdf2,
             },
-            forecast: Forecast::new(setup.particles.len()),
-            response: Response::new(setup.particles.len()),
+            forecast,
+            response,
             timer: Timer::new(),
-            setup,
         })
     }
 
     /// Fits the velocity to the boundaries, forgets the older time level, and sets the auxiliary
     /// variables to their exact values.
     fn restart_history(&mut self) {
-        let Self { setup, parts, forecast, .. } = self;
+        let Self { parts, forecast, .. } = self;
+        let setup = Rc::clone(&parts.bodies.setup);
         self.clock.restart(setup.time.step);
         parts.fluid.constrain(&setup.domain);
         parts.fluid.restart_history();
@@ -164,25 +193,32 @@ impl Solver {
     /// Takes up a state that was filled from a run of the case `previous`.
     /// Without the motions of its rigid bodies, those of the velocity stand in.
     pub fn resume(&mut self, previous: &Setup, has_motions: bool) {
-        let Parts { fluid, bodies, rigid, phases, forces, .. } = &mut self.parts;
+        let Parts { fluid, bodies, phases, forces, .. } = &mut self.parts;
         fluid.fill_halos();
         phases.supports.held().for_each(|particle| particle.fill_halos());
-        bodies.resume(previous, self.clock.time());
-        *forces = Forces::new(&self.setup, bodies);
-        if (previous.model.profile_width() / self.setup.model.profile_width() - 1.0).abs() > 1e-9 {
+        let slice = bodies.holdings.post().slice(previous.count());
+        bodies.resume(previous, slice, self.clock.time());
+        *forces = Forces::new(bodies);
+        self.migrate(Journey::Anywhere);
+        let Parts { bodies, rigid, .. } = &mut self.parts;
+        rigid.survey();
+        if (previous.model.profile_width() / bodies.setup.model.profile_width() - 1.0).abs() > 1e-9
+        {
             rigid.measure(&mut bodies.all);
         }
         if !has_motions {
             self.take_rigid_motions();
         }
-        if !self.setup.shares_history_with(previous) {
+        if !self.setup().shares_history_with(previous) {
             self.restart_history();
         }
+        self.migrate(Journey::LastMove);
     }
 
-    /// Gives some particles a new p. Every rank passes the same list, here and in the next two.
+    /// Gives some particles a new p, by id. Their holders must agree, here and in the next two.
     pub fn set_swims(&mut self, swims: &[(usize, DVec3)]) {
         self.parts.bodies.set_swims(swims);
+        self.migrate(Journey::LastMove);
     }
 
     pub fn set_tumble_rates(&mut self, rates: &[(usize, f64)]) {
@@ -191,16 +227,11 @@ impl Solver {
 
     pub fn set_forces(&mut self, forces: &[(usize, DVec3)]) {
         self.parts.bodies.set_forces(forces);
-        self.parts.forces = Forces::new(&self.setup, &self.parts.bodies);
-    }
-
-    /// F of every particle by id, on every rank.
-    pub fn given_forces(&mut self) -> Vec<DVec3> {
-        self.parts.bodies.loads().map(|load| load.linear).collect()
+        self.parts.forces = Forces::new(&self.parts.bodies);
     }
 
     pub fn setup(&self) -> &Setup {
-        &self.setup
+        &self.parts.bodies.setup
     }
 
     pub fn pencils(&self) -> &Pencils {
@@ -216,9 +247,8 @@ impl Solver {
         self.parts.sav.scaling.now
     }
 
-    /// The tumbles and bounces of the last step.
-    pub fn events(&self) -> &[Event] {
-        self.parts.bodies.events()
+    pub fn bodies(&self) -> &Bodies {
+        &self.parts.bodies
     }
 
     /// The seconds that this rank has spent in each stage of the step.
@@ -234,8 +264,18 @@ impl Solver {
         self.instant().diagnostics(auxiliary, s2)
     }
 
+    /// Those that this rank owns.
     pub fn particles(&mut self) -> Vec<ParticleReport> {
         self.instant().particles()
+    }
+
+    /// All of them in the order of their tags, on every rank.
+    pub fn all_particles(&mut self) -> Vec<ParticleReport> {
+        let own = bytemuck::cast_slice(&self.particles()).to_vec();
+        let mut all: Vec<ParticleReport> =
+            bytemuck::cast_slice(&self.pencils().world().gather_everywhere(own)).to_vec();
+        all.sort_unstable_by_key(|report| report.tag);
+        all
     }
 
     /// A quantity at the centres of this rank's cells.
@@ -248,7 +288,7 @@ impl Solver {
             (&mut self.parts, &self.scheme);
         let pressure = move |fluid: &Fluid| scheme.pressure(fluid);
         Instant {
-            setup: &self.setup,
+            setup: &self.forecast.setup,
             time: self.clock.time(),
             fluid,
             bodies,
@@ -258,6 +298,18 @@ impl Solver {
             pressure,
         }
     }
+}
+
+/// The roaming particles that start on this rank's cells, in the order of their tags.
+fn starting_here(setup: &Setup, post: &Post) -> Vec<Tagged> {
+    let spacing = setup.domain.spacing();
+    let corners = post.own_box().map(|corner| DVec3::from_array(corner) * spacing);
+    let is_own =
+        |each: &Tagged| post.rank_at((each.1.center / spacing).into()) == post.world().rank();
+    let mut own: Vec<_> =
+        setup.roster.within(&setup.domain.region(), corners).filter(is_own).collect();
+    own.sort_unstable_by_key(|each| each.0);
+    own
 }
 
 /// Ends the step of s₂, r and q₂, and sums its balance over the ranks.
@@ -283,7 +335,7 @@ fn advance_auxiliary(
         report.constraint.power = of_residual;
         let spent = sav.relax(scalars, forecast.repulsion_root, length * dissipation);
         report.dissipation = dissipation - spent / length;
-        report.power = power + scalars.repulsion * forecast.swimming_rate();
+        report.power = power + scalars.repulsion * forecast.swimming_rate;
     }
     report
 }

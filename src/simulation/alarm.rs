@@ -137,8 +137,9 @@ fn velocity_range(solver: &mut Solver) -> VelocityRange {
 }
 
 /// The speed of the centre that moved furthest in the last step.
-fn fastest_particle(solver: &mut Solver) -> f64 {
-    let (clock, bodies, _) = solver.lists();
-    let moves = bodies.all.iter().map(|body| body.last_move.linear.length());
-    moves.fold(0.0, f64::max) / clock.time_step
+fn fastest_particle(solver: &Solver) -> f64 {
+    let moves = solver.bodies().all.iter().map(|body| body.last_move.linear.length());
+    let mut furthest = [moves.fold(0.0, f64::max)];
+    solver.pencils().world().max(&mut furthest);
+    furthest[0] / solver.clock().time_step
 }

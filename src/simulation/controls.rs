@@ -4,21 +4,25 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use glam::DVec3;
 
+use crate::bodies::Bodies;
 use crate::case::{limits, unresisted_axis};
 use crate::schemes::Solver;
 
 pub fn set_swims(solver: &mut Solver, swims: &[(usize, [f64; 3])]) -> Result<(), String> {
     let swims = vectors(solver, "swim", swims)?;
-    solver.set_swims(&swims);
+    solver.set_swims(&held(solver, &swims));
     Ok(())
 }
 
 pub fn set_forces(solver: &mut Solver, forces: &[(usize, [f64; 3])]) -> Result<(), String> {
-    let forces = vectors(solver, "force", forces)?;
+    let forces = held(solver, &vectors(solver, "force", forces)?);
     if solver.setup().fluid.density == 0.0 {
-        let mut all = solver.given_forces();
+        let Bodies { all, holdings, .. } = solver.bodies();
+        let mut all: Vec<_> = all.iter().map(|body| body.force).collect();
         forces.iter().for_each(|&(id, force)| all[id] = force);
-        let sums = [all.iter().sum(), all.iter().map(|force| force.abs()).sum()];
+        let kept = || (0..all.len()).filter(|&id| holdings.keeps(id)).map(|id| all[id]);
+        let sums: [DVec3; 2] = [kept().sum(), kept().map(DVec3::abs).sum()];
+        let sums = sums.map(|sum| holdings.total(sum.into()).into());
         if let Some(axis) = unresisted_axis(solver.setup(), sums) {
             return Err(format!(
                 "nothing would resist the net force along {axis}, and fluid.density is 0. Set forces \
@@ -41,8 +45,13 @@ pub fn set_tumble_rates(solver: &mut Solver, rates: &[(usize, f64)]) -> Result<(
             limits::TUMBLES_PER_STEP
         ));
     }
-    solver.set_tumble_rates(rates);
+    solver.set_tumble_rates(&held(solver, rates));
     Ok(())
+}
+
+/// The entries of the particles that this rank holds, with ids in place of their tags.
+fn held<T: Copy>(solver: &Solver, entries: &[(usize, T)]) -> Vec<(usize, T)> {
+    entries.iter().filter_map(|&(tag, value)| Some((solver.setup().id_of(tag)?, value))).collect()
 }
 
 fn vectors(
@@ -79,25 +88,30 @@ fn check<const N: usize>(
         return Err(format!("the ranks differ in the {key} that they set. Pass the same on all"));
     }
 
-    let particles = &solver.setup().particles;
+    let (setup, count) = (solver.setup(), solver.setup().count());
     for &(id, value) in entries {
-        let Some(particle) = particles.get(id) else {
-            let count = particles.len();
+        if id >= count {
             return Err(format!(
                 "there is no particle {id}. The case has {count}, with ids from 0"
             ));
-        };
-        if let Some(bad) = value.iter().find(|x| x.is_nan() || x.abs() > limits::MAGNITUDE) {
+        } else if let Some(bad) = value.iter().find(|x| x.is_nan() || x.abs() > limits::MAGNITUDE) {
             return Err(format!(
                 "the {key} of particle {id} holds {bad:e}. Give numbers of at most {:e}",
                 limits::MAGNITUDE
             ));
-        } else if !particle.freedom()[0] && value != [0.0; N] {
-            return Err(format!(
-                "particle {id} is fixed or has a prescribed velocity, so a {key} has no effect. \
-                 Leave it out, or give it 0"
-            ));
         }
+    }
+    let is_driven = |tag| setup.id_of(tag).is_some_and(|id| !setup.particles[id].freedom()[0]);
+    let idle = entries.iter().filter(|(tag, value)| is_driven(*tag) && *value != [0.0; N]);
+    let mut first = [idle.map(|entry| entry.0 as f64).fold(f64::INFINITY, f64::min)];
+    solver.pencils().world().min(&mut first);
+    if let [id] = first
+        && id.is_finite()
+    {
+        return Err(format!(
+            "particle {id} is fixed or has a prescribed velocity, so a {key} has no effect. \
+             Leave it out, or give it 0"
+        ));
     }
     let mut ids: Vec<_> = entries.iter().map(|entry| entry.0).collect();
     ids.sort_unstable();

@@ -158,7 +158,7 @@ impl Simulation {
                 volume: report.volume,
             }
         };
-        self.engine.reading().particles().into_iter().map(state).collect()
+        self.engine.reading().all_particles().into_iter().map(state).collect()
     }
 
     /// This rank's share of a field, or `None` if there is no such axis or particle.
@@ -169,9 +169,7 @@ impl Simulation {
             FieldName::Vorticity(axis) => (axis < 3).then_some(Quantity::Vorticity(axis)),
             FieldName::Pressure => Some(Quantity::Pressure),
             FieldName::PhaseSum => Some(Quantity::PhaseSum),
-            FieldName::Phase(id) => {
-                (id < solver.setup().particles.len()).then_some(Quantity::Phase(id))
-            }
+            FieldName::Phase(id) => (id < solver.setup().count()).then_some(Quantity::Phase(id)),
         }?;
         let layout = *solver.pencils().layout();
         let field = solver.sample(quantity);
@@ -223,7 +221,7 @@ impl Simulation {
 
     /// The columns of `particles.csv` that follow `id`.
     pub(crate) fn particle_columns(&mut self) -> Vec<(&'static str, Vec<f64>)> {
-        let reports = self.engine.reading().particles();
+        let reports = self.engine.reading().all_particles();
         let values = |value| reports.iter().map(value).collect();
         PARTICLE_COLUMNS.iter().map(|&(name, value)| (name, values(value))).collect()
     }

@@ -163,7 +163,8 @@ impl Job {
         let keep_rows = is_due(step, stored.diagnostics_every) || self.rows_are_due(step);
         self.write_summary(Stage::Running, None)?;
         on_root(&self.world, || self.folder.write_case(&self.case))?;
-        let mut tables = Tables::open(&self.world, &self.folder, step, keep_rows)?;
+        let mut tables =
+            Tables::open(&self.world, &self.folder, step, keep_rows)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;
         let missing = tables.last_step().is_none_or(|last| last < step && self.rows_are_due(step));
         if let Some(report) = self.report.filter(|_| missing) {
@@ -181,7 +182,7 @@ impl Job {
         let cells = &setup.domain.cells[..setup.domain.dimensions];
         say(format!(
             "cells {cells:?}, particles {}, ranks {}, process grid {:?}, vector path {}",
-            setup.particles.len(),
+            setup.count(),
             self.world.size(),
             self.solver.pencils().ranks(),
             VectorPath::current(),

@@ -27,7 +27,7 @@ use super::error::{Checked, Fault};
 use super::input::Files;
 use super::placement::Misfit;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Formulation, Particle, Setup, Support, advice, limits};
+use super::{Formulation, Particle, Roster, Setup, Support, advice, limits};
 use body::{Swimming, particle};
 use census::Tally;
 use embed::{check_pinned, embed, pin_outside};
@@ -129,8 +129,22 @@ pub fn resolve(
         model::physics(keys, formulation, &domain, &fluid, &census, contact.is_some(), &excuses)?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
-    let mut setup =
-        Setup { seed, domain, fluid, model, repulsion, contact, time, output, particles, census };
+    let (tags, roster, census) = ((0..particles.len()).collect(), Roster::default(), census.into());
+    let mut setup = Setup {
+        seed,
+        domain,
+        fluid,
+        model,
+        repulsion,
+        contact,
+        time,
+        output,
+        particles,
+        tags,
+        roster,
+        census,
+    };
+    setup.roster = Roster::new(&setup, populations.iter().map(|each| each.ids.clone()));
     fit::check_distinct(&setup, keys.particle.len())?;
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;

@@ -7,6 +7,7 @@ mod names;
 mod read;
 mod report;
 mod restore;
+mod rows;
 mod shapes;
 mod write;
 

@@ -101,11 +101,7 @@ fn check_format(format: Option<u64>) -> Result<(), String> {
     }
 }
 
-pub(super) fn array<T: Element>(
-    reader: &Reader,
-    name: &str,
-    length: usize,
-) -> Result<Vec<T>, String> {
+fn array<T: Element>(reader: &Reader, name: &str, length: usize) -> Result<Vec<T>, String> {
     let values = reader.array(name)?;
     if values.len() != length {
         return Err(format!("{name} holds {} values, not {length}", values.len()));

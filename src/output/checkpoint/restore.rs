@@ -1,12 +1,18 @@
 //! Puts the contents of a checkpoint into a solver.
 
+use std::iter::once;
+use std::ops::Range;
+use std::rc::Rc;
+
 use decomposition::store::{Block, Reader, cell_indices};
 use decomposition::{Field, Layout};
 
 use super::names;
-use super::read::{Checkpoint, array, number};
+use super::read::{Checkpoint, number};
+use super::rows::{Rows, runs};
 use super::shapes::Shapes;
 use crate::bodies::Body;
+use crate::case::Setup;
 use crate::grid::{Archive, Spectrum};
 use crate::phase::{Phases, Window, field_names};
 use crate::schemes::Solver;
@@ -16,13 +22,14 @@ impl Checkpoint {
     pub fn restore(&self, solver: &mut Solver) -> Result<(), String> {
         let (reader, shapes) = (&self.reader, Shapes::of(solver.pencils()));
         let (clock, bodies, phases) = solver.lists();
+        let setup = &Rc::clone(&bodies.setup);
         clock.step = self.step;
         clock.first_step = self.world.agree(number(reader, "clock/first_step"))?;
-        self.world.agree(read_bodies(reader, &mut bodies.all))?;
-        if !phases.supports.windows().is_empty() {
-            self.world.agree(self.read_windows(phases))?;
+        self.world.agree(read_bodies(reader, setup, &mut bodies.all))?;
+        if phases.supports.is_windowed() {
+            self.world.agree(self.read_windows(setup, phases))?;
         }
-        let mut source = Source { reader, shapes, outcome: Ok(()) };
+        let mut source = Source { reader, setup, shapes, outcome: Ok(()) };
         solver.archive(&mut source);
         self.world.agree(source.outcome)?;
         solver.resume(self.case.setup(), reader.contains(names::MOTION));
@@ -30,44 +37,50 @@ impl Checkpoint {
     }
 
     /// Places the windows as they were, and reads the fields of those that this rank owns.
-    fn read_windows(&self, phases: &mut Phases) -> Result<(), String> {
+    fn read_windows(&self, setup: &Setup, phases: &mut Phases) -> Result<(), String> {
         let (reader, supports) = (&self.reader, &mut phases.supports);
-        let owners: Vec<u64> = reader.array("windows/owner")?;
-        let count = owners.len();
+        let tags: Vec<_> = supports.ids.iter().map(|&id| setup.tags[id]).collect();
         // Without a list of ids, every particle has a window.
-        let ids: Vec<u64> = match reader.contains("windows/id") {
-            true => array(reader, "windows/id", count)?,
-            false => (0..count as u64).collect(),
+        let listed = reader
+            .contains("windows/id")
+            .then(|| Rows::open(reader, "windows/id", 1))
+            .transpose()?;
+        let rows_of = |run: Range<usize>| match listed
+            .as_ref()
+            .map(|list| list.find(run.clone()))
+            .transpose()?
+        {
+            Some(rows) if rows.len() != run.len() => {
+                Err(format!("a particle from {} on has no window", run.start))
+            }
+            rows => Ok(rows.unwrap_or(run)),
         };
-        let offsets: Vec<u64> = array(reader, "windows/offset", count)?;
-        let starts: Vec<i64> = array(reader, "windows/start", 3 * count)?;
-        let cells: Vec<u64> = array(reader, "windows/cells", 3 * count)?;
-        let window = |row: usize| Window {
-            owner: owners[row] as usize,
-            start: std::array::from_fn(|axis| starts[3 * row + axis]),
-            cells: std::array::from_fn(|axis| cells[3 * row + axis] as usize),
+        let rows: Vec<_> = runs(&tags).map(rows_of).collect::<Result<_, String>>()?;
+        let read = |name, columns| Rows::open(reader, name, columns)?.read(rows.clone());
+        let (owners, offsets) = (read("windows/owner", 1)?, read("windows/offset", 1)?);
+        let (starts, cells) = (read("windows/start", 3)?, read("windows/cells", 3)?);
+        let window = |member: usize| Window {
+            owner: owners[member] as usize,
+            start: std::array::from_fn(|axis| starts[3 * member + axis] as i64),
+            cells: std::array::from_fn(|axis| cells[3 * member + axis] as usize),
         };
-        let row_of = |id: usize| {
-            ids.binary_search(&(id as u64)).map_err(|_| format!("particle {id} has no window"))
-        };
-        let windows =
-            supports.ids.iter().map(|&id| row_of(id).map(window)).collect::<Result<_, _>>()?;
-        let same_ranks = reader.scalar::<u64>("ranks")? == self.world.size() as u64;
-        supports.place(if same_ranks { windows } else { supports.dealt(windows) });
+        let mut windows = supports.dealt((0..tags.len()).map(window).collect());
+        if reader.scalar::<u64>("ranks")? == self.world.size() as u64 {
+            (0..supports.common()).for_each(|member| windows[member] = window(member));
+        }
+        supports.place(windows);
 
-        let length = |row: usize| window(row).cells.iter().product::<usize>();
-        let total = (0..count).map(length).sum();
+        let ids = supports.ids.clone();
         for particle in supports.held() {
-            let (row, grid) = (row_of(particle.id)?, particle.grid.clone());
-            let block =
-                Block::range(total, offsets[row] as usize..offsets[row] as usize + length(row));
+            let (member, grid) =
+                (ids.partition_point(|&id| id < particle.id), particle.grid.clone());
+            let (first, length) =
+                (offsets[member] as usize, window(member).cells.iter().product::<usize>());
             for (name, field) in field_names(grid.dimensions).zip(particle.stored()) {
-                reader.block(
-                    &format!("windows/{name}"),
-                    &block,
-                    field,
-                    cell_indices(*grid.pencils.layout()),
-                )?;
+                let name = format!("windows/{name}");
+                let block =
+                    Block::range(Rows::open(reader, &name, 1)?.count(), first..first + length);
+                reader.block(&name, &block, field, cell_indices(*grid.pencils.layout()))?;
             }
         }
         Ok(())
@@ -77,6 +90,7 @@ impl Checkpoint {
 /// A checkpoint as the archive that a solver reads from.
 struct Source<'a> {
     reader: &'a Reader,
+    setup: &'a Setup,
     shapes: Shapes,
     /// This rank's first failure.
     outcome: Result<(), String>,
@@ -98,9 +112,24 @@ impl Archive for Source<'_> {
         }
     }
 
-    fn table(&mut self, name: &str, _: usize, values: &mut Vec<f64>) {
+    fn table(&mut self, name: &str, columns: usize, values: &mut Option<Vec<f64>>) {
         if self.outcome.is_ok() {
-            self.outcome = self.reader.array(name).map(|stored| *values = stored);
+            self.outcome = Rows::open(self.reader, name, columns).and_then(|rows| {
+                *values =
+                    (rows.count() > 0).then(|| rows.read(runs(&self.setup.tags))).transpose()?;
+                Ok(())
+            });
+        }
+    }
+
+    fn list(&mut self, name: &str, columns: usize, values: &mut Vec<f64>) {
+        if self.outcome.is_ok() {
+            self.outcome = Rows::open(self.reader, name, columns).and_then(|rows| {
+                let tags = runs(&self.setup.tags).chain(once(self.setup.count()..usize::MAX));
+                *values =
+                    rows.read(tags.map(|tags| rows.find(tags)).collect::<Result<Vec<_>, _>>()?)?;
+                Ok(())
+            });
         }
     }
 
@@ -117,10 +146,10 @@ impl Archive for Source<'_> {
     }
 }
 
-fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
-    let count = bodies.len();
-    for (body, draws) in bodies.iter_mut().zip(array(reader, names::DRAWS, count)?) {
-        body.draws = draws;
+fn read_bodies(reader: &Reader, setup: &Setup, bodies: &mut [Body]) -> Result<(), String> {
+    let read = |name, columns| Rows::open(reader, name, columns)?.read(runs(&setup.tags));
+    for (body, draws) in bodies.iter_mut().zip(read(names::DRAWS, 1)?) {
+        body.draws = draws as u64;
     }
     let mut rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
     for (column, (name, numbers)) in names::body_numbers(&mut Body::default()).iter().enumerate() {
@@ -131,7 +160,7 @@ fn read_bodies(reader: &Reader, bodies: &mut [Body]) -> Result<(), String> {
             continue;
         }
         let targets = rows.iter_mut().flat_map(|row| &mut row[column].1);
-        for (target, value) in targets.zip(array(reader, name, count * numbers.len())?) {
+        for (target, value) in targets.zip(read(name, numbers.len())?) {
             **target = value;
         }
     }

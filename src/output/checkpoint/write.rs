@@ -1,16 +1,19 @@
 //! Writes a checkpoint.
 
+use std::ops::Range;
 use std::path::Path;
+use std::rc::Rc;
 
 use decomposition::store::{Block, Writer, cell_indices};
-use decomposition::{Field, Layout, World};
+use decomposition::{Field, Holdings, Layout};
 
 use super::shapes::Shapes;
 use super::{FORMAT, names};
 use crate::bodies::Body;
-use crate::case::{Case, Start};
+use crate::case::{Case, Setup, Start};
 use crate::grid::{Archive, Spectrum};
-use crate::phase::{Phases, Window, field_names};
+use crate::output::slices::Slice;
+use crate::phase::{Phases, field_names};
 use crate::schemes::{Solver, StepError, StepReport};
 
 /// Writes the solver's state, unless it holds a NaN. `report` is of the last step, if measured.
@@ -23,7 +26,9 @@ pub fn write(
     let world = solver.pencils().world().clone();
     let (clock, shapes) = (solver.clock(), Shapes::of(solver.pencils()));
     let writer = Writer::create(&world, path)?;
-    let mut draft = Draft { writer, shapes, finite: true, outcome: Ok(()) };
+    let (setup, holdings) =
+        (Rc::clone(&solver.bodies().setup), Rc::clone(&solver.bodies().holdings));
+    let mut draft = Draft { writer, shapes, setup, holdings, finite: true, outcome: Ok(()) };
 
     draft.writer.scalar("format_version", FORMAT);
     draft.writer.scalar("step", clock.step);
@@ -35,9 +40,9 @@ pub fn write(
         draft.write_report(report)?;
     }
     let (_, bodies, phases) = solver.lists();
-    draft.write_bodies(&mut bodies.all)?;
-    if !phases.supports.windows().is_empty() {
-        draft.write_windows(&world, phases)?;
+    draft.write_bodies(&bodies.all)?;
+    if phases.supports.is_windowed() {
+        draft.write_windows(phases)?;
     }
     solver.archive(&mut draft);
     draft.outcome?;
@@ -51,6 +56,8 @@ pub fn write(
 struct Draft {
     writer: Writer,
     shapes: Shapes,
+    setup: Rc<Setup>,
+    holdings: Rc<Holdings>,
     finite: bool,
     /// The first failure of the archive, which is the same on every rank.
     outcome: Result<(), String>,
@@ -59,14 +66,24 @@ struct Draft {
 impl Archive for Draft {
     fn number(&mut self, name: &str, value: &mut f64) {
         if self.outcome.is_ok() {
-            self.outcome = self.write_numbers(name, &[1], &[*value]);
+            self.finite &= value.is_finite();
+            self.outcome = self.writer.array(name, &[1], &[*value]);
         }
     }
 
-    fn table(&mut self, name: &str, columns: usize, values: &mut Vec<f64>) {
-        if self.outcome.is_ok() {
-            self.outcome = self.write_numbers(name, &[values.len() / columns, columns], values);
-        }
+    fn table(&mut self, name: &str, columns: usize, values: &mut Option<Vec<f64>>) {
+        let rows = values.iter().flat_map(|values| values.chunks(columns)).enumerate();
+        let owned = rows.filter(|row| self.holdings.owns(row.0));
+        let slice = self.sorted(owned.map(|(id, row)| (self.setup.tags[id], row)), <[f64]>::to_vec);
+        self.write_rows(name, columns, slice);
+    }
+
+    fn list(&mut self, name: &str, columns: usize, values: &mut Vec<f64>) {
+        let is_root = self.holdings.post().world().is_root();
+        let owns = |tag: usize| self.setup.id_of(tag).map_or(is_root, |id| self.holdings.owns(id));
+        let rows = values.chunks(columns).map(|row| (row[0] as usize, row));
+        let slice = self.sorted(rows.filter(|row| owns(row.0)), <[f64]>::to_vec);
+        self.write_rows(name, columns, slice);
     }
 
     fn field(&mut self, name: &str, field: &mut Field) {
@@ -83,10 +100,19 @@ impl Archive for Draft {
 }
 
 impl Draft {
-    fn write_numbers(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<(), String> {
-        let never = |value: f64| name == names::NEXT_TUMBLE && value == f64::INFINITY;
-        self.finite &= values.iter().all(|&value| value.is_finite() || never(value));
-        self.writer.array(name, shape, values)
+    fn sorted<Row>(
+        &self,
+        rows: impl Iterator<Item = (usize, impl AsRef<[f64]>)>,
+        read: impl Fn(&[f64]) -> Row,
+    ) -> Slice<Row> {
+        Slice::sorted(self.holdings.post(), self.setup.count(), rows, read)
+    }
+
+    fn write_rows(&mut self, name: &str, columns: usize, slice: Slice<Vec<f64>>) {
+        if self.outcome.is_ok() {
+            let block = slice.block().with_components(columns);
+            self.outcome = self.write_block(name, &block, slice.rows.into_iter().flatten());
+        }
     }
 
     fn write_block(
@@ -95,7 +121,9 @@ impl Draft {
         block: &Block,
         values: impl Iterator<Item = f64>,
     ) -> Result<(), String> {
-        self.writer.block(name, block, values.inspect(|value| self.finite &= value.is_finite()))
+        let never = (name == names::NEXT_TUMBLE).then_some(f64::INFINITY);
+        let is_proper = |value: f64| value.is_finite() || Some(value) == never;
+        self.writer.block(name, block, values.inspect(|&value| self.finite &= is_proper(value)))
     }
 
     fn write_grid(&mut self, name: &str, layout: Layout, values: &[f64]) {
@@ -133,48 +161,56 @@ impl Draft {
         self.writer.array("report/residual", &[1], &[residual])
     }
 
-    fn write_bodies(&mut self, bodies: &mut [Body]) -> Result<(), String> {
-        let count = bodies.len();
-        let draws: Vec<_> = bodies.iter().map(|body| body.draws).collect();
-        self.writer.array(names::DRAWS, &[count], &draws)?;
-        let rows: Vec<_> = bodies.iter_mut().map(names::body_numbers).collect();
+    fn write_bodies(&mut self, bodies: &[Body]) -> Result<(), String> {
+        let owned = (0..bodies.len()).filter(|&id| self.holdings.owns(id));
+        let rows =
+            owned.map(|id| (self.setup.tags[id], bytemuck::cast_slice::<_, f64>(&bodies[id..=id])));
+        let mut slice = self.sorted(rows, |numbers| bytemuck::cast_slice::<_, Body>(numbers)[0]);
+        let block = slice.block();
+        self.writer.block(names::DRAWS, &block, slice.rows.iter().map(|body| body.draws))?;
+        let rows: Vec<_> = slice.rows.iter_mut().map(names::body_numbers).collect();
         for (column, (name, numbers)) in
             names::body_numbers(&mut Body::default()).iter().enumerate()
         {
-            let values: Vec<_> = rows.iter().flat_map(|row| &row[column].1).map(|x| **x).collect();
-            self.write_numbers(name, &[count, numbers.len()], &values)?;
+            let values = rows.iter().flat_map(|row| &row[column].1).map(|x| **x);
+            self.write_block(name, &block.clone().with_components(numbers.len()), values)?;
         }
         Ok(())
     }
 
     /// Lays the windows end to end, owner by owner, so that each rank writes one range.
-    fn write_windows(&mut self, world: &World, phases: &mut Phases) -> Result<(), String> {
-        let windows = phases.supports.windows();
-        let (count, dimensions) = (windows.len(), phases.supports.grid.dimensions);
-        let length = |window: &Window| window.cells.iter().product::<usize>();
-        let length_before = |rank| -> usize {
-            windows.iter().filter(|window| window.owner < rank).map(length).sum()
+    fn write_windows(&mut self, phases: &mut Phases) -> Result<(), String> {
+        let (supports, world) = (&phases.supports, self.holdings.post().world());
+        let own = || {
+            supports.ids.iter().zip(supports.windows()).filter(|each| each.1.owner == world.rank())
         };
-        let mine = length_before(world.rank())..length_before(world.rank() + 1);
-        let block = Block::range(length_before(world.size()), mine);
-
-        let mut order: Vec<_> = (0..count).collect();
-        order.sort_by_key(|&id| windows[id].owner);
-        let (mut offsets, mut end) = (vec![0; count], 0);
-        for id in order {
-            offsets[id] = end;
-            end += length(&windows[id]) as u64;
+        let (place, total) =
+            world.line_up(own().map(|each| each.1.cells.iter().product::<usize>()).sum());
+        let (block, dimensions, mut offset) =
+            (Block::range(total, place.clone()), supports.grid.dimensions, place.start);
+        let rows = own().map(|(&id, window)| {
+            let (tag, [x, y, z]) = (self.setup.tags[id], window.cells);
+            offset += x * y * z;
+            let sizes = [tag, offset - x * y * z, window.owner, x, y, z].map(|size| size as f64);
+            (tag, [&sizes[..], &window.start.map(|start| start as f64)].concat())
+        });
+        let slice = self.sorted(rows, <[f64]>::to_vec);
+        let columns =
+            |range: Range<usize>| slice.rows.iter().flat_map(move |row| &row[range.clone()]);
+        let (numbers, vectors) = (slice.block(), slice.block().with_components(3));
+        for (name, block, range) in [
+            ("id", &numbers, 0..1),
+            ("offset", &numbers, 1..2),
+            ("owner", &numbers, 2..3),
+            ("cells", &vectors, 3..6),
+        ] {
+            self.writer.block(
+                &format!("windows/{name}"),
+                block,
+                columns(range).map(|&x| x as u64),
+            )?;
         }
-        let owners: Vec<_> = windows.iter().map(|window| window.owner as u64).collect();
-        let starts: Vec<_> = windows.iter().flat_map(|window| window.start).collect();
-        let cells: Vec<_> =
-            windows.iter().flat_map(|window| window.cells).map(|n| n as u64).collect();
-        let ids: Vec<_> = phases.supports.ids.iter().map(|&id| id as u64).collect();
-        self.writer.array("windows/id", &[count], &ids)?;
-        self.writer.array("windows/offset", &[count], &offsets)?;
-        self.writer.array("windows/owner", &[count], &owners)?;
-        self.writer.array("windows/start", &[count, 3], &starts)?;
-        self.writer.array("windows/cells", &[count, 3], &cells)?;
+        self.writer.block("windows/start", &vectors, columns(6..9).map(|&x| x as i64))?;
 
         let owned: Vec<(Layout, Vec<&mut Field>)> = (phases.supports.held())
             .map(|particle| (*particle.grid.pencils.layout(), particle.stored().collect()))

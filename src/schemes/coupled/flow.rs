@@ -61,8 +61,6 @@ pub trait FlowStage {
 pub fn repulsion_condition(equation: &Equation, sav: &Sav) -> Option<Condition> {
     let (forecast, stepping) = (equation.forecast, &equation.step.stepping);
     let compliance = 2.0 * stepping.rate;
-    let target = compliance * stepping.base.scalar(sav.repulsion) + forecast.swimming_rate();
-    (0..forecast.poses.len())
-        .any(|id| forecast.is_repelled(id))
-        .then_some(Condition { compliance, target })
+    let target = compliance * stepping.base.scalar(sav.repulsion) + forecast.swimming_rate;
+    forecast.has_repulsion.then_some(Condition { compliance, target })
 }

@@ -51,7 +51,7 @@ impl Solvers {
                 false => Box::new(Splitting::new(fluid, setup)),
             },
             has_advection: setup.fluid.inertia,
-            phases: setup.particles.iter().map(|_| None).collect(),
+            phases: Vec::new(),
         }
     }
 }
@@ -104,6 +104,7 @@ impl<'a> Sweep<'a> {
     ) -> Self {
         let (fluid, stepping, forecast) =
             (equation.fluid, &equation.step.stepping, equation.forecast);
+        solvers.phases.resize_with(forecast.poses.len(), || None);
         let carrier = fluid.extrapolate(stepping);
         let (inputs, mut bulk) =
             (Inputs { velocity: &carrier, shared: &ahead.overlap, ..Inputs::default() }, 0.0);

@@ -18,14 +18,11 @@ pub struct ConstrainedFlow {
     solver: Constrained,
     /// No step reads it, so it stays in spectral space.
     pressure: Spectrum,
-    /// By id: whether the repulsion on it is a load, and not a part of the explicit force.
-    is_rigid: Vec<bool>,
 }
 
 impl ConstrainedFlow {
     pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
-        let is_rigid = (0..setup.particles.len()).map(|id| setup.is_rigid(id)).collect();
-        Self { solver: Constrained::new(fluid, setup), pressure: fluid.grid.spectrum(), is_rigid }
+        Self { solver: Constrained::new(fluid, setup), pressure: fluid.grid.spectrum() }
     }
 }
 
@@ -36,9 +33,14 @@ impl FlowSolver for ConstrainedFlow {
         step.timer.charge(Stage::Forces);
 
         let Explicit { force, condition, scaling, repulsion } = explicit;
-        let (field, is_rigid) = (force.as_deref(), &self.is_rigid);
+        let field = force.as_deref();
+        // On any other particle the repulsion is a part of the explicit force.
         let loads = |id: usize| {
-            if is_rigid[id] { forecast.repulsion_load(id, repulsion) } else { Wrench::ZERO }
+            if forecast.setup.is_rigid(id) {
+                forecast.repulsion_load(id, repulsion)
+            } else {
+                Wrench::ZERO
+            }
         };
         let scaled = Scaled { field, loads: &loads, condition, guess: scaling };
         let source =

@@ -70,7 +70,7 @@ impl Elimination {
         // c(q₂* − q₂°) = ½ΣG·(sV̄ + p)
         let half_step = 0.5 / stepping.rate;
         let repulsion = Affine(
-            stepping.base.scalar(sav.repulsion) + half_step * forecast.swimming_rate(),
+            stepping.base.scalar(sav.repulsion) + half_step * forecast.swimming_rate,
             half_step * approach,
         );
         // (a, μ*) holds the term (ξ − 1)c(a, 𝒜⁻¹g′).

@@ -47,12 +47,7 @@ pub struct ExplicitForce {
 
 impl ExplicitForce {
     pub fn new(setup: &Setup) -> Self {
-        let count = setup.particles.len();
-        Self {
-            has_advection: setup.fluid.inertia,
-            motions: vec![Twist::ZERO; count],
-            terms: (0..count).map(|_| None).collect(),
-        }
+        Self { has_advection: setup.fluid.inertia, motions: Vec::new(), terms: Vec::new() }
     }
 
     /// f, unless it is 0, and its integrals. Prepares each particle's phase equation on the way. Collective.
@@ -72,11 +67,10 @@ impl ExplicitForce {
         };
         let advection = advection.map(|advection| advection.force);
         let (Self { motions, terms, .. }, root) = (self, stepping.forecast.scalar(sav.repulsion));
-        motions.copy_from_slice(&forecast.motions);
+        motions.clone_from(&forecast.motions);
+        terms.resize_with(motions.len(), || None);
         phases.average(&|id| forecast.is_repelled(id), velocity, motions);
-        let rates =
-            motions.iter().enumerate().map(|(id, &motion)| forecast.repulsion_rate(id, motion));
-        sums.approach = fluid.grid.share(rates.sum());
+        sums.approach = forecast.holdings.share(forecast.kept_rate(|id| motions[id]));
         if phases.is_empty() {
             return (advection, sums);
         }

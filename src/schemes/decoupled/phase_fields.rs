@@ -9,13 +9,8 @@ use crate::phase::{ExplicitTerms, Particle, PhaseProducts};
 use crate::schemes::sav::Scalars;
 
 /// By id, between the two stages: the spectra of g′, a and the known part.
+#[derive(Default)]
 pub struct PhaseFields(Vec<Option<[Lent<Spectrum>; 3]>>);
-
-impl PhaseFields {
-    pub fn new(count: usize) -> Self {
-        Self((0..count).map(|_| None).collect())
-    }
-}
 
 impl PhaseSolver for PhaseFields {
     fn lend_terms(&self, grid: &Grid) -> ExplicitTerms {
@@ -40,6 +35,7 @@ impl PhaseSolver for PhaseFields {
         );
         products.slope_known += slope_lead;
         products.add(&particle.law, stepping, sums);
+        self.0.resize_with(self.0.len().max(particle.id + 1), || None);
         self.0[particle.id] = Some(spectra);
     }
 

@@ -89,7 +89,8 @@ impl Scheme for Decoupled {
         let grid = &*fluid.grid;
         drop(ahead);
         let mut force = force.unwrap_or_else(|| grid.lend_zeros(grid.dimensions));
-        let drag = |id: usize| Wrench::linear(forecast.swim[id] * -self.setup.particles[id].drag);
+        let drag =
+            |id: usize| Wrench::linear(forecast.swim[id] * -forecast.setup.particles[id].drag);
         phases.spread(&|id| forces.load(id) + drag(id), &mut force);
         forces.add_density(grid, 0.0, &mut force);
         grid.fill_vanishing(&mut force);
@@ -121,7 +122,7 @@ impl Scheme for Decoupled {
 impl Decoupled {
     /// Collective.
     pub fn new(fluid: &Fluid, setup: &Rc<Setup>) -> Self {
-        let (grid, phases) = (&fluid.grid, PhaseFields::new(setup.particles.len()));
+        let (grid, phases) = (&fluid.grid, PhaseFields::default());
         let solves: Box<dyn Solves> = match ShortCut::new(grid, setup) {
             Some(short_cut) => Box::new(short_cut),
             None if setup.is_constrained() => {

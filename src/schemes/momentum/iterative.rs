@@ -1,12 +1,13 @@
 //! The loads of more constraints than can be found directly, by conjugate gradients.
 
-use glam::DVec3;
+use decomposition::Holdings;
 
 use super::constraints::Constraint;
-use crate::bodies::{Twist, Wrench};
+use crate::bodies::{Forecast, Twist, Wrench};
 use crate::linalg::SymmetricSystem;
 
 /// The vectors of the iteration.
+#[derive(Default)]
 pub struct Vectors {
     /// By constraint.
     residual: Vec<f64>,
@@ -15,15 +16,9 @@ pub struct Vectors {
     motions: Vec<Twist>,
 }
 
-impl Vectors {
-    pub fn new(constraints: usize, particles: usize) -> Self {
-        let zeros = vec![Wrench::ZERO; particles];
-        Self { residual: vec![0.0; constraints], direction: zeros.clone(), motions: zeros }
-    }
-}
-
-/// The constraints' equations in their loads.
+/// The constraints' equations in their loads. All holders of a particle iterate on it alike.
 pub struct LoadSystem<'a, F> {
+    holdings: &'a Holdings,
     constraints: &'a [Constraint],
     loads: &'a mut [Wrench],
     vectors: &'a mut Vectors,
@@ -36,21 +31,34 @@ impl<'a, F: FnMut(&[Wrench], bool, &mut [Twist])> LoadSystem<'a, F> {
     /// Starts from the given loads.
     pub fn new(
         constraints: &'a [Constraint],
-        swim: &[DVec3],
+        Forecast { swim, holdings, .. }: &'a Forecast,
         loads: &'a mut [Wrench],
         vectors: &'a mut Vectors,
         mut respond: F,
     ) -> Self {
+        vectors.residual.resize(constraints.len(), 0.0);
+        vectors.motions.resize(loads.len(), Twist::ZERO);
         respond(loads, true, &mut vectors.motions);
         let mut scale = 0.0;
         for (row, residual) in constraints.iter().zip(&mut vectors.residual) {
             let (target, load) = (row.target(swim), loads[row.id][row.mode]);
             *residual = target - vectors.motions[row.id][row.mode] - row.compliance * load;
-            scale += row.resistance * (target * target + *residual * *residual)
-                + load * load / row.resistance;
+            if holdings.keeps(row.id) {
+                scale += row.resistance * (target * target + *residual * *residual)
+                    + load * load / row.resistance;
+            }
         }
-        vectors.direction.fill(Wrench::ZERO);
-        Self { constraints, loads, vectors, respond, scale }
+        vectors.direction.clear();
+        vectors.direction.resize(loads.len(), Wrench::ZERO);
+        let [scale] = holdings.total([scale]);
+        Self { holdings, constraints, loads, vectors, respond, scale }
+    }
+
+    /// The sum of a term over the constraints of all ranks, given each with its index. Collective.
+    fn total(&self, term: impl Fn((usize, &Constraint)) -> f64) -> f64 {
+        let kept =
+            self.constraints.iter().enumerate().filter(|each| self.holdings.keeps(each.1.id));
+        self.holdings.total([kept.map(term).sum()])[0]
     }
 
     /// A row of the matrix times the search direction.
@@ -67,8 +75,8 @@ impl<F: FnMut(&[Wrench], bool, &mut [Twist])> SymmetricSystem for LoadSystem<'_,
     }
 
     fn precondition(&mut self) -> f64 {
-        let rows = self.constraints.iter().zip(&self.vectors.residual);
-        rows.map(|(row, residual)| row.resistance * residual * residual).sum()
+        let residual = &self.vectors.residual;
+        self.total(|(index, row)| row.resistance * residual[index] * residual[index])
     }
 
     fn search(&mut self, keep: f64) -> f64 {
@@ -78,8 +86,7 @@ impl<F: FnMut(&[Wrench], bool, &mut [Twist])> SymmetricSystem for LoadSystem<'_,
             *entry = row.resistance * *residual + keep * *entry;
         }
         (self.respond)(direction, false, motions);
-        let rows = self.constraints.iter();
-        rows.map(|row| self.vectors.direction[row.id][row.mode] * self.image(row)).sum()
+        self.total(|(_, row)| self.vectors.direction[row.id][row.mode] * self.image(row))
     }
 
     fn advance(&mut self, length: f64) {

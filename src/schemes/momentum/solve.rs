@@ -6,7 +6,7 @@ use super::constraints::{Constraint, constraints};
 use super::direct::{KnownWeights, UnitLoad, unit_loads};
 use super::iterative::{LoadSystem, Vectors};
 use crate::balance::Balance;
-use crate::bodies::{Twist, Wrench};
+use crate::bodies::{Forecast, Twist, Wrench};
 use crate::case::Setup;
 use crate::fluid::{Column, Condition, FusedPass, Pattern, ViscousSolver};
 use crate::grid::{Grid, Lent, Spectrum};
@@ -50,7 +50,7 @@ impl Momentum {
         let loads = match setup.has_few_constraints() {
             true => Loads::Direct(unit_loads(setup, &constraints)),
             false => Loads::Iterative(
-                Vectors::new(constraints.len(), setup.particles.len()),
+                Vectors::default(),
                 Limits { tolerance, max_iterations: setup.time.max_iterations },
             ),
         };
@@ -64,6 +64,10 @@ impl Momentum {
 
     /// Readies the constraints for this step's φ̄. Collective.
     pub fn prepare(&mut self, equation: &mut Equation, known: KnownWeights) {
+        let Forecast { setup, holdings, .. } = equation.forecast;
+        if setup.roster.has_phases && holdings.is_divided() {
+            self.constraints = constraints(setup);
+        }
         if let Loads::Direct(units) = &mut self.loads {
             units.iter_mut().for_each(|unit| unit.prepare(equation.phases, known));
         }
@@ -133,7 +137,13 @@ impl Momentum {
                     phases.average(&|_| true, &velocity, motions);
                 };
                 let outcome = conjugate_gradients(
-                    &mut LoadSystem::new(constraints, swim, reactions, vectors, respond),
+                    &mut LoadSystem::new(
+                        constraints,
+                        equation.forecast,
+                        reactions,
+                        vectors,
+                        respond,
+                    ),
                     *limits,
                 );
                 let convergence =
@@ -157,9 +167,10 @@ impl Momentum {
         let mut balance = Balance::of_power(equation.given_power(velocity));
         if equation.fluid.grid.world().is_root() {
             balance.power += self.viscous.mean_flow_power();
-            for row in &self.constraints {
-                balance += row.balance(&equation.forecast.swim, &equation.response.motions);
-            }
+        }
+        let holdings = &equation.forecast.holdings;
+        for row in self.constraints.iter().filter(|row| holdings.owns(row.id)) {
+            balance += row.balance(&equation.forecast.swim, &equation.response.motions);
         }
         balance
     }
