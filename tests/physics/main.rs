@@ -11,6 +11,7 @@ mod outsides;
 mod ranks;
 mod reference;
 mod rigid;
+mod roaming;
 mod squirmers;
 mod steering;
 mod study;

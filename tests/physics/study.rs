@@ -17,6 +17,7 @@ pub const SUPPORTS: [&str; 2] = ["model.support=domain", "model.support=window"]
 #[derive(Clone, Debug)]
 pub struct Study {
     particles: Vec<String>,
+    populations: Vec<String>,
     settings: Vec<String>,
     step: f64,
     steps: usize,
@@ -26,10 +27,16 @@ impl Study {
     /// The cells are not quite square, so that a mix-up of axes shows.
     pub fn new(cells: &[usize]) -> Self {
         let sides = cells.iter().zip([10.0, 10.5, 9.75]).map(|(&count, per)| count as f64 / per);
-        Self { particles: Vec::new(), settings: Vec::new(), step: 4e-3, steps: 8 }
-            .set(&format!("domain.cells={cells:?} domain.size={:?}", sides.collect::<Vec<_>>()))
-            .set("fluid.density=0.3 fluid.viscosity=1.2")
-            .set("output.diagnostics_every=1 output.fields_every=0 output.checkpoint_every=0")
+        Self {
+            particles: Vec::new(),
+            populations: Vec::new(),
+            settings: Vec::new(),
+            step: 4e-3,
+            steps: 8,
+        }
+        .set(&format!("domain.cells={cells:?} domain.size={:?}", sides.collect::<Vec<_>>()))
+        .set("fluid.density=0.3 fluid.viscosity=1.2")
+        .set("output.diagnostics_every=1 output.fields_every=0 output.checkpoint_every=0")
     }
 
     /// Selects the paper's formulation.
@@ -54,6 +61,12 @@ impl Study {
         self
     }
 
+    /// The same for a population.
+    pub fn population(mut self, keys: &str) -> Self {
+        self.populations.push(format!("{{ {keys} }}"));
+        self
+    }
+
     pub fn steps(self, steps: usize, step: f64) -> Self {
         Self { step, steps, ..self }
     }
@@ -73,9 +86,12 @@ impl Study {
     }
 
     fn write(&self, scratch: &Scratch) -> PathBuf {
-        let (step, end, particles) =
-            (self.step, self.step * self.steps as f64, self.particles.join(",\n"));
-        let text = format!("particle = [{particles}]\ntime.step = {step:e}\ntime.end = {end:e}\n");
+        let (step, end) = (self.step, self.step * self.steps as f64);
+        let [particles, populations] =
+            [&self.particles, &self.populations].map(|each| each.join(",\n"));
+        let text = format!(
+            "particle = [{particles}]\npopulation = [{populations}]\ntime.step = {step:e}\ntime.end = {end:e}\n"
+        );
         // A failed test shows this, and so which of its cases failed.
         println!("{text}{}\n", self.settings.join(" "));
         scratch.write("study.toml", text)
@@ -88,6 +104,19 @@ impl Study {
         let output = scratch.path("out");
         let job = run(ranks, &self.write(&scratch), &output);
         self.settings.iter().fold(job, |job, setting| job.set(setting)).succeed();
+        Results::read(&output)
+    }
+
+    /// Runs it as a chain of jobs of equal length, on these numbers of ranks.
+    #[track_caller]
+    pub fn run_in_stages(&self, stages: &[usize]) -> Results {
+        let scratch = Scratch::new();
+        let (output, case) = (scratch.path("out"), self.write(&scratch));
+        for (stage, &ranks) in stages.iter().enumerate() {
+            let end = self.step * (self.steps * (stage + 1) / stages.len()) as f64;
+            let job = run(ranks, &case, &output).arg("--restart").set(&format!("time.end={end:e}"));
+            self.settings.iter().fold(job, |job, setting| job.set(setting)).succeed();
+        }
         Results::read(&output)
     }
 
@@ -120,6 +149,7 @@ impl Study {
 pub struct Results {
     pub diagnostics: Table,
     pub particles: Table,
+    pub events: Table,
     pub summary: serde_json::Value,
 }
 
@@ -128,6 +158,7 @@ impl Results {
         Self {
             diagnostics: Table::read(output.join("diagnostics.csv")),
             particles: Table::read(output.join("particles.csv")),
+            events: Table::read(output.join("events.csv")),
             summary: summary(output),
         }
     }
@@ -139,6 +170,7 @@ impl Results {
         let diagnostics = other.diagnostics.clone().without(&["iterations", "residual"]);
         self.diagnostics.assert_close(&diagnostics, relative, absolute);
         self.particles.assert_close(&other.particles, relative, absolute);
+        self.events.assert_close(&other.events, relative, absolute);
     }
 
     /// Requires that the fluid is free of divergence and that each particle keeps its mass, to round-off.
