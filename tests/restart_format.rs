@@ -1,6 +1,6 @@
-//! Every release continues from the checkpoints of format 1 in `tests/fixtures/format-1`.
+//! Every release continues from the checkpoints in `tests/fixtures/format-1` and `format-2`.
 //!
-//! Release 0.1 wrote them on two ranks, and the tables beside them when it continued from them.
+//! The first release of each format wrote them on two ranks, and the tables beside them when it continued from them.
 //! None of these files may be written again.
 
 mod common;
@@ -160,4 +160,18 @@ fn the_coupled_scheme_goes_on_without_a_jolt() {
 #[test]
 fn an_open_channel_with_inertia_goes_on_without_a_jolt() {
     assert_no_jolt("refined-open", 1);
+}
+
+/// Every rank of that release held every body. Its projection onto the least gaps stopped elsewhere
+/// within its precision, which is 2e-5 here.
+#[test]
+fn squirmers_of_format_2_go_on_where_they_were_and_as_warm() {
+    let stored = |name: &str| repository(&format!("tests/fixtures/format-2/squirmers.{name}"));
+    let campaign = Campaign::new("squirmers", &["time.end=0.96"]);
+    campaign.restart(3).arg(stored("h5")).succeed();
+    let beside = |name| [campaign.table(name), Table::read(stored(name))];
+    assert_within(&beside("particles.csv"), &["x", "y", "vx", "vy", "px", "py"], 1e-4);
+    assert_within(&beside("diagnostics.csv"), &["step", "flow_solves"], 0.0);
+    let [found, released] = beside("events.csv");
+    assert_eq!(found.text("time"), released.text("time"));
 }
