@@ -94,6 +94,34 @@ fn snapshots_do_not_depend_on_the_ranks_and_show_the_particles_where_they_are() 
 }
 
 #[test]
+fn the_table_as_hdf5_holds_what_the_text_would_through_restarts() {
+    let text = Campaign::finished("squirmers", &["time.end=0.8"], 3);
+    let files =
+        Campaign::finished("squirmers", &["time.end=0.72", "output.particle_format=hdf5"], 3);
+    assert_eq!(files.steps_in("particles"), [0, 4, 8, 12, 16, 18]);
+    assert!(!files.file("particles.csv").exists());
+
+    // A job that was killed after its checkpoint of step 10, and then one that writes text.
+    std::fs::remove_file(files.checkpoint(18)).unwrap();
+    files.restart(3).set("time.end=0.48").succeed();
+    files.restart(3).set("time.end=0.8").set("output.particle_format=csv").succeed();
+    assert_eq!(files.steps_in("particles"), [0, 4, 8, 12]);
+    let series = std::fs::read_to_string(files.file("particles/particles.xdmf")).unwrap();
+    assert_eq!(series.matches("<Time ").count(), 4);
+
+    let table = text.table("particles.csv");
+    assert_eq!(files.table("particles.csv").rows, table.rows[4 * 9..]);
+    let stored = Reader::open(&World::solo(), &files.file("particles/step_0000000012.h5")).unwrap();
+    assert_eq!(stored.array::<u64>("id").unwrap(), Vec::from_iter(0..9));
+    for name in &table.header[3..] {
+        assert_eq!(stored.array::<f64>(name).unwrap(), table.column(name)[3 * 9..4 * 9], "{name}");
+    }
+
+    files.job(1).arg("--overwrite").set("time.end=0").set("output.particle_format=csv").succeed();
+    assert!(files.names("particles").is_empty());
+}
+
+#[test]
 fn the_summary_counts_the_steps_alone() {
     let quiet = ["output.fields_every=0", "output.checkpoint_every=0"];
     let [busy, quiet] = [&[][..], &quiet]

@@ -371,4 +371,12 @@ pub struct Output {
     pub checkpoints_kept: usize,
     /// Whether snapshots hold each particle's φ and σ.
     pub particle_fields: bool,
+    pub particle_format: ParticleFormat,
+}
+
+/// How the table of the particles is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ParticleFormat {
+    Csv,
+    Hdf5,
 }

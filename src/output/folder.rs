@@ -15,6 +15,9 @@ use crate::case::Case;
 pub(super) const TABLES: [&str; 3] = ["diagnostics.csv", "particles.csv", "events.csv"];
 pub(super) const SNAPSHOTS: &str = "fields";
 pub(super) const SERIES: [&str; 2] = ["fields.xdmf", "particles.xdmf"];
+pub(super) const PARTICLE_FILES: &str = "particles";
+/// Within that folder.
+pub(super) const PARTICLE_SERIES: &str = "particles.xdmf";
 pub(super) const SUMMARY: &str = "summary.json";
 const CHECKPOINTS: &str = "checkpoints";
 const CASE: &str = "case.toml";
@@ -83,7 +86,7 @@ pub(super) fn remove(path: &Path) -> Result<(), String> {
     if_present(|| fs::remove_file(path)).map(drop).map_err(cannot("remove", path))
 }
 
-fn create_folder(path: &Path) -> Result<(), String> {
+pub(super) fn create_folder(path: &Path) -> Result<(), String> {
     // If it cannot look at a folder that is there, `create_dir_all` says only that it exists.
     let create = || match fs::create_dir_all(path) {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
@@ -119,7 +122,7 @@ pub(super) fn step_files(folder: &Path, suffix: &str) -> Result<Vec<(u64, PathBu
 }
 
 /// Removes the half-written steps of a killed job, with the files that were kept beside them.
-fn remove_drafts(folder: &Path) -> Result<(), String> {
+pub(super) fn remove_drafts(folder: &Path) -> Result<(), String> {
     let draft = format!(".h5{PARTIAL_SUFFIX}");
     let is_draft = |name: &&String| name.starts_with("step_") && name.contains(&draft);
     names_in(folder)?.iter().filter(is_draft).try_for_each(|name| remove(&folder.join(name)))
@@ -240,9 +243,16 @@ impl Folder {
     /// Every result that a run has left, checkpoints first.
     fn results(&self) -> Result<Vec<PathBuf>, String> {
         let mut results = Vec::new();
-        for (folder, suffix) in [(CHECKPOINTS, ""), (CHECKPOINTS, DAMAGED_SUFFIX), (SNAPSHOTS, "")]
-        {
+        for (folder, suffix) in [
+            (CHECKPOINTS, ""),
+            (CHECKPOINTS, DAMAGED_SUFFIX),
+            (SNAPSHOTS, ""),
+            (PARTICLE_FILES, ""),
+        ] {
             results.extend(step_files(&self.file(folder), suffix)?.into_iter().map(|file| file.1));
+        }
+        if names_in(&self.file(PARTICLE_FILES))?.iter().any(|name| name == PARTICLE_SERIES) {
+            results.push(self.file(PARTICLE_FILES).join(PARTICLE_SERIES));
         }
         let present = names_in(&self.path)?;
         let names = TABLES.into_iter().chain(SERIES).chain([SUMMARY]);

@@ -7,6 +7,7 @@ pub mod checkpoint;
 mod columns;
 mod events;
 mod folder;
+mod particle_files;
 mod points;
 mod slices;
 mod snapshot;

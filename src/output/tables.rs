@@ -6,11 +6,13 @@ use decomposition::World;
 
 use super::columns::{self, Column};
 use super::events::gather_events;
-use super::folder::{Folder, TABLES, on_root};
+use super::folder::{Folder, TABLES, cannot, if_present, on_root};
+use super::particle_files::ParticleFiles;
 use super::slices::Slice;
 use super::table::{Table, last_row, push_number};
 use crate::analysis::ParticleReport;
 use crate::bodies::EventKind;
+use crate::case::ParticleFormat;
 use crate::schemes::{Solver, StepError, StepReport};
 
 fn header<Source>(first: &str, columns: &[Column<Source>]) -> String {
@@ -37,7 +39,8 @@ fn push_row(
 
 struct Files {
     diagnostics: Table,
-    particles: Table,
+    /// Absent in a run that has only written HDF5.
+    particles: Option<Table>,
     events: Table,
 }
 
@@ -46,6 +49,7 @@ pub struct Tables {
     world: World,
     /// On rank 0 alone.
     files: Option<Files>,
+    particle_files: ParticleFiles,
 }
 
 impl Tables {
@@ -56,22 +60,31 @@ impl Tables {
         folder: &Folder,
         step: u64,
         keep_rows: bool,
+        format: ParticleFormat,
     ) -> Result<Self, String> {
         let [diagnostics, particles, events] = TABLES.map(|name| folder.file(name));
         let cut_from = step + u64::from(keep_rows);
+        let mut whole = 0;
         let files = on_root(world, || {
             let diagnostics = Table::open(&diagnostics, &diagnostics_header(), cut_from)?;
             // A step's diagnostics row is written last: without it, its particle rows may be short.
             let cut_from = if diagnostics.last_step() == Some(step) { cut_from } else { step };
+            whole = cut_from;
+            let has_text = format == ParticleFormat::Csv
+                || if_present(|| particles.metadata())
+                    .map_err(cannot("read", &particles))?
+                    .is_some();
             let open =
                 || Table::open(&particles, &header("step,time,id", columns::PARTICLES), cut_from);
             Ok(Some(Files {
                 diagnostics,
-                particles: open()?,
+                particles: has_text.then(open).transpose()?,
                 events: Table::open(&events, "step,time,id,event,px,py,pz", step + 1)?,
             }))
         })?;
-        Ok(Self { world: world.clone(), files })
+        let particle_files =
+            ParticleFiles::open(world, folder, whole, format == ParticleFormat::Hdf5)?;
+        Ok(Self { world: world.clone(), files, particle_files })
     }
 
     /// The step of the last diagnostics row.
@@ -98,7 +111,10 @@ impl Tables {
             return Err(StepError::NotFinite { step: clock.step }.to_string());
         }
         let particles = Slice::of_particles(solver);
-        self.append_particles(moment, &particles.rows)?;
+        match solver.setup().output.particle_format {
+            ParticleFormat::Csv => self.append_particles(moment, &particles.rows)?,
+            ParticleFormat::Hdf5 => self.particle_files.write(solver, &particles)?,
+        }
         self.on_root(|files| {
             let mut rows = String::new();
             let numbers = columns::DIAGNOSTICS.iter().map(|(_, value)| value(&diagnostics));
@@ -118,7 +134,7 @@ impl Tables {
             let numbers = columns::PARTICLES.iter().map(|(_, value)| value(particle));
             push_row(&mut rows, moment, &format!(",{}", particle.tag), numbers);
         }
-        let Some(table) = self.files.as_mut().map(|files| &mut files.particles) else {
+        let Some(table) = self.files.as_mut().and_then(|files| files.particles.as_mut()) else {
             world.funnel(rows.as_bytes(), |_| {});
             return world.agree(Ok(()));
         };
@@ -147,7 +163,7 @@ impl Tables {
     /// Puts every row on disk, as a checkpoint takes for granted.
     pub fn sync(&mut self) -> Result<(), String> {
         self.on_root(|files| {
-            [Some(&files.diagnostics), Some(&files.particles), Some(&files.events)]
+            [Some(&files.diagnostics), files.particles.as_ref(), Some(&files.events)]
                 .into_iter()
                 .flatten()
                 .try_for_each(Table::sync)

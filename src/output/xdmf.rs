@@ -5,11 +5,14 @@
 //! of a uniform grid's spacings, so the coordinates along each axis are given in full, once.
 
 use std::collections::BTreeMap;
+use std::fs::OpenOptions;
+use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
+use decomposition::store::retry;
 use glam::DVec3;
 
-use super::folder::{read, remove, replace};
+use super::folder::{cannot, read, remove, replace};
 use super::points::GROUP;
 
 const OPENING: &str = r#"<?xml version="1.0"?>
@@ -69,6 +72,26 @@ impl Series {
         }
         self.frames.insert(step, entry.frame);
         self.save()
+    }
+
+    /// Adds a last frame without writing the others again, for a series that grows long. What a kill
+    /// leaves of it, [`Series::open`] mends.
+    pub fn append(&mut self, step: u64, entry: Entry) -> Result<(), String> {
+        if self.frames.last_key_value().is_none_or(|(&last, _)| last >= step) {
+            return self.push(step, entry);
+        }
+        let before = [OPENING, &self.shared, SERIES_OPENING].into_iter();
+        let end: usize = before.chain(self.frames.values().map(String::as_str)).map(str::len).sum();
+        let ending = [&entry.frame, CLOSING].concat();
+        let write = || {
+            OpenOptions::new()
+                .write(true)
+                .open(&self.path)?
+                .write_all_at(ending.as_bytes(), end as u64)
+        };
+        retry(write).map_err(cannot("write", &self.path))?;
+        self.frames.insert(step, entry.frame);
+        Ok(())
     }
 
     fn save(&self) -> Result<(), String> {

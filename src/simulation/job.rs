@@ -164,7 +164,7 @@ impl Job {
         self.write_summary(Stage::Running, None)?;
         on_root(&self.world, || self.folder.write_case(&self.case))?;
         let mut tables =
-            Tables::open(&self.world, &self.folder, step, keep_rows)?;
+            Tables::open(&self.world, &self.folder, step, keep_rows, output.particle_format)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;
         let missing = tables.last_step().is_none_or(|last| last < step && self.rows_are_due(step));
         if let Some(report) = self.report.filter(|_| missing) {

@@ -100,3 +100,14 @@ def test_the_points_are_the_particles_of_the_table(finished):
     assert array("radius") == pytest.approx([0.2, 0.25])
     assert np.array_equal(array("velocity"), last("vx", "vy", "vz"))
     assert np.array_equal(array("orientation"), last("qw", "qx", "qy", "qz"))
+
+
+def test_the_table_as_hdf5_has_every_column_of_the_text(finished, tmp_path):
+    settings = ["--output", tmp_path, "--set", "output.particle_format=hdf5"]
+    settings += ["--set", "output.diagnostics_every=3"]
+    execute([binary(), "run", finished.folder / "case.toml", *settings], timeout=300)
+    cloud, table = read_series(tmp_path / "particles/particles.xdmf", 2), finished.particles()
+    assert cloud.GetNumberOfPoints() == 2
+    for name in ("x", "vy", "wz", "fx", "sxy", "deformation"):
+        values = vtk_to_numpy(cloud.GetPointData().GetArray(name))
+        assert values == pytest.approx(table[name][-1], rel=1e-8, abs=1e-11)

@@ -2,8 +2,12 @@
 
 use super::idle::Idle;
 use crate::case::error::{Checked, Fault, excerpt, refuse};
-use crate::case::schema::{MethodWord, NumberOrText, OutputKeys, SchemeWord, TimeKeys};
-use crate::case::{Formulation, Method, Output, Scheme, Setup, Time, limits, scales};
+use crate::case::schema::{
+    MethodWord, NumberOrText, OutputKeys, ParticleFormatWord, SchemeWord, TimeKeys,
+};
+use crate::case::{
+    Formulation, Method, Output, ParticleFormat, Scheme, Setup, Time, limits, scales,
+};
 
 pub const TOLERANCE: f64 = 1e-12;
 const MAX_ITERATIONS: usize = 400;
@@ -122,6 +126,10 @@ pub fn output(keys: &mut OutputKeys, has_particles: bool, idle: &Idle) -> Checke
         checkpoint_every: *keys.checkpoint_every.get_or_insert(10_000),
         checkpoints_kept: *keys.checkpoints_kept.get_or_insert(3),
         particle_fields: *keys.particle_fields.get_or_insert(false),
+        particle_format: match keys.particle_format.get_or_insert(ParticleFormatWord::Csv) {
+            ParticleFormatWord::Csv => ParticleFormat::Csv,
+            ParticleFormatWord::Hdf5 => ParticleFormat::Hdf5,
+        },
     };
     if output.fields_every == 0 || !has_particles {
         idle.check(

@@ -257,4 +257,13 @@ pub struct OutputKeys {
     pub checkpoints_kept: Option<usize>,
     /// Whether snapshots hold each particle's φ and σ. Default false.
     pub particle_fields: Option<bool>,
+    /// The table of the particles: "csv", or "hdf5", which all ranks write at once. Default "csv".
+    pub particle_format: Option<ParticleFormatWord>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ParticleFormatWord {
+    Csv,
+    Hdf5,
 }
