@@ -1,9 +1,15 @@
 //! Filling ghost cells from neighbouring ranks and across periodic seams.
+//!
+//! Much of a halo is no news. Fields that live near bodies change only there, and a force that is
+//! folded is 0 in most ghosts. So an exchange sends only what differs from the last exchange of as many
+//! fields, and a fold only what is not 0. The result has the same bits as if all had been sent.
 
 use std::ops::Range;
 
 use crate::cache::prefetch;
 use crate::partition::Partition;
+use crate::sparse::{self, PIECE, Packer, Unpacker};
+use crate::transit::{Course, Transit};
 use crate::{Layout, World};
 
 /// Far enough to hide the latency of memory behind the ghosts of the rows between.
@@ -33,6 +39,30 @@ impl Layer {
         self.extent.iter().product()
     }
 
+    /// Cuts each row after its first value, a ghost if the row has more, and then into whole pieces.
+    #[inline(always)]
+    fn for_each_piece(&self, field: &mut [f64], mut visit: impl FnMut(&mut [f64])) {
+        self.for_each_row(
+            #[inline(always)]
+            |row| {
+                let (first, others) = field[row].split_at_mut(1);
+                let (pieces, rest) = others.as_chunks_mut::<PIECE>();
+                visit(first);
+                for piece in pieces {
+                    visit(piece);
+                }
+                if !rest.is_empty() {
+                    visit(rest);
+                }
+            },
+        );
+    }
+
+    fn pieces(&self) -> usize {
+        (1 + (self.extent[0] - 1).div_ceil(PIECE)) * self.extent[1] * self.extent[2]
+    }
+
+    #[inline(always)]
     fn for_each_row(&self, mut visit: impl FnMut(Range<usize>)) {
         for k in 0..self.extent[2] {
             for j in 0..self.extent[1] {
@@ -48,46 +78,113 @@ struct Sides {
     neighbours: [Option<usize>; 2],
     edges: [Layer; 2],
     ghosts: [Layer; 2],
+    /// By the count of fields, less 1.
+    last: Vec<Exchanged>,
+}
+
+/// The values that an exchange has sent and received on each side. Zeros at first.
+#[derive(Default)]
+struct Exchanged {
+    sent: [Vec<f64>; 2],
+    received: [Vec<f64>; 2],
 }
 
 impl Sides {
-    /// Sends the layers `from` to the neighbours, and lets the layers `to` take what they send.
-    fn send(
+    /// Sends each neighbour what `pack` makes for its side, and hands `unpack` what they have sent.
+    fn swap<T>(
         &self,
-        world: &World,
-        (outgoing, incoming): (&mut [Vec<f64>; 2], &mut [Vec<f64>; 2]),
-        fields: &mut [&mut [f64]],
-        [from, to]: [[Layer; 2]; 2],
-        take: impl Fn(&mut [f64], &[f64]),
+        transit: &mut Transit,
+        (fields, state): (&mut [&mut [f64]], &mut T),
+        pack: impl Fn(&mut [f64], &mut T, usize, usize, &mut Packer),
+        unpack: impl Fn(&mut [f64], &mut T, usize, usize, &mut Unpacker),
     ) {
-        let open = (0..2).filter_map(|side| Some((side, self.neighbours[side]?)));
-        let len = fields.len() * from[0].len();
-        for (side, _) in open.clone() {
-            let packed = &mut outgoing[side];
-            packed.clear();
-            for field in fields.iter() {
-                from[side].for_each_row(|row| packed.extend_from_slice(&field[row]));
+        let open = (0..2).filter(|&side| self.neighbours[side].is_some());
+        let layer = self.edges[0];
+        let room = sparse::room(fields.len() * layer.len(), fields.len() * layer.pieces());
+        let mut lengths = [0; 2];
+        for side in open.clone() {
+            let mut packer = Packer::new(std::mem::take(&mut transit.outgoing(room)[side]));
+            for (index, field) in fields.iter_mut().enumerate() {
+                pack(field, state, side, index, &mut packer);
             }
-            if incoming[side].len() < len {
-                incoming[side].resize(len, 0.0);
+            lengths[side] = packer.finish();
+        }
+        let to = [0, 1].map(|side| Some((self.neighbours[side]?, 1 - side)));
+        transit.start(Course { to, from: self.neighbours }, room, lengths);
+        for side in open {
+            let mut unpacker = Unpacker::new(transit.incoming()[side]);
+            for (index, field) in fields.iter_mut().enumerate() {
+                unpack(field, state, side, index, &mut unpacker);
             }
         }
-        // Receiving in the opposite order matches the sides up when both neighbours are one rank.
-        let receive = incoming.iter_mut().zip(self.neighbours).rev();
-        world.transfer(
-            open.clone().map(|(side, peer)| (peer, &outgoing[side][..])),
-            receive.filter_map(|(values, peer)| Some((peer?, &mut values[..len]))),
+    }
+
+    /// Fills the ghosts from the neighbours' edges.
+    fn exchange(&mut self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
+        let (count, len) = (fields.len(), self.edges[0].len());
+        self.last.resize_with(self.last.len().max(count), Default::default);
+        let mut last = std::mem::take(&mut self.last[count - 1]);
+        for side in (0..2).filter(|&side| self.neighbours[side].is_some()) {
+            last.sent[side].resize(count * len, 0.0);
+            last.received[side].resize(count * len, 0.0);
+        }
+        self.swap(
+            transit,
+            (fields, &mut last),
+            |field, last, side, index, packer| {
+                let mut sent = &mut last.sent[side][index * len..];
+                self.edges[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| {
+                        let known = sent.split_off_mut(..piece.len()).expect("it is as long");
+                        packer.add(piece, known);
+                        known.copy_from_slice(piece);
+                    },
+                );
+            },
+            |field, last, side, index, unpacker| {
+                let mut received = &mut last.received[side][index * len..];
+                self.ghosts[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| {
+                        let known = received.split_off_mut(..piece.len()).expect("it is as long");
+                        if let Some(news) = unpacker.take(piece.len()) {
+                            known.copy_from_slice(news);
+                        }
+                        piece.copy_from_slice(known);
+                    },
+                );
+            },
         );
-        for (side, _) in open {
-            let mut packed = &incoming[side][..];
-            for field in fields.iter_mut() {
-                to[side].for_each_row(|row| {
-                    let (values, rest) = packed.split_at(row.len());
-                    take(&mut field[row], values);
-                    packed = rest;
-                });
-            }
-        }
+        self.last[count - 1] = last;
+    }
+
+    /// Adds the ghosts to the neighbours' edges.
+    fn fold(&self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
+        self.swap(
+            transit,
+            (fields, &mut ()),
+            |field, (), side, _, packer| {
+                self.ghosts[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| packer.add(piece, &[0.0; PIECE]),
+                );
+            },
+            |field, (), side, _, unpacker| {
+                self.edges[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| {
+                        if let Some(terms) = unpacker.take(piece.len()) {
+                            piece.iter_mut().zip(terms).for_each(|(cell, term)| *cell += term);
+                        }
+                    },
+                );
+            },
+        );
     }
 
     /// The adjoint of [`Sides::wrap`].
@@ -136,12 +233,13 @@ impl Sides {
 /// The halo exchange of one rank, with its buffers.
 pub(crate) struct Halos {
     axes: Vec<Sides>,
-    outgoing: [Vec<f64>; 2],
-    incoming: [Vec<f64>; 2],
+    rank: usize,
+    transit: Transit,
 }
 
 impl Halos {
-    pub fn new(partition: &Partition, rank: usize, periodic: [bool; 3]) -> Self {
+    pub fn new(partition: &Partition, world: &World, periodic: [bool; 3]) -> Self {
+        let rank = world.rank();
         let layout = partition.layout(&partition.physical(rank));
         let sides = |axis: usize| {
             let count = layout.cells[axis] as isize;
@@ -150,12 +248,13 @@ impl Halos {
                 neighbours: partition.neighbours(rank, axis, periodic[axis]),
                 edges: [0, count - 1].map(layer),
                 ghosts: [-1, count].map(layer),
+                last: Vec::new(),
             }
         };
         Self {
             axes: (0..partition.dimensions).map(sides).collect(),
-            outgoing: Default::default(),
-            incoming: Default::default(),
+            rank,
+            transit: Transit::new(world),
         }
     }
 
@@ -170,34 +269,28 @@ impl Halos {
     }
 
     /// Adds the ghosts of all `fields` to the cells that they stand for: the adjoint of an exchange.
-    pub fn fold(&mut self, world: &World, fields: &mut [&mut [f64]]) {
+    pub fn fold(&mut self, fields: &mut [&mut [f64]]) {
         for sides in self.axes.iter().rev() {
-            if sides.neighbours[0] == Some(world.rank()) {
-                fields.iter_mut().for_each(|field| sides.unwrap(field));
-                continue;
+            match sides.neighbours {
+                [None, None] => {}
+                [Some(rank), _] if rank == self.rank => {
+                    fields.iter_mut().for_each(|field| sides.unwrap(field))
+                }
+                _ => sides.fold(&mut self.transit, fields),
             }
-            let buffers = (&mut self.outgoing, &mut self.incoming);
-            sides.send(world, buffers, fields, [sides.ghosts, sides.edges], |cells, values| {
-                cells.iter_mut().zip(values).for_each(|(cell, value)| *cell += value);
-            });
         }
     }
 
     /// Fills the ghosts of all `fields` from an axis on, with one message per neighbour and axis.
-    pub fn exchange(&mut self, world: &World, first_axis: usize, fields: &mut [&mut [f64]]) {
-        for sides in self.axes.iter().skip(first_axis) {
-            if sides.neighbours[0] == Some(world.rank()) {
-                fields.iter_mut().for_each(|field| sides.wrap(field));
-                continue;
+    pub fn exchange(&mut self, first_axis: usize, fields: &mut [&mut [f64]]) {
+        for sides in self.axes.iter_mut().skip(first_axis) {
+            match sides.neighbours {
+                [None, None] => {}
+                [Some(rank), _] if rank == self.rank => {
+                    fields.iter_mut().for_each(|field| sides.wrap(field))
+                }
+                _ => sides.exchange(&mut self.transit, fields),
             }
-            let buffers = (&mut self.outgoing, &mut self.incoming);
-            sides.send(
-                world,
-                buffers,
-                fields,
-                [sides.edges, sides.ghosts],
-                <[f64]>::copy_from_slice,
-            );
         }
     }
 }

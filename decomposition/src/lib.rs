@@ -15,8 +15,10 @@ mod patches;
 mod pencils;
 mod pool;
 mod post;
+mod sparse;
 pub mod store;
 mod transform;
+mod transit;
 mod vector_path;
 mod world;
 

@@ -50,7 +50,7 @@ impl Pencils {
             periodic,
             layout: partition.layout(&partition.physical(rank)),
             spectral_layout: partition.layout(&partition.spectral(rank)),
-            halos: RefCell::new(Halos::new(&partition, rank, periodic)),
+            halos: RefCell::new(Halos::new(&partition, world, periodic)),
             transforms: OnceCell::new(),
         })
     }
@@ -142,7 +142,7 @@ impl Pencils {
     /// [`exchange_halos`](Self::exchange_halos). The ghosts hold anything afterwards.
     pub fn fold_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
         let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
-        in_groups(&mut fields, &mut |fields, _| self.halos.borrow_mut().fold(&self.world, fields));
+        in_groups(&mut fields, &mut |fields, _| self.halos.borrow_mut().fold(fields));
     }
 
     /// Replaces the values of each field by its modes, in [`spectral_layout`](Self::spectral_layout).
@@ -192,7 +192,7 @@ impl Pencils {
     }
 
     fn exchange_group(&self, axis: usize, fields: &mut [&mut [f64]]) {
-        self.halos.borrow_mut().exchange(&self.world, axis, fields);
+        self.halos.borrow_mut().exchange(axis, fields);
     }
 }
 

@@ -279,10 +279,19 @@ impl World {
                 }
             }
         }
+        // SAFETY: every request was started above.
+        unsafe { self.wait_for(&mut requests) };
+    }
+
+    /// Waits for some requests, and forgets them.
+    ///
+    /// # Safety
+    /// Each must have been started and not yet waited for, and its buffer must be alive.
+    pub(crate) unsafe fn wait_for(&self, requests: &mut Vec<ffi::MPI_Request>) {
         if !requests.is_empty() {
-            let count = checked(requests.len());
-            // SAFETY: every request was started above and has not been waited for.
-            unsafe { ffi::MPI_Waitall(count, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+            let (count, first) = (checked(requests.len()), requests.as_mut_ptr());
+            // SAFETY: the caller's promise.
+            unsafe { ffi::MPI_Waitall(count, first, ffi::RSMPI_STATUSES_IGNORE) };
             requests.clear();
         }
     }

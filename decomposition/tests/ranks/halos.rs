@@ -5,8 +5,20 @@ use decomposition::Pencils;
 use crate::grids::{describe, dirty_field, noise, positions};
 
 pub fn by_value(pencils: &Pencils, count: usize) {
+    exchanges(pencils, count, noise);
+}
+
+/// An exchange sends only what has changed since the last, and must still fill every ghost.
+pub fn after_a_few_changes(pencils: &Pencils) {
+    for round in 0..3 {
+        let is_changed = |seed, at| noise(seed + 10 * round, at) > 0.4;
+        exchanges(pencils, 2, |seed, at| if is_changed(seed, at) { 0.0 } else { noise(seed, at) });
+    }
+}
+
+fn exchanges(pencils: &Pencils, count: usize, value: impl Fn(usize, [usize; 3]) -> f64) {
     let layout = pencils.layout();
-    let field = |seed| dirty_field(pencils, layout, |position| noise(seed, position));
+    let field = |seed| dirty_field(pencils, layout, |position| value(seed, position));
     let mut fields: Vec<_> = (0..count).map(field).collect();
     pencils.exchange_halos(&mut fields);
 
@@ -21,7 +33,7 @@ pub fn by_value(pencils: &Pencils, count: usize) {
         for (seed, field) in fields.iter().enumerate() {
             let found = field[layout.index(cell)];
             let right = match source {
-                [Some(i), Some(j), Some(k)] => found == noise(seed, [i, j, k]),
+                [Some(i), Some(j), Some(k)] => found == value(seed, [i, j, k]),
                 _ => found.is_nan(),
             };
             assert!(right, "{}: {found} at {cell:?}", describe(pencils));

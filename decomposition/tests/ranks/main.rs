@@ -111,11 +111,13 @@ fn on_any_world(world: &World) {
     messages::exchange_in_order(world);
     holdings::collectives(world);
     messages::traffic_and_allocations(world);
+    messages::halos_send_only_news(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
         halos::fold_is_adjoint(&pencils);
         holdings::deliveries(&pencils);
         holdings::sums(&pencils);
+        halos::after_a_few_changes(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);

@@ -100,6 +100,7 @@ pub fn split_transfers(world: &World) {
     assert_eq!(ones, [world.size() as f64; 12]);
     let pencils = Pencils::new(world, &[7, 6, 6], &[true; 3], None).unwrap();
     halos::by_value(&pencils, 2);
+    halos::after_a_few_changes(&pencils);
     transforms::by_value(&pencils, 2);
 }
 
@@ -130,6 +131,21 @@ pub fn traffic_and_allocations(world: &World) {
     assert_eq!(traffic.map(|traffic| traffic.messages), messages);
     let planes = pencils.layout().cells[2] as u64;
     assert_eq!(traffic[1].bytes, 3 * peers * (8 * 2 * planes) * 8);
+}
+
+/// Of a layer of 34 × 4 values only a word and the pieces that are news travel.
+pub fn halos_send_only_news(world: &World) {
+    let (size, sides) = (world.size(), 2 * u64::from(world.size() > 1));
+    let pencils = Pencils::new(world, &[32, 2, 2 * size], &[true; 3], Some([1, size])).unwrap();
+    let mut field = grids::dirty_field(&pencils, pencils.layout(), |at| grids::noise(0, at));
+    let values = |work: &mut dyn FnMut()| traffic_of(world, work).bytes / 8;
+    assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides * (1 + 34 * 4));
+    assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides);
+    // The cell is on one edge, in its own row and in a ghost row.
+    field[pencils.layout().index([9, 0, 0])] = 1.0;
+    assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides + sides / 2 * 8);
+    pencils.clear_halos(&mut field);
+    assert_eq!(values(&mut || pencils.fold_halos([&mut field])), sides);
 }
 
 /// Each rank adds up its modes along an axis. The sum over the ranks must cover the whole line.
