@@ -132,7 +132,7 @@ impl Partition {
         let [x, y, z] = self.physical(rank);
         match (self.dimensions, axis) {
             (2, 0) => [0..nx, share(&y, first, a), z],
-            (2, _) => [share_of_modes(nx, self.size(), rank), 0..ny, z],
+            (2, _) => [share_of_modes(nx, self.size(), a * second + b), 0..ny, z],
             (_, 0) => [x, y, z],
             (_, 1) => [share_of_modes(nx, first, a), 0..ny, z],
             _ => [share_of_modes(nx, first, a), share_of_modes(ny, second, b), 0..nz],
@@ -144,14 +144,31 @@ impl Partition {
         self.pencil(self.dimensions - 1, rank)
     }
 
-    /// The ranks whose modes differ from a rank's only along an axis, itself included.
-    pub fn spectral_line(&self, rank: usize, axis: usize) -> StepBy<Range<usize>> {
-        let ([a, b], [first, _]) = (self.coordinates(rank), self.ranks);
+    /// A rank's part of the lines along the last axis, when the others have been transformed.
+    pub fn lines(&self, rank: usize) -> Block {
+        let mut block = self.physical(rank);
+        block[0] = share_of_modes(self.cells[0], self.ranks[0], self.coordinates(rank)[0]);
+        if self.dimensions == 3 {
+            block[1] = 0..self.cells[1];
+        }
+        block
+    }
+
+    /// The ranks of a rank's row (side 0) or column (side 1), itself included.
+    pub fn peers(&self, rank: usize, side: usize) -> StepBy<Range<usize>> {
+        let ([a, _], [first, _]) = (self.coordinates(rank), self.ranks);
+        match side {
+            0 => (rank - a..rank - a + first).step_by(1),
+            _ => (a..self.size()).step_by(first),
+        }
+    }
+
+    /// The sides of the process grid that share out the modes along an axis.
+    pub fn sides_of_modes(&self, axis: usize) -> Range<usize> {
         match (self.dimensions, axis) {
-            (2, 0) => (0..self.size()).step_by(1),
-            (3, 0) => (first * b..first * (b + 1)).step_by(1),
-            (3, 1) => (a..self.size()).step_by(first),
-            _ => (rank..rank + 1).step_by(1),
+            (2, 0) => 0..2,
+            (3, 0 | 1) => axis..axis + 1,
+            _ => 0..0,
         }
     }
 

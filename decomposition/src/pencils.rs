@@ -1,10 +1,11 @@
 //! A grid shared among ranks: the entry point to halos and transforms.
 
 use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
 
 use crate::halo::Halos;
 use crate::partition::Partition;
-use crate::transform::Transforms;
+use crate::transform::{Reach, Transforms};
 use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid};
 
 /// The most fields that share a message.
@@ -20,6 +21,7 @@ pub struct Pencils {
     periodic: [bool; 3],
     layout: Layout,
     spectral_layout: Layout,
+    line_layout: Layout,
     halos: RefCell<Halos>,
     transforms: OnceCell<Transforms>,
 }
@@ -50,6 +52,7 @@ impl Pencils {
             periodic,
             layout: partition.layout(&partition.physical(rank)),
             spectral_layout: partition.layout(&partition.spectral(rank)),
+            line_layout: partition.layout(&partition.lines(rank)),
             halos: RefCell::new(Halos::new(&partition, world, periodic)),
             transforms: OnceCell::new(),
         })
@@ -99,9 +102,27 @@ impl Pencils {
         &self.spectral_layout
     }
 
-    /// A field of zeros, long enough for either layout.
+    /// This rank's part of the lines along the last axis: modes on the axes before it, and cells
+    /// along it. On several ranks there may be no lines.
+    pub fn line_layout(&self) -> &Layout {
+        &self.line_layout
+    }
+
+    /// The ranks that hold parts of this rank's lines, in order, each with its cells along them.
+    pub fn column(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
+        let (partition, last) = (self.partition, self.dimensions() - 1);
+        let ranks = partition.peers(self.world.rank(), 1);
+        ranks.map(move |rank| (rank, partition.physical(rank)[last].clone()))
+    }
+
+    /// The length of a field that can hold any of the layouts.
+    pub fn field_len(&self) -> usize {
+        self.layout.len.max(self.spectral_layout.len).max(self.line_layout.len)
+    }
+
+    /// A field of zeros, long enough for any layout.
     pub fn field(&self) -> Field {
-        Field::zeros(self.layout.len.max(self.spectral_layout.len))
+        Field::zeros(self.field_len())
     }
 
     /// The modes along an axis that this rank holds in spectral space. A flat axis has one, of angle 0.
@@ -152,15 +173,51 @@ impl Pencils {
     /// axis is ignored. Short messages are shared among the fields.
     pub fn forward<'a>(&self, fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>) {
         in_groups(&mut fields.into_iter(), &mut |fields, bases| {
-            self.transforms().forward(fields, bases);
+            self.transforms().forward(Reach::Spectrum, fields, bases);
         });
     }
 
     /// Undoes [`forward`](Self::forward).
     pub fn inverse<'a>(&self, fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>) {
         in_groups(&mut fields.into_iter(), &mut |fields, bases| {
-            self.transforms().inverse(fields, bases);
+            self.transforms().inverse(Reach::Spectrum, fields, bases);
         });
+    }
+
+    /// [`forward`](Self::forward) on all axes but the last, into [`line_layout`](Self::line_layout).
+    /// Only the ranks of a row of the process grid exchange values, and slabs none.
+    ///
+    /// Here `FourierFaces` holds each cosine in the slot of its sine, and the sine in that of the cosine.
+    /// So in every slot a difference is a multiplier, which [`slopes`](Self::slopes) gives.
+    pub fn forward_to_lines<'a>(
+        &self,
+        fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>,
+    ) {
+        in_groups(&mut fields.into_iter(), &mut |fields, bases| {
+            self.transforms().forward(Reach::Lines, fields, bases);
+        });
+    }
+
+    /// Undoes [`forward_to_lines`](Self::forward_to_lines).
+    pub fn inverse_from_lines<'a>(
+        &self,
+        fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>,
+    ) {
+        in_groups(&mut fields.into_iter(), &mut |fields, bases| {
+            self.transforms().inverse(Reach::Lines, fields, bases);
+        });
+    }
+
+    /// For this rank's lines along an axis before the last: what the difference from faces to cells
+    /// multiplies each by, ±2 sin(angle). That from cells to faces has the opposite sign. The bases
+    /// are `FourierFaces` and `Fourier` on a periodic axis, else `SineFaces` and `Cosine`.
+    pub fn slopes(&self, axis: usize) -> Vec<f64> {
+        let basis = if self.periodic[axis] { Basis::Fourier } else { Basis::Cosine };
+        let slope = |slot| {
+            let Mode { angle, partner } = basis.mode(self.cells()[axis], slot);
+            2.0 * angle.sin() * if self.periodic[axis] && partner <= 0 { -1.0 } else { 1.0 }
+        };
+        self.partition.lines(self.world.rank())[axis].clone().map(slope).collect()
     }
 
     /// Solves (shift − scale Δ) u = f in place, with Δ the 5- or 7-point Laplacian and the
@@ -183,7 +240,9 @@ impl Pencils {
     /// Replaces each value by its sum over the ranks whose modes differ only along an axis. Those
     /// ranks must give equally many values, and get the same bits.
     pub fn sum_across_modes(&self, axis: usize, values: &mut [f64]) {
-        self.world.sum_among(self.partition.spectral_line(self.world.rank(), axis), values);
+        for side in self.partition.sides_of_modes(axis) {
+            self.world.sum_among(self.partition.peers(self.world.rank(), side), values);
+        }
     }
 
     fn transforms(&self) -> &Transforms {

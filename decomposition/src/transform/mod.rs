@@ -19,6 +19,7 @@ use std::cell::{OnceCell, RefCell};
 use crate::partition::Partition;
 use crate::{Basis, Field, VectorPath, World};
 use plan::Plan;
+pub(crate) use route::Reach;
 use route::{Route, Step, Transpose, extent};
 use sweep::{Divisor, Operation, Sweeper};
 use view::Memory;
@@ -31,9 +32,10 @@ const FULL_MESSAGE: usize = 1 << 14;
 pub(crate) struct Transforms {
     world: World,
     partition: Partition,
-    route: Route,
-    /// By axis and basis.
-    plans: [[OnceCell<Plan>; 5]; 3],
+    /// By their reach.
+    routes: [OnceCell<Route>; 2],
+    /// By axis and basis. The last is `FourierFaces` with its partners swapped.
+    plans: [[OnceCell<Plan>; 6]; 3],
     sweeper: RefCell<Sweeper>,
     buffer: RefCell<Field>,
 }
@@ -44,25 +46,26 @@ impl Transforms {
         Self {
             world: world.clone(),
             partition,
-            route: Route::new(&partition, world.rank()),
+            routes: Default::default(),
             plans: Default::default(),
             sweeper: RefCell::new(Sweeper::new(path, longest)),
             buffer: RefCell::default(),
         }
     }
 
-    pub fn forward(&self, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
-        self.in_groups(Operation::Forward, fields, bases);
+    pub fn forward(&self, reach: Reach, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        self.in_groups(Operation::Forward, reach, fields, bases);
     }
 
-    pub fn inverse(&self, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
-        self.in_groups(Operation::Inverse, fields, bases);
+    pub fn inverse(&self, reach: Reach, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+        self.in_groups(Operation::Inverse, reach, fields, bases);
     }
 
     /// Divides the modes by `shift` + Σ factor (2 sin(angle))².
     pub fn solve(&self, field: &mut [f64], bases: [Basis; 3], shift: f64, factors: [f64; 3]) {
         let modes = self.partition.spectral(self.world.rank());
-        let eigenvalues = |axis: usize| &self.plan(axis, bases).eigenvalues[modes[axis].start..];
+        let eigenvalues =
+            |axis: usize| &self.plan(axis, bases, Reach::Spectrum).eigenvalues[modes[axis].start..];
         let divisor = Divisor {
             shift,
             factors,
@@ -72,37 +75,59 @@ impl Transforms {
                 _ => eigenvalues(1),
             },
         };
-        self.in_groups(Operation::Solve(&divisor), &mut [field], &[bases]);
+        self.in_groups(Operation::Solve(&divisor), Reach::Spectrum, &mut [field], &[bases]);
     }
 
-    fn plan(&self, axis: usize, bases: [Basis; 3]) -> &Plan {
-        let basis = bases[axis];
-        self.plans[axis][basis as usize]
-            .get_or_init(|| Plan::new(basis, self.partition.cells[axis]))
+    fn plan(&self, axis: usize, bases: [Basis; 3], reach: Reach) -> &Plan {
+        let (basis, [plans @ .., swapped]) = (bases[axis], &self.plans[axis]);
+        let plan = || Plan::new(basis, self.partition.cells[axis]);
+        match (basis, reach) {
+            (Basis::FourierFaces, Reach::Lines) => swapped.get_or_init(|| plan().swap_partners()),
+            _ => plans[basis as usize].get_or_init(plan),
+        }
     }
 
-    fn in_groups(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
+    fn route(&self, reach: Reach) -> &Route {
+        self.routes[reach as usize]
+            .get_or_init(|| Route::new(&self.partition, self.world.rank(), reach))
+    }
+
+    fn in_groups(
+        &self,
+        operation: Operation,
+        reach: Reach,
+        fields: &mut [&mut [f64]],
+        bases: &[[Basis; 3]],
+    ) {
         // Every rank must find the same size, so it comes from the global grid.
         let Partition { cells, ranks, .. } = self.partition;
-        let message = cells.iter().product::<usize>() / self.world.size() / ranks[0].max(ranks[1]);
+        let peers = if reach == Reach::Lines { ranks[0] } else { ranks[0].max(ranks[1]) };
+        let message = cells.iter().product::<usize>() / self.world.size() / peers;
         let size = FULL_MESSAGE.div_ceil(message.max(1)).min(fields.len());
-        if self.buffer.borrow().len() < size * self.route.buffer_len {
-            self.buffer.replace(Field::zeros(size * self.route.buffer_len));
+        let room = size * self.route(reach).buffer_len;
+        if self.buffer.borrow().len() < room {
+            self.buffer.replace(Field::zeros(room));
         }
         for (fields, bases) in fields.chunks_mut(size).zip(bases.chunks(size)) {
-            self.travel(operation, fields, bases);
+            self.travel(operation, reach, fields, bases);
         }
     }
 
     /// Takes a group of fields along the route: to its end, back from there, or both.
-    fn travel(&self, operation: Operation, fields: &mut [&mut [f64]], bases: &[[Basis; 3]]) {
-        let Route { legs, transposes, .. } = &self.route;
+    fn travel(
+        &self,
+        operation: Operation,
+        reach: Reach,
+        fields: &mut [&mut [f64]],
+        bases: &[[Basis; 3]],
+    ) {
+        let Route { legs, transposes, .. } = self.route(reach);
         let members = fields.len();
         let mut run = |operation, leg: &[Step]| {
             let buffer = &mut **self.buffer.borrow_mut();
             for (member, (field, &bases)) in fields.iter_mut().zip(bases).enumerate() {
                 let mut memory = Memory { field, buffer, member, members };
-                self.run_steps(operation, leg, bases, &mut memory);
+                self.run_steps(operation, leg, &|axis| self.plan(axis, bases, reach), &mut memory);
             }
         };
         if !matches!(operation, Operation::Inverse) {
@@ -121,29 +146,34 @@ impl Transforms {
     }
 
     /// Runs steps of one leg on one field, in as few passes over memory as they allow.
-    fn run_steps(
+    fn run_steps<'a>(
         &self,
         operation: Operation,
         steps: &[Step],
-        bases: [Basis; 3],
+        plan: &dyn Fn(usize) -> &'a Plan,
         memory: &mut Memory,
     ) {
-        let planned = |index: usize| (&steps[index], self.plan(steps[index].axis, bases));
+        let planned = |index: usize| (&steps[index], plan(steps[index].axis));
         let sweep = |steps: &[_], memory: &mut Memory| {
             self.sweeper.borrow_mut().sweep(operation, steps, memory);
         };
         match (steps, operation) {
             ([], _) => {}
-            ([step], _) if step.packs_only => pack(step, operation, memory),
+            ([first, ..], Operation::Inverse) if first.copies_only => {
+                steps.iter().rev().for_each(|step| copy(step, operation, memory))
+            }
+            ([first, ..], _) if first.copies_only => {
+                steps.iter().for_each(|step| copy(step, operation, memory))
+            }
             ([_, y], Operation::Forward) if y.axis == 1 => sweep(&[planned(0), planned(1)], memory),
             ([_, y], Operation::Inverse) if y.axis == 1 => sweep(&[planned(1), planned(0)], memory),
             ([before @ .., _], _) => {
                 if !matches!(operation, Operation::Inverse) {
-                    self.run_steps(Operation::Forward, before, bases, memory);
+                    self.run_steps(Operation::Forward, before, plan, memory);
                 }
                 sweep(&[planned(before.len())], memory);
                 if !matches!(operation, Operation::Forward) {
-                    self.run_steps(Operation::Inverse, before, bases, memory);
+                    self.run_steps(Operation::Inverse, before, plan, memory);
                 }
             }
         }
@@ -170,17 +200,24 @@ impl Transforms {
     }
 }
 
-/// Copies the rows of a 2D block from the field into the messages of a transpose, or back.
-fn pack(step: &Step, direction: Operation, memory: &mut Memory) {
-    let (whole, width) = (&step.samples.pieces[0], extent(&step.block)[0]);
-    for piece in &step.modes.pieces {
-        let first = piece.position(memory.member, memory.members);
-        for (index, j) in piece.range.clone().enumerate() {
-            let row = &mut memory.field[whole.offset + j * whole.stride[1]..][..width];
-            let packed = &mut memory.buffer[first + index * piece.stride[1]..][..width];
-            match direction {
-                Operation::Inverse => row.copy_from_slice(packed),
-                _ => packed.copy_from_slice(row),
+/// Copies the rows of a 2D block between the field and the messages of a transpose.
+fn copy(step: &Step, direction: Operation, memory: &mut Memory) {
+    let (field, buffer) = match step.modes.in_buffer {
+        true => (&step.samples, &step.modes),
+        false => (&step.modes, &step.samples),
+    };
+    let (whole, packs) =
+        (&field.pieces[0], step.modes.in_buffer != matches!(direction, Operation::Inverse));
+    for piece in &buffer.pieces {
+        let mut part = extent(&step.block).map(|count| 0..count);
+        part[step.axis] = piece.range.clone();
+        let ([x, y, _], first) = (part, piece.position(memory.member, memory.members));
+        for (index, j) in y.enumerate() {
+            let row = &mut memory.field[whole.offset + j * whole.stride[1]..][x.clone()];
+            let packed = &mut memory.buffer[first + index * piece.stride[1]..][..x.len()];
+            match packs {
+                true => packed.copy_from_slice(row),
+                false => row.copy_from_slice(packed),
             }
         }
     }

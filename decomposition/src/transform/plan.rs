@@ -106,6 +106,13 @@ impl Plan {
         plan
     }
 
+    /// The same transform, with each periodic cosine in the slot of its sine, and the sine in its own.
+    pub fn swap_partners(mut self) -> Self {
+        let unpaired = 2 - self.count() % 2;
+        self.mode_entries[unpaired..].chunks_exact_mut(2).for_each(<[usize]>::reverse);
+        self
+    }
+
     /// The values in a line.
     pub fn count(&self) -> usize {
         self.sample_entries.len()

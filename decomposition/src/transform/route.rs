@@ -10,6 +10,14 @@ use std::ops::Range;
 use crate::cache::LINE;
 use crate::partition::{Block, Partition};
 
+/// How far a route goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// It leaves out the last axis.
+    Lines,
+    Spectrum,
+}
+
 /// A slice of a block along the axis of a step, with the full extent on the other axes.
 #[derive(Clone, Debug)]
 pub struct Piece {
@@ -34,8 +42,8 @@ pub struct Side {
 #[derive(Debug)]
 pub struct Step {
     pub axis: usize,
-    /// A 2D grid split along x begins with a step that only packs, to make the x lines whole.
-    pub packs_only: bool,
+    /// A 2D grid split along x has steps that only copy between the field and the messages.
+    pub copies_only: bool,
     pub block: Block,
     pub samples: Side,
     pub modes: Side,
@@ -68,25 +76,49 @@ fn overlap(a: &Block, b: &Block) -> Block {
     [0, 1, 2].map(|axis| a[axis].start.max(b[axis].start)..a[axis].end.min(b[axis].end))
 }
 
+/// A step, before its place in memory is known.
+#[derive(Clone, Copy)]
+struct Stop {
+    axis: usize,
+    copies_only: bool,
+    block: fn(&Partition, usize) -> Block,
+    /// The side of the process grid among whose ranks a transpose comes before it.
+    transpose: Option<usize>,
+}
+
+fn stops(partition: &Partition, reach: Reach) -> Vec<Stop> {
+    let [row, column] = [0, 1].map(|side| (partition.ranks[side] > 1).then_some(side));
+    let transform = |axis, block, transpose| Stop { axis, copies_only: false, block, transpose };
+    let copy = |axis, block, transpose| Stop { axis, copies_only: true, block, transpose };
+    let along_x = |partition: &Partition, rank| partition.pencil(0, rank);
+    let last = |transpose| transform(partition.dimensions - 1, Partition::spectral, transpose);
+    let mut stops = match (partition.dimensions, row) {
+        (2, None) => vec![transform(0, along_x, None)],
+        (2, _) => vec![copy(1, Partition::physical, None), transform(0, along_x, row)],
+        _ => vec![transform(0, along_x, None), transform(1, Partition::lines, row)],
+    };
+    // In 2D a row has shared out its cells along y. It gathers them again, lest all ranks meet in one transpose.
+    let gather = copy(1, Partition::lines, row);
+    match (reach, row.filter(|_| partition.dimensions == 2), column) {
+        (Reach::Lines, None, _) => {}
+        (Reach::Lines, _, _) => stops.push(gather),
+        (_, None, _) => stops.push(last(column)),
+        (_, _, None) => stops.push(last(row)),
+        _ => stops.extend([gather, copy(0, Partition::lines, None), last(column)]),
+    }
+    stops
+}
+
 impl Route {
-    pub fn new(partition: &Partition, rank: usize) -> Self {
-        let [first, second] = partition.ranks.map(|count| count > 1);
-        // The axis that each step transforms, and whether a transpose comes before it.
-        let stops: &[(Option<usize>, bool)] = match partition.dimensions {
-            2 if first => &[(None, false), (Some(0), true), (Some(1), true)],
-            2 => &[(Some(0), false), (Some(1), second)],
-            _ => &[(Some(0), false), (Some(1), first), (Some(2), second)],
-        };
-        let block = |stop: usize, rank| match stops[stop].0 {
-            Some(axis) => partition.pencil(axis, rank),
-            None => partition.physical(rank),
-        };
+    pub fn new(partition: &Partition, rank: usize, reach: Reach) -> Self {
+        let stops = stops(partition, reach);
         let mut route = Self { legs: vec![Vec::new()], transposes: Vec::new(), buffer_len: 0 };
-        for (stop, &(axis, transposed)) in stops.iter().enumerate() {
-            let mut step = Step::in_field(partition, axis, block(stop, rank));
-            if transposed {
-                let blocks = |peer| [block(stop - 1, peer), block(stop, peer)];
-                route.add_transpose(&mut step, rank, partition.size(), blocks);
+        for (index, stop) in stops.iter().enumerate() {
+            let mut step = Step::in_field(partition, stop, rank);
+            if let Some(side) = stop.transpose {
+                let blocks = |peer| [stops[index - 1], *stop].map(|at| (at.block)(partition, peer));
+                let peers = partition.peers(rank, side).filter(|&peer| peer != rank);
+                route.add_transpose(&mut step, peers, blocks);
             }
             route.legs[route.transposes.len()].push(step);
         }
@@ -97,8 +129,7 @@ impl Route {
     fn add_transpose(
         &mut self,
         next: &mut Step,
-        rank: usize,
-        size: usize,
+        peers: impl Iterator<Item = usize> + Clone,
         blocks: impl Fn(usize) -> [Block; 2],
     ) {
         let last = self.legs.iter_mut().flatten().last();
@@ -112,14 +143,13 @@ impl Route {
 
         let offset = self.buffer_len;
         let mut messages = |side: &mut Side, axis, block: &Block, theirs: usize| {
-            let peers = (0..size).filter(|&peer| peer != rank);
             let message = |peer| {
                 let part = overlap(block, &blocks(peer)[theirs]);
                 let len = side.add(&part, axis, block, self.buffer_len);
                 self.buffer_len += len;
                 (len > 0).then_some((peer, len))
             };
-            peers.filter_map(message).collect()
+            peers.clone().filter_map(message).collect()
         };
         let leaving = messages(&mut last.modes, last.axis, &last.block, 1);
         let arriving = messages(&mut next.samples, next.axis, &next.block, 0);
@@ -137,8 +167,8 @@ impl Piece {
 }
 
 impl Step {
-    fn in_field(partition: &Partition, transformed: Option<usize>, block: Block) -> Self {
-        let axis = transformed.unwrap_or(1);
+    fn in_field(partition: &Partition, stop: &Stop, rank: usize) -> Self {
+        let (Stop { axis, copies_only, .. }, block) = (*stop, (stop.block)(partition, rank));
         let layout = partition.layout(&block);
         let whole = Piece {
             range: 0..block[axis].len(),
@@ -147,7 +177,7 @@ impl Step {
             stride: layout.stride,
         };
         let side = Side { in_buffer: false, pieces: vec![whole] };
-        Self { axis, packs_only: transformed.is_none(), block, samples: side.clone(), modes: side }
+        Self { axis, copies_only, block, samples: side.clone(), modes: side }
     }
 }
 
@@ -216,9 +246,9 @@ mod tests {
     }
 
     /// Plays all ranks of each transpose in one process.
-    fn check_by_value(partition: &Partition) {
+    fn check_by_value(partition: &Partition, reach: Reach) {
         let ranks = 0..partition.size();
-        let routes: Vec<_> = ranks.map(|rank| Route::new(partition, rank)).collect();
+        let routes: Vec<_> = ranks.map(|rank| Route::new(partition, rank, reach)).collect();
         for leg in 0..routes[0].transposes.len() {
             let filled = |route: &Route| {
                 let mut buffer = vec![None; MEMBERS * route.buffer_len];
@@ -249,20 +279,32 @@ mod tests {
     fn every_transpose_moves_every_value_to_its_place() {
         for cells in [&[13, 9][..], &[32, 32], &[5, 11, 9], &[32, 16, 8], &[1, 8, 9]] {
             for ranks in [[1, 2], [2, 1], [1, 7], [3, 2], [5, 3], [4, 4], [8, 8]] {
-                check_by_value(&Partition::new(cells, ranks));
+                check_by_value(&Partition::new(cells, ranks), Reach::Spectrum);
+                check_by_value(&Partition::new(cells, ranks), Reach::Lines);
             }
         }
     }
 
     #[test]
+    fn a_transpose_stays_within_a_row_or_a_column() {
+        for cells in [&[8192, 8192][..], &[256; 3]] {
+            let route = Route::new(&Partition::new(cells, [64, 64]), 70, Reach::Spectrum);
+            assert!(route.transposes.iter().all(|each| each.leaving.len() == 63));
+        }
+    }
+
+    #[test]
     fn only_split_axes_need_a_transpose() {
-        let count = |ranks| Route::new(&Partition::new(&[8; 3], ranks), 0).transposes.len();
-        assert_eq!([[1, 1], [1, 4], [4, 1], [2, 2]].map(count), [0, 1, 1, 2]);
+        for (reach, counts) in [(Reach::Spectrum, [0, 1, 1, 2]), (Reach::Lines, [0, 0, 1, 1])] {
+            let route = |ranks| Route::new(&Partition::new(&[8; 3], ranks), 0, reach);
+            let routes = [[1, 1], [1, 4], [4, 1], [2, 2]].map(route);
+            assert_eq!(routes.map(|route| route.transposes.len()), counts);
+        }
     }
 
     #[test]
     fn messages_past_32_bits_keep_their_size() {
-        let route = Route::new(&Partition::new(&[4096; 3], [1, 2]), 1);
+        let route = Route::new(&Partition::new(&[4096; 3], [1, 2]), 1, Reach::Spectrum);
         let quarter = (4096 * 2048 + LINE) * 2048;
         assert!(quarter > 1 << 34);
         assert_eq!(route.transposes[0].leaving, [(0, quarter)]);

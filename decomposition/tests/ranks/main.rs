@@ -6,6 +6,7 @@
 mod grids;
 mod halos;
 mod holdings;
+mod lines;
 mod messages;
 mod patches;
 mod transforms;
@@ -118,6 +119,7 @@ fn on_any_world(world: &World) {
         holdings::deliveries(&pencils);
         holdings::sums(&pencils);
         halos::after_a_few_changes(&pencils);
+        lines::differences_are_multipliers(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
