@@ -88,6 +88,26 @@ impl Transit {
         }
     }
 
+    /// Lets MPI move the messages on, which most libraries do only while they are being called.
+    pub fn advance(&mut self) {
+        if self.requests.is_empty() {
+            return;
+        }
+        let (count, mut done) = (checked(self.requests.len()), 0);
+        // SAFETY: every request has been started and not yet waited for.
+        unsafe {
+            ffi::MPI_Testall(
+                count,
+                self.requests.as_mut_ptr(),
+                &mut done,
+                ffi::RSMPI_STATUSES_IGNORE,
+            )
+        };
+        if done != 0 {
+            self.requests.clear();
+        }
+    }
+
     /// Waits for what was sent to this rank. Past its end a buffer holds anything.
     pub fn incoming(&mut self) -> [&[f64]; 2] {
         self.finish();
@@ -95,7 +115,7 @@ impl Transit {
     }
 
     fn finish(&mut self) {
-        // SAFETY: `start` began every request, and the buffers are this transit's own.
+        // SAFETY: as in `advance`, and the buffers are this transit's own.
         unsafe { self.world.wait_for(&mut self.requests) };
     }
 }

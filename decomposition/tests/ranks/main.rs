@@ -113,6 +113,7 @@ fn on_any_world(world: &World) {
     holdings::collectives(world);
     messages::traffic_and_allocations(world);
     messages::halos_send_only_news(world);
+    messages::short_waves_reach_only_neighbours(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
         halos::fold_is_adjoint(&pencils);
@@ -120,6 +121,7 @@ fn on_any_world(world: &World) {
         holdings::sums(&pencils);
         halos::after_a_few_changes(&pencils);
         lines::differences_are_multipliers(&pencils);
+        lines::relayed_by_value(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);

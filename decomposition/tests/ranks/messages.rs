@@ -3,9 +3,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use decomposition::{Basis, Pencils, Traffic, World};
+use decomposition::{Basis, Pencils, Relay, Traffic, World};
 
-use crate::{grids, halos, transforms};
+use crate::{grids, halos, lines, transforms};
 
 struct CountingAllocator(AtomicUsize);
 
@@ -101,6 +101,7 @@ pub fn split_transfers(world: &World) {
     let pencils = Pencils::new(world, &[7, 6, 6], &[true; 3], None).unwrap();
     halos::by_value(&pencils, 2);
     halos::after_a_few_changes(&pencils);
+    lines::relayed_by_value(&pencils);
     transforms::by_value(&pencils, 2);
 }
 
@@ -146,6 +147,19 @@ pub fn halos_send_only_news(world: &World) {
     assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides + sides / 2 * 8);
     pencils.clear_halos(&mut field);
     assert_eq!(values(&mut || pencils.fold_halos([&mut field])), sides);
+}
+
+/// A wave that fades within one rank's cells takes one value each way, however long the column.
+pub fn short_waves_reach_only_neighbours(world: &World) {
+    let (size, sides) = (world.size(), 2 * u64::from(world.size() > 1));
+    let pencils = Pencils::new(world, &[8, 30 * size], &[true; 2], Some([1, size])).unwrap();
+    let mut relay = Relay::new(&pencils, &[1.0; 3]);
+    relay.set_rates([1.5; 5]);
+    let traffic = traffic_of(world, || {
+        relay.start();
+        relay.finish();
+    });
+    assert_eq!((traffic.messages, traffic.bytes), (sides, sides * 3 * 5 * 8));
 }
 
 /// Each rank adds up its modes along an axis. The sum over the ranks must cover the whole line.
