@@ -6,7 +6,7 @@ use decomposition::{Layout, process_grid};
 
 use super::particle::Particle;
 use super::scales::window_cells;
-use super::setup::{Formulation, Scheme, Setup, Support};
+use super::setup::{Boundary, Formulation, Scheme, Setup, Support};
 
 /// The program, its libraries, and the buffers that write and check a file.
 const PROCESS_BYTES: f64 = 33e6;
@@ -126,13 +126,22 @@ impl<'a> Counts<'a> {
         if self.is_paper { [self.vector + 2, 0] } else { [self.vector + 1, self.stress] }
     }
 
-    /// The most fields that exchange their halos together.
-    fn exchanged(&self) -> usize {
-        match (self.has_rigid, self.has_phases && self.setup.model.support == Support::Domain) {
-            (true, _) => 2 * self.stress,
-            (false, true) => self.stress.max(self.vector),
-            (false, false) => self.vector,
-        }
+    /// The layers that a side of the pencil holds for its halos: for each group of fields that exchange them
+    /// together, what was last sent and received, and the messages of the largest group that is dense.
+    fn halo_layers(&self) -> usize {
+        let is_on_domain = self.has_phases && self.setup.model.support == Support::Domain;
+        let stresses = if is_on_domain { self.stress } else { 0 };
+        let history = if self.has_rigid { 2 * self.stress } else { 0 };
+        4 * (1 + self.vector + stresses + history) + 4 * self.vector.max(stresses)
+    }
+
+    /// Whether the flow is solved along lines, and whether anything is transformed along them.
+    fn along_last_axis(&self) -> [bool; 2] {
+        let Setup { domain, model, .. } = self.setup;
+        let sides = &domain.boundary[..self.vector - 1];
+        let is_solved = self.setup.is_constrained()
+            && sides.iter().all(|side| matches!(side, Boundary::Periodic | Boundary::Slip));
+        [is_solved, !is_solved || (self.has_phases && model.support == Support::Domain)]
     }
 }
 
@@ -141,10 +150,10 @@ struct Share {
     /// A field with its ghosts and padding, in physical or spectral space.
     field: f64,
     cells: f64,
-    /// The buffer of the transposes.
-    transposed: f64,
-    /// The largest layer that goes to a neighbour.
-    layer: f64,
+    /// The buffer of the transposes within a row, and within a column.
+    transposed: [f64; 2],
+    /// A layer across each axis that is split.
+    layers: [f64; 2],
     /// Of one slice along the last axis.
     slice: f64,
 }
@@ -153,16 +162,11 @@ impl Share {
     fn new(dimensions: usize, [nx, ny, nz]: [usize; 3], [rows, columns]: [usize; 2]) -> Self {
         // Modes are dealt in pairs.
         let modes = |count: usize, parts: usize| count.min(2 * count.div_ceil(2).div_ceil(parts));
-        let (physical, spectral, transposes) = match dimensions {
-            2 => (
-                [nx.div_ceil(rows), ny.div_ceil(columns), 1],
-                [modes(nx, rows * columns), ny, 1],
-                [rows, rows * columns],
-            ),
+        let (physical, spectral) = match dimensions {
+            2 => ([nx.div_ceil(rows), ny.div_ceil(columns), 1], [modes(nx, rows * columns), ny, 1]),
             _ => (
                 [nx, ny.div_ceil(rows), nz.div_ceil(columns)],
                 [modes(nx, rows), modes(ny, columns), nz],
-                [rows, columns],
             ),
         };
         let padded = |cells| Layout::new(dimensions, cells, [0; 3]).len as f64;
@@ -174,8 +178,9 @@ impl Share {
         Self {
             field: padded(physical).max(padded(spectral)),
             cells,
-            transposed: cells * transposes.map(transposed).iter().sum::<f64>(),
-            layer: layer(0).max(layer(1)),
+            transposed: [(4 - dimensions) as f64 * transposed(rows), transposed(columns)]
+                .map(|each| each * cells),
+            layers: [0, 1].map(layer),
             slice: across(1),
         }
     }
@@ -197,8 +202,14 @@ pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
     let share = Share::new(domain.dimensions, domain.cells, grid.unwrap_or([1, ranks]));
     let fields = share.field * counts.shared() as f64
         + share.cells * (counts.krylov_vectors() * counts.unknowns()[0]) as f64;
-    // A halo leaves and arrives on each of two sides.
-    let buffers = share.transposed + 4.0 * share.layer * counts.exchanged() as f64;
+    let ([in_row, in_column], [across_row, across_column]) = (share.transposed, share.layers);
+    let [is_solved, is_transformed] = counts.along_last_axis().map(f64::from);
+    // The sums of the pressure and of each component are given, sent, received and gathered, both ways.
+    let relayed = is_solved * (10 * (counts.vector + 1)) as f64;
+    let buffers = in_row
+        + is_transformed * in_column
+        + (across_row + across_column) * counts.halo_layers() as f64
+        + across_column * relayed;
     let output = match setup.output.fields_every {
         0 => share.written(1.0, ranks),
         _ => share.written(3.0, ranks) + 3.0 * share.cells,

@@ -63,7 +63,7 @@ impl FlowMap {
     /// Chooses the accuracy at the walls for one step.
     pub fn prepare(&mut self, is_under_way: bool) {
         let (most, multiple) = if is_under_way { SETTLED_ACCURACY } else { (WALL_ACCURACY, 1.0) };
-        self.stokes.accuracy = most.min(multiple * self.tolerance);
+        self.stokes.set_accuracy(most.min(multiple * self.tolerance));
     }
 
     pub fn anchored(&self) -> DVec3 {

@@ -12,5 +12,5 @@ pub use flow_map::FlowMap;
 pub use no_slip::NoSlipProjection;
 pub use projection::{Projection, potential_spectrum};
 pub use state::Fluid;
-pub use stokes::StokesFlow;
+pub use stokes::{Pressure, StokesFlow};
 pub use viscous::{Column, Condition, FusedPass, Pattern, ViscousSolver};

@@ -24,8 +24,11 @@ pub mod solid;
 mod spectrum;
 pub mod tensor;
 mod transforms;
+pub mod tridiagonal;
 mod views;
 mod waves;
+
+use std::cell::RefCell;
 
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
@@ -68,6 +71,8 @@ pub struct Grid {
     pub padded: Block,
     /// This rank's modes, which a [`Spectrum`] holds.
     pub modes: Block,
+    /// This rank's part of the lines along the last axis, when the others have been transformed.
+    pub lines: Block,
     /// For φ, μ and p.
     pub scalar: Spectral,
     /// For each component of the velocity.
@@ -78,6 +83,8 @@ pub struct Grid {
     inner_faces: [Line; 3],
     pub waves: waves::Waves,
     pool: pool::Pool,
+    /// Made on first use.
+    poisson: RefCell<Option<tridiagonal::Poisson>>,
 }
 
 impl Grid {
@@ -122,6 +129,7 @@ impl Grid {
             cells: Block::new(dimensions, pencils.layout(), spacing.element_product()),
             padded: Block::with_ghosts(dimensions, pencils.layout()),
             modes,
+            lines: Block::new(dimensions, pencils.line_layout(), spacing.element_product()),
             scalar: spectral(boundary, None),
             waves: waves::Waves::new(&pencils, &modes, spacing),
             vector: (0..dimensions).map(|axis| spectral(boundary, Some(axis))).collect(),
@@ -131,6 +139,7 @@ impl Grid {
                 Line::new(cells, |index| f64::from(periodic[axis] || start > 0 || index != 0))
             }),
             pool: pool::Pool::new(&pencils),
+            poisson: RefCell::new(None),
             pencils,
         })
     }

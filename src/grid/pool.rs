@@ -51,7 +51,7 @@ struct Shelves {
 
 impl Pool {
     pub fn new(pencils: &Pencils) -> Self {
-        let length = pencils.layout().len.max(pencils.spectral_layout().len);
+        let length = pencils.field_len();
         Self(Rc::new(RefCell::new(Shelves { length, fields: Vec::new(), lists: Vec::new() })))
     }
 

@@ -8,7 +8,7 @@ use crate::balance::Balance;
 use crate::bodies::{Twist, Wrench};
 use crate::case::Setup;
 use crate::fluid::{FlowMap, Fluid, StokesFlow};
-use crate::grid::{Archive, Blend, Grid, Lent, Spectrum, Stepping};
+use crate::grid::{Blend, Lent, Stepping};
 use crate::linalg::Limits;
 use crate::phase::Phases;
 use crate::rigid::{Others, Problem, Scaled, Solved};
@@ -104,7 +104,7 @@ impl Constrained {
             power: grid.share((used - exact) * solved.scaled_power),
         };
         let pressure = (step.measure && (source.is_some() || fluid.walls.is_open()))
-            .then(|| pressure_at_cells(grid, &solved.flow.pressure));
+            .then(|| solved.flow.pressure.at_cells(grid));
         if let Some((source, pressure)) = source.zip(pressure.as_ref()) {
             report.power += self.momentum_residual_power(equation, source, &solved.flow, pressure);
         }
@@ -145,27 +145,4 @@ impl Constrained {
         }
         -grid.inner_product(&force, &flow.velocity) - self.map.holding_power(flow)
     }
-}
-
-/// The pressure that has a spectrum, with halos. Collective.
-pub fn pressure_at_cells(grid: &Grid, spectrum: &Spectrum) -> Lent<Field> {
-    let mut pressure = grid.inverse_scalar(grid.lend_copy(spectrum));
-    grid.fill_scalar(&mut pressure);
-    pressure
-}
-
-/// Names a pressure that is kept as its spectrum, which alone gives the same bits again. Returns the
-/// field if the archive has no spectrum. Collective.
-pub fn archive_pressure(
-    grid: &Grid,
-    spectrum: &mut Spectrum,
-    archive: &mut dyn Archive,
-) -> Option<Lent<Field>> {
-    let mut pressure = pressure_at_cells(grid, spectrum);
-    archive.field("fluid/pressure", &mut pressure);
-    if !archive.holds("spectra/pressure") {
-        return Some(pressure);
-    }
-    archive.spectrum("spectra/pressure", spectrum);
-    None
 }

@@ -99,6 +99,41 @@ fn the_coupled_scheme_takes_the_same_iterations_between_walls_on_any_cut() {
     }
 }
 
+/// The slabs are two or three cells thick, and the wide grid has lines enough to send them in two batches.
+#[test]
+fn the_flow_of_rigid_bodies_may_be_cut_across_its_lines() {
+    let pushed = |cells: &[usize], center: &str, force: &str| {
+        let keys = format!("center = {center}, radius = 0.4, force = {force}");
+        Study::new(cells).particle(&keys).steps(3, 4e-3)
+    };
+    let (flat, wide) = (
+        pushed(&[23, 17], "[0.2, 0.9]", "[2, -3]"),
+        pushed(&[45, 47, 14], "[0.2, 4.3, 0.7]", "[2, -3, 1]"),
+    );
+    let cases = [
+        (&flat, "domain.boundary=[periodic,wall] fluid.density=0 domain.mean_flow=[0.5,0]", [2, 3]),
+        (&flat, "domain.boundary=[periodic,open] domain.inflow=1", [1, 6]),
+        (&wide, "domain.boundary=[periodic,slip,wall]", [1, 5]),
+        (&wide, "fluid.density=0", [1, 6]),
+    ];
+    for (study, settings, grid) in cases {
+        study.clone().set(settings).assert_same_on(&[grid]).assert_conserving();
+    }
+}
+
+/// A transpose would send half of each slab, six times in a flow solve.
+#[test]
+fn slabs_send_planes_however_thick_they_are() {
+    for depth in [16, 64] {
+        let study = Study::new(&[32, 32, depth]).set("fluid.density=0 domain.ranks=[1,2]");
+        let results = study.particle("center = [1, 1, 0], radius = 0.5, force = [1, 2, 3]").run(2);
+        let solves = &results.diagnostics.column("flow_solves")[1..];
+        let solves = solves.iter().sum::<f64>() / solves.len() as f64;
+        let planes = results.summary["traffic"]["bytes"].as_f64().unwrap() / (8.0 * 32.0 * 32.0);
+        assert!(planes < 24.0 * solves, "{planes} planes for {solves} flow solves");
+    }
+}
+
 #[test]
 fn allreduces_do_not_grow_with_the_particles() {
     for support in SUPPORTS {

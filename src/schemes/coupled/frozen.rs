@@ -12,7 +12,7 @@ use crate::case::Setup;
 use crate::fluid::{Condition, Fluid};
 use crate::grid::Lent;
 use crate::rigid::{Scaled, Solved};
-use crate::schemes::constrained::{Constrained, pressure_at_cells};
+use crate::schemes::constrained::Constrained;
 use crate::schemes::equation::Equation;
 use crate::schemes::sav::Sav;
 use crate::schemes::step::{ConstraintReport, StepError};
@@ -108,7 +108,7 @@ impl FlowStage for Frozen {
         if self.repulsion.is_some() {
             guess.repulsion = solved.amplitudes[1];
         }
-        guess.pressure = pressure_at_cells(&equation.fluid.grid, &solved.flow.pressure);
+        guess.pressure = solved.flow.pressure.at_cells(&equation.fluid.grid);
         let (balance, report) = self.solver.accept(equation, &solved, source);
         (balance, ConstraintReport { flow_solves: self.flow_solves, ..report })
     }

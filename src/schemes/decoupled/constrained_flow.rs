@@ -5,24 +5,23 @@ use decomposition::Field;
 use super::solves::{Explicit, Flow, FlowSolver};
 use crate::bodies::Wrench;
 use crate::case::Setup;
-use crate::fluid::Fluid;
-use crate::grid::{Archive, Lent, Spectrum};
+use crate::fluid::{Fluid, Pressure};
+use crate::grid::{Archive, Lent};
 use crate::phase::Phases;
 use crate::rigid::Scaled;
-use crate::schemes::constrained::{Constrained, archive_pressure, pressure_at_cells};
+use crate::schemes::constrained::Constrained;
 use crate::schemes::equation::Equation;
 use crate::schemes::step::StepError;
 use crate::schemes::timer::Stage;
 
 pub struct ConstrainedFlow {
     solver: Constrained,
-    /// No step reads it, so it stays in spectral space.
-    pressure: Spectrum,
+    pressure: Pressure,
 }
 
 impl ConstrainedFlow {
     pub fn new(fluid: &Fluid, setup: &Setup) -> Self {
-        Self { solver: Constrained::new(fluid, setup), pressure: fluid.grid.spectrum() }
+        Self { solver: Constrained::new(fluid, setup), pressure: Pressure::zero(&fluid.grid) }
     }
 }
 
@@ -65,20 +64,20 @@ impl FlowSolver for ConstrainedFlow {
     }
 
     fn pressure(&self, fluid: &Fluid) -> Lent<Field> {
-        pressure_at_cells(&fluid.grid, &self.pressure)
+        self.pressure.at_cells(&fluid.grid)
     }
 
-    fn restart(&mut self, fluid: &Fluid, _: &mut Phases, pressure: Lent<Field>, _: f64) {
-        std::mem::swap(&mut self.pressure, &mut fluid.grid.forward_scalar(pressure));
+    fn restart(&mut self, _: &Fluid, _: &mut Phases, pressure: Lent<Field>, _: f64) {
+        self.pressure = Pressure::Cells(pressure);
     }
 
     fn energy(&self, _: &Fluid, _: f64) -> f64 {
         0.0
     }
 
-    fn archive(&mut self, fluid: &Fluid, phases: &mut Phases, archive: &mut dyn Archive) {
-        if let Some(pressure) = archive_pressure(&fluid.grid, &mut self.pressure, archive) {
-            self.restart(fluid, phases, pressure, 0.0);
-        }
+    fn archive(&mut self, fluid: &Fluid, _: &mut Phases, archive: &mut dyn Archive) {
+        let mut pressure = self.pressure(fluid);
+        archive.field("fluid/pressure", &mut pressure);
+        self.pressure = Pressure::Cells(pressure);
     }
 }

@@ -9,7 +9,6 @@ use crate::case::{Formulation, Method, Setup};
 use crate::fluid::Fluid;
 use crate::grid::{Archive, Grid, Lent, Levels, Spectral, Spectrum};
 use crate::phase::Phases;
-use crate::schemes::constrained::{archive_pressure, pressure_at_cells};
 use crate::schemes::decoupled::pressure_correction::pressure_energy;
 use crate::schemes::decoupled::solves::{Explicit, Flow, FlowSolver, PhaseSolver, Solves};
 use crate::schemes::equation::Equation;
@@ -91,7 +90,10 @@ impl FlowSolver for ShortCut {
     }
 
     fn pressure(&self, fluid: &Fluid) -> Lent<Field> {
-        pressure_at_cells(&fluid.grid, &self.flow.pressure)
+        let grid = &fluid.grid;
+        let mut pressure = grid.inverse_scalar(grid.lend_copy(&self.flow.pressure));
+        grid.fill_scalar(&mut pressure);
+        pressure
     }
 
     fn restart(&mut self, fluid: &Fluid, phases: &mut Phases, pressure: Lent<Field>, _: f64) {
@@ -119,9 +121,13 @@ impl FlowSolver for ShortCut {
 
     /// The spectra are stored too, since only they give the same bits again.
     fn archive(&mut self, fluid: &Fluid, phases: &mut Phases, archive: &mut dyn Archive) {
-        if let Some(pressure) = archive_pressure(&fluid.grid, &mut self.flow.pressure, archive) {
+        let mut pressure = self.pressure(fluid);
+        archive.field("fluid/pressure", &mut pressure);
+        if !archive.holds("spectra/pressure") {
             return self.restart(fluid, phases, pressure, 0.0);
         }
+        drop(pressure);
+        archive.spectrum("spectra/pressure", &mut self.flow.pressure);
         for (level, spectra) in
             [("now", &mut self.flow.velocity), ("old", &mut self.flow.old_velocity)]
         {

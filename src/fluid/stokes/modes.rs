@@ -1,7 +1,7 @@
-//! The flow of a force, velocity and pressure at once: ℬv + ∇p = f and ∇·v = 0, with ℬ = ρc − ηΔ.
+//! The flow of a force in spectral space, for a fluid that sticks to the walls of an axis before the last.
 //!
-//! It takes one transform forward and one back per component, and ρ may be 0. The map from f to v is
-//! symmetric. Boundaries are at rest: the caller turns their motion into a force.
+//! Their friction joins the lines along the last axis, and is diagonal only in its modes. So this solve takes
+//! every transpose.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -9,8 +9,9 @@ use std::f64::consts::PI;
 use decomposition::Field;
 use glam::DVec3;
 
-use super::no_slip::Friction;
-use super::projection::potential_spectrum;
+use super::{Pressure, StokesFlow};
+use crate::fluid::no_slip::Friction;
+use crate::fluid::projection::potential_spectrum;
 use crate::grid::{Block, Grid, Lent, Spectrum, targets};
 use crate::linalg::{add, with_vectors};
 
@@ -19,33 +20,9 @@ use crate::linalg::{add, with_vectors};
 /// friction that is stronger by that count, so a greater error grows.
 const STABLE_ACCURACY: [f64; 2] = [3.0, 0.1];
 
-pub struct StokesFlow {
-    /// Without halos.
-    pub velocity: Lent<[Field]>,
-    pub pressure: Lent<Spectrum>,
-    /// This rank's share of the uniform force, over the whole box, that holds the mean velocity.
-    pub holding_force: DVec3,
-    /// This rank's share of (f, ℬ⁻¹f), in proportion to which round-off enters the flow.
-    pub gross: f64,
-    /// This rank's share of η‖∇v‖², if the spectra have given it.
-    pub dissipation: Option<f64>,
-}
-
-impl StokesFlow {
-    /// Adds a multiple of another flow, ghosts too.
-    pub fn add(&mut self, grid: &Grid, weight: f64, other: &Self) {
-        for (sum, term) in self.velocity.iter_mut().zip(&*other.velocity) {
-            grid.padded.add(sum, grid.padded.view(term) * weight);
-        }
-        grid.modes.add(&mut self.pressure, grid.modes.view(&other.pressure) * weight);
-        self.dissipation = None;
-        self.holding_force += other.holding_force * weight;
-    }
-}
-
-pub struct Stokes {
+pub struct ModeStokes {
     viscosity: f64,
-    friction: Option<Friction>,
+    pub friction: Friction,
     /// Where the walls of several axes meet, this share of the slip may be left.
     pub accuracy: f64,
     /// That of the last solve.
@@ -54,9 +31,8 @@ pub struct Stokes {
     mean_friction: [Vec<f64>; 3],
 }
 
-impl Stokes {
-    pub fn new(grid: &Grid, viscosity: f64, accuracy: f64) -> Self {
-        let friction = Friction::new(grid, viscosity, accuracy);
+impl ModeStokes {
+    pub fn new(friction: Friction, viscosity: f64, accuracy: f64) -> Self {
         Self {
             viscosity,
             friction,
@@ -66,22 +42,6 @@ impl Stokes {
         }
     }
 
-    /// Lets its error always be a slip along the force, as a solid on the walls needs.
-    pub fn be_cautious(&mut self) {
-        self.friction.iter_mut().for_each(|friction| friction.is_cautious = true);
-    }
-
-    /// Whether it solves to round-off.
-    pub fn is_exact(&self) -> bool {
-        self.friction.as_ref().is_none_or(Friction::is_exact)
-    }
-
-    /// Whether anything resists a uniform flow in the steady state.
-    pub fn has_friction(&self) -> bool {
-        self.friction.is_some()
-    }
-
-    /// `shift` is ρc. Along a periodic axis the mean velocity is held at `mean`, or else it is free. Collective.
     pub fn solve(
         &mut self,
         grid: &Grid,
@@ -92,11 +52,10 @@ impl Stokes {
         let mut spectra = grid.forward(force, &grid.free_slip);
         let mut pressure = grid.lend::<Spectrum>();
         let mut net = self.solve_friction(grid, shift, &mut spectra, &mut pressure, mean);
-        let (mut gross, mut dissipation) = (0.0, 0.0);
+        let mut gross = 0.0;
         for tile in &grid.waves.tiles {
             self.add_friction(grid, tile, &mut spectra);
-            let sums = free_flow(grid, tile, (shift, self.viscosity), &mut spectra, &mut pressure);
-            (gross, dissipation) = (gross + sums[0], dissipation + sums[1]);
+            gross += free_flow(grid, tile, (shift, self.viscosity), &mut spectra, &mut pressure);
         }
         if let Some(at) = mean_mode(grid) {
             grid.axes().for_each(|axis| spectra[axis][at] = net.mean[axis]);
@@ -104,10 +63,10 @@ impl Stokes {
         net.holding *= grid.cells.cell_volume * root_of_cells(grid);
         StokesFlow {
             velocity: grid.inverse(spectra, &grid.free_slip),
-            pressure,
+            pressure: Pressure::Modes(pressure),
             holding_force: net.holding,
             gross,
-            dissipation: (!self.has_friction()).then_some(self.viscosity * dissipation),
+            dissipation: None,
         }
     }
 
@@ -159,7 +118,7 @@ impl Stokes {
         scratch: &mut Spectrum,
         mean: DVec3,
     ) {
-        let Some(friction) = &mut self.friction else { return };
+        let friction = &mut self.friction;
         // In a flat box, the flow without friction is stronger by the square of the aspect.
         let sides = || grid.axes().map(|axis| grid.count(axis) as f64 * grid.spacing[axis]);
         let aspect = sides().fold(0.0, f64::max) / sides().fold(f64::INFINITY, f64::min);
@@ -199,13 +158,12 @@ impl Stokes {
     }
 
     fn add_friction(&self, grid: &Grid, tile: &Block, force: &mut [Spectrum]) {
-        let Some(friction) = &self.friction else { return };
         with_vectors(
             #[inline(always)]
             || {
                 for (place, range) in tile.rows() {
                     for axis in grid.axes() {
-                        friction.spread(
+                        self.friction.spread(
                             &self.wall_force,
                             axis,
                             place,
@@ -220,7 +178,7 @@ impl Stokes {
     /// The mean mode of one component of a force on the walls, on the rank that has that mode.
     fn mean_of(&self, force: &[f64], axis: usize) -> f64 {
         let mut mode = [0.0];
-        self.friction.iter().for_each(|friction| friction.spread(force, axis, [0, 0], &mut mode));
+        self.friction.spread(force, axis, [0, 0], &mut mode);
         mode[0]
     }
 }
@@ -248,14 +206,14 @@ fn gather_mean(grid: &Grid, friction: &mut Friction, mean: DVec3) {
     }
 }
 
-/// Turns a force into its flow with free slip and no mean, and sets the pressure. Returns (f, ℬ⁻¹f) and ‖∇v‖².
+/// Turns a force into its flow with free slip and no mean, and sets the pressure. Returns (f, ℬ⁻¹f).
 fn free_flow(
     grid: &Grid,
     tile: &Block,
     fluid: (f64, f64),
     force: &mut [Spectrum],
     pressure: &mut Spectrum,
-) -> [f64; 2] {
+) -> f64 {
     tile.set(pressure, potential_spectrum(grid, force));
     match grid.dimensions {
         2 => divide::<2>(grid, tile, fluid, force, pressure),
@@ -269,7 +227,7 @@ fn divide<const AXES: usize>(
     (shift, viscosity): (f64, f64),
     force: &mut [Spectrum],
     pressure: &Spectrum,
-) -> [f64; 2] {
+) -> f64 {
     tile.pass(
         targets::<AXES>(force),
         (grid.waves.gradient(tile.around(pressure)), grid.scalar.eigenvalue()),
@@ -277,66 +235,12 @@ fn divide<const AXES: usize>(
         move |mut force, (gradient, eigenvalue)| {
             let mobility =
                 if eigenvalue > 0.0 { 1.0 / (shift + viscosity * eigenvalue) } else { 0.0 };
-            let (mut gross, mut square) = (0.0, 0.0);
+            let mut gross = 0.0;
             for axis in 0..AXES {
                 gross += force[axis] * force[axis];
                 force[axis] = (force[axis] - gradient[axis]) * mobility;
-                square += force[axis] * force[axis];
             }
-            (force, [gross * mobility, eigenvalue * square])
+            (force, [gross * mobility])
         },
-    )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::case::samples::setup;
-    use crate::fluid::Fluid;
-
-    /// The greatest error in the momentum equation, the divergence and the dissipation, for a force of size 1.
-    fn error(cells: &[usize], boundary: &[&str], shift: f64, mean: Option<f64>) -> f64 {
-        let setup = setup(cells, boundary, "");
-        let grid = Grid::solo(&setup);
-        let (fluid, mut rest) = (Fluid::new(&grid, &setup), grid.noise(cells.len(), 0));
-        let mut flow =
-            Stokes::new(&grid, 1.0, 1e-30).solve(&grid, shift, grid.lend_copies(&*rest), [mean; 3]);
-        fluid.fill(&mut flow.velocity);
-        fluid.add_resistance(shift, &flow.velocity, 1.0, &mut rest);
-        let mut pressure = grid.inverse_scalar(flow.pressure);
-        grid.fill_scalar(&mut pressure);
-        let divergence = grid.divergence(|axis| grid.view(&flow.velocity[axis]));
-        let mut square = grid.cells.integral(divergence * divergence);
-        for axis in grid.axes() {
-            let volume = setup.domain.region().volume();
-            let push = grid.backward_difference(grid.view(&pressure), axis, -1.0)
-                + flow.holding_force[axis] / volume;
-            let sum = push + grid.view(&rest[axis]);
-            square += grid.over_inner_faces(&grid.cells, axis, sum * sum);
-            if let (Some(mean), "periodic") = (mean, boundary[axis]) {
-                square +=
-                    (grid.cells.integral(grid.view(&flow.velocity[axis])) / volume - mean).powi(2);
-            }
-        }
-        square.sqrt()
-            + flow
-                .dissipation
-                .map_or(0.0, |it| (it - fluid.viscous_dissipation(&flow.velocity)).abs())
-    }
-
-    #[test]
-    fn every_kind_of_boundary_is_solved() {
-        let kinds = ["periodic", "wall", "slip"];
-        for code in 0..27 {
-            let boundary = [kinds[code % 3], kinds[code / 3 % 3], kinds[code / 9]];
-            for cells in [&[10, 7, 6][..], &[9, 12]] {
-                let boundary = &boundary[..cells.len()];
-                let free = if boundary.contains(&"wall") { 0.0 } else { 0.1 };
-                for (shift, mean) in [(0.0, Some(0.3)), (free, None), (2.0, None)] {
-                    let error = error(cells, boundary, shift, mean);
-                    assert!(error < 1e-8, "{error:e} for {boundary:?}, {shift}, {mean:?}");
-                }
-            }
-        }
-    }
+    )[0]
 }
