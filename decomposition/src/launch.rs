@@ -10,7 +10,7 @@ use mpi::ffi;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, FromRaw};
 
-use crate::Error;
+use crate::{Error, nodes};
 
 /// The status of a job in which a rank panicked: that of any Rust program.
 const PANIC_STATUS: i32 = 101;
@@ -56,6 +56,14 @@ pub(crate) struct Session {
 impl Session {
     pub(crate) fn world(&self) -> &SimpleCommunicator {
         &self.communicator
+    }
+
+    /// Numbers the ranks node after node. Collective.
+    pub(crate) fn in_node_order(mut self) -> Self {
+        if let Some(ordered) = nodes::in_node_order(&self.communicator) {
+            *self.communicator = ordered;
+        }
+        self
     }
 }
 

@@ -9,13 +9,26 @@ use crate::{Error, Layout};
 const MOST_PER_AXIS: usize = 1 << 30;
 const MOST_CELLS: u128 = 1 << 52;
 
-/// The process grid for `size` ranks: `given` if it fits, else one chosen for the grid.
+/// The process grid for `size` ranks on one node: `given` if it fits, else one chosen for the grid.
 ///
 /// It splits (y, z) in 3D and (x, y) in 2D. Slabs `[1, size]` need the fewest transposes and are
-/// preferred while every rank gets a share of the work; beyond that, the grid that balances best.
+/// preferred until they are only a few cells thick.
 pub fn process_grid(
     cells: &[usize],
     size: usize,
+    given: Option<[usize; 2]>,
+) -> Result<[usize; 2], Error> {
+    process_grid_on_nodes(cells, size, size, given)
+}
+
+/// [`process_grid`] for nodes that each hold `per_node` consecutive ranks, or a multiple of that.
+///
+/// Rows that fit into a node keep their transposes off the network, and longer rows leave each rank
+/// less to send to the next node.
+pub fn process_grid_on_nodes(
+    cells: &[usize],
+    size: usize,
+    per_node: usize,
     given: Option<[usize; 2]>,
 ) -> Result<[usize; 2], Error> {
     check_cells(cells)?;
@@ -39,7 +52,8 @@ pub fn process_grid(
         ))),
         Some(ranks) => Ok(ranks),
         None => {
-            grids(size).min_by_key(|&ranks| Partition::new(cells, ranks).cost()).ok_or_else(|| {
+            let cost = |ranks: &[usize; 2]| Partition::new(cells, *ranks).cost(per_node);
+            grids(size).min_by(|a, b| cost(a).total_cmp(&cost(b))).ok_or_else(|| {
                 let fewer = (1..size).rev().find(|&size| grids(size).next().is_some());
                 Error::Ranks(format!(
                     "{size} ranks cannot share {split:?} cells along {names} so that each has \
@@ -192,13 +206,38 @@ impl Partition {
         ]
     }
 
-    /// A rough time for a step, to choose between process grids: the largest share in physical
-    /// and in spectral space, half as much again with a second transpose; then the peers.
-    fn cost(&self) -> (usize, usize) {
-        let volume = |block: Block| block.iter().map(Range::len).product::<usize>();
-        let work = volume(self.physical(0)) + volume(self.spectral(0));
-        let weight = if self.ranks[0] == 1 { 2 } else { 3 };
-        (weight * work, self.ranks[0] + self.ranks[1])
+    /// A rough time in nanoseconds for a step of a suspension, to choose between process grids.
+    fn cost(&self, per_node: usize) -> f64 {
+        // Of one value and of one message: inside a node, and with 1 Gbit/s for a rank between nodes.
+        const PRICES: [[f64; 2]; 2] = [[3.0, 1e3], [64.0, 3e3]];
+        // The layers that halos, and bodies that lie across a cut, are worth.
+        const LAYERS: f64 = 30.0;
+        let price = |is_far: bool, [values, messages]: [f64; 2]| {
+            let [value, message] = PRICES[usize::from(is_far)];
+            value * values + message * messages
+        };
+        let (own, lines, last) = (self.physical(0), self.lines(0), self.dimensions - 1);
+        let volume = |block: &Block| block.iter().map(|range| range.len() as f64).product::<f64>();
+        let face = |block: &Block, axis: usize| volume(block) / block[axis].len() as f64;
+        let mut cost =
+            100.0 * volume(&own) + 15.0 * volume(&lines) + 10.0 * volume(&self.spectral(0));
+
+        let ([row, column], on_nodes) = (self.ranks, per_node < self.size());
+        if row > 1 {
+            // In 2D each of two components takes two transposes each way.
+            let (transposes, peers) = ([8.0, 6.0][self.dimensions - 2], (row - 1) as f64);
+            let values =
+                transposes * volume(&own) * peers / row as f64 + LAYERS * face(&own, last - 1);
+            cost += price(!per_node.is_multiple_of(row), [values, transposes * peers + 8.0]);
+        }
+        if column > 1 {
+            cost += price(on_nodes, [LAYERS * face(&own, last), 8.0]);
+        }
+        // On thin parts of the lines, several rounds of the relay carry all of them.
+        let rounds = (column as f64).log2();
+        let full_rounds = rounds.min(1.0 + 8.0 / lines[last].len() as f64);
+        let planes = 2.0 * (self.dimensions + 1) as f64 * full_rounds;
+        cost + price(on_nodes, [planes * face(&lines, last), 4.0 * rounds])
     }
 }
 
@@ -207,13 +246,30 @@ mod tests {
     use super::*;
 
     #[test]
-    fn slabs_are_chosen_while_they_keep_the_ranks_busy() {
+    fn slabs_are_chosen_until_they_are_thin() {
         let chosen = |cells: &[usize], size| process_grid(cells, size, None).unwrap();
         assert_eq!(chosen(&[256, 256], 6), [1, 6]);
-        assert_eq!(chosen(&[64, 64, 128], 32), [1, 32]);
-        assert_eq!(chosen(&[1024; 3], 512), [1, 512]);
-        assert_eq!(chosen(&[1024; 3], 4096), [64, 64]);
+        assert_eq!(chosen(&[192; 3], 8), [1, 8]);
+        assert_eq!(chosen(&[1024; 3], 64), [1, 64]);
         assert_eq!(chosen(&[64, 64, 2], 5), [5, 1]);
+        for size in [512, 4096] {
+            let [rows, columns] = chosen(&[1024; 3], size);
+            assert!(rows.max(columns) <= 128, "{rows} by {columns}");
+        }
+    }
+
+    #[test]
+    fn rows_stay_inside_a_node() {
+        let chosen =
+            |side, size, per_node| process_grid_on_nodes(&[side; 3], size, per_node, None).unwrap();
+        assert_eq!(chosen(192, 2, 1), [1, 2]);
+        assert_eq!(chosen(192, 16, 8), [8, 2]);
+        assert_eq!(chosen(1920, 4096, 64), [64, 64]);
+        assert_eq!(chosen(1920, 4096, 128), [128, 32]);
+        for (size, per_node) in [(96, 24), (480, 48), (560, 56), (300, 20)] {
+            let [row, _] = chosen(1000, size, per_node);
+            assert!(row > 1 && per_node % row == 0, "rows of {row} on nodes of {per_node}");
+        }
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::halo::Halos;
 use crate::partition::Partition;
 use crate::transform::{Reach, Transforms};
-use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid};
+use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid_on_nodes};
 
 /// The most fields that share a message.
 const GROUP: usize = 16;
@@ -27,7 +27,7 @@ pub struct Pencils {
 }
 
 impl Pencils {
-    /// Splits a grid of 2 or 3 axes over the process grid `ranks`; see [`process_grid`].
+    /// Splits a grid of 2 or 3 axes over the process grid `ranks`; see [`process_grid_on_nodes`].
     pub fn new(
         world: &World,
         cells: &[usize],
@@ -35,7 +35,7 @@ impl Pencils {
         ranks: Option<[usize; 2]>,
     ) -> Result<Self, Error> {
         VectorPath::requested()?;
-        let ranks = process_grid(cells, world.size(), ranks)?;
+        let ranks = process_grid_on_nodes(cells, world.size(), world.node_share(), ranks)?;
         let partition = Partition::new(cells, ranks);
         if periodic.len() != cells.len() {
             return Err(Error::Grid(format!(

@@ -7,9 +7,9 @@ use std::rc::Rc;
 use mpi::ffi;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 
-use crate::Error;
 use crate::launch::{self, Session};
 use crate::partition::share;
+use crate::{Error, nodes};
 
 /// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
 const MESSAGE_LIMIT: usize = 1 << 30;
@@ -34,6 +34,7 @@ struct Shared {
     rank: usize,
     size: usize,
     ranks_on_node: usize,
+    node_share: Cell<usize>,
     message_limit: Cell<usize>,
     traffic: Cell<Traffic>,
     requests: RefCell<Vec<ffi::MPI_Request>>,
@@ -74,23 +75,30 @@ impl World {
     }
 
     fn new(universe: Option<Session>) -> Self {
+        let universe = universe.map(Session::in_node_order);
         let [rank, size, ranks_on_node] = universe.as_ref().map_or([0, 1, 1], |universe| {
             let all = universe.world();
             [all.rank(), all.size(), all.split_shared(0).size()].map(|count| count as usize)
         });
-        Self(Rc::new(Shared {
+        let world = Self(Rc::new(Shared {
             universe,
             rank,
             size,
             ranks_on_node,
+            node_share: Cell::new(size),
             message_limit: Cell::new(MESSAGE_LIMIT),
             traffic: Cell::default(),
             requests: RefCell::default(),
             summands: RefCell::default(),
-        }))
+        }));
+        if ranks_on_node < size {
+            world.0.node_share.set(nodes::common_share(&world));
+        }
+        world
     }
 
-    /// This rank, from 0.
+    /// This rank, from 0. The ranks of a node have consecutive numbers, so on several nodes this need
+    /// not be the number that MPI gave it, unless that is 0.
     pub fn rank(&self) -> usize {
         self.0.rank
     }
@@ -108,6 +116,11 @@ impl World {
     /// The number of ranks that share memory with this one, itself included.
     pub fn ranks_on_node(&self) -> usize {
         self.0.ranks_on_node
+    }
+
+    /// The greatest count that divides the ranks of every node.
+    pub fn node_share(&self) -> usize {
+        self.0.node_share.get()
     }
 
     /// What this rank has sent so far.

@@ -2,7 +2,7 @@
 //!
 //! `scripts/check-memory.sh` compares it with measured peaks.
 
-use decomposition::{Layout, process_grid};
+use decomposition::Layout;
 
 use super::particle::Particle;
 use super::scales::window_cells;
@@ -195,11 +195,10 @@ impl Share {
     }
 }
 
-/// An estimate of the most memory that any of `ranks` ranks needs.
-pub fn memory_bytes(setup: &Setup, ranks: usize) -> u64 {
-    let (domain, counts) = (&setup.domain, Counts::new(setup));
-    let grid = process_grid(&domain.cells[..domain.dimensions], ranks, domain.ranks);
-    let share = Share::new(domain.dimensions, domain.cells, grid.unwrap_or([1, ranks]));
+/// An estimate of the most memory that any rank of a process grid needs.
+pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
+    let (domain, counts, ranks) = (&setup.domain, Counts::new(setup), grid[0] * grid[1]);
+    let share = Share::new(domain.dimensions, domain.cells, grid);
     let fields = share.field * counts.shared() as f64
         + share.cells * (counts.krylov_vectors() * counts.unknowns()[0]) as f64;
     let ([in_row, in_column], [across_row, across_column]) = (share.transposed, share.layers);

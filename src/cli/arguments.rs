@@ -39,6 +39,9 @@ pub enum Command {
         /// The number of ranks to plan for [default: that of domain.ranks, or 1]
         #[arg(long, value_name = "P", value_parser = value_parser!(u32).range(1..=1 << 24))]
         ranks: Option<u32>,
+        /// The number of nodes that hold equal shares of them
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
+        nodes: u32,
     },
     /// List the examples, or write one as a commented case file
     New {

@@ -6,18 +6,24 @@ use super::memory;
 use crate::case::{Case, InputError, memory_bytes};
 use crate::simulation::RunError;
 
-pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunError> {
+pub fn check(arguments: &CaseArguments, ranks: Option<u32>, nodes: usize) -> Result<(), RunError> {
     let case = Case::load(&arguments.path, &arguments.overrides)?;
     let setup = case.setup();
     let given = setup.domain.ranks.map(|[rows, columns]| rows * columns);
     let ranks = ranks.map(|ranks| ranks as usize).or(given).unwrap_or(1);
-    let [rows, columns] = process_grid(&case, ranks)?;
+    if !ranks.is_multiple_of(nodes) {
+        return Err(RunError::Input(format!(
+            "{ranks} ranks cannot be shared equally among {nodes} nodes. Give --ranks a multiple of --nodes."
+        )));
+    }
+    let grid @ [rows, columns] = process_grid(&case, ranks, ranks / nodes)?;
     // Many ranks may be meant for many nodes, so only a single rank has to fit into this one.
-    memory::check(&case, ranks, 1)?;
-    let crowded = memory::check(&case, ranks, ranks).err();
+    memory::check(&case, grid, 1)?;
+    let crowded = memory::check(&case, grid, ranks / nodes).err();
     let crowded = crowded.map(|_| {
         format!(
-            "the {ranks} ranks together need more memory than this machine has. Use several nodes."
+            "the {} ranks of a node together need more memory than this machine has. Use more nodes.",
+            ranks / nodes
         )
     });
 
@@ -30,7 +36,7 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
             setup.census.volume / setup.domain.region().volume()
         ),
         format!("# process grid: {rows} x {columns}"),
-        format!("# memory per rank: about {}", memory::show(memory_bytes(setup, ranks))),
+        format!("# memory per rank: about {}", memory::show(memory_bytes(setup, grid))),
     ];
     lines.extend(case.notes().iter().map(|note| format!("# note: {note}.")));
     lines.extend(
@@ -39,9 +45,14 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>) -> Result<(), RunErr
     print(&lines.join("\n"))
 }
 
-pub fn process_grid(case: &Case, ranks: usize) -> Result<[usize; 2], InputError> {
+pub fn process_grid(case: &Case, ranks: usize, per_node: usize) -> Result<[usize; 2], InputError> {
     let domain = &case.setup().domain;
     let key = if domain.ranks.is_some() { "domain.ranks" } else { "domain.cells" };
-    decomposition::process_grid(&domain.cells[..domain.dimensions], ranks, domain.ranks)
-        .map_err(|error| case.error_at(key, error.to_string()))
+    decomposition::process_grid_on_nodes(
+        &domain.cells[..domain.dimensions],
+        ranks,
+        per_node,
+        domain.ranks,
+    )
+    .map_err(|error| case.error_at(key, error.to_string()))
 }

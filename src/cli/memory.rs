@@ -5,9 +5,9 @@ use std::path::Path;
 
 use crate::case::{Case, InputError, memory_bytes};
 
-/// Refuses a case whose `ranks_here`, out of `ranks`, would not fit into this machine.
-pub fn check(case: &Case, ranks: usize, ranks_here: usize) -> Result<(), InputError> {
-    let per_rank = memory_bytes(case.setup(), ranks);
+/// Refuses a case whose `ranks_here`, out of a process grid, would not fit into this machine.
+pub fn check(case: &Case, grid: [usize; 2], ranks_here: usize) -> Result<(), InputError> {
+    let per_rank = memory_bytes(case.setup(), grid);
     let per_node = per_rank.saturating_mul(ranks_here as u64);
     let root = Path::new("/");
     for (needed, limit, source) in [

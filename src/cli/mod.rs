@@ -30,7 +30,7 @@ pub fn command_line() -> ExitCode {
         };
     let result = match arguments.command {
         Command::Run(arguments) => return run::run(&arguments),
-        Command::Check { case, ranks } => check::check(&case, ranks),
+        Command::Check { case, ranks, nodes } => check::check(&case, ranks, nodes as usize),
         Command::New { example, path } => examples::new(example.as_deref(), path.as_deref()),
         Command::Status { folder, json } => {
             simulation::status(&folder).and_then(|status| match json {

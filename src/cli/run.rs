@@ -65,8 +65,8 @@ pub fn accept(
     loaded: Result<Case, InputError>,
 ) -> Result<Case, RunError> {
     let case = same_on_all_ranks(world, name, loaded).map_err(RunError::Input)?;
-    process_grid(&case, world.size())?;
-    let fits = memory::check(&case, world.size(), world.ranks_on_node());
+    let grid = process_grid(&case, world.size(), world.node_share())?;
+    let fits = memory::check(&case, grid, world.ranks_on_node());
     world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
     for warning in case.warnings() {
         log::warn!("{warning}");

@@ -42,6 +42,20 @@ fn check_prints_a_case_that_checks_the_same() {
 }
 
 #[test]
+fn check_keeps_the_rows_of_the_process_grid_within_a_node() {
+    let case = Scratch::new();
+    let case = case.write(
+        "case.toml",
+        "domain = { size = [1, 1, 1], cells = [192, 192, 192] }\n\
+         fluid = { density = 0, viscosity = 1 }\ntime = { step = 1, end = 1 }",
+    );
+    let on = |nodes| check(&case).args(["--ranks", "16", "--nodes", nodes]).finish();
+    on("2").expect_status(0).expect_log(&["# process grid: 8 x 2"]);
+    on("4").expect_status(0).expect_log(&["# process grid: 4 x 4"]);
+    on("3").expect_status(2).expect_log(&["a multiple of --nodes"]);
+}
+
+#[test]
 fn new_never_replaces_a_file() {
     let scratch = Scratch::new();
     let new = |arguments: &[&str]| {
