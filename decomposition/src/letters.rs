@@ -41,11 +41,10 @@ impl World {
             }
         }
         for (peer, list) in receive {
-            while receive_part(all, checked(peer), list) == full {}
+            while self.waiting(|| receive_part(all, checked(peer), list)) == full {}
         }
-        let count = checked(requests.len());
-        // SAFETY: every request was started above and has not been waited for.
-        unsafe { ffi::MPI_Waitall(count, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+        // SAFETY: every request was started above.
+        unsafe { self.wait_for(&mut requests) };
     }
 
     /// The values of all ranks in their order on rank 0, and none on the others. They pass up a

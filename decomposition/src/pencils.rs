@@ -245,6 +245,11 @@ impl Pencils {
         }
     }
 
+    /// How many fields have been transposed so far: within this rank's row, and within its column.
+    pub fn transposes(&self) -> [u64; 2] {
+        self.transforms.get().map_or([0; 2], |all| [0, 1].map(|side| all.transposed[side].get()))
+    }
+
     fn transforms(&self) -> &Transforms {
         self.transforms
             .get_or_init(|| Transforms::new(&self.world, self.partition, VectorPath::current()))

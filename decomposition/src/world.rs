@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 use std::rc::Rc;
+use std::time::Duration;
 
 use mpi::ffi;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
@@ -37,6 +38,7 @@ struct Shared {
     node_share: Cell<usize>,
     message_limit: Cell<usize>,
     traffic: Cell<Traffic>,
+    waited: Cell<Duration>,
     requests: RefCell<Vec<ffi::MPI_Request>>,
     summands: RefCell<Vec<f64>>,
 }
@@ -44,6 +46,14 @@ struct Shared {
 /// A count or rank as MPI takes it.
 pub(crate) fn checked(count: usize) -> c_int {
     c_int::try_from(count).expect("transfers are split to fit an MPI count")
+}
+
+/// The processor time of this thread.
+fn processor_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call only fills `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 fn take_front<'a>(values: &mut &'a mut [f64], count: usize) -> &'a mut [f64] {
@@ -88,6 +98,7 @@ impl World {
             node_share: Cell::new(size),
             message_limit: Cell::new(MESSAGE_LIMIT),
             traffic: Cell::default(),
+            waited: Cell::default(),
             requests: RefCell::default(),
             summands: RefCell::default(),
         }));
@@ -126,6 +137,12 @@ impl World {
     /// What this rank has sent so far.
     pub fn traffic(&self) -> Traffic {
         self.0.traffic.get()
+    }
+
+    /// This rank's processor time so far, less what it has spent waiting for messages and sums. It
+    /// means the same where ranks share a core.
+    pub fn work(&self) -> Duration {
+        processor_time().saturating_sub(self.0.waited.get())
     }
 
     /// Splits transfers into messages of at most `bytes` (between 8 and 2³⁰, the default).
@@ -214,7 +231,9 @@ impl World {
             copy.extend_from_slice(part);
             let (from, to) = (copy.as_ptr().cast(), part.as_mut_ptr().cast());
             // SAFETY: both buffers hold `part.len()` values of 8 bytes, and do not overlap.
-            unsafe { ffi::MPI_Allreduce(from, to, checked(part.len()), datatype, operation, all) };
+            self.waiting(|| unsafe {
+                ffi::MPI_Allreduce(from, to, checked(part.len()), datatype, operation, all)
+            });
         }
     }
 
@@ -304,9 +323,16 @@ impl World {
         if !requests.is_empty() {
             let (count, first) = (checked(requests.len()), requests.as_mut_ptr());
             // SAFETY: the caller's promise.
-            unsafe { ffi::MPI_Waitall(count, first, ffi::RSMPI_STATUSES_IGNORE) };
+            self.waiting(|| unsafe { ffi::MPI_Waitall(count, first, ffi::RSMPI_STATUSES_IGNORE) });
             requests.clear();
         }
+    }
+
+    /// Keeps a call that waits for other ranks out of [`work`](Self::work).
+    pub(crate) fn waiting<T>(&self, call: impl FnOnce() -> T) -> T {
+        let (began, result) = (processor_time(), call());
+        self.0.waited.update(|waited| waited + (processor_time() - began));
+        result
     }
 
     /// Waits for all ranks.

@@ -32,6 +32,9 @@ pub struct TrafficPerStep {
     pub messages: f64,
     pub bytes: f64,
     pub allreduces: f64,
+    /// Of one field, within a row of the process grid and within a column.
+    #[serde(default)]
+    pub transposes: [f64; 2],
 }
 
 /// What a run is watched for.
@@ -75,6 +78,8 @@ pub struct Summary {
     pub ranks: usize,
     pub process_grid: [usize; 2],
     pub seconds_per_step: f64,
+    pub work_per_step: f64,
+    pub flow_solves_per_step: f64,
     pub phases: BTreeMap<String, Spread>,
     pub traffic: TrafficPerStep,
     pub peak_memory_bytes: u64,

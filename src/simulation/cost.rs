@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use decomposition::Traffic;
+use decomposition::{Pencils, Traffic};
 
 use crate::output::{Spread, Summary, TrafficPerStep};
 use crate::schemes::{Solver, StepError, StepReport};
@@ -11,8 +11,10 @@ use crate::schemes::{Solver, StepError, StepReport};
 #[derive(Default)]
 pub struct Cost {
     steps: u64,
+    flow_solves: usize,
     time: Duration,
-    traffic: Traffic,
+    /// The rise of the [`meters`] in the steps.
+    metered: [f64; 6],
     /// By the solver's phases, in its order.
     phase_seconds: Vec<f64>,
 }
@@ -20,21 +22,21 @@ pub struct Cost {
 impl Cost {
     /// Takes a step and counts it.
     pub fn step(&mut self, solver: &mut Solver, measure: bool) -> Result<StepReport, StepError> {
-        self.add_phases(solver, -1.0);
-        let (before, began) = (solver.pencils().world().traffic(), Instant::now());
+        self.add_readings(solver, -1.0);
+        let began = Instant::now();
         let report = solver.step(solver.setup().time.step, measure);
         self.time += began.elapsed();
-        let after = solver.pencils().world().traffic();
-        self.add_phases(solver, 1.0);
-        self.traffic.messages += after.messages - before.messages;
-        self.traffic.bytes += after.bytes - before.bytes;
-        self.traffic.allreduces += after.allreduces - before.allreduces;
+        self.add_readings(solver, 1.0);
+        self.flow_solves += report.as_ref().map_or(0, |report| report.constraint.flow_solves);
         self.steps += u64::from(report.is_ok());
         report
     }
 
-    /// The solver's timers also run during start-up and output, so only their rise in a step counts.
-    fn add_phases(&mut self, solver: &Solver, sign: f64) {
+    /// Meters and timers also run during start-up and output, so only their rise in a step counts.
+    fn add_readings(&mut self, solver: &Solver, sign: f64) {
+        for (total, reading) in self.metered.iter_mut().zip(meters(solver.pencils())) {
+            *total += sign * reading;
+        }
         self.phase_seconds.resize(solver.phase_seconds().count(), 0.0);
         for (total, (_, seconds)) in self.phase_seconds.iter_mut().zip(solver.phase_seconds()) {
             *total += sign * seconds;
@@ -45,16 +47,12 @@ impl Cost {
     pub fn summary(&self, solver: &Solver) -> Summary {
         let world = solver.pencils().world();
         let per_step = |total: f64| total / self.steps.max(1) as f64;
-        let Traffic { messages, bytes, allreduces } = self.traffic;
-        let mut greatest = [
-            per_step(self.time.as_secs_f64()),
-            per_step(messages as f64),
-            per_step(bytes as f64),
-            per_step(allreduces as f64),
-            peak_memory_bytes() as f64,
-        ];
+        let mut metered = self.metered.map(per_step);
+        let mut greatest = [per_step(self.time.as_secs_f64()), peak_memory_bytes() as f64];
+        world.max(&mut metered);
         world.max(&mut greatest);
-        let [seconds_per_step, messages, bytes, allreduces, memory] = greatest;
+        let [work_per_step, messages, bytes, allreduces, transposes @ ..] = metered;
+        let [seconds_per_step, memory] = greatest;
 
         let phases: Vec<_> = self.phase_seconds.iter().copied().map(per_step).collect();
         let [mut min, mut sum, mut max] = [phases.clone(), phases.clone(), phases];
@@ -70,12 +68,23 @@ impl Cost {
         Summary {
             job_steps: self.steps,
             seconds_per_step,
+            work_per_step,
+            flow_solves_per_step: per_step(self.flow_solves as f64),
             phases: names.zip((0..sum.len()).map(spread)).collect(),
-            traffic: TrafficPerStep { messages, bytes, allreduces },
+            traffic: TrafficPerStep { messages, bytes, allreduces, transposes },
             peak_memory_bytes: memory as u64,
             ..Summary::default()
         }
     }
+}
+
+/// This rank's seconds of work, messages, bytes, allreduces, and transposes of both kinds so far.
+fn meters(pencils: &Pencils) -> [f64; 6] {
+    let (world, [in_row, in_column]) = (pencils.world(), pencils.transposes());
+    let Traffic { messages, bytes, allreduces } = world.traffic();
+    let [a, b, c, d, e] =
+        [messages, bytes, allreduces, in_row, in_column].map(|count| count as f64);
+    [world.work().as_secs_f64(), a, b, c, d, e]
 }
 
 /// The most memory that this process has held; 0 where the system does not tell.

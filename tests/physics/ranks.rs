@@ -129,6 +129,8 @@ fn slabs_send_planes_however_thick_they_are() {
         let results = study.particle("center = [1, 1, 0], radius = 0.5, force = [1, 2, 3]").run(2);
         let solves = &results.diagnostics.column("flow_solves")[1..];
         let solves = solves.iter().sum::<f64>() / solves.len() as f64;
+        assert_eq!(results.summary["flow_solves_per_step"], solves);
+        assert_eq!(results.summary["traffic"]["transposes"], serde_json::json!([0.0, 0.0]));
         let planes = results.summary["traffic"]["bytes"].as_f64().unwrap() / (8.0 * 32.0 * 32.0);
         assert!(planes < 24.0 * solves, "{planes} planes for {solves} flow solves");
     }

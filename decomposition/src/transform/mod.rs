@@ -14,7 +14,7 @@ mod rows;
 mod sweep;
 mod view;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 
 use crate::partition::Partition;
 use crate::{Basis, Field, VectorPath, World};
@@ -38,6 +38,8 @@ pub(crate) struct Transforms {
     plans: [[OnceCell<Plan>; 6]; 3],
     sweeper: RefCell<Sweeper>,
     buffer: RefCell<Field>,
+    /// The fields transposed so far, within the row and within the column.
+    pub transposed: [Cell<u64>; 2],
 }
 
 impl Transforms {
@@ -50,6 +52,7 @@ impl Transforms {
             plans: Default::default(),
             sweeper: RefCell::new(Sweeper::new(path, longest)),
             buffer: RefCell::default(),
+            transposed: Default::default(),
         }
     }
 
@@ -180,6 +183,7 @@ impl Transforms {
     }
 
     fn transpose(&self, transpose: &Transpose, members: usize, direction: Operation) {
+        self.transposed[transpose.side].update(|count| count + members as u64);
         let buffer = &mut self.buffer.borrow_mut()[members * transpose.offset..];
         let leaving: usize = transpose.leaving.iter().map(|(_, len)| len).sum();
         let (near, far) = buffer.split_at_mut(members * leaving);

@@ -53,6 +53,8 @@ pub struct Step {
 /// `offset` on: first those that leave on the way forward, then those that arrive.
 #[derive(Debug)]
 pub struct Transpose {
+    /// Of the process grid: 0 within a row, and 1 within a column.
+    pub side: usize,
     pub offset: usize,
     pub leaving: Vec<(usize, usize)>,
     pub arriving: Vec<(usize, usize)>,
@@ -118,7 +120,7 @@ impl Route {
             if let Some(side) = stop.transpose {
                 let blocks = |peer| [stops[index - 1], *stop].map(|at| (at.block)(partition, peer));
                 let peers = partition.peers(rank, side).filter(|&peer| peer != rank);
-                route.add_transpose(&mut step, peers, blocks);
+                route.add_transpose(&mut step, side, peers, blocks);
             }
             route.legs[route.transposes.len()].push(step);
         }
@@ -129,6 +131,7 @@ impl Route {
     fn add_transpose(
         &mut self,
         next: &mut Step,
+        side: usize,
         peers: impl Iterator<Item = usize> + Clone,
         blocks: impl Fn(usize) -> [Block; 2],
     ) {
@@ -153,7 +156,7 @@ impl Route {
         };
         let leaving = messages(&mut last.modes, last.axis, &last.block, 1);
         let arriving = messages(&mut next.samples, next.axis, &next.block, 0);
-        self.transposes.push(Transpose { offset, leaving, arriving });
+        self.transposes.push(Transpose { side, offset, leaving, arriving });
         self.legs.push(Vec::new());
     }
 }

@@ -112,6 +112,7 @@ fn on_any_world(world: &World) {
     messages::exchange_in_order(world);
     holdings::collectives(world);
     messages::traffic_and_allocations(world);
+    messages::waiting_is_no_work(world);
     messages::halos_send_only_news(world);
     messages::short_waves_reach_only_neighbours(world);
     for pencils in grids::awkward(world) {

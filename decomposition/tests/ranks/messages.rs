@@ -134,6 +134,14 @@ pub fn traffic_and_allocations(world: &World) {
     assert_eq!(traffic[1].bytes, 3 * peers * (8 * 2 * planes) * 8);
 }
 
+/// Rank 0 works, while the others spin in a sum.
+pub fn waiting_is_no_work(world: &World) {
+    let (began, task) = (world.work(), std::time::Duration::from_millis(50));
+    while world.is_root() && world.work() - began < task {}
+    world.sum(&mut [0.0]);
+    assert_eq!(world.work() - began > task / 2, world.is_root());
+}
+
 /// Of a layer of 34 × 4 values only a word and the pieces that are news travel.
 pub fn halos_send_only_news(world: &World) {
     let (size, sides) = (world.size(), 2 * u64::from(world.size() > 1));
