@@ -1,9 +1,8 @@
 """Reads an output folder, also while its run goes on: each call reads what is whole by then."""
 
-import csv
 import json
-import re
 import tomllib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,26 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import NoDataError, ToolError
+from .tables import ParticleTable, csv_batches, joined, open_hdf5, step_files
+from .tables import Table as Table
 
 Array = NDArray[np.float64]
-Table = dict[str, NDArray[Any]]
-"""The columns of a table, by name."""
-
-_COLUMN_TYPES = {"step": np.int64, "id": np.int64, "iterations": np.int64, "event": np.str_}
-
-
-def read_table(path: Path) -> Table:
-    """Reads a CSV table, less a last line that is still being written."""
-    lines = path.read_text(encoding="utf-8").split("\n")[:-1]
-    if not lines:
-        raise NoDataError(f"{path} is still empty. Wait for the run's first step")
-    names, rows = next(csv.reader(lines[:1])), lines[1:]
-    kinds = [(name, "U32" if name == "event" else np.float64) for name in names]
-    try:
-        cells = np.loadtxt(rows, kinds, delimiter=",", ndmin=1) if rows else np.empty(0, kinds)
-    except ValueError as error:
-        raise ToolError(f"{path} is damaged: {error}") from error
-    return {name: cells[name].astype(_COLUMN_TYPES.get(name, np.float64)) for name in names}
 
 
 @dataclass(frozen=True)
@@ -51,7 +34,7 @@ class Snapshot:
 
     @classmethod
     def open(cls, path: Path) -> "Snapshot":
-        with _open_hdf5(path) as file:
+        with open_hdf5(path) as file:
             return cls(
                 path,
                 step=int(file.attrs["step"].item()),
@@ -75,22 +58,14 @@ class Snapshot:
 
     def particles(self) -> dict[str, Array]:
         """The particles' position (wrapped into the box), radius, velocity and orientation."""
-        with _open_hdf5(self.path) as file:
+        with open_hdf5(self.path) as file:
             return {name: data[()] for name, data in file.get("particles", {}).items()}
 
     def _read(self, name: str, selection: tuple[slice | int, ...]) -> Array:
         if name not in self.names:
             raise ToolError(f"{self.path} has no field {name}. It has {', '.join(self.names)}")
-        with _open_hdf5(self.path) as file:
+        with open_hdf5(self.path) as file:
             return np.asarray(file[name][selection], dtype=np.float64)
-
-
-def _open_hdf5(path: Path) -> Any:
-    # A snapshot never changes once it has its name, and many cluster file systems have no locks.
-    try:
-        return h5py.File(path, "r", locking=False)
-    except OSError as error:
-        raise ToolError(f"{path} cannot be read: {error}") from error
 
 
 class Run:
@@ -114,18 +89,25 @@ class Run:
         return dict(json.loads(path.read_bytes())) if path.is_file() else {}
 
     def diagnostics(self) -> Table:
-        return self._table("diagnostics.csv")
+        return joined(csv_batches(self.folder / "diagnostics.csv"))
 
     def events(self) -> Table:
         """Tumbles and bounces."""
-        return self._table("events.csv")
+        return joined(csv_batches(self.folder / "events.csv"))
 
-    def particles(self) -> Table:
-        """The particle table with each column as an array [time, id]."""
-        table = self._table("particles.csv")
-        count = int(table["id"].max(initial=-1)) + 1
-        times = len(table["id"]) // count if count else 0
-        return {name: cells[: times * count].reshape(times, count) for name, cells in table.items()}
+    def particles(self, columns: Sequence[str] | None = None) -> Table:
+        """The particle table, or some columns of it, with each as an array [time, id]."""
+        if batches := list(self.particle_batches(columns)):
+            return joined(batches)
+        names = ["step", "time", "id", *(columns or ParticleTable(self.folder).names)]
+        return {name: np.empty((0, 0)) for name in names}
+
+    def particle_batches(self, columns: Sequence[str] | None = None) -> Iterator[Table]:
+        """The same, some times at once, for a table that is larger than the memory."""
+        table = ParticleTable(self.folder)
+        if lacking := [name for name in columns or () if table.lacks(name)]:
+            raise NoDataError(f"the particles of {self.folder} have no column {lacking[0]}")
+        return table.batches(columns)
 
     def particle(self, number: int) -> Table:
         """The rows of one particle."""
@@ -133,8 +115,7 @@ class Run:
 
     def snapshots(self) -> list[Snapshot]:
         """All snapshots, oldest first."""
-        paths = sorted((self.folder / "fields").glob("step_*.h5"))
-        return [Snapshot.open(path) for path in paths if re.fullmatch(r"step_\d+", path.stem)]
+        return [Snapshot.open(path) for path in step_files(self.folder / "fields").values()]
 
     def snapshot(self, time: float | None = None) -> Snapshot:
         """The snapshot nearest to a time, or else the newest."""
@@ -146,9 +127,3 @@ class Run:
         if time is None:
             return snapshots[-1]
         return min(snapshots, key=lambda snapshot: abs(snapshot.time - time))
-
-    def _table(self, name: str) -> Table:
-        path = self.folder / name
-        if not path.is_file():
-            raise NoDataError(f"{path} is not there yet. Wait for the run's first step")
-        return read_table(path)

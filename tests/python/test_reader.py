@@ -10,7 +10,7 @@ from phasefsi_tools import Run, ToolError
 from phasefsi_tools.cases import load_case, with_settings
 from phasefsi_tools.errors import RunError
 from phasefsi_tools.motion import mean_squared_displacement
-from phasefsi_tools.runner import execute, run_case
+from phasefsi_tools.runner import binary, execute, run_case
 
 
 def test_tables_read_back_exactly(finished):
@@ -21,6 +21,17 @@ def test_tables_read_back_exactly(finished):
         assert values.tolist() == [float(row[name]) for row in rows]
     assert finished.diagnostics()["step"].tolist() == list(range(7))
     assert len(finished.events()["event"]) == 0
+
+
+def test_restarts_may_change_the_format_of_the_particles(case, tmp_path):
+    plain = run_case(case, tmp_path / "plain", timeout=600)
+    for steps, kind in [(1, "hdf5"), (3, "csv"), (6, "hdf5")]:
+        flags = [f"--set=time.end={steps * 2e-4}", f"--set=output.particle_format={kind}"]
+        flags += ["--output", tmp_path / "mixed", "--restart"]
+        execute([binary(), "run", tmp_path / "plain.toml", *flags], timeout=600)
+        expected = {name: cells[: steps + 1] for name, cells in plain.particles().items()}
+        np.testing.assert_equal(Run(tmp_path / "mixed").particles(), expected)
+    assert len(list(tmp_path.glob("mixed/particles/*.h5"))) == 5
 
 
 def test_a_plane_is_a_layer_of_the_field(finished):

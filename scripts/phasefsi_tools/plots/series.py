@@ -14,7 +14,7 @@ _MOST_PATHS = 200
 
 
 def history(run: Run) -> Figure:
-    diagnostics, particles = run.diagnostics(), run.particles()
+    diagnostics, particles = run.diagnostics(), run.particles(["mass", "volume"])
     figure, axes = panels(1, 3 if particles["id"].size else 2)
     time = diagnostics["time"]
     axes[0].plot(time, diagnostics["energy"], label="energy E")
