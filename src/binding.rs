@@ -1,6 +1,6 @@
 //! What the Python package needs beyond the public API. It may change in any release.
 //!
-//! Every function is collective.
+//! A function that returns a `Result` or reads the particles is collective.
 
 use std::path::{Path, PathBuf};
 
@@ -9,6 +9,7 @@ use decomposition::store::Settings;
 
 use crate::case::Case;
 use crate::cli::accept;
+pub use crate::cli::command_line_of as command_line;
 use crate::simulation::{Restart, RunError, RunOptions, Simulation};
 
 /// A case file, or its text.
@@ -55,6 +56,12 @@ pub fn open(world: &World, source: &Source, options: Options) -> Result<Simulati
 /// The case that is running.
 pub fn case(simulation: &mut Simulation) -> &Case {
     simulation.engine().case()
+}
+
+/// The first cell of this rank and its count of cells, along x, y and z.
+pub fn block(simulation: &mut Simulation) -> [[usize; 3]; 2] {
+    let layout = simulation.engine().solver().pencils().layout();
+    [layout.start, layout.cells]
 }
 
 /// The columns of `particles.csv` that follow `id`, for all particles on every rank.

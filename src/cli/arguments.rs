@@ -1,5 +1,6 @@
 //! The commands and their flags. The doc comments are the text of `--help`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
@@ -13,6 +14,8 @@ Getting started:
   phasefsi check tumbling.toml                  see its defaults, memory and warnings
   mpirun -n 2 phasefsi run tumbling.toml        run it into the folder `output`
   phasefsi status output                        see how far it is
+  phasefsi plot output                          draw it
+  phasefsi analyse output                       take its statistics
 
 Results: diagnostics.csv, particles.csv, and fields.xdmf for ParaView.
 Exit status: 0 finished, or stopped with a checkpoint; 2 bad input; any other a failed run.";
@@ -43,7 +46,7 @@ pub enum Command {
         #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
         nodes: u32,
     },
-    /// List the examples, or write one as a commented case file
+    /// List the examples, or write one: a commented case file or a script
     New {
         /// The example to write; without it, all are listed
         example: Option<String>,
@@ -59,6 +62,15 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Take statistics of a run or a sweep, with errors
+    #[command(alias = "analyze")]
+    Analyse(ForPython),
+    /// Draw figures, 3D pictures and films of a run
+    Plot(ForPython),
+    /// Write the particles of a run as GSD or extended XYZ, for OVITO and freud
+    Export(ForPython),
+    /// Expand a case over parameters and seeds, into runs or a Slurm job array
+    Sweep(ForPython),
     /// Print the JSON Schema of case files, for editors
     Schema,
     /// Print a completion script for a shell
@@ -66,6 +78,14 @@ pub enum Command {
         /// The shell to complete in
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+pub struct ForPython {
+    /// For the Python package; --help lists them
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
 }
 
 #[derive(Args)]

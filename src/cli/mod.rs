@@ -5,8 +5,10 @@ mod check;
 mod console;
 mod examples;
 mod memory;
+mod python;
 mod run;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches};
@@ -20,14 +22,22 @@ pub use run::accept;
 
 /// Runs the `phasefsi` command with the arguments of this process.
 pub fn command_line() -> ExitCode {
+    command_line_of(std::env::args_os().collect())
+}
+
+/// The same with other arguments, of which the first names the program.
+pub fn command_line_of(words: Vec<OsString>) -> ExitCode {
+    let is_run = words.get(1).is_some_and(|word| word == "run");
     // Asking for HDF5's version starts it, and a run must set its environment first.
     let parser = Arguments::command();
-    let parser = if is_run() { parser } else { parser.version(version()) };
-    let arguments =
-        match parser.try_get_matches().and_then(|found| Arguments::from_arg_matches(&found)) {
-            Ok(arguments) => arguments,
-            Err(error) => return explain_usage(&error),
-        };
+    let parser = if is_run { parser } else { parser.version(version()) };
+    let arguments = match parser
+        .try_get_matches_from(&words)
+        .and_then(|found| Arguments::from_arg_matches(&found))
+    {
+        Ok(arguments) => arguments,
+        Err(error) => return explain_usage(&error, is_run),
+    };
     let result = match arguments.command {
         Command::Run(arguments) => return run::run(&arguments),
         Command::Check { case, ranks, nodes } => check::check(&case, ranks, nodes as usize),
@@ -37,6 +47,9 @@ pub fn command_line() -> ExitCode {
                 true => print_json(&status),
                 false => print(status.to_string().trim_end()),
             })
+        }
+        Command::Analyse(_) | Command::Plot(_) | Command::Export(_) | Command::Sweep(_) => {
+            Err(python::hand_over(&words[1..]))
         }
         Command::Schema => print_json(&json_schema()),
         Command::Completions { shell } => {
@@ -48,10 +61,6 @@ pub fn command_line() -> ExitCode {
     conclude(result, true)
 }
 
-fn is_run() -> bool {
-    std::env::args_os().nth(1).is_some_and(|word| word == "run")
-}
-
 fn version() -> &'static str {
     let (mpi, hdf5) = (decomposition::mpi_version(), decomposition::hdf5_version());
     let (release, path) = (env!("CARGO_PKG_VERSION"), VectorPath::current());
@@ -59,8 +68,8 @@ fn version() -> &'static str {
 }
 
 /// Prints help or a mistake in the arguments; for `run`, on one rank only.
-fn explain_usage(error: &clap::Error) -> ExitCode {
-    let world = if is_run() && error.use_stderr() { World::init().ok() } else { None };
+fn explain_usage(error: &clap::Error, is_run: bool) -> ExitCode {
+    let world = if is_run && error.use_stderr() { World::init().ok() } else { None };
     if world.as_ref().is_none_or(World::is_root) {
         // If even this cannot be printed, the status is all that is left to give.
         let _ = error.print();
