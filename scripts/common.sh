@@ -93,15 +93,18 @@ mpi_flavour() {
 project_cargo() (
     cd "$ROOT"
     find_hdf5 || fail "no parallel HDF5 was found. Run scripts/setup.sh"
-    cargo "$@"
+    # The extension suits every Python. Looking for one would rebuild it whenever PATH changes.
+    PYO3_NO_PYTHON=1 cargo "$@"
 )
+
+release_folder() { echo "$(cd "$ROOT" && realpath -m "${CARGO_TARGET_DIR:-target}")/release"; }
 
 # Builds the solver and exports its path as PHASEFSI, unless that names a binary already.
 build_solver() {
     [[ -z ${PHASEFSI:-} ]] || return 0
     "$ROOT/scripts/setup.sh" build
-    project_cargo build --release --locked --bin phasefsi
-    PHASEFSI=$(cd "$ROOT" && cd "${CARGO_TARGET_DIR:-target}" && pwd)/release/phasefsi
+    project_cargo build --release --locked --workspace --bin phasefsi
+    PHASEFSI=$(release_folder)/phasefsi
     export PHASEFSI
 }
 

@@ -8,12 +8,13 @@ usage: scripts/setup.sh [PART...]
 
 Installs what is missing, or names it where it may not. The default is `build python`.
 
-  build    Rust, a C compiler, MPI, parallel HDF5, libclang and pkg-config
-  python   .venv, with the reader and the plots
-  bench    FFTW, for the baseline of the benchmark
-  test     all of the above, pytest and VTK
-  slurm    Slurm's daemons and commands, munge and iproute2, for scripts/two-nodes.sh
-  lint     rustfmt, clippy, shellcheck, ruff and mypy
+  build      Rust, a C compiler, MPI, parallel HDF5, libclang and pkg-config
+  python     .venv, with the reader, the analysis and the plots
+  bench      FFTW, for the baseline of the benchmark
+  test       all of the above, pytest, freud, mpi4py and OpenGL without a display
+  extension  builds the solver for .venv, which phasefsi.Simulation needs
+  slurm      Slurm's daemons and commands, munge and iproute2, for scripts/two-nodes.sh
+  lint       rustfmt, clippy, shellcheck, ruff and mypy
 
 MPICC names another MPI compiler wrapper than mpicc, and HDF5_DIR the folder of a parallel HDF5.
 END
@@ -38,6 +39,8 @@ has_libclang() {
 }
 
 has_header() { "$1" -E -x c - <<<"#include <$2>" &>/dev/null; }
+
+has_library() { [[ $(PATH=$PATH:/sbin ldconfig -p) == *"$1"* ]]; }
 
 # The first Python that is new enough and can make an environment with pip.
 find_python() {
@@ -71,6 +74,9 @@ list_missing() {
         find_python >/dev/null || need "Python 3.11 or later, with venv" python3 python3-venv
     fi
     if wants bench; then has_header cc fftw3.h || need "FFTW 3" libfftw3-dev; fi
+    if wants test && ! has_library libOSMesa.so && ! has_library libEGL_; then
+        need "OSMesa or EGL" libosmesa6
+    fi
     if wants slurm; then
         have slurmd slurmctld sbatch munged || need "Slurm and munge" slurmd slurmctld slurm-client munge
         have ip || need iproute2 iproute2
@@ -116,9 +122,15 @@ install_python_packages() {
     "$PYTHON" -c '' 2>/dev/null || "$(find_python)" -m venv --clear "$ROOT/.venv"
     [[ -f $stamp && $(<"$stamp") == "$versions" ]] && return 0
     say "Installing the Python packages${1:+ to $1 with} in .venv"
-    (cd "$ROOT" && "$PYTHON" -m pip install --quiet --disable-pip-version-check --no-compile \
-        --constraint scripts/constraints.txt --editable ".${1:+[$1]}") >&2
+    (cd "$ROOT" && PHASEFSI_SOLVER=no "$PYTHON" -m pip install --quiet --disable-pip-version-check \
+        --no-compile --constraint scripts/constraints.txt --editable ".${1:+[$1]}") >&2
     echo "$versions" >"$stamp"
+}
+
+# Unlike pip's build, this one shares all that cargo has compiled for the command.
+build_extension() {
+    project_cargo build --quiet --release --locked --workspace --lib
+    ln -sfn "$(release_folder)/lib_solver.so" "$ROOT/scripts/phasefsi/_solver.abi3.so"
 }
 
 (($#)) || set -- build python
@@ -127,6 +139,7 @@ for part in "$@"; do
     case $part in
     build | python | bench | slurm) parts+="$part " ;;
     test) parts+="test build python bench " ;;
+    extension) parts+="extension build python " ;;
     lint) parts+="lint build python " ;;
     -h | --help) usage && exit 0 ;;
     *) usage >&2 && exit 2 ;;
@@ -138,6 +151,7 @@ install_system_packages
 if wants build; then install_rust; fi
 if wants python; then install_python_packages ""; fi
 if wants test; then install_python_packages test; fi
+if wants extension; then build_extension; fi
 if wants lint; then
     install_rust_linters
     install_python_packages lint

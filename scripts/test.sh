@@ -8,5 +8,6 @@ source "$(dirname -- "$0")/common.sh"
 cd "$ROOT"
 project_cargo test --release --locked --workspace
 build_solver
+scripts/setup.sh extension
 "$PYTHON" -m pytest
 scripts/validate.sh --quick

@@ -1,12 +1,14 @@
 """Command-line options that several commands share."""
 
 import argparse
+import sys
 from pathlib import Path
 
 
 def new_parser(script: str, description: str | None) -> argparse.ArgumentParser:
+    is_command = sys.argv[0].startswith("phasefsi ")
     return argparse.ArgumentParser(
-        prog=f"scripts/{script}.sh",
+        prog=sys.argv[0] if is_command else f"scripts/{script}.sh",
         description=description,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,

@@ -2,6 +2,7 @@
 
 import codecs
 import copy
+import json
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -77,6 +78,15 @@ def _slot(holder: object, name: str, key: str) -> str | int:
 
 def case_text(case: Case) -> str:
     return tomli_w.dumps(case)
+
+
+def inline(value: object) -> str:
+    """A value as TOML on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{inline(key)} = {inline(v)}" for key, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def parse_value(text: str) -> object:

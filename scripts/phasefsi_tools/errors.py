@@ -11,12 +11,16 @@ class ToolError(Exception):
     status = 2
 
 
+class InputError(ToolError, ValueError):
+    """What was asked of a simulation or an analysis cannot be done, and nothing was changed."""
+
+
 class NoDataError(ToolError):
     """The run has not written what was asked for, or not yet."""
 
 
-class RunError(ToolError):
-    """A program that was started did not succeed."""
+class RunError(ToolError, RuntimeError):
+    """A simulation, or a program that was started, did not succeed."""
 
     status = 1
 

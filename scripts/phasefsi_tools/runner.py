@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tomllib
 from collections.abc import Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 
 from .cases import ROOT, Case, case_text, with_settings
@@ -35,8 +36,19 @@ def release_folder() -> Path:
 
 def binary() -> str:
     """The solver, by a path that holds in any folder."""
-    name = os.environ.get("PHASEFSI") or str(release_folder() / "phasefsi")
+    name = os.environ.get("PHASEFSI") or str(_own_command())
     return str(Path(shutil.which(name) or name).absolute())
+
+
+def _own_command() -> Path:
+    """What cargo has built in a checkout, or else what pip has installed with this file."""
+    if (ROOT / "Cargo.toml").is_file() and (release_folder() / "phasefsi").is_file():
+        return release_folder() / "phasefsi"
+    for package in metadata.distributions(name="phasefsi"):
+        for file in package.files or ():
+            if file.parts[-2:] == ("bin", "phasefsi"):
+                return Path(str(file.locate())).resolve()
+    return release_folder() / "phasefsi"
 
 
 def core_count() -> int:

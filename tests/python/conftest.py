@@ -2,6 +2,8 @@
 
 import os
 import subprocess
+import sys
+from functools import partial
 
 import pytest
 
@@ -13,18 +15,20 @@ os.environ.setdefault("OMPI_MCA_pml", "ob1")
 os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
 os.environ.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
 os.environ["PHASEFSI"] = binary()
+# Each program that a test starts would otherwise compile all its libraries anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 TIME_LIMIT = 600
 AWKWARD_NAME = "résultats & 'more' $HOME"
 
 
 @pytest.fixture
-def script(tmp_path):
-    """Runs a file of scripts/ from a scratch folder, and requires a status."""
+def program(tmp_path):
+    """Runs a program from a scratch folder, and requires a status."""
 
-    def run(name, *arguments, status=0, **environment):
+    def run(*words, status=0, **environment):
         finished = subprocess.run(
-            [ROOT / "scripts" / f"{name}.sh", *map(str, arguments)],
+            list(map(str, words)),
             cwd=tmp_path,
             env=os.environ | environment,
             stdin=subprocess.DEVNULL,
@@ -37,6 +41,18 @@ def script(tmp_path):
         return finished
 
     return run
+
+
+@pytest.fixture
+def script(program):
+    """The same for a file of scripts/."""
+    return lambda name, *words, **more: program(ROOT / "scripts" / f"{name}.sh", *words, **more)
+
+
+@pytest.fixture
+def command(program):
+    """The same for the Python package's `phasefsi`."""
+    return partial(program, sys.executable, "-m", "phasefsi")
 
 
 def swimmer_case(dimensions):
