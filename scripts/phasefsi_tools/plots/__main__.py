@@ -4,6 +4,8 @@
   paths       trajectories and mean squared displacement
   snapshot    particle outlines over a field, in 3D on a slice
   animation   the same for every snapshot, as a GIF
+  scene       bodies, headings and a slice of the field, in 3D
+  film        the same for every snapshot, as a GIF
 
 Without names it draws those of the first three for which the folder has data.
 """
@@ -19,7 +21,7 @@ from ..reader import Run
 from . import fields, series
 from .canvas import save
 
-FIGURES = ["history", "paths", "snapshot", "animation"]
+FIGURES = ["history", "paths", "snapshot", "animation", "scene", "film"]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -57,8 +59,15 @@ def draw(name: str, run: Run, view: fields.View, options: argparse.Namespace) ->
     if name == "snapshot":
         return save(fields.picture(snapshot, view), folder / f"{view.field}.png")
     snapshots = run.snapshots()
-    stride = math.ceil(len(snapshots) / options.frames)
-    return fields.animate(snapshots[::stride], view, folder / f"{view.field}.gif", options.fps)
+    snapshots = snapshots[:: math.ceil(len(snapshots) / options.frames)]
+    if name == "animation":
+        return fields.animate(snapshots, view, folder / f"{view.field}.gif", options.fps)
+    # VTK takes long to load.
+    from . import scene
+
+    if name == "scene":
+        return save(scene.picture(run.case(), snapshot, view), folder / "scene.png", is_shaded=True)
+    return scene.film(run.case(), snapshots, view, folder / "film.gif", options.fps)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Makes and saves figures. They never need a display."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +18,25 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def render(figure: Figure) -> Image.Image:
+def render(figure: Figure, is_shaded: bool = False) -> Image.Image:
     """The figure with a palette, which makes files several times smaller."""
     pixels, _ = (canvas := FigureCanvasAgg(figure)).print_to_buffer()  # type: ignore[no-untyped-call]
     width, height = canvas.get_width_height()
     image = Image.fromarray(np.frombuffer(pixels, np.uint8).reshape(height, width, 4))
-    return image.convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    colors = 256 if is_shaded else 96
+    return image.convert("RGB").quantize(
+        colors, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+    )
 
 
-def save(figure: Figure, path: Path) -> Path:
+def save(figure: Figure, path: Path, is_shaded: bool = False) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
-    render(figure).save(path, optimize=True)
+    render(figure, is_shaded).save(path, optimize=True)
+    return path
+
+
+def save_film(frames: Iterator[Image.Image], path: Path, rate: int) -> Path:
+    """Writes a GIF at `rate` frames per second."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    next(frames).save(path, save_all=True, append_images=frames, duration=1000 / rate, loop=0)
     return path

@@ -1,7 +1,7 @@
 """Figures from snapshots: particle outlines over a field, in 3D on a slice."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from PIL import Image
 
 from ..errors import ToolError
 from ..reader import Array, Snapshot
-from .canvas import panels, render
+from .canvas import panels, render, save_film
 
 FIELDS = {"vorticity": "vorticity", "velocity": "speed", "pressure": "pressure", "phi": "Σφ"}
 """The fields that can be drawn, with the label of each."""
+_UNITS = {"vorticity": " [1/time]", "velocity": " [length/time]", "pressure": " [viscosity/time]"}
 _ARROWS = 20
 # Few colours make small files, and light ones let the outlines and the arrows show.
 _SIGNED = colormaps["RdBu_r"].resampled(21)
@@ -61,6 +61,17 @@ class View:
         ends = [np.percentile(np.abs(self.values(snapshot)), 99.8) for snapshot in snapshots]
         return float(np.percentile(ends, 75, method="higher")) or 1.0
 
+    def colors(self, limit: float) -> tuple[Normalize, Colormap]:
+        if self.field in ("vorticity", "pressure"):
+            return Normalize(-limit, limit), _SIGNED
+        return Normalize(0, limit), _UNSIGNED
+
+    def label(self, dimensions: int) -> str:
+        """What the colours show, with its unit."""
+        is_part = self.field == "vorticity" and dimensions == 3
+        about = f" about {'xyz'[self.axis]}" if is_part else ""
+        return FIELDS[self.field] + about + _UNITS.get(self.field, "")
+
     def panel_size(self, snapshot: Snapshot, longest: float) -> tuple[float, float]:
         sides = snapshot.size[self.sides]
         width, height = np.maximum(longest * sides / sides.max(), longest / 3)
@@ -70,14 +81,13 @@ class View:
 def draw(axes: Axes, snapshot: Snapshot, view: View, limit: float, arrows: int) -> AxesImage:
     across, up = view.sides
     x, y = snapshot.centers(across), snapshot.centers(up)
-    signed = view.field in ("vorticity", "pressure")
+    norm, colors = view.colors(limit)
     image = axes.imshow(
         view.values(snapshot),
         origin="lower",
         extent=(0, snapshot.size[across], 0, snapshot.size[up]),
-        cmap=_SIGNED if signed else _UNSIGNED,
-        vmin=-limit if signed else 0,
-        vmax=limit,
+        cmap=colors,
+        norm=norm,
         interpolation="bilinear",
         interpolation_stage="data",
     )
@@ -110,7 +120,7 @@ def picture(snapshot: Snapshot, view: View, limit: float | None = None) -> Figur
     if snapshot.cells[view.axis] > 1:
         position = snapshot.centers(view.axis)[view.layer(snapshot)]
         axes.set_title(f"{axes.get_title()}, {'xyz'[view.axis]} = {position:.3g}")
-    figure.colorbar(image, label=FIELDS[view.field])
+    figure.colorbar(image, label=view.label(2 if snapshot.cells[2] == 1 else 3))
     return figure
 
 
@@ -134,7 +144,4 @@ def gallery(frames: Sequence[tuple[Snapshot, View]], longest: float) -> Figure:
 def animate(snapshots: Sequence[Snapshot], view: View, path: Path, rate: int = 10) -> Path:
     """Writes a GIF at `rate` frames per second."""
     limit = view.limit(snapshots)
-    frames: Iterator[Image.Image] = (render(picture(each, view, limit)) for each in snapshots)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    next(frames).save(path, save_all=True, append_images=frames, duration=1000 / rate, loop=0)
-    return path
+    return save_film((render(picture(each, view, limit)) for each in snapshots), path, rate)
