@@ -1,6 +1,6 @@
 """Expands a case over parameters and seeds into one case per combination, and a Slurm job array.
 
-  scripts/sweep.sh case.toml --vary fluid.viscosity=0.5,1,2 --seeds 1-10 --output sweep
+  phasefsi sweep case.toml --vary fluid.viscosity=0.5,1,2 --seeds 1-10 --output sweep
   bash sweep/submit.sh --time=12:00:00
 
 DIR gets cases/N.toml, index.csv with the values of each, array.sbatch, and submit.sh, which splits
@@ -22,10 +22,10 @@ from pathlib import Path
 
 from .arguments import add_output, add_settings, new_parser, positive
 from .cases import (
-    JOBS,
     Case,
     anchor_files,
     case_text,
+    inline,
     load_case,
     parse_settings,
     parse_value,
@@ -97,15 +97,6 @@ def index_cell(value: object) -> str:
     """Text that a spreadsheet would take for a formula keeps its quotation marks."""
     if isinstance(value, str) and not value.lstrip().startswith(("=", "+", "-", "@")):
         return value
-    return json.dumps(value, ensure_ascii=False, default=str)
-
-
-def inline(value: object) -> str:
-    """A value as TOML on one line."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{inline(key)} = {inline(v)}" for key, v in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(inline, value)) + "]"
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
@@ -181,8 +172,8 @@ def main() -> None:
         index.writerow(["task", "folder", *variants[0]])
         for number, variant in enumerate(variants):
             index.writerow([number, f"runs/{number:04}", *map(index_cell, variant.values())])
-    shutil.copy(JOBS / "campaign.sbatch", folder)
-    shutil.copy(JOBS / "submit-sweep.sh", folder / "submit.sh")
+    execute([binary(), "new", "campaign.sbatch", folder])
+    execute([binary(), "new", "submit-sweep.sh", folder / "submit.sh"])
     script = ARRAY.format(
         last=len(variants) - 1,
         # A count of tasks in the script would overrule sbatch's --nodes and --ntasks-per-node.

@@ -1,4 +1,4 @@
-//! `phasefsi new`: the cases of `jobs/`, built into the binary.
+//! `phasefsi new`: the cases of `jobs/` and some scripts, built into the binary.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -25,21 +25,33 @@ const EXAMPLES: &[(&str, &str)] = embed!(".toml":
     "paper/example1" "paper/example2" "paper/example3-run" "paper/example3-tumble" "paper/obstacle-3d"
 );
 
+/// The first comment or docstring of each sums it up. `phasefsi sweep` writes the last two.
+const SCRIPTS: &[(&str, &str)] = &[
+    ("chemotaxis.py", include_str!("../../examples/chemotaxis.py")),
+    ("beta_sweep.py", include_str!("../../examples/beta_sweep.py")),
+    ("campaign.sbatch", include_str!("../../jobs/campaign.sbatch")),
+    ("submit-sweep.sh", include_str!("../../jobs/submit-sweep.sh")),
+];
+
 /// The files that examples name.
 const DATA: &[(&str, &str)] = embed!("": "listed.csv" "octahedron.stl");
 
 pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
     let Some(name) = name else { return list() };
     let name = name.trim_end_matches(".toml");
-    let Some((name, text)) = EXAMPLES.iter().find(|(known, _)| {
-        [known, file_stem(known)].iter().any(|known| known.eq_ignore_ascii_case(name))
+    let Some((name, text)) = all().find(|(known, _)| {
+        let bare = known.split_once('.').map_or(file_stem(known), |(bare, _)| bare);
+        [known, file_stem(known), bare].iter().any(|known| known.eq_ignore_ascii_case(name))
     }) else {
-        let fix = suggest(name, EXAMPLES.iter().map(|(name, _)| *name));
+        let fix = suggest(name, all().map(|(name, _)| *name));
         return Err(RunError::Input(format!("there is no example `{name}`. {fix}")));
     };
     let path = match path {
         Some(path) if !path.is_dir() => path.to_owned(),
-        folder => folder.unwrap_or(Path::new("")).join(format!("{}.toml", file_stem(name))),
+        folder => {
+            let ending = if name.contains('.') { "" } else { ".toml" };
+            folder.unwrap_or(Path::new("")).join(format!("{}{ending}", file_stem(name)))
+        }
     };
     let data = DATA.iter().filter(|(name, _)| text.contains(&format!("\"{name}\"")));
     let mut files: Vec<(PathBuf, &str)> =
@@ -66,14 +78,19 @@ pub fn new(name: Option<&str>, path: Option<&Path>) -> Result<(), RunError> {
     Ok(())
 }
 
+fn all() -> impl Iterator<Item = &'static (&'static str, &'static str)> {
+    EXAMPLES.iter().chain(SCRIPTS)
+}
+
 /// An example's name without its folder.
 fn file_stem(name: &str) -> &str {
     name.rsplit_once('/').map_or(name, |(_, stem)| stem)
 }
 
 fn list() -> Result<(), RunError> {
-    for (name, text) in EXAMPLES {
-        let summary = text.lines().next().unwrap_or_default().trim_start_matches("# ");
+    for (name, text) in all() {
+        let first = text.lines().find(|line| !line.starts_with("#!")).unwrap_or_default();
+        let summary = first.trim_start_matches("# ").trim_matches('"');
         print(&format!("{name:<21} {summary}"))?;
     }
     print("\nWrite one with: phasefsi new NAME")
