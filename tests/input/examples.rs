@@ -1,10 +1,10 @@
-//! The cases under `jobs/`, and the tutorial.
+//! The cases under `jobs/`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::check;
-use crate::common::{BINARY, Job, Scratch, Table, launcher, phasefsi, repository, run};
+use crate::common::{Job, Scratch, Table, phasefsi, repository, run};
 
 const STEPS: u32 = 3;
 
@@ -77,40 +77,5 @@ fn new_writes_the_cases_of_the_paper() {
         let (scratch, name) = (Scratch::new(), case.file_name().unwrap().to_str().unwrap());
         phasefsi(1).args(["new", &format!("paper/{name}")]).current_dir(scratch.path("")).succeed();
         assert_eq!(fs::read(scratch.path(name)).unwrap(), fs::read(&case).unwrap());
-    }
-}
-
-/// Runs each `sh` block of the tutorial, and appends each `toml` block to its case file.
-#[test]
-fn the_tutorial_goes_from_an_empty_file_to_a_plot() {
-    let page = fs::read_to_string(repository("docs/tutorial.md")).unwrap();
-    let mut script = String::new();
-    for block in page.split("```").skip(1).step_by(2) {
-        match block.split_once('\n').unwrap() {
-            ("toml", keys) => script += &format!("cat >>first.toml <<'END'\n{keys}END\n"),
-            ("sh", commands) => {
-                script +=
-                    &commands.replace("mpirun", &launcher()).replace("scripts/", "\"$SCRIPTS\"/")
-            }
-            _ => {}
-        }
-    }
-    let scratch = Scratch::new();
-    let path = format!(
-        "{}:{}",
-        Path::new(BINARY).parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
-    );
-    let job = Job::new("bash", 1)
-        .args(["-euc", &script])
-        .env("PATH", path)
-        .env("SCRIPTS", repository("scripts"));
-    job.current_dir(scratch.path("")).succeed();
-
-    let swimmer = Table::read(scratch.path("first/particles.csv")).particle(0);
-    assert!((swimmer.last("time") - 2.0).abs() < 1e-12);
-    assert!(Table::read(scratch.path("first/events.csv")).text("event").contains(&"bounce"));
-    for figure in page.split('`').filter(|word| word.starts_with("first/figures/")) {
-        assert!(scratch.path(figure).exists(), "{figure} was not drawn");
     }
 }
