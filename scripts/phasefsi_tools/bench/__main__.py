@@ -12,6 +12,7 @@
   suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
   particles    ten times the particles at the same volume fraction
   loading      surfaces and lists at their limits of size, against a tenth of them
+  python       a script that takes one step at a time, against the command
 
 Without names it runs all, unless --against is given. Keep the machine quiet meanwhile.
 """
@@ -29,11 +30,12 @@ from .. import markdown
 from ..arguments import add_output, add_selection, new_parser
 from ..errors import exit_with
 from ..runner import binary, core_count, execute
+from .driven import python
 from .loading import loading
 from .meter import Meter
 from .rows import STEP_GROUPS, against
 
-GROUPS = {**STEP_GROUPS, "loading": loading}
+GROUPS = {**STEP_GROUPS, "loading": loading, "python": python}
 
 
 def machine() -> str:
