@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from phasefsi_tools.plots.canvas import panels
+from phasefsi_tools.plots.canvas import panels, space_log_ticks
 
 from .blocks import Result
 
@@ -60,6 +60,7 @@ def _draw(axes: Axes, panel: Panel, result: Result) -> None:
             axes.fill_between(x, low, y + errors[shown], color=line.get_color(), alpha=0.25, lw=0)
     axes.set(xlabel=_LABELS.get(across, f"{across} [length]"), xscale=xscale, yscale=yscale)
     axes.set_ylabel(panel.label)
+    space_log_ticks(axes)
     if across == "size":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(names) > 1:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 
 
@@ -16,6 +17,15 @@ def panels(
     """A figure with its panels, row by row. `size` is that of one panel, in inches."""
     figure = Figure((size[0] * columns, size[1] * rows), dpi=100, layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def space_log_ticks(axes: Axes) -> None:
+    """On a short logarithmic x axis, the usual labels would run into each other."""
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and high < 30 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def render(figure: Figure, is_shaded: bool = False) -> Image.Image:

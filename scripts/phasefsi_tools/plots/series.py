@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ..errors import NoDataError
 from ..motion import free_paths, mean_squared_displacement
 from ..reader import Run, Table
-from .canvas import panels
+from .canvas import panels, space_log_ticks
 
 _MOST_CURVES = 8
 _MOST_PATHS = 200
@@ -65,4 +65,5 @@ def paths(run: Run) -> Figure:
     axes[-1].set(xlabel="lag", ylabel="mean squared displacement")
     if squares.min() > 0:
         axes[-1].set(xscale="log", yscale="log")
+        space_log_ticks(axes[-1])
     return figure
