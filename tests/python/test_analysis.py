@@ -114,6 +114,8 @@ def test_errors_from_blocks_are_the_scatter_of_the_mean():
     assert not any(mean.is_correlated for mean in means)
     drifting = signals[:, :1] + np.linspace(0, 10, rows)[:, None]
     assert blocks.series(np.arange(rows), 10, ["a"], [drifting]).means["a"].is_correlated
+    short = np.array([[5.0, 10, 27, 24, 27, 30, 38, 42, 48]]).T
+    assert blocks.series(np.arange(9), 10, ["a"], [short]).means["a"].is_correlated
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,9 @@ def _is_correlated(parts: Array) -> bool:
     if len(parts) < 2 * _PARTS or np.ptp(parts) <= 1e-12 * np.abs(parts).max():
         return False
     offsets = parts - parts.mean()
-    return bool(offsets[1:] @ offsets[:-1] > _MOST_CORRELATION * (offsets @ offsets))
+    found = offsets[1:] @ offsets[:-1] / (offsets @ offsets)
+    # A short series underestimates its own correlation by this much.
+    return bool(found + (1 + 3 * found) / len(parts) > _MOST_CORRELATION)
 
 
 def with_errors(names: Iterable[str], values: Array, errors: Array) -> Table:
