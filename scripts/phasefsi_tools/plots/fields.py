@@ -56,9 +56,14 @@ class View:
             return np.asarray(np.linalg.norm(values, axis=-1))
         return values[..., self.axis] if self.field == "vorticity" else values
 
-    def limit(self, snapshots: Sequence[Snapshot]) -> float:
+    def limit(self, snapshots: Sequence[Snapshot], in_fluid: bool = False) -> float:
         """The end of a colour scale that suits all the snapshots, a few extreme cells aside."""
-        ends = [np.percentile(np.abs(self.values(snapshot)), 99.8) for snapshot in snapshots]
+        ends = []
+        for snapshot in snapshots:
+            sizes = np.abs(self.values(snapshot))
+            if in_fluid and self.field != "phi":
+                sizes *= self.read(snapshot, "phi") < 0.1
+            ends.append(np.percentile(sizes, 99.8))
         return float(np.percentile(ends, 75, method="higher")) or 1.0
 
     def colors(self, limit: float) -> tuple[Normalize, Colormap]:

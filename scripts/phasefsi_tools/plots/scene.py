@@ -66,7 +66,7 @@ class _Bodies:
         if snapshot.cells[2] == 1:
             self.centers[:, 2] = self.level = 0.0
         heights = (self.centers[:, view.axis] - self.level) * np.sign(_CAMERA[view.axis])
-        in_front = (heights > self.radii / 2) & ~self.is_outside & ~self.is_fixed
+        in_front = (heights > self.radii) & ~self.is_outside & ~self.is_fixed
         cover = np.pi * (self.radii[in_front] ** 2).sum() / snapshot.size[view.sides].prod()
         self.in_front, self.is_crowded = in_front, bool(cover > _CROWDED)
         self.is_shown = np.ones(len(self.radii), bool)
@@ -186,7 +186,7 @@ def picture(
     cuts_away = bodies.is_crowded if cuts_away is None else cuts_away
     if cuts_away:
         bodies.cut_away()
-    scale = ScalarMappable(*view.colors(limit or view.limit([snapshot])))
+    scale = ScalarMappable(*view.colors(limit or view.limit([snapshot], in_fluid=True)))
     # Its search for a display would warn before it falls back on EGL or OSMesa.
     pyvista.vtk_verbosity("error")
     plotter = pyvista.Plotter(off_screen=True, window_size=[_OVERSAMPLING * n for n in _PIXELS])
@@ -229,7 +229,7 @@ def film(
     case: dict[str, Any], snapshots: Sequence[Snapshot], view: View, path: Path, rate: int = 10
 ) -> Path:
     """Writes a GIF at `rate` frames per second."""
-    limit = view.limit(snapshots)
+    limit = view.limit(snapshots, in_fluid=True)
     cuts_away = _Bodies(case, snapshots[len(snapshots) // 2], view).is_crowded
     frames: Iterator[Image.Image] = (
         render(picture(case, snapshot, view, limit, cuts_away), is_shaded=True)
