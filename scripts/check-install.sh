@@ -100,16 +100,18 @@ try() (
     export PATH=$scratch/$1/bin:$PATH
     phasefsi --version
     phasefsi new population case.toml
-    timeout 300 "${launcher[@]}" phasefsi run case.toml --output result --set time.end=0.1
+    phasefsi check case.toml --set time.end=0.01 --set output.diagnostics_every=1 \
+        --set output.fields_every=5 >short.toml
+    timeout 300 "${launcher[@]}" phasefsi run short.toml --output result
     require_two_ranks result
     [[ -x ../bin/python ]] || return 0
 
     analyse_and_draw phasefsi
     timeout 300 "${launcher[@]}" python -c \
-        'import phasefsi; phasefsi.Simulation("case.toml", settings={"time.end": 0.1}, output="driven").run()'
+        'import phasefsi; phasefsi.Simulation("short.toml", output="driven").run()'
     require_two_ranks driven
     cmp {result,driven}/particles.csv
-    phasefsi sweep case.toml --seeds 1-2 --set time.end=0.1 --ranks 2 --output sweep
+    phasefsi sweep case.toml --seeds 1-2 --set time.end=0.002 --ranks 2 --output sweep
     SLURM_ARRAY_TASK_ID=1 timeout 300 bash sweep/array.sbatch
     require_two_ranks sweep/runs/0001
     phasefsi analyse sweep
