@@ -1,8 +1,40 @@
 //! The pressure projection: the split ṽ = v + ∇ψ, with ∇·v = 0.
 
+use std::cell::RefCell;
+
 use decomposition::Field;
 
+use crate::grid::tridiagonal::Poisson;
 use crate::grid::{Block, Expr, Grid, Lent, Spectrum, Term, map};
+
+/// The solve for ψ on one grid. Its tables are made on first use.
+#[derive(Default)]
+pub struct Projector(RefCell<Option<Poisson>>);
+
+impl Projector {
+    /// Solves Δψ = ∇·ṽ, with mirrored ghosts and zero mean. Needs current halos on ṽ. Collective.
+    pub fn of<'a>(&self, grid: &'a Grid, velocity: &[Field]) -> Projection<'a> {
+        let mut potential = grid.lend::<Field>();
+        grid.cells.set(&mut potential, -grid.divergence(|axis| grid.view(&velocity[axis])));
+        if grid.pencils.column().nth(1).is_some() {
+            self.0
+                .borrow_mut()
+                .get_or_insert_with(|| Poisson::new(grid))
+                .solve(grid, &mut potential);
+        } else {
+            // Whole lines need no transpose, and their transform needs no tables by line.
+            grid.pencils.solve(
+                &mut potential,
+                grid.scalar.bases,
+                grid.spacing.to_array(),
+                0.0,
+                1.0,
+            );
+        }
+        grid.fill_scalar(&mut potential);
+        Projection { grid, potential }
+    }
+}
 
 /// ψ, with current halos.
 pub struct Projection<'a> {
@@ -11,13 +43,6 @@ pub struct Projection<'a> {
 }
 
 impl<'a> Projection<'a> {
-    /// Solves Δψ = ∇·ṽ. Needs current halos on ṽ. Collective.
-    pub fn new(grid: &'a Grid, velocity: &[Field]) -> Self {
-        let mut source = grid.lend::<Field>();
-        grid.cells.set(&mut source, -grid.divergence(|axis| grid.view(&velocity[axis])));
-        Self { grid, potential: grid.solve_poisson(source) }
-    }
-
     /// The projection whose ψ has this spectrum. Collective.
     pub fn of_spectrum(grid: &'a Grid, spectrum: Lent<Spectrum>) -> Self {
         let mut potential = grid.inverse_scalar(spectrum);

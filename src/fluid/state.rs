@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use decomposition::Field;
 
-use super::projection::Projection;
+use super::projection::{Projection, Projector};
 use super::walls::Walls;
 use crate::case::{Domain, Formula, Setup};
 use crate::grid::{Archive, Blend, Block, Grid, Lent, Levels, Stepping};
@@ -17,6 +17,7 @@ pub struct Fluid {
     /// η
     pub viscosity: f64,
     pub walls: Walls,
+    projector: Projector,
     /// One component per axis, each on the low faces of the cells. Halos are current.
     velocity: Vec<Levels<Field>>,
     /// The velocity through the high end of an open axis, which no cell owns, in its last cells.
@@ -38,6 +39,7 @@ impl Fluid {
             keeps_history: setup.fluid.density > 0.0
                 || setup.specimens().any(|each| each.material.is_soft()),
             walls,
+            projector: Projector::default(),
         }
     }
 
@@ -81,10 +83,15 @@ impl Fluid {
         }
     }
 
+    /// That of a velocity with halos.
+    pub fn projection(&self, velocity: &[Field]) -> Projection<'_> {
+        self.projector.of(&self.grid, velocity)
+    }
+
     /// Gives a velocity the boundaries' normal speeds, takes out its divergence, and fills its halos.
     pub fn project(&self, velocity: &mut [Field]) {
         self.fill(velocity);
-        Projection::new(&self.grid, velocity).apply(&self.grid.cells, velocity);
+        self.projection(velocity).apply(&self.grid.cells, velocity);
         self.fill(velocity);
     }
 
@@ -92,7 +99,7 @@ impl Fluid {
     pub fn shift(&mut self, mut change: Lent<[Field]>) {
         let grid = &*self.grid;
         grid.fill_vanishing(&mut change);
-        Projection::new(grid, &change).apply(&grid.cells, &mut change);
+        self.projection(&change).apply(&grid.cells, &mut change);
         for (change, levels) in change.iter().zip(&mut self.velocity) {
             let mean = grid.total([grid.cells.integral(grid.view(change))])[0] / grid.volume();
             for level in [&mut levels.now, &mut levels.old] {

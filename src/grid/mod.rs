@@ -28,8 +28,6 @@ pub mod tridiagonal;
 mod views;
 mod waves;
 
-use std::cell::RefCell;
-
 use decomposition::{Basis, Field, Pencils, World};
 use glam::DVec3;
 
@@ -83,8 +81,6 @@ pub struct Grid {
     inner_faces: [Line; 3],
     pub waves: waves::Waves,
     pool: pool::Pool,
-    /// Made on first use.
-    poisson: RefCell<Option<tridiagonal::Poisson>>,
 }
 
 impl Grid {
@@ -139,7 +135,6 @@ impl Grid {
                 Line::new(cells, |index| f64::from(periodic[axis] || start > 0 || index != 0))
             }),
             pool: pool::Pool::new(&pencils),
-            poisson: RefCell::new(None),
             pencils,
         })
     }

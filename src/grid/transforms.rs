@@ -4,7 +4,6 @@ use decomposition::Field;
 
 use super::pool::Lent;
 use super::spectrum::Spectrum;
-use super::tridiagonal::Poisson;
 use super::{Grid, Spectral};
 
 impl Grid {
@@ -56,18 +55,5 @@ impl Grid {
 
     pub fn inverse_vector(&self, spectra: Lent<[Spectrum]>) -> Lent<[Field]> {
         self.inverse(spectra, &self.vector)
-    }
-
-    /// Solves −Δψ = source, with mirrored ghosts and zero mean, and fills the halos.
-    pub fn solve_poisson(&self, mut source: Lent<Field>) -> Lent<Field> {
-        if self.pencils.column().nth(1).is_some() {
-            let mut poisson = self.poisson.borrow_mut();
-            poisson.get_or_insert_with(|| Poisson::new(self)).solve(self, &mut source);
-        } else {
-            // Whole lines need no transpose, and their transform needs no tables by line.
-            self.pencils.solve(&mut source, self.scalar.bases, self.spacing.to_array(), 0.0, 1.0);
-        }
-        self.fill_scalar(&mut source);
-        source
     }
 }

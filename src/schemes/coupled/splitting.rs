@@ -5,7 +5,7 @@ use decomposition::Field;
 use super::flow::{FlowStage, Guess, repulsion_condition};
 use crate::balance::Balance;
 use crate::case::Setup;
-use crate::fluid::{Condition, Fluid, NoSlipProjection, Projection};
+use crate::fluid::{Condition, Fluid, NoSlipProjection};
 use crate::grid::{Lent, Spectrum};
 use crate::schemes::equation::Equation;
 use crate::schemes::momentum::{Momentum, ScaledForce};
@@ -42,7 +42,7 @@ impl Splitting {
         if let Some(projection) = &mut self.no_slip {
             return projection.apply(grid, shift, (velocity, pressure));
         }
-        let projection = Projection::new(grid, velocity);
+        let projection = fluid.projection(velocity);
         projection.apply(&grid.cells, velocity);
         let inertial = grid.view(&projection.potential) * shift;
         grid.cells.add(pressure, inertial + projection.divergence() * -fluid.viscosity);

@@ -92,7 +92,7 @@ fn invert(fluid: &Fluid, spectra: Lent<[Spectrum]>) -> (Lent<[Field]>, Projectio
     }
     let mut velocity = grid.inverse_vector(spectra);
     fluid.fill(&mut velocity);
-    let projection = Projection::new(grid, &velocity);
+    let projection = fluid.projection(&velocity);
     (velocity, projection)
 }
 

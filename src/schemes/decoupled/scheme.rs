@@ -21,7 +21,7 @@ use super::solves::{Explicit, Solves};
 use crate::balance::Balance;
 use crate::bodies::{Forecast, Response, Wrench};
 use crate::case::Setup;
-use crate::fluid::{Fluid, Projection};
+use crate::fluid::Fluid;
 use crate::grid::{Archive, Lent, Levels};
 use crate::phase::{Excess, Inputs, Phases};
 use crate::schemes::equation::Equation;
@@ -97,7 +97,7 @@ impl Scheme for Decoupled {
         for axis in grid.closed_axes() {
             grid.for_plane(axis, 0, true, |at, _| force[axis][at] = 0.0);
         }
-        let pressure = Projection::new(grid, &force).potential;
+        let pressure = fluid.projection(&force).potential;
         self.solves.flow_mut().restart(fluid, phases, pressure, step.stepping.step);
     }
 
