@@ -8,9 +8,9 @@ use std::time::Duration;
 use mpi::ffi;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 
+use crate::Error;
 use crate::launch::{self, Session};
 use crate::partition::share;
-use crate::{Error, nodes};
 
 /// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
 const MESSAGE_LIMIT: usize = 1 << 30;
@@ -103,7 +103,7 @@ impl World {
             summands: RefCell::default(),
         }));
         if ranks_on_node < size {
-            world.0.node_share.set(nodes::common_share(&world));
+            world.0.node_share.set(common_share(&world));
         }
         world
     }
@@ -372,5 +372,21 @@ impl World {
         let mut traffic = self.traffic();
         change(&mut traffic);
         self.0.traffic.set(traffic);
+    }
+}
+
+/// The greatest count that divides the ranks of every node. Collective.
+fn common_share(world: &World) -> usize {
+    let mut share = world.size();
+    loop {
+        let mut rest = [(world.ranks_on_node() % share) as f64];
+        world.max(&mut rest);
+        let mut rest = rest[0] as usize;
+        if rest == 0 {
+            return share;
+        }
+        while rest > 0 {
+            (share, rest) = (rest, share % rest);
+        }
     }
 }

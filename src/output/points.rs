@@ -4,12 +4,9 @@ use decomposition::store::Writer;
 use glam::DVec3;
 
 use super::slices::Slice;
-use super::xdmf::Array;
+use super::xdmf::{Array, GROUP};
 use crate::analysis::ParticleReport;
 use crate::geometry::Region;
-
-/// The group that holds them.
-pub const GROUP: &str = "particles/";
 
 /// A coordinate's image in [0, length).
 fn wrap(coordinate: f64, length: f64) -> f64 {

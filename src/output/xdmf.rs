@@ -13,7 +13,9 @@ use decomposition::store::retry;
 use glam::DVec3;
 
 use super::folder::{cannot, read, remove, replace};
-use super::points::GROUP;
+
+/// That of the particles in a file.
+pub const GROUP: &str = "particles/";
 
 const OPENING: &str = r#"<?xml version="1.0"?>
 <Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">

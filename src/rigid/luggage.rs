@@ -2,7 +2,7 @@
 //! of its rows, and its last stresslet and loads.
 
 use super::ensemble::{Drawn, Rigid};
-use super::readings::LastLoads;
+use super::last_loads::LastLoads;
 use crate::bodies::{Bodies, Handover, Luggage, put, take};
 use crate::grid::Archive;
 

@@ -16,6 +16,7 @@ mod ensemble;
 mod film;
 mod history;
 mod inertia;
+mod last_loads;
 mod lubrication;
 mod luggage;
 mod mean_flow;

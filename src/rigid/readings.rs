@@ -1,40 +1,14 @@
 //! What the rigid bodies tell the start and the output. No step needs it.
 
-use bytemuck::{Pod, Zeroable};
 use decomposition::Field;
 
 use super::ensemble::Rigid;
-use super::members::Members;
 use super::profile;
-use super::rows::Rows;
 use super::surface::{add_exerted, surface_loads};
-use crate::bodies::{Body, Moments, Pose, Twist, Wrench, placed};
+use crate::bodies::{Body, Moments, Pose, Wrench, placed};
 use crate::fluid::Fluid;
 use crate::geometry::Placed;
 use crate::grid::Grid;
-
-/// What acted on a body in the last step, as far as the loads on merged obstacles need it.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct LastLoads {
-    /// All its loads, as a density.
-    density: Twist,
-    films: Wrench,
-}
-
-impl LastLoads {
-    /// Fills a list by id from an accepted solve. Collective.
-    pub fn take(all: &mut [Self], members: &Members, rows: &Rows) {
-        all.fill(Self::default());
-        for id in members.kept() {
-            all[id].density = members.inertia[id].density(members.loads[id]);
-        }
-        for row in &rows.all {
-            row.ends().for_each(|end| all[end.id].films += end.wrench * row.in_film());
-        }
-        members.holdings.combine(all, &mut []);
-    }
-}
 
 impl Rigid {
     /// Gives each body the mass and the volume of its profile. Collective.
