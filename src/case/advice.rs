@@ -121,7 +121,7 @@ fn estimated_limits(setup: &Setup) -> Vec<Limit> {
     let speedup = if setup.specimens().any(is_obstacle) { OBSTACLE_SPEEDUP } else { 1.0 };
     let mut limits =
         travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
-    let compliances = setup.phase_particles().map(|each| match each.material {
+    let compliances = setup.phase_specimens().map(|each| match each.material {
         Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
         _ => model.compliance,
     });
@@ -151,7 +151,7 @@ fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
             "rigid bodies may cross over 0.3 cells in a step",
         ),
         (
-            setup.phase_particles().any(moves) || (is_repelled && rigid_moves),
+            setup.phase_specimens().any(moves) || (is_repelled && rigid_moves),
             COURANT_LIMIT * crossings.particles,
             "particles may cross over a tenth of a cell in a step",
         ),

@@ -73,9 +73,9 @@ impl<'a> Counts<'a> {
 
     /// The spectra of the loads that hold obstacles with fields of their own.
     fn mounts(&self) -> usize {
-        let obstacles = self.setup.phase_particles().filter(|each| each.fixed);
+        let obstacles = self.setup.census.phase_sample.iter().filter(|each| each.1.fixed);
         let loads = if self.setup.has_few_constraints() { 2 * self.vector - 2 } else { 0 };
-        obstacles.count() * loads * self.vector
+        obstacles.map(|each| each.0).sum::<usize>() * loads * self.vector
     }
 
     /// On the grid of a particle with fields: the flow, the force and the sum of the stresses.
@@ -224,18 +224,18 @@ fn particle_fields(counts: &Counts, share: &Share, ranks: usize) -> f64 {
     let values = |particle, share: &Share| {
         share.field * counts.of_particle(particle) as f64 + share.cells * unknowns as f64
     };
+    let sample = setup.census.phase_sample.iter().map(|(times, each)| (*times as f64, each));
     if setup.model.support == Support::Domain {
-        return setup.phase_particles().map(|each| values(each, share)).sum();
+        return sample.map(|(times, each)| times * values(each, share)).sum();
     }
-    let (mut count, mut total, mut largest) = (0_usize, 0.0, 0.0_f64);
-    for particle in setup.phase_particles() {
+    let (count, mut total, mut largest) = (setup.census.phases, 0.0, 0.0_f64);
+    for (times, particle) in sample {
         let cells = window_cells(&setup.domain, particle, setup.model.profile_width());
         let window = Share::new(setup.domain.dimensions, cells, [1, 1]);
         // The flow in the parts on other ranks is lent and fetched, and the force is sent back.
         let messages = 3.0 * (counts.vector + 1) as f64 * (1.0 - 1.0 / ranks as f64);
-        total += values(particle, &window) + messages * window.cells;
+        total += times * (values(particle, &window) + messages * window.cells);
         largest = largest.max(window.field);
-        count += 1;
     }
     // A window is not split, so the fullest rank has a whole number of them.
     total * count.div_ceil(ranks) as f64 / count.max(1) as f64

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::particle::Particle;
-use super::setup::Setup;
+use super::setup::{Boundary, Domain, Setup};
 use crate::geometry::Region;
 
 /// One end of the open axis.
@@ -22,11 +22,8 @@ impl<'a> Opening<'a> {
     pub fn new(setup: &'a Setup, axis: usize, end: usize) -> Self {
         let (domain, cell) = (&setup.domain, setup.domain.cell_size());
         let places = [[0.0, cell], [domain.size[axis], domain.size[axis] - cell]][end];
-        let reaches = |particle: &&Particle| {
-            let apart = (particle.center[axis] - places[0]).abs();
-            particle.is_pinned() && apart < particle.shape.bounding_radius() + cell
-        };
-        let obstacles = setup.specimens().filter(reaches).collect();
+        let obstacles =
+            setup.specimens().filter(|each| reaches(domain, each, axis, places[0])).collect();
         Self { region: domain.region(), cell, axis, places, obstacles }
     }
 
@@ -43,4 +40,17 @@ impl<'a> Opening<'a> {
         let depth = if is_flush { further_in } else { on_end };
         (0.5 - depth).clamp(0.0, 1.0)
     }
+}
+
+/// Whether a particle is an obstacle that may cover some of the inlet or the outlet.
+pub fn may_reach_an_opening(domain: &Domain, particle: &Particle) -> bool {
+    let open = domain.boundary.iter().position(|&end| end == Boundary::Open);
+    open.is_some_and(|axis| {
+        [0.0, domain.size[axis]].into_iter().any(|end| reaches(domain, particle, axis, end))
+    })
+}
+
+fn reaches(domain: &Domain, particle: &Particle, axis: usize, end: f64) -> bool {
+    let apart = (particle.center[axis] - end).abs();
+    particle.is_pinned() && apart < particle.shape.bounding_radius() + domain.cell_size()
 }

@@ -174,9 +174,10 @@ fn without_factor(number: usize, factor: &usize) -> usize {
 /// Windows, unless they are hardly smaller than the box.
 fn cheaper_support(domain: &Domain, census: &Census, width: f64) -> Support {
     let count = |cells: [usize; 3]| cells.iter().map(|&cells| cells as f64).product::<f64>();
-    let soft = || census.specimens().filter(|each| each.material.is_soft());
-    let windows: f64 = soft().map(|each| count(window_cells(domain, each, width))).sum();
-    let whole = soft().count() as f64 * count(domain.cells);
+    let sample = census.phase_sample.iter();
+    let windows: f64 =
+        sample.map(|(times, each)| *times as f64 * count(window_cells(domain, each, width))).sum();
+    let whole = census.phases as f64 * count(domain.cells);
     if windows < 0.7 * whole { Support::Window } else { Support::Domain }
 }
 

@@ -47,8 +47,8 @@ impl Setup {
         self.specimens().filter(|each| self.model.formulation.is_rigid(each))
     }
 
-    /// Every particle with fields of its own.
-    pub fn phase_particles(&self) -> impl Iterator<Item = &Particle> + Clone {
+    /// Those that have fields of their own.
+    pub fn phase_specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
         self.specimens().filter(|each| !self.model.formulation.is_rigid(each))
     }
 
@@ -57,7 +57,7 @@ impl Setup {
     }
 
     pub fn has_phases(&self) -> bool {
-        self.phase_particles().next().is_some()
+        self.phase_specimens().next().is_some()
     }
 
     /// The share of the cells that lie in or on a rigid body.
@@ -122,12 +122,8 @@ impl Setup {
     /// of memory for each. All translations of a particle count as one load.
     pub fn has_few_constraints(&self) -> bool {
         const MOST_LOADS: usize = 8;
-        let turns = 2 * self.domain.dimensions - 3;
-        let loads = |each: &Particle| {
-            usize::from(each.fixed || each.drag > 0.0) + if each.fixed { turns } else { 0 }
-        };
         let most = if self.roster.has_phases { 0 } else { MOST_LOADS };
-        self.phase_particles().map(loads).sum::<usize>() <= most
+        self.census.phase_loads <= most
     }
 
     /// Whether a step follows a particle's rotation. The paper's particles have none that matters,
@@ -148,6 +144,11 @@ pub struct Census {
     /// How many are not fixed.
     pub free: usize,
     pub swimmers: usize,
+    /// How many have fields of their own, and how many loads their drag and their mounts have.
+    pub phases: usize,
+    pub phase_loads: usize,
+    /// Some of those, each after the number that it stands for in an estimate.
+    pub phase_sample: Vec<(usize, Particle)>,
     pub volume: f64,
     /// That of the rigid bodies, each with two more cells around it.
     pub covered_volume: f64,
@@ -162,7 +163,7 @@ pub struct Census {
 
 impl Census {
     /// Particles that between them have every kind and every extreme of the case: the single ones,
-    /// all that are pinned or have fields, and of the other members of each population the smallest,
+    /// those that are built into the box or may cover an opening, and of each population the smallest,
     /// the largest, the fastest and so on. They answer for any, all, least and most, but not for sums.
     pub fn specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
         self.specimens.iter().map(|specimen| &specimen.1)

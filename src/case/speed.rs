@@ -110,15 +110,17 @@ pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
     nearby.max(NEARBY_SHARE * speed(domain, fluid, census, 1.0))
 }
 
+/// The corners of the box that counts as near a soft particle.
+pub fn nearby(particle: &Particle) -> [DVec3; 2] {
+    let reach = NEARBY_RADII * particle.shape.bounding_radius();
+    [particle.center - reach, particle.center + reach]
+}
+
 /// The corners of the part of the box that is near the soft particles, all along periodic axes.
 fn around_soft(domain: &Domain, census: &Census) -> [DVec3; 2] {
     let soft = census.specimens().filter(|particle| particle.material.is_soft());
-    let boxes = soft.map(|particle| {
-        let reach = NEARBY_RADII * particle.shape.bounding_radius();
-        [particle.center - reach, particle.center + reach]
-    });
     let whole = [DVec3::ZERO, domain.size];
-    let corners = boxes.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(whole);
+    let corners = soft.map(nearby).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(whole);
     let periodic = domain.region().periodic.into();
     [0, 1].map(|end| DVec3::select(periodic, whole[end], corners[end].clamp(whole[0], whole[1])))
 }

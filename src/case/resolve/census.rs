@@ -2,12 +2,17 @@
 
 use glam::DVec3;
 
+use crate::case::opening::may_reach_an_opening;
 use crate::case::placement::Kind;
 use crate::case::scales::SWIMMER_PUSH;
-use crate::case::speed::{own_speed, resistance, stirring};
+use crate::case::speed::{nearby, own_speed, resistance, stirring};
 use crate::case::{Census, Domain, Fluid, Formulation, Particle};
+use crate::geometry::wall_gap;
 
-const MEASURES: usize = 10;
+const MEASURES: usize = 17;
+
+/// The most members of a population in [`Census::phase_sample`].
+const SAMPLED: usize = 64;
 
 /// A census under way. Particles come in the order of their ids.
 pub struct Tally<'a> {
@@ -26,36 +31,44 @@ impl<'a> Tally<'a> {
     /// Counts a particle, and keeps it as a specimen.
     pub fn add_single(&mut self, particle: &Particle) {
         self.specimens.push((self.census.count, particle.clone()));
+        self.sample(particle, 1);
         self.count(particle, 1);
     }
 
     /// Counts the members of a population, and keeps those that are the most of something.
-    pub fn add_population(&mut self, members: &[Particle]) {
-        let mut records: [Option<(f64, usize, &Particle)>; MEASURES] = [None; MEASURES];
-        for member in members {
-            if !self.formulation.is_rigid(member) || member.is_pinned() {
-                self.add_single(member);
-                continue;
-            }
-            for (index, (record, value)) in
-                records.iter_mut().zip(self.measures(member)).enumerate()
+    pub fn add_population(&mut self, count: usize, member_at: impl Fn(usize) -> Particle) {
+        let (first, stride) = (self.census.count, count.div_ceil(SAMPLED));
+        let mut records = [(f64::NEG_INFINITY, 0); MEASURES];
+        for index in 0..count {
+            let member = member_at(index);
+            for (measure, (record, value)) in
+                records.iter_mut().zip(self.measures(&member)).enumerate()
             {
                 // Of equal members, warnings name the first as the smallest and the last as the largest.
-                if record.is_none_or(|(most, ..)| value > most || (value == most && index > 0)) {
-                    *record = Some((value, self.census.count, member));
+                if value > record.0 || (value == record.0 && measure > 0) {
+                    *record = (value, index);
                 }
             }
-            self.count(member, 1);
+            if index % stride == 0 {
+                self.sample(&member, stride.min(count - index));
+            }
+            self.count(&member, 1);
+            if member.shape.as_embedded().is_some() || may_reach_an_opening(self.domain, &member) {
+                self.specimens.push((first + index, member));
+            }
         }
-        let holders = records.into_iter().flatten().map(|(_, id, member)| (id, member.clone()));
-        self.specimens.extend(holders);
+        self.specimens.extend(records.map(|(_, index)| (first + index, member_at(index))));
     }
 
-    /// Counts so many members of a kind without making them. The first is the largest, and the last the smallest.
+    /// Counts so many members of a kind without making them. The first is the largest, and the last the
+    /// smallest. They may be anywhere, so those two stand in opposite corners.
     pub fn add_multitude(&mut self, kind: &Kind, count: usize) {
-        let ids = [self.census.count, self.census.count + count - 1];
-        self.specimens.extend(ids.into_iter().zip(kind.extremes()));
+        let (ids, [largest, smallest]) =
+            ([self.census.count, self.census.count + count - 1], kind.extremes());
+        let far = self.domain.size.with_z((self.domain.dimensions - 2) as f64 * self.domain.size.z);
+        self.specimens.extend(ids.into_iter().zip([largest, Particle { center: far, ..smallest }]));
         for (member, count) in kind.typical().iter().zip([count / 2, count.div_ceil(2)]) {
+            self.sample(member, count);
             self.count(member, count);
         }
     }
@@ -69,6 +82,8 @@ impl<'a> Tally<'a> {
     /// Everything of which a default, a warning or an estimate takes the greatest.
     fn measures(&self, member: &Particle) -> [f64; MEASURES] {
         let (domain, fluid, size) = (self.domain, self.fluid, member.shape.bounding_radius());
+        let wall_gap = member.is_pinned().then(|| wall_gap(&domain.region(), &member.placed()));
+        let [low, high] = if member.material.is_soft() { nearby(member) } else { [DVec3::ZERO; 2] };
         [
             -member.shape.smallest_semi_axis(),
             if member.drifts() { size } else { 0.0 },
@@ -80,7 +95,20 @@ impl<'a> Tally<'a> {
             member.swim.length(),
             member.drag,
             member.tumble_rate,
+            -wall_gap.unwrap_or(0.0),
+            -low.x,
+            -low.y,
+            -low.z,
+            high.x,
+            high.y,
+            high.z,
         ]
+    }
+
+    fn sample(&mut self, particle: &Particle, stands_for: usize) {
+        if !self.formulation.is_rigid(particle) {
+            self.census.phase_sample.push((stands_for, particle.clone()));
+        }
     }
 
     fn count(&mut self, particle: &Particle, times: usize) {
@@ -96,6 +124,11 @@ impl<'a> Tally<'a> {
             let growth = 1.0 + 2.0 * domain.cell_size() / shape.smallest_semi_axis();
             census.covered_volume +=
                 weight * shape.volume() * growth.powi(domain.dimensions as i32);
+        } else {
+            let turns = if particle.fixed { 2 * domain.dimensions - 3 } else { 0 };
+            census.phases += times;
+            census.phase_loads +=
+                times * (usize::from(particle.fixed || particle.drag > 0.0) + turns);
         }
         if particle.fixed && !shape.is_outside() {
             census.obstacle_resistance += weight * resistance(domain, self.fluid, particle);

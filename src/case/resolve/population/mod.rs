@@ -74,7 +74,7 @@ pub(super) fn populate(
         // A restart must count as its run did, whichever of the two holds the members.
         match order.held().is_empty() || (are_many && context.may_wait(&order)) {
             true => tally.add_multitude(&order.kind, order.count),
-            false => tally.add_population(order.held()),
+            false => tally.add_population(order.count, |index| order.held()[index].clone()),
         }
         all.populations.push(Population { ids: ids.clone(), recipe: order.recipe });
         match order.supply {
