@@ -31,10 +31,14 @@ pub struct Options {
 pub fn open(world: &World, source: &Source, options: Options) -> Result<Simulation, RunError> {
     let Options { overrides, output, restart, overwrite } = options;
     let load = |earlier: Option<&Case>| match source {
-        Source::File(path) => {
-            accept(world, &path.display().to_string(), Case::load_after(earlier, path, &overrides))
+        Source::File(path) => accept(
+            world,
+            &path.display().to_string(),
+            Case::load_after(world, earlier, path, &overrides),
+        ),
+        Source::Text(text) => {
+            accept(world, "case", Case::parse_after(world, earlier, text, &overrides))
         }
-        Source::Text(text) => accept(world, "case", Case::parse_after(earlier, text, &overrides)),
     };
     let refuse = |cause: &str| Err(RunError::Input(cause.to_owned()));
     Settings::of_job(world).map_err(RunError::Input)?;

@@ -1,9 +1,8 @@
 //! Carries records of any length to the ranks that they are addressed to.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use crate::partition::{Partition, share};
+use crate::partition::Partition;
 use crate::{Pencils, World};
 
 /// A point of the grid, in cells from its origin. It may lie outside.
@@ -85,12 +84,7 @@ impl Post {
         second.flat_map(move |b| first.clone().map(move |a| partition.rank([a, b])))
     }
 
-    /// Which of `count` items in a row are this rank's, if each rank takes an equal slice.
-    pub fn slice(&self, count: usize) -> Range<usize> {
-        share(&(0..count), self.world.size(), self.world.rank())
-    }
-
-    /// The rank in whose [`slice`](Self::slice) an item lies.
+    /// The rank in whose [`slice`](World::slice) an item lies.
     pub fn rank_of_item(&self, item: usize, count: usize) -> usize {
         item * self.world.size() / count
     }

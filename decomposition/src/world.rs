@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -122,6 +123,11 @@ impl World {
     /// Whether this is rank 0.
     pub fn is_root(&self) -> bool {
         self.rank() == 0
+    }
+
+    /// Which of `count` items in a row are this rank's, if each rank takes an equal slice.
+    pub fn slice(&self, count: usize) -> Range<usize> {
+        share(&(0..count), self.size(), self.rank())
     }
 
     /// The number of ranks that share memory with this one, itself included.

@@ -293,10 +293,11 @@ impl Bodies {
     /// roaming bodies must be those of a slice of the tags.
     pub fn resume(&mut self, previous: &Setup, slice: Range<usize>, time: f64) {
         // What roams now may have been common before, and the other way round.
-        let before = previous.holding(previous.roster.members(slice));
+        let members = |tags| previous.roster.members(tags).expect("they have been placed before");
+        let before = previous.holding(members(slice).into_iter());
         let particle = |tag: usize| match before.id_of(tag) {
             Some(id) => before.particles[id].clone(),
-            None => previous.roster.members(tag..tag + 1).next().expect("no particle is new").1,
+            None => members(tag..tag + 1).pop().expect("no particle is new").1,
         };
         let is_reseeded = previous.seed != self.setup.seed;
         for (id, body) in self.all.iter_mut().enumerate() {

@@ -94,7 +94,7 @@ impl Bodies {
                     record.push(tag as f64);
                     put(record, [center, reach]);
                     put(record, body);
-                    record.extend(setup.roster.pack(tag, &setup.particles[id]));
+                    setup.roster.pack(tag, &setup.particles[id], record);
                     luggage.iter_mut().for_each(|part| part.pack(id, handover, record));
                 });
             }
@@ -123,9 +123,8 @@ impl Bodies {
         self.all.truncate(self.holdings.common());
         self.all.extend(records.iter_mut().map(take::<Body>));
         let particles = tags.into_iter().zip(records).map(|(tag, record)| {
-            let (packed, known) = (take(record), setup.id_of(tag));
-            let arrived = || setup.roster.unpack(tag, packed);
-            (tag, known.map_or_else(arrived, |id| setup.particles[id].clone()))
+            let held = setup.id_of(tag).map(|id| &setup.particles[id]);
+            (tag, setup.roster.unpack(tag, held, record))
         });
         self.hold(Rc::new(setup.holding(particles)));
     }

@@ -16,15 +16,16 @@ impl InputError {
 }
 
 /// A mistake whose key is known, but not yet its line.
-#[derive(Debug)]
-pub(super) struct Fault {
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{key}: {message}")]
+pub struct Fault {
     /// A dotted path such as `particle.0.radius`.
     pub key: String,
     /// The cause, then the fix.
     pub message: String,
 }
 
-pub(super) type Checked<T = ()> = Result<T, Fault>;
+pub type Checked<T = ()> = Result<T, Fault>;
 
 impl Fault {
     pub fn new(key: &str, message: impl Into<String>) -> Self {

@@ -9,8 +9,9 @@ pub const CELLS: u64 = 1 << 36;
 /// Ten digits, as in the names of snapshots and checkpoints.
 pub const STEPS: u64 = 9_999_999_999;
 pub const PARTICLES: usize = 1_000_000;
-/// The most members, apart from those in lists, that are placed one after another and held by every rank.
-pub const PLACED_IN_TURN: usize = 20_000;
+/// The most members that every rank holds: of one list, and of all placed populations, which up to this
+/// number are placed one after another.
+pub const HELD_MEMBERS: usize = 20_000;
 /// `[[particle]]` entries: few enough that the case with its defaults stays within `CASE_BYTES`.
 pub const PARTICLE_ENTRIES: usize = 20_000;
 /// The mean number of tumbles of a particle in one step. Each is drawn and written.

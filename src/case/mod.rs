@@ -13,7 +13,7 @@ mod opening;
 mod particle;
 mod placement;
 mod resolve;
-pub(crate) mod roster;
+mod roster;
 #[cfg(test)]
 pub(crate) mod samples;
 pub(crate) mod scales;
@@ -25,20 +25,21 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use decomposition::World;
+
 pub use error::InputError;
-pub(crate) use error::suggest;
+pub(crate) use error::{Checked, suggest};
 pub(crate) use formula::Formula;
 pub(crate) use memory::memory_bytes;
 pub(crate) use opening::Opening;
 pub(crate) use particle::*;
-pub(crate) use placement::Start;
+pub(crate) use placement::{Start, indices};
 pub(crate) use resolve::{parse_duration, unresisted_axis};
 pub(crate) use roster::Roster;
 pub(crate) use schema::json_schema;
 pub(crate) use setup::*;
 
 use input::{Document, Files, Source};
-use placement::Starts;
 use resolve::{Ancestors, Heritage, Recipe, Resolved};
 
 /// A checked case, with its defaults filled in. Cheap to clone.
@@ -48,6 +49,7 @@ pub struct Case {
     text: Arc<str>,
     attachments: Arc<[(String, Vec<u8>)]>,
     resolved: Arc<Resolved>,
+    warnings: Arc<[String]>,
 }
 
 impl Case {
@@ -55,29 +57,38 @@ impl Case {
     ///
     /// Files that the case names are looked for beside it.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Case, InputError> {
-        Self::load_after(None, path, overrides)
+        Self::load_after(&World::solo(), None, path, overrides)
     }
 
-    /// Like [`Self::load`], for a case that may continue the run of an `earlier` one.
+    /// Like [`Self::load`], for a case that may continue the run of an `earlier` one. Of a large
+    /// case it keeps only what this rank of a world needs. [`Self::confer`] must follow.
     pub(crate) fn load_after(
+        world: &World,
         earlier: Option<&Case>,
         path: &Path,
         overrides: &[String],
     ) -> Result<Case, InputError> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::build_after(earlier, Document::read(path)?.with(overrides)?, folder)
+        Self::build_after(world, earlier, Document::read(path)?.with(overrides)?, folder)
     }
 
     /// The same for the text of a case. Files that it names are looked for in the working folder.
     pub(crate) fn parse_after(
+        world: &World,
         earlier: Option<&Case>,
         text: &str,
         overrides: &[String],
     ) -> Result<Case, InputError> {
-        Self::build_after(earlier, Document::parse("case", text)?.with(overrides)?, Path::new(""))
+        Self::build_after(
+            world,
+            earlier,
+            Document::parse("case", text)?.with(overrides)?,
+            Path::new(""),
+        )
     }
 
     fn build_after(
+        world: &World,
         earlier: Option<&Case>,
         document: Document,
         folder: &Path,
@@ -85,26 +96,29 @@ impl Case {
         let spares = earlier.map(|case| Arc::clone(&case.attachments)).unwrap_or_default();
         let files = Files::in_folder(folder).with_spares(spares);
         let heritage = earlier.map(Case::heritage).unwrap_or_default();
-        Self::build(document, files, &heritage)
+        Self::build(world, document, files, &heritage)
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
     pub fn parse(text: &str) -> Result<Case, InputError> {
-        Self::parse_after(None, text, &[])
+        Self::parse_after(&World::solo(), None, text, &[])
     }
 
-    /// Rebuilds a case from what [`Self::to_toml`], [`Self::attachments`] and [`Self::starts`] gave.
-    /// Without starts, its populations are drawn from its seed.
+    /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave, and from the starts
+    /// of its members. Without any, its populations are drawn from its seed.
     pub(crate) fn from_stored(
+        world: &World,
         text: &str,
         attachments: Vec<(String, Vec<u8>)>,
-        starts: Vec<Vec<Start>>,
+        starts: &StoredStarts,
     ) -> Result<Case, InputError> {
-        let heritage = Heritage { ancestors: Some(&starts), ..Heritage::default() };
-        Self::build(Document::parse("stored case", text)?, Files::stored(attachments), &heritage)
+        let heritage = Heritage { ancestors: Some(starts), ..Heritage::default() };
+        let document = Document::parse("stored case", text)?;
+        Self::build(world, document, Files::stored(attachments), &heritage)
     }
 
     fn build(
+        world: &World,
         document: Document,
         mut files: Files,
         heritage: &Heritage,
@@ -112,17 +126,39 @@ impl Case {
         let Document { source, table } = document;
         let locate = |fault| source.locate(fault);
         let mut keys = input::conform(table).map_err(locate)?;
-        let mut resolved = resolve::resolve(&mut keys, &mut files, heritage, source.overridden())
-            .map_err(locate)?;
+        let mut resolved =
+            resolve::resolve(world, &mut keys, &mut files, heritage, source.overridden())
+                .map_err(locate)?;
         resolved.notes.append(&mut files.remarks.notes);
         resolved.warnings.append(&mut files.remarks.warnings);
+        let warnings = resolved.overlap.iter().chain(&resolved.warnings).cloned().collect();
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
             text: text.into(),
             attachments: files.into_attachments().into(),
             resolved: Arc::new(resolved),
+            warnings,
         })
+    }
+
+    /// Tells all ranks what each has found, and leaves the files to rank 0, which writes them. Collective.
+    pub(crate) fn confer(&mut self, world: &World) {
+        let overlap = world.agree(self.resolved.overlap.clone().map_or(Ok(()), Err)).err();
+        self.warnings = overlap.iter().chain(&self.resolved.warnings).cloned().collect();
+        if !world.is_root() {
+            let names = self.attachments.iter().map(|(name, _)| (name.clone(), Vec::new()));
+            self.attachments = names.collect();
+        }
+    }
+
+    /// Places the first member of each population. If the members are too dense, that nearly always shows.
+    pub(crate) fn try_placing(&self) -> Result<(), InputError> {
+        let roster = &self.setup().roster;
+        let tried = roster
+            .populations()
+            .try_for_each(|ids| roster.members(ids.start..ids.start + 1).map(drop));
+        tried.map_err(|fault| self.source.locate(fault))
     }
 
     /// The case with its defaults filled in, which reads back as exactly this case.
@@ -135,13 +171,6 @@ impl Case {
     /// The names and contents of the files that [`Self::to_toml`] refers to.
     pub(crate) fn attachments(&self) -> &[(String, Vec<u8>)] {
         &self.attachments
-    }
-
-    /// How the members of each population start.
-    pub(crate) fn starts(&self) -> impl Iterator<Item = Vec<Start>> {
-        let members =
-            self.resolved.populations.iter().map(|each| &self.setup().particles[each.ids.clone()]);
-        members.map(|members| members.iter().map(Start::of).collect())
     }
 
     fn heritage(&self) -> Heritage<'_> {
@@ -168,7 +197,7 @@ impl Case {
 
     /// What may spoil the result, each with its cure.
     pub fn warnings(&self) -> &[String] {
-        &self.resolved.warnings
+        &self.warnings
     }
 
     /// The keys that are valid but have no effect in this case.
@@ -188,23 +217,35 @@ impl Ancestors for Case {
         (earlier.recipe == *recipe).then_some(earlier.ids.len())
     }
 
-    fn starts(&self, population: usize, _: Range<usize>) -> Result<Starts, String> {
-        let members = &self.setup().particles[self.resolved.populations[population].ids.clone()];
-        Ok(Starts { count: members.len(), first: 0, held: members.iter().map(Start::of).collect() })
+    fn starts(&self, population: usize, indices: Range<usize>) -> Result<Vec<Start>, String> {
+        let first = self.resolved.populations[population].ids.start;
+        let members = self.setup().roster.particles(first + indices.start..first + indices.end);
+        let members = members.map_err(|fault| fault.message)?;
+        Ok(members.iter().map(|(_, member)| Start::of(member)).collect())
     }
 }
 
-impl Ancestors for Vec<Vec<Start>> {
+/// The starts in a checkpoint.
+pub(crate) struct StoredStarts<'a> {
+    /// The members of each population.
+    pub counts: Vec<usize>,
+    pub read: &'a ReadStarts<'a>,
+}
+
+/// Gives the starts of those members of a population that have some indices.
+type ReadStarts<'a> = dyn Fn(usize, Range<usize>) -> Result<Vec<Start>, String> + 'a;
+
+impl Ancestors for StoredStarts<'_> {
     fn count(&self, population: usize, _: &Recipe) -> Option<usize> {
-        self.get(population).map(Vec::len)
+        self.counts.get(population).copied()
     }
 
-    fn starts(&self, population: usize, _: Range<usize>) -> Result<Starts, String> {
-        Ok(Starts { count: self[population].len(), first: 0, held: self[population][..].into() })
+    fn starts(&self, population: usize, indices: Range<usize>) -> Result<Vec<Start>, String> {
+        (self.read)(population, indices)
     }
 
     fn were_placed_in_turn(&self) -> bool {
-        self.is_empty()
+        self.counts.is_empty()
     }
 }
 
@@ -229,10 +270,12 @@ mod tests {
         ];
         for name in names {
             let case = Case::load(&jobs.join(name).with_extension("toml"), &[]).unwrap();
-            for starts in [Vec::new(), case.starts().collect()] {
+            let counts = case.setup().roster.populations().map(|ids| ids.len()).collect();
+            for counts in [Vec::new(), counts] {
+                let read = &|population, indices| case.starts(population, indices);
+                let (files, starts) = (case.attachments().to_vec(), StoredStarts { counts, read });
                 let stored =
-                    Case::from_stored(&case.to_toml(), case.attachments().to_vec(), starts)
-                        .unwrap();
+                    Case::from_stored(&World::solo(), &case.to_toml(), files, &starts).unwrap();
                 // Debug prints every float with all its digits.
                 assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
                 assert_eq!(stored.attachments(), case.attachments());

@@ -138,3 +138,6 @@ impl Particle {
         [!self.fixed && self.velocity.is_none(), !is_mounted && self.spin.is_none()]
     }
 }
+
+/// A particle with its tag: the id by which users know it.
+pub type Tagged = (usize, Particle);

@@ -6,20 +6,19 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Bounce, Particle, Setup, Support};
-use crate::geometry::Region;
-
-/// So many windows are dealt evenly over the ranks. More stay with the ranks that they lie on.
-const MOST_DEALT_WINDOWS: usize = 64;
-
-/// A particle with its tag: the id by which users know it.
-pub type Tagged = (usize, Particle);
+use super::error::{Checked, Fault};
+use super::particle::{Particle, Tagged};
+use super::placement::{Misfit, Multitude, Traits};
 
 #[derive(Clone, Debug, Default)]
 pub struct Roster {
     /// Each list is in the order of the tags.
-    common: Arc<[Tagged]>,
-    roaming: Arc<[Tagged]>,
+    pub(super) common: Arc<[Tagged]>,
+    /// Those that roam: the members of small populations, which every rank keeps at hand, and the rest.
+    pub(super) few: Arc<[Tagged]>,
+    pub(super) many: Arc<Multitude>,
+    /// For each population, its tags and what to say if its members turn out not to fit.
+    pub(super) populations: Arc<[(Range<usize>, Fault)]>,
     /// The greatest bounding radius of those that roam.
     pub largest: f64,
     /// Whether any of them has fields of its own.
@@ -27,89 +26,75 @@ pub struct Roster {
 }
 
 impl Roster {
-    /// The numbers in which a roaming particle travels.
-    pub const PACKED: usize = 0;
-
-    /// Sorts all particles of a case. Only members of these populations may roam.
-    pub fn new(setup: &Setup, populations: impl Iterator<Item = Range<usize>>) -> Self {
-        let (all, mut roams) = (&setup.particles, vec![false; setup.particles.len()]);
-        let has_many_windows = setup.model.support == Support::Window
-            && setup.phase_ids().count() > MOST_DEALT_WINDOWS;
-        for ids in populations {
-            // An obstacle that is not convex may be in pieces, whose mounts every rank holds.
-            let may_roam = |id: usize| {
-                (setup.is_rigid(id) || has_many_windows)
-                    && all[id].shape.as_embedded().is_none()
-                    && (all[id].shape.is_convex() || !all[id].fixed)
-            };
-            let is_roaming = ids.clone().all(may_roam);
-            roams[ids].fill(is_roaming);
-        }
-        // Every rank steers a common swimmer, so it needs all that the swimmer may bounce off.
-        if (0..all.len()).any(|id| !roams[id] && all[id].bounce != Bounce::None) {
-            (0..all.len()).filter(|&id| all[id].is_pinned()).for_each(|id| roams[id] = false);
-        }
-        let (roaming, common): (Vec<_>, Vec<_>) =
-            all.iter().cloned().enumerate().partition(|&(id, _)| roams[id]);
-        Self {
-            largest: roaming.iter().map(|each| each.1.shape.bounding_radius()).fold(0.0, f64::max),
-            has_phases: roaming.iter().any(|&(id, _)| !setup.is_rigid(id)),
-            common: common.into(),
-            roaming: roaming.into(),
-        }
-    }
-
     /// The number of common particles.
     pub fn common(&self) -> usize {
         self.common.len()
     }
 
     pub fn any_roam(&self) -> bool {
-        !self.roaming.is_empty()
+        !(self.few.is_empty() && self.many.populations.is_empty())
     }
 
-    /// At least the roaming particles that start in a box, or whose periodic images do, in any order.
-    pub fn within(&self, _: &Region, _: [DVec3; 2]) -> impl Iterator<Item = Tagged> {
-        self.roaming.iter().cloned()
+    /// The tags of each population.
+    pub fn populations(&self) -> impl Iterator<Item = Range<usize>> {
+        self.populations.iter().map(|each| each.0.clone())
     }
 
-    /// The roaming particles with some tags, in that order.
-    pub fn members(&self, tags: Range<usize>) -> impl Iterator<Item = Tagged> {
-        self.roaming.iter().filter(move |each| tags.contains(&each.0)).cloned()
+    /// The roaming particles that a rank starts with, in the order of their tags. They are those whose
+    /// centres it `owns`, all of which lie between two corners. Of a long list it takes its slice instead.
+    pub fn starting(
+        &self,
+        corners: [DVec3; 2],
+        owns: impl Fn(DVec3) -> bool,
+        slice: Range<usize>,
+    ) -> Checked<Vec<Tagged>> {
+        let mut own = self.many.placed_within(corners).map_err(|misfit| self.fault(misfit))?;
+        own.retain(|each| owns(each.1.center));
+        own.extend(self.few.iter().filter(|each| owns(each.1.center)).cloned());
+        Ok(sorted(own, self.many.known(slice)))
     }
 
-    /// What sets a roaming particle apart from the others of its population.
-    pub fn pack(&self, _: usize, _: &Particle) -> [f64; Self::PACKED] {
-        []
+    /// The roaming particles with some tags, in that order. Of a long list, or after a restart of a large
+    /// case, a rank knows only those in its slice.
+    pub fn members(&self, tags: Range<usize>) -> Checked<Vec<Tagged>> {
+        let placed = self.many.placed_with(tags.clone()).map_err(|misfit| self.fault(misfit))?;
+        Ok(sorted(placed, among(&self.few, &tags).iter().cloned().chain(self.many.known(tags))))
     }
 
-    pub fn unpack(&self, tag: usize, _: [f64; Self::PACKED]) -> Particle {
-        self.roaming[self.roaming.partition_point(|each| each.0 < tag)].1.clone()
+    /// The same with the common ones.
+    pub fn particles(&self, tags: Range<usize>) -> Checked<Vec<Tagged>> {
+        Ok(sorted(self.members(tags.clone())?, among(&self.common, &tags).iter().cloned()))
     }
-}
 
-impl Setup {
-    /// The case as a rank sees it that holds these roaming particles, in the order of their tags.
-    pub fn holding(&self, roaming: impl Iterator<Item = Tagged>) -> Self {
-        let (tags, particles) = self.roster.common.iter().cloned().chain(roaming).unzip();
-        Self {
-            domain: self.domain.clone(),
-            fluid: self.fluid.clone(),
-            model: self.model.clone(),
-            time: self.time.clone(),
-            output: self.output.clone(),
-            census: self.census.clone(),
-            roster: self.roster.clone(),
-            particles,
-            tags,
-            ..*self
+    /// Appends what another rank needs to make a roaming particle.
+    pub fn pack(&self, tag: usize, particle: &Particle, record: &mut Vec<f64>) {
+        if self.many.kind_of(tag).is_some() {
+            record.extend_from_slice(bytemuck::cast_slice(&[Traits::of(particle)]));
         }
     }
 
-    /// The id of the particle with a tag, if it is held.
-    pub fn id_of(&self, tag: usize) -> Option<usize> {
-        let (common, roaming) = self.tags.split_at(self.roster.common());
-        let roams = |_| roaming.binary_search(&tag).map(|index| common.len() + index);
-        common.binary_search(&tag).or_else(roams).ok()
+    /// Takes that off the front of a record, and gives the particle, which this rank may hold already.
+    pub fn unpack(&self, tag: usize, held: Option<&Particle>, record: &mut &[f64]) -> Particle {
+        let Some(kind) = self.many.kind_of(tag) else {
+            return among(&self.few, &(tag..tag + 1))[0].1.clone();
+        };
+        let numbers = record.split_off(..size_of::<Traits>() / size_of::<f64>());
+        let traits = bytemuck::cast_slice(numbers.expect("it was packed"))[0];
+        held.map_or_else(|| kind.with_traits(traits), Particle::clone)
     }
+
+    fn fault(&self, Misfit(population): Misfit) -> Fault {
+        self.populations[population].1.clone()
+    }
+}
+
+fn among<'a>(list: &'a [Tagged], tags: &Range<usize>) -> &'a [Tagged] {
+    let place = |tag: usize| list.partition_point(|each| each.0 < tag);
+    &list[place(tags.start)..place(tags.end)]
+}
+
+fn sorted(mut list: Vec<Tagged>, more: impl Iterator<Item = Tagged>) -> Vec<Tagged> {
+    list.extend(more);
+    list.sort_unstable_by_key(|each| each.0);
+    list
 }

@@ -12,5 +12,6 @@ pub fn setup(cells: &[usize], boundary: &[&str], more: &str) -> Rc<Setup> {
          time = {{ step = 0.1, end = 1 }}
          {more}"
     );
-    Rc::new(Case::parse(&text).unwrap().setup().clone())
+    let case = Case::parse(&text).unwrap();
+    Rc::new(case.setup().holding(case.setup().roster.members(0..usize::MAX).unwrap().into_iter()))
 }

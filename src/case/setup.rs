@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::particle::Particle;
+use super::particle::{Particle, Tagged};
 use super::roster::Roster;
 use crate::geometry::Region;
 
@@ -23,7 +23,7 @@ pub struct Setup {
     pub contact: Option<Contact>,
     pub time: Time,
     pub output: Output,
-    /// By id: in a case all particles, and in a solver [those that its rank holds](Self::holding).
+    /// By id: in a case the common particles, and in a solver [those that its rank holds](Self::holding).
     pub particles: Vec<Particle>,
     /// What users call their ids. These count the `[[particle]]` entries, then the members of each population.
     pub tags: Vec<usize>,
@@ -35,6 +35,30 @@ impl Setup {
     /// The number of particles.
     pub fn count(&self) -> usize {
         self.census.count
+    }
+
+    /// The case as a rank sees it that holds these roaming particles, in the order of their tags.
+    pub fn holding(&self, roaming: impl Iterator<Item = Tagged>) -> Self {
+        let (tags, particles) = self.roster.common.iter().cloned().chain(roaming).unzip();
+        Self {
+            domain: self.domain.clone(),
+            fluid: self.fluid.clone(),
+            model: self.model.clone(),
+            time: self.time.clone(),
+            output: self.output.clone(),
+            census: self.census.clone(),
+            roster: self.roster.clone(),
+            particles,
+            tags,
+            ..*self
+        }
+    }
+
+    /// The id of the particle with a tag, if it is held.
+    pub fn id_of(&self, tag: usize) -> Option<usize> {
+        let (common, roaming) = self.tags.split_at(self.roster.common());
+        let roams = |_| roaming.binary_search(&tag).map(|index| common.len() + index);
+        common.binary_search(&tag).or_else(roams).ok()
     }
 
     /// See [`Census::specimens`].

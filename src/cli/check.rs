@@ -19,6 +19,7 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>, nodes: usize) -> Res
     let grid @ [rows, columns] = process_grid(&case, ranks, ranks / nodes)?;
     // Many ranks may be meant for many nodes, so only a single rank has to fit into this one.
     memory::check(&case, grid, 1)?;
+    case.try_placing()?;
     let crowded = memory::check(&case, grid, ranks / nodes).err();
     let crowded = crowded.map(|_| {
         format!(

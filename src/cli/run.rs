@@ -53,7 +53,11 @@ fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), R
     };
     let CaseArguments { path, overrides } = &arguments.case;
     let read = |earlier: Option<&Case>| {
-        accept(world, &path.display().to_string(), Case::load_after(earlier, path, overrides))
+        accept(
+            world,
+            &path.display().to_string(),
+            Case::load_after(world, earlier, path, overrides),
+        )
     };
     simulation::run(world, read, &options, watch).map(drop)
 }
@@ -64,7 +68,8 @@ pub fn accept(
     name: &str,
     loaded: Result<Case, InputError>,
 ) -> Result<Case, RunError> {
-    let case = same_on_all_ranks(world, name, loaded).map_err(RunError::Input)?;
+    let mut case = same_on_all_ranks(world, name, loaded).map_err(RunError::Input)?;
+    case.confer(world);
     let grid = process_grid(&case, world.size(), world.node_share())?;
     let fits = memory::check(&case, grid, world.ranks_on_node());
     world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;

@@ -14,8 +14,7 @@ use super::step::{ConstraintReport, Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
 use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
 use crate::bodies::{Bodies, Forecast, Journey, Response};
-use crate::case::roster::Tagged;
-use crate::case::{self, Formulation, Method, Setup};
+use crate::case::{self, Checked, Formulation, Method, Setup, Tagged};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
 use crate::grid::{Archive, Grid, Lent, Levels, Stepping};
@@ -83,7 +82,7 @@ impl Solver {
     }
 
     /// A case at step 0. Collective.
-    pub fn new(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
+    pub fn new(world: &World, setup: &Setup) -> Result<Self, String> {
         let mut solver = Self::holding(world, setup, |post| starting_here(setup, post))?;
         let Parts { bodies, phases, .. } = &mut solver.parts;
         phases.draw(&mut bodies.all);
@@ -104,20 +103,20 @@ impl Solver {
 
     /// A solver with every field 0, for a checkpoint to fill. Each rank holds a slice of the roaming
     /// particles, wherever they are. [`Solver::resume`] must follow. Collective.
-    pub fn blank(world: &World, setup: &Setup) -> Result<Self, decomposition::Error> {
-        Self::holding(world, setup, |post| {
-            setup.roster.members(post.slice(setup.count())).collect()
-        })
+    pub fn blank(world: &World, setup: &Setup) -> Result<Self, String> {
+        Self::holding(world, setup, |_| setup.roster.members(world.slice(setup.count())))
     }
 
     fn holding(
         world: &World,
         setup: &Setup,
-        roaming: impl FnOnce(&Post) -> Vec<Tagged>,
-    ) -> Result<Self, decomposition::Error> {
-        let grid = Rc::new(Grid::of_domain(world, &setup.domain)?);
+        roaming: impl FnOnce(&Post) -> Checked<Vec<Tagged>>,
+    ) -> Result<Self, String> {
+        let grid =
+            Rc::new(Grid::of_domain(world, &setup.domain).map_err(|error| error.to_string())?);
         let post = Post::new(&grid.pencils);
-        let setup = Rc::new(setup.holding(roaming(&post).into_iter()));
+        let roaming = world.agree(roaming(&post).map_err(|fault| fault.to_string()))?;
+        let setup = Rc::new(setup.holding(roaming.into_iter()));
         let bodies = Bodies::new(&setup, post);
         let (forecast, response) = (bodies.forecast(), Response::new(bodies.all.len()));
         let parts = Parts {
@@ -196,7 +195,7 @@ impl Solver {
         let Parts { fluid, bodies, phases, forces, .. } = &mut self.parts;
         fluid.fill_halos();
         phases.supports.held().for_each(|particle| particle.fill_halos());
-        let slice = bodies.holdings.post().slice(previous.count());
+        let slice = bodies.holdings.post().world().slice(previous.count());
         bodies.resume(previous, slice, self.clock.time());
         *forces = Forces::new(bodies);
         self.migrate(Journey::Anywhere);
@@ -300,16 +299,12 @@ impl Solver {
     }
 }
 
-/// The roaming particles that start on this rank's cells, in the order of their tags.
-fn starting_here(setup: &Setup, post: &Post) -> Vec<Tagged> {
-    let spacing = setup.domain.spacing();
+/// The roaming particles that this rank starts with.
+fn starting_here(setup: &Setup, post: &Post) -> Checked<Vec<Tagged>> {
+    let (spacing, world) = (setup.domain.spacing(), post.world());
     let corners = post.own_box().map(|corner| DVec3::from_array(corner) * spacing);
-    let is_own =
-        |each: &Tagged| post.rank_at((each.1.center / spacing).into()) == post.world().rank();
-    let mut own: Vec<_> =
-        setup.roster.within(&setup.domain.region(), corners).filter(is_own).collect();
-    own.sort_unstable_by_key(|each| each.0);
-    own
+    let owns = |center: DVec3| post.rank_at((center / spacing).into()) == world.rank();
+    setup.roster.starting(corners, owns, world.slice(setup.count()))
 }
 
 /// Ends the step of s₂, r and q₂, and sums its balance over the ranks.

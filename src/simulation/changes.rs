@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
+use std::ops::Range;
 
+use decomposition::World;
 use glam::DVec3;
 
 use crate::case::{Case, Material, Particle, Setup, Support};
@@ -25,19 +27,15 @@ const SHAPE_KEYS: &[&str] = &[
 const MEMBER_KEYS: &[&str] = &["count", "volume_fraction", "placement", "radius"];
 const TURN_KEYS: &[&str] = &["angle", "axis"];
 
-/// Refuses a case that the stored state does not fit, and names the key and both values.
-pub fn check(checkpoint: &Checkpoint, case: &Case) -> Result<(), String> {
+/// Refuses a case that the stored state does not fit, and names the key and both values. Collective.
+pub fn check(world: &World, checkpoint: &Checkpoint, case: &Case) -> Result<(), String> {
     let (old, new) = (checkpoint.case.setup(), case.setup());
     if let Some((name, values)) = differences(fixed_settings(old), fixed_settings(new)).next() {
         return Err(refusal(name, values));
     }
     let edits = Edits::between(&checkpoint.case, case);
     check_counts(&checkpoint.case, case, &edits)?;
-    for (entry, ids) in case.entries() {
-        for id in ids {
-            check_particle(&entry, id, [&old.particles[id], &new.particles[id]], &edits)?;
-        }
-    }
+    world.agree(check_particles([&checkpoint.case, case], world.slice(new.count()), &edits))?;
     if new.time.end < checkpoint.time - 0.5 * old.time.step.max(new.time.step) {
         return Err(format!(
             "time.end is {}, but the checkpoint is already at time {}. Raise time.end, or give \
@@ -63,6 +61,16 @@ fn check_counts(old: &Case, new: &Case, edits: &Edits) -> Result<(), String> {
         }
     };
     Err(refusal(&format!("{key}: the number of particles"), counts.map(|count| count.to_string())))
+}
+
+fn check_particles(cases: [&Case; 2], ids: Range<usize>, edits: &Edits) -> Result<(), String> {
+    let [old, new] = cases
+        .map(|case| case.setup().roster.particles(ids.clone()).map_err(|fault| fault.to_string()));
+    let entries = cases[1].entries();
+    old?.iter().zip(&new?).try_for_each(|((id, old), (_, new))| {
+        let (entry, _) = &entries[entries.partition_point(|entry| entry.1.end <= *id)];
+        check_particle(entry, *id, [old, new], edits)
+    })
 }
 
 fn check_particle(

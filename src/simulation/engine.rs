@@ -34,7 +34,7 @@ impl Engine {
         let checkpoint = checkpoint.map(|path| Origin::named(world, path)).transpose()?;
         let case = load(checkpoint.as_ref().map(|checkpoint| &checkpoint.case))?;
         if let Some(checkpoint) = &checkpoint {
-            changes::check(checkpoint, &case).map_err(RunError::Input)?;
+            changes::check(world, checkpoint, &case).map_err(RunError::Input)?;
         }
         let solver = checkpoint.map_or(Origin::Case, Origin::Foreign).solver(world, &case)?;
         Ok(Self::Alone { case, solver: Box::new(solver), alarm: Some(Alarm::new(Vec::new(), 0)) })

@@ -88,7 +88,7 @@ impl Origin {
             )));
         }
         if let Some(checkpoint) = origin.checkpoint() {
-            changes::check(checkpoint, &case).map_err(RunError::Input)?;
+            changes::check(world, checkpoint, &case).map_err(RunError::Input)?;
         }
         Ok((lock, origin, case))
     }
@@ -207,8 +207,7 @@ impl Origin {
     /// The solver in the state that the run begins from.
     pub fn solver(&self, world: &World, case: &Case) -> Result<Solver, RunError> {
         let build = if self.checkpoint().is_some() { Solver::blank } else { Solver::new };
-        let solver = build(world, case.setup());
-        let mut solver = solver.map_err(|error| RunError::Input(error.to_string()))?;
+        let mut solver = build(world, case.setup()).map_err(RunError::Input)?;
         if let Some(checkpoint) = self.checkpoint() {
             let failed =
                 |cause| RunError::Failed(format!("cannot restart: {cause}. Nothing was changed"));

@@ -5,6 +5,7 @@ mod allocation;
 mod common;
 mod constraints;
 mod energy;
+mod multitudes;
 mod obstacles;
 mod orders;
 mod outsides;

@@ -77,9 +77,13 @@ impl Writer {
         shape: &[usize],
         values: &[T],
     ) -> Result<(), String> {
-        assert_eq!(values.len(), shape.iter().product(), "{name} does not fit its shape");
+        let is_root = self.draft.world.is_root();
+        assert!(
+            !is_root || values.len() == shape.iter().product(),
+            "{name} does not fit its shape"
+        );
         let (dataset, first_word) = self.allocate::<T>(name, shape)?;
-        if self.draft.world.is_root() && !values.is_empty() {
+        if is_root && !values.is_empty() {
             self.draft.or_abort(dataset.write_raw(values));
             self.checksum.add(first_word, bytemuck::cast_slice(values));
         }

@@ -62,7 +62,7 @@ pub fn deliveries(pencils: &Pencils) {
     }
     for count in [1, 5, 17] {
         let own = (0..count).filter(|&item| post.rank_of_item(item, count) == rank);
-        assert!(own.eq(post.slice(count)));
+        assert!(own.eq(post.world().slice(count)));
     }
 }
 

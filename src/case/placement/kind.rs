@@ -1,8 +1,6 @@
 //! What the members of a population have in common, and what sets each apart.
 
-use std::ops::Range;
-use std::sync::Arc;
-
+use bytemuck::{Pod, Zeroable};
 use glam::{DQuat, DVec3};
 
 use super::draws::Draws;
@@ -10,7 +8,8 @@ use crate::case::particle::Particle;
 use crate::geometry::Shape;
 
 /// Where a member starts, and its radius if that is its own.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Start {
     pub center: DVec3,
     pub orientation: DQuat,
@@ -35,17 +34,20 @@ impl Start {
     }
 }
 
-/// The starts of some members in a row, out of `count`.
-#[derive(Clone, Debug)]
-pub struct Starts {
-    pub count: usize,
-    pub first: usize,
-    pub held: Arc<[Start]>,
+/// All that may set a member apart from the others of its kind.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Traits {
+    pub start: Start,
+    swim: DVec3,
+    drag: f64,
+    tumble_rate: f64,
 }
 
-impl Starts {
-    pub fn range(&self) -> Range<usize> {
-        self.first..self.first + self.held.len()
+impl Traits {
+    pub fn of(member: &Particle) -> Self {
+        let Particle { swim, drag, tumble_rate, .. } = *member;
+        Self { start: Start::of(member), swim, drag, tumble_rate }
     }
 }
 
@@ -135,6 +137,10 @@ impl Kind {
     pub fn member(&self, Start { center, orientation, radius }: Start) -> Particle {
         let (shape, pattern) = (self.shape(radius), self.pattern.clone());
         self.swimming(Particle { shape, center, orientation, own_radius: radius, ..pattern })
+    }
+
+    pub fn with_traits(&self, Traits { start, swim, drag, tumble_rate }: Traits) -> Particle {
+        Particle { swim, drag, tumble_rate, ..self.member(start) }
     }
 
     /// A member with its `speed` along its axis, as it is turned.

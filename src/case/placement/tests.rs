@@ -55,7 +55,7 @@ fn packed(region: Region, obstacles: &[Particle], kinds: Vec<(Kind, f64)>) -> Mu
 
 fn all(multitude: &Multitude) -> Vec<Particle> {
     let count = multitude.populations.last().unwrap().ids.end;
-    let members = multitude.members(0..count).unwrap();
+    let members = multitude.placed_with(0..count).unwrap();
     assert!(members.iter().map(|member| member.0).eq(0..count));
     members.into_iter().map(|member| member.1).collect()
 }
@@ -78,7 +78,7 @@ fn assert_local(region: Region, multitude: &Multitude) {
     let is_same = |(id, member): &(usize, Particle)| Start::of(member) == whole[*id];
     for [low, high] in [[0.3, 0.37], [-0.04, 0.05], [0.93, 1.0]] {
         let corners = [low, high].map(|share| share * region.size);
-        let found = multitude.within(corners).unwrap();
+        let found = multitude.placed_within(corners).unwrap();
         let is_inside = |start: &Start| {
             let offset = region.image(start.center - corners[0].midpoint(corners[1])).abs();
             (0..region.dimensions).all(|axis| offset[axis] < 0.5 * (high - low) * region.size[axis])
@@ -88,7 +88,7 @@ fn assert_local(region: Region, multitude: &Multitude) {
         assert!(inside > 0 && found.len() < 3 * inside && found.iter().all(is_same));
     }
     let ids = whole.len() / 3..whole.len() / 3 + 9;
-    let slice = multitude.members(ids.clone()).unwrap();
+    let slice = multitude.placed_with(ids.clone()).unwrap();
     assert!(slice.iter().map(|each| each.0).eq(ids) && slice.iter().all(is_same));
 }
 
@@ -147,7 +147,7 @@ fn dense_packings_are_clear_of_everything() {
 #[test]
 fn a_packing_that_is_too_dense_says_so() {
     let multitude = packed(region(&[12.0; 3], [true; 3]), &[], vec![(spheres(3, 1.0), 0.68)]);
-    assert!(multitude.members(0..1).is_err());
+    assert!(multitude.placed_with(0..1).is_err());
 }
 
 /// The structure factor at a wave with so many periods in the box along each axis.
@@ -206,7 +206,7 @@ fn cost_of_packing() {
             let side = (250.0 / count).sqrt() * region.size;
             let side = if dimensions == 3 { side.with_x(region.size.x) } else { side };
             let low = 0.3 * region.size.with_x(0.0);
-            let pencil = cpu_seconds(|| drop(multitude.within([low, low + side]).unwrap()));
+            let pencil = cpu_seconds(|| drop(multitude.placed_within([low, low + side]).unwrap()));
             let whole = cpu_seconds(|| drop(all(&multitude)));
             println!("{dimensions}D, {fraction}, {count}: all {whole:.2} s, 250 {pencil:.3} s");
         }

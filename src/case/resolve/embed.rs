@@ -72,15 +72,21 @@ pub fn embed(particle: &mut Particle, is_outside: bool, surroundings: &Surroundi
     Ok(())
 }
 
-/// Whether it is as long as the box along some axis, but for the round-off of a surface's file.
+/// Whether a length is that of the box along an axis, but for the round-off of a surface's file.
+fn is_long(domain: &Domain, axis: usize, length: f64) -> bool {
+    length >= (1.0 - 1e-5) * domain.size[axis]
+}
+
+/// Whether a particle is large enough to reach through the box if it is turned to do so.
+pub fn may_reach_through(particle: &Particle, domain: &Domain) -> bool {
+    (0..domain.dimensions).any(|axis| is_long(domain, axis, 2.0 * particle.shape.bounding_radius()))
+}
+
 fn reaches_through(particle: &Particle, domain: &Domain) -> bool {
-    let is_long = |axis: usize, length: f64| length >= (1.0 - 1e-5) * domain.size[axis];
-    (0..domain.dimensions).any(|axis| {
-        is_long(axis, 2.0 * particle.shape.bounding_radius()) && {
-            let [low, high] = particle.placed().bounds();
-            is_long(axis, high[axis] - low[axis])
-        }
-    })
+    may_reach_through(particle, domain) && {
+        let [low, high] = particle.placed().bounds();
+        (0..domain.dimensions).any(|axis| is_long(domain, axis, high[axis] - low[axis]))
+    }
 }
 
 /// The paper's obstacle is one phase field, whose centre is its centroid in the box.

@@ -10,10 +10,13 @@ mod embed;
 mod fit;
 mod flow;
 mod idle;
+mod margins;
 mod model;
 mod motion;
 mod notes;
+mod overlaps;
 mod population;
+mod roaming;
 mod schedule;
 mod shape;
 mod surroundings;
@@ -23,17 +26,18 @@ pub use flow::unresisted_axis;
 pub use population::{Ancestors, Population, Recipe};
 pub use schedule::parse_duration;
 
+use decomposition::World;
+
 use super::error::{Checked, Fault};
 use super::input::Files;
-use super::placement::Misfit;
-use super::schema::{CaseKeys, FormulationWord, ParticleKeys};
-use super::{Formulation, Particle, Roster, Setup, Support, advice, limits};
+use super::schema::{CaseKeys, FormulationWord, ParticleKeys, SupportWord};
+use super::{Formulation, Particle, Roster, Setup, Support, advice};
 use body::{Swimming, particle};
 use census::Tally;
 use embed::{check_pinned, embed, pin_outside};
 use fit::{check_center, check_size};
 use idle::Excuses;
-use population::{Context, Particles};
+use population::Context;
 use shape::{ShapeSource, shape};
 use surroundings::Surroundings;
 use values::vector;
@@ -42,6 +46,8 @@ use values::vector;
 pub struct Resolved {
     pub setup: Setup,
     pub populations: Vec<Population>,
+    /// The warning of the first overlap in the part of the box that this rank has searched.
+    pub overlap: Option<String>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
 }
@@ -54,8 +60,9 @@ pub struct Heritage<'a> {
     pub support: Option<Support>,
 }
 
-/// `overrides` are the keys that `--set` gave.
+/// `overrides` are the keys that `--set` gave. The world tells this rank's share, and carries no message.
 pub fn resolve(
+    world: &World,
     keys: &mut CaseKeys,
     files: &mut Files,
     heritage: &Heritage,
@@ -104,32 +111,30 @@ pub fn resolve(
         particles.push(particle.map_err(|fault| fault.under(name))?);
     }
     let of_population = |index| surroundings(&format!("population.{index}"));
-    let context = Context {
-        seed,
-        surroundings: (0..keys.population.len()).map(of_population).collect(),
-        ancestors: heritage.ancestors,
-    };
-    let mut tally = Tally::new(&domain, &fluid, formulation);
-    let Particles { populations, mut held, multitude } =
-        population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
-    let misfit = |Misfit(index): Misfit| {
-        let Population { ids, recipe } = &populations[index];
-        recipe.misfit(ids.len()).under(format!("population.{index}"))
-    };
-    held.extend(multitude.members(0..limits::PARTICLES).map_err(misfit)?);
-    held.sort_by_key(|each| each.0);
-    let particles: Vec<_> = held.into_iter().map(|each| each.1).collect();
-    let census = tally.finish();
-
-    let contact = contact::contact(keys, formulation, &domain, &census)?;
     if let Some(support) = heritage.support.filter(|_| formulation == Formulation::Refined) {
         model::support(&mut keys.model.support, support);
     }
+    let context = Context {
+        world,
+        seed,
+        surroundings: (0..keys.population.len()).map(of_population).collect(),
+        ancestors: heritage.ancestors,
+        allows_windows: keys.model.support != Some(SupportWord::Domain),
+        has_common_bouncers: population::has_common_bouncers(&particles, &keys.population),
+    };
+    let mut tally = Tally::new(&domain, &fluid, formulation);
+    let particles =
+        population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
+    let census = tally.finish();
+    if particles.needs_windows() {
+        model::support(&mut keys.model.support, Support::Window);
+    }
+
+    let contact = contact::contact(keys, formulation, &domain, &census)?;
     let physics =
         model::physics(keys, formulation, &domain, &fluid, &census, contact.is_some(), &excuses)?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
-    let (tags, roster, census) = ((0..particles.len()).collect(), Roster::default(), census.into());
     let mut setup = Setup {
         seed,
         domain,
@@ -139,17 +144,19 @@ pub fn resolve(
         contact,
         time,
         output,
-        particles,
-        tags,
-        roster,
-        census,
+        particles: Vec::new(),
+        tags: Vec::new(),
+        roster: Roster::default(),
+        census: census.into(),
     };
-    setup.roster = Roster::new(&setup, populations.iter().map(|each| each.ids.clone()));
-    fit::check_distinct(&setup, keys.particle.len())?;
+    let overlap = overlaps::check(world, &setup, &particles, keys.particle.len())?;
+    let mut warnings = margins::warnings(&setup, &particles);
+    let populations = particles.populations.clone();
+    setup.roster = roaming::roster(&setup, particles, world.slice(setup.count()));
+    let mut setup = setup.holding([].into_iter());
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
-    let mut warnings = fit::warnings(&setup);
     warnings.extend(advice::warnings(&setup));
     // So the case reads back without its overrides.
     if excuses.needs_allowance() {
@@ -160,7 +167,7 @@ pub fn resolve(
         .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
-    Ok(Resolved { setup, populations, warnings, notes })
+    Ok(Resolved { setup, populations, overlap, warnings, notes })
 }
 
 fn single(

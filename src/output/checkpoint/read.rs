@@ -1,13 +1,16 @@
 //! Opens a checkpoint, and reads what it is of.
 
+use std::cell::RefCell;
+use std::ops::Range;
 use std::path::Path;
 
 use decomposition::World;
 use decomposition::store::{self, Element, Reader};
 
 use super::report::read_report;
+use super::rows::Rows;
 use super::{FORMAT, names};
-use crate::case::{Case, Start};
+use crate::case::{Case, Start, StoredStarts};
 use crate::schemes::StepReport;
 
 const FORMAT_NAME: &str = "format_version";
@@ -54,31 +57,34 @@ impl Checkpoint {
         }
         format.map_err(OpenError::Unreadable)?;
         let head = world.agree(Head::read(&reader)).map_err(OpenError::Unreadable)?;
-        let Head { step, time, report, text, files, starts } = head;
-        let case = Case::from_stored(&text, files, starts)
-            .map_err(|error| OpenError::Refused(format!("the case in it is refused: {error}")))?;
+        let Head { step, time, report, text, files, counts } = head;
+        let failure = RefCell::new(Ok(()));
+        let read = &|population, rows| {
+            read_starts(&reader, population, rows)
+                .inspect_err(|cause| *failure.borrow_mut() = Err(cause.clone()))
+        };
+        let case = Case::from_stored(world, &text, files, &StoredStarts { counts, read });
+        world.agree(failure.into_inner()).map_err(OpenError::Unreadable)?;
+        let case = case.map_err(|error| format!("the case in it is refused: {error}"));
+        let case = world.agree(case).map_err(OpenError::Refused)?;
         Ok(Self { world: world.clone(), reader, step, time, case, report })
     }
 }
 
-/// What a checkpoint says of itself, and the text, files and starts of its case.
+/// What a checkpoint says of itself, the text and files of its case, and the size of each population.
 struct Head {
     step: u64,
     time: f64,
     report: Option<StepReport>,
     text: String,
     files: Vec<(String, Vec<u8>)>,
-    starts: Vec<Vec<Start>>,
+    counts: Vec<usize>,
 }
 
 impl Head {
     fn read(reader: &Reader) -> Result<Self, String> {
         let file = |name: String| Ok((name.clone(), reader.array(&format!("case/files/{name}"))?));
         let files = reader.members("case/files")?.into_iter().map(file);
-        let population = |name: String| {
-            let numbers: Vec<f64> = reader.array(&name)?;
-            Ok(numbers.as_chunks().0.iter().copied().map(Start::from_row).collect())
-        };
         let starts = (0..).map(names::starts).take_while(|name| reader.contains(name));
         Ok(Self {
             step: reader.scalar("step")?,
@@ -86,9 +92,20 @@ impl Head {
             report: reader.contains("report").then(|| read_report(reader)).transpose()?,
             text: String::from_utf8_lossy(&reader.array("case/text")?).into_owned(),
             files: files.collect::<Result<_, String>>()?,
-            starts: starts.map(population).collect::<Result<_, String>>()?,
+            counts: starts
+                .map(|name| Ok(Rows::open(reader, &name, Start::NUMBERS)?.count()))
+                .collect::<Result<_, String>>()?,
         })
     }
+}
+
+fn read_starts(
+    reader: &Reader,
+    population: usize,
+    rows: Range<usize>,
+) -> Result<Vec<Start>, String> {
+    let numbers = Rows::open(reader, &names::starts(population), Start::NUMBERS)?.read([rows])?;
+    Ok(numbers.as_chunks().0.iter().copied().map(Start::from_row).collect())
 }
 
 fn check_format(format: Option<u64>) -> Result<(), String> {

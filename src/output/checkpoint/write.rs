@@ -10,7 +10,7 @@ use decomposition::{Field, Holdings, Layout};
 use super::shapes::Shapes;
 use super::{FORMAT, names};
 use crate::bodies::Body;
-use crate::case::{Case, Setup, Start};
+use crate::case::{Case, Setup, Start, indices};
 use crate::grid::{Archive, Spectrum};
 use crate::output::slices::Slice;
 use crate::phase::{Phases, field_names};
@@ -138,13 +138,27 @@ impl Draft {
         let mut bytes = |name: &str, bytes: &[u8]| self.writer.array(name, &[bytes.len()], bytes);
         bytes("written_by", concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes())?;
         bytes("case/text", case.to_toml().as_bytes())?;
-        let mut files = case.attachments().iter();
-        files.try_for_each(|(name, contents)| bytes(&format!("case/files/{name}"), contents))?;
-        case.starts().enumerate().try_for_each(|(population, starts)| {
-            let rows: Vec<_> = starts.iter().copied().map(Start::to_row).collect();
-            let shape = [rows.len(), Start::NUMBERS];
-            self.writer.array(&names::starts(population), &shape, rows.as_flattened())
-        })
+        for (name, contents) in case.attachments() {
+            // Only rank 0 need have them.
+            let mut length = [contents.len() as f64];
+            self.holdings.post().world().max(&mut length);
+            self.writer.array(&format!("case/files/{name}"), &[length[0] as usize], contents)?;
+        }
+        self.write_starts()
+    }
+
+    fn write_starts(&mut self) -> Result<(), String> {
+        let setup = Rc::clone(&self.setup);
+        let owned = (0..setup.particles.len()).filter(|&id| self.holdings.owns(id));
+        let rows = owned.map(|id| (setup.tags[id], Start::of(&setup.particles[id]).to_row()));
+        let slice = self.sorted(rows, <[f64]>::to_vec);
+        for (population, tags) in setup.roster.populations().enumerate() {
+            let block = Block::range(tags.len(), indices(&tags, &slice.place));
+            let rows = slice.rows[indices(&slice.place, &tags)].iter().flatten().copied();
+            let block = block.with_components(Start::NUMBERS);
+            self.writer.block(&names::starts(population), &block, rows)?;
+        }
+        Ok(())
     }
 
     fn write_report(&mut self, report: StepReport) -> Result<(), String> {

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::case::placement::Starts;
+use crate::case::placement::Start;
 use crate::case::schema::{Placement, PopulationKeys, Radius};
 
 /// The keys that say what to draw.
@@ -34,13 +34,8 @@ pub trait Ancestors {
     /// How many members a population had, if it had this recipe.
     fn count(&self, population: usize, recipe: &Recipe) -> Option<usize>;
 
-    /// The starts of its members with some indices. There may be more of them, or only this rank's slice.
-    fn starts(&self, population: usize, indices: Range<usize>) -> Result<Starts, String>;
-
-    /// The ids, out of so many, whose starts this rank needs.
-    fn slice(&self, count: usize) -> Range<usize> {
-        0..count
-    }
+    /// The starts of its members with some indices, as far as this rank knows them.
+    fn starts(&self, population: usize, indices: Range<usize>) -> Result<Vec<Start>, String>;
 
     /// Whether populations without starts were placed in turn, however many members they had.
     fn were_placed_in_turn(&self) -> bool {

@@ -1,11 +1,13 @@
 //! A population whose members are the rows of a list.
 
+use std::ops::Range;
+
 use glam::{DQuat, DVec3};
 
 use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{List, read_list};
-use crate::case::placement::{Kind, Start};
+use crate::case::placement::{Kind, Start, Traits};
 use crate::case::resolve::body::check_tumble_rate;
 use crate::case::resolve::fit::{check_center, check_size};
 use crate::case::resolve::motion::align;
@@ -18,44 +20,66 @@ const SWIM: [&str; 3] = ["px", "py", "pz"];
 const AXIS: [&str; 3] = ["axis_x", "axis_y", "axis_z"];
 const TURN: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
-/// A member for each of at most so many rows, given their `earlier` starts. Renames the file to its copy.
-pub(super) fn read(
-    maker: &mut Maker,
-    name: &str,
-    earlier: &[Start],
-    most: usize,
-) -> Checked<(Kind, Vec<Particle>)> {
-    refuse_idle(&[("placement", maker.keys.placement.is_some())], "when a file gives the places")?;
-    let at_line = |line: usize, cause: String| {
-        Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
-    };
-    let file = maker.keys.file.insert(name.to_owned());
-    let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
-    let region = maker.surroundings.domain.region();
-    let mut table =
-        read_list(bytes, &region, most).map_err(|(line, cause)| at_line(line, cause))?;
-    maker.files.remarks.add(name, std::mem::take(&mut table.remarks));
-    if table.is_recorded {
-        drop_idle_columns(maker, &mut table);
-    }
-    check_columns(maker, &table)?;
+/// The list of a population.
+pub(super) struct Listing {
+    name: String,
+    table: List,
+    pub kind: Kind,
+}
 
-    // Each row's own radius is checked with the row; the pattern only needs a valid one.
-    let listed_radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
-    let radius = listed_radius.or(maker.radii().map(|[_, most]| most));
-    let kind = maker.kind(radius, table.column("px").is_some())?;
-    let (mut draws, mut members) = (kind.draws_from(0), Vec::with_capacity(table.lines.len()));
-    for (row, &line) in table.lines.iter().enumerate() {
-        let start = match earlier.get(row) {
-            Some(&start) => kind.inherit(&mut draws, start),
-            None => kind.draw(&mut draws),
-        };
-        let cell = |column: &str| table.column(column).map(|values| values[row]);
-        let member = member(maker, kind.member(start), cell)
-            .map_err(|fault| at_line(line, format!("{}: {}", fault.key, fault.message)))?;
-        members.push(kind.swimming(member));
+impl Listing {
+    /// Reads a file of at most so many rows, and renames it to its copy.
+    pub fn read(maker: &mut Maker, name: String, most: usize) -> Checked<Self> {
+        let has_placement = maker.keys.placement.is_some();
+        refuse_idle(&[("placement", has_placement)], "when a file gives the places")?;
+        let file = maker.keys.file.insert(name.clone());
+        let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
+        let region = maker.surroundings.domain.region();
+        let mut table =
+            read_list(bytes, &region, most).map_err(|(line, cause)| at_line(&name, line, cause))?;
+        maker.files.remarks.add(&name, std::mem::take(&mut table.remarks));
+        if table.is_recorded {
+            drop_idle_columns(maker, &mut table);
+        }
+        check_columns(maker, &table)?;
+
+        // Each row's own radius is checked with the row; the pattern only needs a valid one.
+        let listed = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
+        let radius = listed.or(maker.radii().map(|[_, most]| most));
+        let kind = maker.kind(radius, table.column("px").is_some())?;
+        Ok(Self { name, table, kind })
     }
-    Ok((kind, members))
+
+    pub fn count(&self) -> usize {
+        self.table.lines.len()
+    }
+
+    /// Checks some rows and gives their members, which may have had `earlier` starts.
+    pub fn members(
+        &self,
+        maker: &mut Maker,
+        rows: Range<usize>,
+        earlier: &[Start],
+    ) -> Checked<Vec<Traits>> {
+        let Self { name, table, kind } = self;
+        let (mut draws, mut members) =
+            (kind.draws_from(rows.start), Vec::with_capacity(rows.len()));
+        for (place, row) in rows.enumerate() {
+            let start = match earlier.get(place) {
+                Some(&start) => kind.inherit(&mut draws, start),
+                None => kind.draw(&mut draws),
+            };
+            let cell = |column: &str| table.column(column).map(|values| values[row]);
+            let member = member(maker, kind.member(start), cell)
+                .map_err(|fault| at_line(name, table.lines[row], fault.to_string()))?;
+            members.push(Traits::of(&kind.swimming(member)));
+        }
+        Ok(members)
+    }
+}
+
+fn at_line(name: &str, line: usize, cause: String) -> Fault {
+    Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
 }
 
 /// Forgets what a simulation wrote although it says nothing of these members.

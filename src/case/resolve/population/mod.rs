@@ -4,44 +4,46 @@ mod heritage;
 mod listed;
 mod maker;
 mod order;
+mod particles;
 mod placing;
 
 use std::ops::Range;
 
+use decomposition::World;
+
 use super::census::Tally;
-use super::embed::embed;
+use super::embed::{embed, may_reach_through};
 use super::surroundings::Surroundings;
 use crate::case::error::{Checked, Fault, refuse};
 use crate::case::input::Files;
-use crate::case::placement::{Members, Multitude, Packing, Source, Starts};
-use crate::case::schema::PopulationKeys;
-use crate::case::{Particle, limits};
+use crate::case::placement::{Members, Multitude, Packing, Source, Start, Traits, indices};
+use crate::case::schema::{MaterialWord, PopulationKeys};
+use crate::case::{Bounce, Boundary, Formulation, Particle, limits};
 pub use heritage::{Ancestors, Recipe};
+use listed::Listing;
 use maker::Maker;
-use order::{Order, Supply};
+use order::{LongList, Order, Supply};
+pub use particles::{Particles, Population};
 use placing::Placing;
-
-/// A population that has been made.
-#[derive(Clone, Debug)]
-pub struct Population {
-    pub ids: Range<usize>,
-    pub recipe: Recipe,
-}
-
-/// All particles of a case.
-pub struct Particles {
-    pub populations: Vec<Population>,
-    /// Those that are held, with their ids.
-    pub held: Vec<(usize, Particle)>,
-    pub multitude: Multitude,
-}
 
 /// What populations are made from, besides their keys.
 pub struct Context<'a> {
+    pub world: &'a World,
     pub seed: u64,
     /// Of each population.
     pub surroundings: Vec<Surroundings<'a>>,
     pub ancestors: Option<&'a dyn Ancestors>,
+    pub allows_windows: bool,
+    pub has_common_bouncers: bool,
+}
+
+/// Whether a swimmer that bounces may be common to all ranks, which then all need every obstacle.
+pub fn has_common_bouncers(singles: &[Particle], populations: &[PopulationKeys]) -> bool {
+    singles.iter().any(|single| single.bounce != Bounce::None)
+        || populations.iter().any(|PopulationKeys { body, .. }| {
+            matches!(body.material, Some(MaterialWord::Elastic | MaterialWord::Viscous))
+                && body.bounce.is_some_and(|word| Bounce::from(word) != Bounce::None)
+        })
 }
 
 /// Adds the members of all populations to the single particles, and counts them.
@@ -53,32 +55,34 @@ pub(super) fn populate(
     tally: &mut Tally,
 ) -> Checked<Particles> {
     let (mut orders, mut total) = (Vec::new(), singles.len());
+    let slice = context.world.slice(total + context.inherited_count(keys));
     for (index, keys) in keys.iter_mut().enumerate() {
         let (seed, surroundings) = (context.seed, &context.surroundings[index]);
-        let order = context.order(Maker { keys, surroundings, files, seed, index }, total);
+        let order = context.order(Maker { keys, surroundings, files, seed, index }, total, &slice);
         orders.push(order.map_err(|fault| fault.under(format!("population.{index}")))?);
         total += orders[index].count;
     }
-    context.inherit(&mut orders, singles.len()..total)?;
+    context.inherit(&mut orders, singles.len(), &slice)?;
     let packing = context.place(&mut orders, &singles)?;
 
     let are_many = are_many(&orders);
     singles.iter().for_each(|single| tally.add_single(single));
     let (mut first, held) = (singles.len(), singles.into_iter().enumerate().collect());
     let multitude = Multitude { populations: Vec::new(), packing };
-    let mut all = Particles { populations: Vec::new(), held, multitude };
+    let mut all = Particles { populations: Vec::new(), held, lists: Vec::new(), multitude };
     for order in orders {
         let ids = first..first + order.count;
         first = ids.end;
         order.recipe.check_limit(ids.end).map_err(|fault| order.blame(fault))?;
         // A restart must count as its run did, whichever of the two holds the members.
-        match order.held().is_empty() || (are_many && context.may_wait(&order)) {
+        match order.settled() == 0 || (are_many && context.may_wait(&order)) {
             true => tally.add_multitude(&order.kind, order.count),
-            false => tally.add_population(order.count, |index| order.held()[index].clone()),
+            false => tally.add_population(order.count, |index| order.member(index)),
         }
         all.populations.push(Population { ids: ids.clone(), recipe: order.recipe });
         match order.supply {
             Supply::Held(members) => all.held.extend(ids.zip(members)),
+            Supply::Listed(list) => all.lists.push((ids, order.kind, list)),
             Supply::Later(source) => {
                 all.multitude.populations.push(Members { ids, kind: order.kind, source });
             }
@@ -91,12 +95,19 @@ pub(super) fn populate(
 /// Whether the case has too many members to place them in turn, or for each rank to hold them.
 fn are_many(orders: &[Order]) -> bool {
     let placed = orders.iter().filter(|order| !order.recipe.is_list());
-    placed.map(|order| order.count).sum::<usize>() > limits::PLACED_IN_TURN
+    placed.map(|order| order.count).sum::<usize>() > limits::HELD_MEMBERS
 }
 
 impl Context<'_> {
-    /// Checks the keys of a population that follows so many particles, and reads its list.
-    fn order(&self, mut maker: Maker, before: usize) -> Checked<Order> {
+    /// The members of all populations in the earlier run.
+    fn inherited_count(&self, keys: &[PopulationKeys]) -> usize {
+        let count = |(index, keys)| self.ancestors?.count(index, &Recipe::of(keys));
+        keys.iter().enumerate().filter_map(count).sum()
+    }
+
+    /// Checks the keys of a population that follows so many particles, and reads its list. After a
+    /// restart, this rank knows the earlier starts of a slice of the ids.
+    fn order(&self, mut maker: Maker, before: usize, slice: &Range<usize>) -> Checked<Order> {
         let (recipe, index) = (Recipe::of(maker.keys), maker.index);
         let earlier = self.ancestors.and_then(|ancestors| ancestors.count(index, &recipe));
         maker.check_keys()?;
@@ -109,12 +120,12 @@ impl Context<'_> {
                 Order { kind, recipe, count, supply: Supply::Wanted }
             }
             (None, None, Some(name)) => {
-                let earlier =
-                    earlier.map(|count| self.earlier_starts(index, 0..count)).transpose()?;
-                let earlier = earlier.as_ref().map_or(&[][..], |starts| &starts.held);
-                let (kind, members) =
-                    listed::read(&mut maker, &name, earlier, limits::PARTICLES - before)?;
-                Order { kind, recipe, count: members.len(), supply: self.embedded(index, members)? }
+                let listing = Listing::read(&mut maker, name, limits::PARTICLES - before)?;
+                let count = listing.count();
+                let known =
+                    (earlier == Some(count)).then(|| indices(&(before..before + count), slice));
+                let supply = self.listed(&mut maker, &listing, known)?;
+                Order { kind: listing.kind, recipe, count, supply }
             }
             _ => {
                 let hint = "Give exactly one; `file` is a list of particles, and a surface goes in shape_file.";
@@ -125,51 +136,72 @@ impl Context<'_> {
         Ok(order)
     }
 
-    /// Gives the populations, which have these ids, the members that they had in an earlier run.
-    fn inherit(&self, orders: &mut [Order], ids: Range<usize>) -> Checked {
+    /// The members of a list. If it continues an earlier one, some indices are `known` to this rank.
+    fn listed(
+        &self,
+        maker: &mut Maker,
+        listing: &Listing,
+        known: Option<Range<usize>>,
+    ) -> Checked<Supply> {
+        let (kind, all) = (&listing.kind, 0..listing.count());
+        let inherited = |maker: &mut Maker, rows: Range<usize>| {
+            listing.members(maker, rows.clone(), &self.earlier_starts(kind.population, rows)?)
+        };
+        if all.len() > limits::HELD_MEMBERS {
+            let rows = listing.members(maker, all.clone(), &[])?;
+            let radius = rows.iter().map(|row| row.start.radius).fold(kind.radius(1.0), f64::max);
+            let largest = kind.member(Start { radius, ..rows[0].start });
+            if self.surely_roams(kind.population, &largest, all.len()) {
+                let inherited = known.map(|rows| inherited(maker, rows)).transpose()?;
+                return Ok(Supply::Listed(LongList { rows, largest, inherited }));
+            }
+        }
+        let rows = match known {
+            Some(_) => inherited(maker, all)?,
+            None => listing.members(maker, all, &[])?,
+        };
+        self.embedded(kind.population, rows.into_iter().map(|row| kind.with_traits(row)).collect())
+    }
+
+    /// Gives the placed populations, whose ids begin with `first`, the members of an earlier run.
+    fn inherit(&self, orders: &mut [Order], mut first: usize, slice: &Range<usize>) -> Checked {
         let Some(ancestors) = self.ancestors else { return Ok(()) };
-        let (are_many, slice, mut first) = (are_many(orders), ancestors.slice(ids.end), ids.start);
+        let are_many = are_many(orders);
         for (index, order) in orders.iter_mut().enumerate() {
-            let [low, high] =
-                [slice.start, slice.end].map(|id| id.saturating_sub(first).min(order.count));
-            first += order.count;
+            let ids = first..first + order.count;
+            first = ids.end;
             if order.is_wanted() && ancestors.count(index, &order.recipe).is_some() {
-                let waits = are_many && self.may_wait(order);
-                let starts =
-                    self.earlier_starts(index, if waits { low..high } else { 0..order.count });
-                let supply = starts.and_then(|starts| self.inherited(order, starts, waits));
-                order.supply = supply.map_err(|fault| order.blame(fault))?;
+                let own = (are_many && self.may_wait(order)).then(|| indices(&ids, slice));
+                order.supply = self.inherited(order, own).map_err(|fault| order.blame(fault))?;
             }
         }
         Ok(())
     }
 
-    fn earlier_starts(&self, population: usize, indices: Range<usize>) -> Checked<Starts> {
-        let ancestors = self.ancestors.expect("they have counted this population");
-        ancestors.starts(population, indices).map_err(|cause| Fault::new("", cause))
+    /// All members of a population, or only this rank's `own`.
+    fn inherited(&self, order: &Order, own: Option<Range<usize>>) -> Checked<Supply> {
+        let (kind, indices) = (&order.kind, own.clone().unwrap_or(0..order.count));
+        let mut draws = kind.draws_from(indices.start);
+        let starts = self.earlier_starts(kind.population, indices)?.into_iter();
+        let members = starts.map(|start| kind.member(kind.inherit(&mut draws, start)));
+        match own {
+            Some(own) => {
+                let known = members.map(|member| Traits::of(&member)).collect();
+                Ok(Supply::Later(Source::Known(own.start, known)))
+            }
+            None => self.embedded(kind.population, members.collect()),
+        }
     }
 
-    fn inherited(
-        &self,
-        Order { kind, .. }: &Order,
-        starts: Starts,
-        waits: bool,
-    ) -> Checked<Supply> {
-        let is_whole = starts.held.len() == starts.count;
-        if is_whole && !waits {
-            let mut draws = kind.draws_from(0);
-            let members =
-                starts.held.iter().map(|&start| kind.member(kind.inherit(&mut draws, start)));
-            self.embedded(kind.population, members.collect())
-        } else if kind.pattern.is_pinned() && !kind.pattern.fixed {
-            let limit = limits::PLACED_IN_TURN;
-            let cause = format!(
-                "pins the members, which every rank must then hold, and the case has over {limit}. Take the first step on one rank."
-            );
-            refuse("velocity", cause)
-        } else {
-            // Any other change that would have them held is one that a restart refuses.
-            Ok(Supply::Later(Source::Earlier(starts)))
+    fn earlier_starts(&self, population: usize, indices: Range<usize>) -> Checked<Vec<Start>> {
+        let ancestors = self.ancestors.expect("they have counted this population");
+        let starts = ancestors.starts(population, indices.clone());
+        match starts.map_err(|cause| Fault::new("", cause))? {
+            starts if starts.len() == indices.len() => Ok(starts),
+            _ => refuse(
+                "",
+                "the ranks have shared these members, but as the case has changed each would need others. Put the particles back as they were, or take one step on one rank first.",
+            ),
         }
     }
 
@@ -190,10 +222,24 @@ impl Context<'_> {
         placing.together(orders)
     }
 
-    /// Whether, in a large case, a rank can do without the members that are not near it.
-    fn may_wait(&self, Order { kind, recipe, .. }: &Order) -> bool {
-        let formulation = self.surroundings[kind.population].formulation;
-        !recipe.is_list() && formulation.is_rigid(&kind.pattern) && !kind.pattern.is_pinned()
+    /// Whether, in a large case, a rank can do without the placed members that are not near it.
+    fn may_wait(&self, Order { kind, recipe, count, .. }: &Order) -> bool {
+        // The share of an opening that obstacles cover is found from the census.
+        let is_open = self.surroundings[kind.population].domain.boundary.contains(&Boundary::Open);
+        !(recipe.is_list() || (is_open && kind.pattern.is_pinned()))
+            && self.surely_roams(kind.population, &kind.pattern, *count)
+    }
+
+    /// Whether all of so many members will roam, wherever they are and however they are turned.
+    fn surely_roams(&self, population: usize, largest: &Particle, count: usize) -> bool {
+        let Surroundings { domain, formulation, .. } = self.surroundings[population];
+        let has_windows = self.allows_windows && count > limits::HELD_MEMBERS;
+        let may_be_common = self.has_common_bouncers
+            || may_reach_through(largest, domain)
+            || (largest.fixed && !largest.shape.is_convex());
+        formulation == Formulation::Refined
+            && (formulation.is_rigid(largest) || has_windows)
+            && !(largest.is_pinned() && may_be_common)
     }
 
     fn embedded(&self, population: usize, mut members: Vec<Particle>) -> Checked<Supply> {

@@ -2,7 +2,7 @@
 
 use super::heritage::Recipe;
 use crate::case::error::{Checked, Fault, refuse};
-use crate::case::placement::{Draws, Kind, Source};
+use crate::case::placement::{Draws, Kind, Source, Traits};
 use crate::case::{Particle, limits};
 
 pub struct Order {
@@ -17,8 +17,18 @@ pub enum Supply {
     /// They have yet to be placed.
     Wanted,
     Held(Vec<Particle>),
+    Listed(LongList),
     /// They are made when they are needed.
     Later(Source),
+}
+
+/// The members of a list, until the case has been checked and each rank keeps only its slice.
+pub struct LongList {
+    pub rows: Vec<Traits>,
+    /// No member is larger.
+    pub largest: Particle,
+    /// After a restart, this rank's slice as it was drawn for the earlier run.
+    pub inherited: Option<Vec<Traits>>,
 }
 
 impl Recipe {
@@ -64,8 +74,22 @@ impl Order {
         matches!(self.supply, Supply::Wanted)
     }
 
-    pub fn held(&self) -> &[Particle] {
-        if let Supply::Held(members) = &self.supply { members } else { &[] }
+    /// How many members have a place already: none or all.
+    pub fn settled(&self) -> usize {
+        match &self.supply {
+            Supply::Held(members) => members.len(),
+            Supply::Listed(list) => list.rows.len(),
+            Supply::Wanted | Supply::Later(_) => 0,
+        }
+    }
+
+    /// One of those.
+    pub fn member(&self, index: usize) -> Particle {
+        match &self.supply {
+            Supply::Held(members) => members[index].clone(),
+            Supply::Listed(list) => self.kind.with_traits(list.rows[index]),
+            Supply::Wanted | Supply::Later(_) => unreachable!("no member has a place"),
+        }
     }
 
     /// A fault as the whole case sees it.

@@ -39,7 +39,7 @@ impl Placing<'_> {
             orders[index].supply = (self.embed)(order, room.particles.split_off(first))?;
             placed.push(index);
         }
-        placed.into_iter().for_each(|index| orders[index].count = orders[index].held().len());
+        placed.into_iter().for_each(|index| orders[index].count = orders[index].settled());
         Ok(())
     }
 
@@ -84,7 +84,7 @@ impl Placing<'_> {
             random.iter().copied().max_by_key(|&index| orders[index].count).map_or(0.0, size);
         let any_waits = random.iter().any(|&index| (self.may_wait)(&orders[index]));
         let (first, rest): (Vec<_>, Vec<_>) = random.into_iter().partition(|&index| {
-            let is_few = orders[index].count <= limits::PLACED_IN_TURN;
+            let is_few = orders[index].count <= limits::HELD_MEMBERS;
             (is_few && size(index) > 2.0 * usual) || (any_waits && !(self.may_wait)(&orders[index]))
         });
         [first, rest].into_iter().filter(|group| !group.is_empty())
@@ -118,7 +118,7 @@ impl Placing<'_> {
 
     fn hold(&self, orders: &mut [Order], multitude: &Multitude) -> Checked {
         let misfit = |Misfit(index): Misfit| orders[index].misfit(orders[index].count);
-        let mut all = multitude.members(0..limits::PARTICLES).map_err(misfit)?.into_iter();
+        let mut all = multitude.placed_with(0..limits::PARTICLES).map_err(misfit)?.into_iter();
         for Members { ids, kind, .. } in &multitude.populations {
             let mut members: Vec<_> = all.by_ref().take(ids.len()).map(|each| each.1).collect();
             members.sort_by(|a, b| b.shape.volume().total_cmp(&a.shape.volume()));
@@ -127,9 +127,10 @@ impl Placing<'_> {
         Ok(())
     }
 
-    /// With the single particles and all that some populations hold.
+    /// With the single particles and all members of some populations that have a place.
     fn room(&self, orders: &[Order], largest: f64) -> Room {
-        let held = self.singles.iter().chain(orders.iter().flat_map(Order::held));
-        Room::new(self.region, held.cloned(), largest)
+        let members =
+            orders.iter().flat_map(|order| (0..order.settled()).map(|at| order.member(at)));
+        Room::new(self.region, self.singles.iter().cloned().chain(members), largest)
     }
 }
