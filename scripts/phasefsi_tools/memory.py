@@ -48,6 +48,7 @@ KINDS: dict[str, tuple[dict[str, object], dict[str, object], int]] = {
     "windows": ({"model.support": "window"}, _SOFT, 24),
     "rigid": (_WALLS | {"fluid.inertia": True}, {}, 2),
     "suspension": ({"fluid.density": 0.0}, {}, 100),
+    "crowd": ({"fluid.density": 0.0}, {"radius": 3.0}, 2000),
     "coupled": ({"time.scheme": "coupled"}, {}, 2),
 }
 
@@ -73,13 +74,18 @@ def make_case(kind: str, cells: list[int], grid: list[int]) -> Case:
     return with_settings(case, settings | {"domain.ranks": grid})
 
 
+def estimate(path: Path, ranks: int) -> float:
+    """What `phasefsi check` says that one of some ranks needs, in MB."""
+    report = execute([binary(), "check", path, "--ranks", str(ranks)], timeout=300)
+    number, unit = re.findall(r"memory per rank: about ([\d.]+) (MB|GB)", report)[0]
+    return float(number) * (1 if unit == "MB" else 1e3)
+
+
 def measure(case: Case, folder: Path) -> tuple[float, float]:
     """The estimate and the peak, in MB."""
     rows, columns = case["domain"]["ranks"]
     run = run_case(case, folder / "run", rows * columns, timeout=900)
-    report = execute([binary(), "check", folder / "run.toml"], timeout=300)
-    number, unit = re.findall(r"memory per rank: about ([\d.]+) (MB|GB)", report)[0]
-    return float(number) * (1 if unit == "MB" else 1e3), run.summary()["peak_memory_bytes"] / 1e6
+    return estimate(folder / "run.toml", rows * columns), run.summary()["peak_memory_bytes"] / 1e6
 
 
 def main() -> None:
@@ -90,9 +96,9 @@ def main() -> None:
         row = [kind]
         for cells, grid in SPLITS:
             with tempfile.TemporaryDirectory() as folder:
-                estimate, peak = measure(make_case(kind, cells, grid), Path(folder))
-            worst = max(worst, abs(estimate / peak - 1))
-            row.append(f"{peak:.0f} MB, {estimate / peak - 1:+.0%}")
+                expected, peak = measure(make_case(kind, cells, grid), Path(folder))
+            worst = max(worst, abs(expected / peak - 1))
+            row.append(f"{peak:.0f} MB, {expected / peak - 1:+.0%}")
         rows.append(row)
     splits = [" on ".join("×".join(map(str, counts)) for counts in split) for split in SPLITS]
     print(markdown.table(["Peak, and the estimate's error", *splits], rows))

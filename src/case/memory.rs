@@ -4,15 +4,25 @@
 
 use decomposition::Layout;
 
-use super::particle::Particle;
+use super::particle::{Particle, Tagged};
 use super::scales::window_cells;
-use super::setup::{Boundary, Formulation, Scheme, Setup, Support};
+use super::setup::{Boundary, Contact, Formulation, Scheme, Setup, Support};
+use crate::geometry::Shape;
 
 /// The program, its libraries, and the buffers that write and check a file.
 const PROCESS_BYTES: f64 = 33e6;
 
-/// What every rank holds of every particle.
-const PARTICLE_BYTES: f64 = 1.5e3;
+/// What a rank has of each particle that it holds, with the copies for a migration or a table.
+const PARTICLE_BYTES: f64 = 5e3;
+
+/// A pair within the range of lubrication: its gap in several lists, and its rows, for each dimension.
+const PAIR_BYTES: f64 = 0.7e3;
+
+/// The cells beyond the largest diameter within which a rank holds ghosts.
+const GHOST_CELLS: f64 = 3.0;
+
+/// A usual row of a long list: its text, which rank 0 keeps, and the numbers while each rank checks it.
+const ROW_BYTES: [f64; 2] = [60.0, 160.0];
 
 /// What a step holds at once. This is the part to update when the step gains or loses a field.
 struct Counts<'a> {
@@ -215,7 +225,34 @@ pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
     };
     let covered = setup.covered_share() * share.cells * counts.of_covered_cell() as f64;
     let values = fields + buffers + output + covered + particle_fields(&counts, &share, ranks);
-    (PROCESS_BYTES + 8.0 * values + PARTICLE_BYTES * setup.count() as f64) as u64
+    let [text, numbers] = ROW_BYTES.map(|bytes| bytes * setup.roster.listed as f64);
+    (PROCESS_BYTES + text + numbers.max(8.0 * values + particle_bytes(setup, grid))) as u64
+}
+
+/// What a rank of a process grid has of the particles, if those that roam are spread evenly.
+fn particle_bytes(setup: &Setup, grid: [usize; 2]) -> f64 {
+    let (domain, roster) = (&setup.domain, &setup.roster);
+    let reach = 2.0 * roster.largest + GHOST_CELLS * domain.cell_size();
+    let near = |side: usize| {
+        (1.0 / grid[side] as f64 + 2.0 * reach / domain.size[domain.dimensions - 2 + side]).min(1.0)
+    };
+    let roaming = near(0) * near(1) * (setup.count() - roster.common()) as f64;
+    let each = PARTICLE_BYTES + PAIR_BYTES * domain.dimensions as f64 * close_pairs(setup);
+    (roster.common() as f64 + roaming) * each + (roster.few.len() * size_of::<Tagged>()) as f64
+}
+
+/// The pairs within the range of lubrication for each particle, if those were equal spheres at random.
+fn close_pairs(setup: &Setup) -> f64 {
+    let (domain, census) = (&setup.domain, &setup.census);
+    if setup.contact.is_none() || census.free < 2 {
+        return 0.0;
+    }
+    let dimensions = domain.dimensions as i32;
+    let unit_ball = Shape::sphere(domain.dimensions, 1.0).volume();
+    let radius = (census.volume / census.count as f64 / unit_ball).powf(1.0 / dimensions as f64);
+    let within = |gap: f64| (2.0 + gap / radius).powi(dimensions);
+    let shell = within(Contact::RANGE_CELLS * domain.cell_size()) - within(0.0);
+    0.5 * shell * (census.volume / domain.region().volume()).min(1.0)
 }
 
 /// The values in the fields of single particles, on the rank that has most.

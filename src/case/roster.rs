@@ -19,6 +19,8 @@ pub struct Roster {
     pub(super) many: Arc<Multitude>,
     /// For each population, its tags and what to say if its members turn out not to fit.
     pub(super) populations: Arc<[(Range<usize>, Fault)]>,
+    /// The rows of all long lists.
+    pub(super) listed: usize,
     /// The greatest bounding radius of those that roam.
     pub largest: f64,
     /// Whether any of them has fields of its own.

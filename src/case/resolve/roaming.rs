@@ -48,6 +48,7 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
         .chain(lists.iter().map(|(_, _, list)| &list.largest));
     let largest = widest.clone().map(|each| each.shape.bounding_radius()).fold(0.0, f64::max);
     let has_phases = !widest.clone().all(is_rigid);
+    let listed = lists.iter().map(|(ids, ..)| ids.len()).sum();
     for (ids, kind, list) in lists {
         let own = indices(&ids, &slice);
         let known = list.inherited.unwrap_or_else(|| list.rows[own.clone()].to_vec());
@@ -61,6 +62,7 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
         few: few.into(),
         many: Arc::new(Multitude { populations: many, packing }),
         populations: populations.collect(),
+        listed,
         largest,
         has_phases,
     }
