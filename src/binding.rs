@@ -1,4 +1,4 @@
-//! What the Python package needs beyond the public API. It may change in any release.
+//! What the Python package and the benchmark need beyond the public API. It may change in any release.
 //!
 //! A function that returns a `Result` or reads the particles is collective.
 
@@ -55,6 +55,17 @@ pub fn open(world: &World, source: &Source, options: Options) -> Result<Simulati
             Simulation::recorded(world, load, &options)
         }
     }
+}
+
+/// Begins as rank 0 of a job whose other ranks do not exist, for `examples/share.rs`. No solve could
+/// converge without them, so each step takes one flow solve.
+pub fn stand_in(path: &Path, ranks: usize) -> Result<Simulation, RunError> {
+    let world = &World::stand_in(ranks);
+    let load = |_: Option<&Case>| {
+        let case = Case::load_after(world, None, path, &[]);
+        accept(world, &path.display().to_string(), case).map(Case::with_one_flow_solve)
+    };
+    Simulation::watched(world, load, None)
 }
 
 /// The case that is running.

@@ -53,15 +53,18 @@ impl Transit {
             // SAFETY: the handle is a constant of the MPI library.
             unsafe { ffi::RSMPI_UINT64_T }
         });
-        let all = || world.raw().expect("a solo world has no other ranks");
         for (index, buffer) in incoming.iter_mut().enumerate() {
             let Some(peer) = course.from[index].filter(|&peer| peer != me) else { continue };
+            let Some(all) = world.raw() else {
+                buffer[..room].fill(0.0);
+                continue;
+            };
             for part in buffer[..room].chunks_mut(most) {
                 let (data, count) = (part.as_mut_ptr().cast(), checked(part.len()));
                 // SAFETY: nothing touches or frees the buffer before `finish` has waited.
                 unsafe {
                     let (tag, mut request) = (TAG + checked(index), ffi::RSMPI_REQUEST_NULL);
-                    ffi::MPI_Irecv(data, count, bits(), checked(peer), tag, all(), &mut request);
+                    ffi::MPI_Irecv(data, count, bits(), checked(peer), tag, all, &mut request);
                     requests.push(request);
                 }
             }
@@ -73,6 +76,7 @@ impl Transit {
                 incoming[index][..length].copy_from_slice(&buffer[..length]);
                 continue;
             }
+            let Some(all) = world.raw() else { continue };
             // The receiver knows only the room, so every part of it gets a message, if an empty one.
             for first in (0..room).step_by(most) {
                 let part = &buffer[first.min(length)..length.min(first + most)];
@@ -81,7 +85,7 @@ impl Transit {
                 // SAFETY: as for the receives.
                 unsafe {
                     let (tag, mut request) = (TAG + checked(index), ffi::RSMPI_REQUEST_NULL);
-                    ffi::MPI_Isend(data, count, bits(), checked(peer), tag, all(), &mut request);
+                    ffi::MPI_Isend(data, count, bits(), checked(peer), tag, all, &mut request);
                     requests.push(request);
                 }
             }

@@ -85,6 +85,16 @@ impl World {
         Self::new(None)
     }
 
+    /// Rank 0 of a job whose other ranks do not exist, to measure its work and its memory. It never
+    /// touches MPI: its messages are dropped, zeros arrive, and a reduction keeps its values.
+    #[doc(hidden)]
+    pub fn stand_in(ranks: usize) -> Self {
+        let mut world = Self::solo();
+        Rc::get_mut(&mut world.0).expect("it has no clone yet").size = ranks;
+        world.0.node_share.set(ranks);
+        world
+    }
+
     fn new(universe: Option<Session>) -> Self {
         let universe = universe.map(Session::in_node_order);
         let [rank, size, ranks_on_node] = universe.as_ref().map_or([0, 1, 1], |universe| {
@@ -295,8 +305,12 @@ impl World {
                 values.copy_from_slice(to_self.next().expect("a matching send").1);
                 continue;
             }
+            let Some(all) = self.raw() else {
+                values.fill(0.0);
+                continue;
+            };
             for part in values.chunks_mut(self.values_per_message()) {
-                let (all, count, peer) = (self.all(), checked(part.len()), checked(peer));
+                let (count, peer) = (checked(part.len()), checked(peer));
                 // SAFETY: `part` stays borrowed until the wait below; a panic before it aborts.
                 unsafe {
                     let (data, mut request) = (part.as_mut_ptr().cast(), ffi::RSMPI_REQUEST_NULL);
@@ -306,9 +320,10 @@ impl World {
             }
         }
         for (peer, values) in send.filter(|(peer, _)| *peer != self.rank()) {
+            let Some(all) = self.raw() else { break };
             for part in values.chunks(self.values_per_message()) {
                 self.count_message(size_of_val(part));
-                let (all, count, peer) = (self.all(), checked(part.len()), checked(peer));
+                let (count, peer) = (checked(part.len()), checked(peer));
                 // SAFETY: as for the receives.
                 unsafe {
                     let (data, mut request) = (part.as_ptr().cast(), ffi::RSMPI_REQUEST_NULL);
@@ -353,14 +368,10 @@ impl World {
         launch::abort(status)
     }
 
-    /// The communicator, unless this world is solo.
+    /// The communicator, unless this world is solo or a stand-in.
     pub(crate) fn raw(&self) -> Option<ffi::MPI_Comm> {
         let universe = self.0.universe.as_ref()?;
         Some(universe.world().as_raw())
-    }
-
-    fn all(&self) -> ffi::MPI_Comm {
-        self.raw().expect("a solo world has no other ranks")
     }
 
     pub(crate) fn values_per_message(&self) -> usize {

@@ -152,6 +152,13 @@ impl Case {
         }
     }
 
+    /// The case that was just loaded, but each constraint solve accepts its guess.
+    pub(crate) fn with_one_flow_solve(mut self) -> Self {
+        let time = &mut Arc::get_mut(&mut self.resolved).expect("it has no clone yet").setup.time;
+        (time.constraint_tolerance, time.max_iterations) = (1.0, 0);
+        self
+    }
+
     /// Places the first member of each population. If the members are too dense, that nearly always shows.
     pub(crate) fn try_placing(&self) -> Result<(), InputError> {
         let roster = &self.setup().roster;

@@ -11,6 +11,7 @@
   solves       the flow solves of a step as the box grows
   suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
   particles    ten times the particles at the same volume fraction
+  share        one rank of a job of 1,000,000 squirmers against one of 1,000, without messages
   loading      surfaces and lists at their limits of size, against a tenth of them
   python       a script that takes one step at a time, against the command
 
@@ -34,8 +35,9 @@ from .driven import python
 from .loading import loading
 from .meter import Meter
 from .rows import STEP_GROUPS, against
+from .share import share
 
-GROUPS = {**STEP_GROUPS, "loading": loading, "python": python}
+GROUPS = {**STEP_GROUPS, "share": share, "loading": loading, "python": python}
 
 
 def machine() -> str:
