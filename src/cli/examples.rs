@@ -17,7 +17,7 @@ macro_rules! embed {
 
 /// The first line of each is a comment that sums it up.
 const EXAMPLES: &[(&str, &str)] = embed!(".toml":
-    "squirmer" "suspension-quick" "suspension" "gliders"
+    "squirmer" "suspension-quick" "suspension" "suspension-large" "gliders"
     "tumbling" "obstacle" "pipe" "population" "lattice" "listed"
     "ellipsoid" "capsule" "box" "union" "polygon" "stl"
     "rigid" "nonrotating" "elastic" "viscous" "torque"

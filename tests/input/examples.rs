@@ -25,7 +25,8 @@ pub fn shrunk(job: Job, case: &Path) -> Job {
     let keys: toml::Table = fs::read_to_string(case).unwrap().parse().unwrap();
     let step = keys["time"]["step"].as_float().unwrap();
     let job = job.set(&format!("time.end={}", step * f64::from(STEPS)));
-    if !case.ends_with("suspension.toml") && !case.ends_with("gliders.toml") {
+    let large = ["suspension.toml", "suspension-large.toml", "gliders.toml"];
+    if !large.iter().any(|name| case.ends_with(name)) {
         return job;
     }
     job.set("domain.size=[8,8,8]").set("domain.cells=[48,48,48]").set("population.0.count=16")
@@ -60,7 +61,8 @@ fn new_lists_and_writes_every_example_and_none_warns() {
         phasefsi(1).args(["new", name]).current_dir(scratch.path("")).succeed();
         let written = scratch.path(&format!("{name}.toml"));
         assert_eq!(fs::read(&written).unwrap(), fs::read(&case).unwrap());
-        let report = check(&written).args(["--ranks", "16"]).succeed().stdout;
+        let ranks = if name == "suspension-large" { "384" } else { "16" };
+        let report = check(&written).args(["--ranks", ranks]).succeed().stdout;
         let findings = report
             .lines()
             .filter(|line| line.starts_with("# warning") || line.starts_with("# note"));
