@@ -4,16 +4,19 @@ source "$(dirname -- "$0")/common.sh"
 
 usage() {
     cat <<'END'
-usage: scripts/two-nodes.sh COMMAND [ARGUMENT...]
+usage: scripts/two-nodes.sh [--rate=RATE] COMMAND [ARGUMENT...]
 
 Makes a Slurm cluster of two nodes in network namespaces, runs the command on its first node, and
 removes the cluster. It needs root, and installs Debian's Slurm. Nothing outside the namespaces can
 reach the nodes, and a Slurm that the machine belongs to is left alone.
 
 Each node claims four cores, and the feature `first` or `second`. An array holds at most four tasks.
+RATE, such as 1gbit or 200mbit, limits what each node sends to the other.
 END
 }
 
+rate=
+if [[ ${1:-} == --rate=* ]]; then rate=${1#--rate=} && shift; fi
 if (($# == 0)) || [[ $1 == -h || $1 == --help ]]; then usage && exit 0; fi
 [[ $(id -u) == 0 ]] || fail "the two nodes are network namespaces, which only root may make"
 "$ROOT/scripts/setup.sh" slurm
@@ -55,6 +58,10 @@ make_network() {
         ip -n "$prefix-node$n" address add "10.77.0.$n/24" dev "link$n"
         ip -n "$prefix-node$n" link set lo up
         ip -n "$prefix-node$n" link set "link$n" up
+        if [[ -n $rate ]]; then
+            tc -n "$prefix-node$n" qdisc replace dev "link$n" root tbf rate "$rate" burst 256kb latency 100ms ||
+                fail "the link cannot be limited to '$rate'. Give a rate such as 1gbit"
+        fi
         echo "10.77.0.$n node$n" >>"$state/hosts"
     done
 }

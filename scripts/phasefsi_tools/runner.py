@@ -62,13 +62,14 @@ def execute(
     command: Sequence[str | Path],
     ranks: int = 1,
     *,
+    launch: Sequence[str] = (),
     environment: Mapping[str, str] | None = None,
     timeout: float | None = None,
 ) -> str:
     """Runs a program, under the launcher if on several ranks, and returns all that it printed."""
     words = [str(word) for word in command]
     if ranks > 1:
-        words = [*launcher(), "-n", str(ranks), *words]
+        words = [*(launch or launcher()), "-n", str(ranks), *words]
     defaults = AS_ROOT | _END_WITH_A_RANK | (SHARED_CORES if ranks > core_count() else {})
     try:
         job = subprocess.Popen(
@@ -114,6 +115,7 @@ def run_case(
     *,
     reuse: bool = False,
     checkpoint: Path | None = None,
+    launch: Sequence[str] = (),
     environment: Mapping[str, str] | None = None,
     timeout: float | None = None,
 ) -> Run:
@@ -121,7 +123,7 @@ def run_case(
 
     With `reuse`, a finished run of the same case is kept, and one that is unfinished or had an
     earlier end time is continued. Anything else in `output` is overwritten. A fresh run starts
-    from `checkpoint`, if one is given.
+    from `checkpoint`, if one is given. `launch` takes the place of the launcher.
     """
     path, text = output.with_name(output.name + ".toml"), case_text(case)
     earlier = tomllib.loads(path.read_text(encoding="utf-8")) if reuse and path.is_file() else None
@@ -139,7 +141,7 @@ def run_case(
         command += ["--restart"]
     else:
         command += ["--overwrite", *(["--restart", str(checkpoint)] if checkpoint else [])]
-    log = execute(command, ranks, environment=environment, timeout=timeout)
+    log = execute(command, ranks, launch=launch, environment=environment, timeout=timeout)
     output.with_name(output.name + ".log").write_text(log, encoding="utf-8")
     if not is_finished(output):
         raise RunError(f"the run in {output} was stopped before its end")

@@ -9,9 +9,9 @@ import pytest
 
 from conftest import AWKWARD_NAME, TIME_LIMIT, swimmer_case
 from phasefsi_tools import Run
-from phasefsi_tools.cases import case_text, load_case, with_settings
+from phasefsi_tools.cases import JOBS, case_text, for_steps, load_case, with_settings
 from phasefsi_tools.runner import AS_ROOT, SHARED_CORES, run_case
-from phasefsi_tools.scaling import study, traffic
+from phasefsi_tools.scaling import boxes, counts, model, traffic
 from phasefsi_tools.sweep import index_cell, parse_values
 
 
@@ -32,7 +32,8 @@ def run_job(path, **environment):
 
 
 def test_a_weak_study_keeps_the_cells_of_a_rank(case_file, script, tmp_path):
-    report = script("scaling", "weak", case_file, "--ranks", "1,2,4", "--steps", 2).stdout
+    report = script("scaling", "weak", case_file, "--ranks=1,2,4", "--start=1", "--steps=2").stdout
+    assert Run(tmp_path / "output/scaling/weak/ranks-00004").summary()["job_steps"] == 2
     rows = table_rows(report)
     assert [row[:2] for row in rows] == [["1", "30×22"], ["2", "30×44"], ["4", "60×44"]]
     times = np.array([float(row[2]) for row in rows])
@@ -42,7 +43,7 @@ def test_a_weak_study_keeps_the_cells_of_a_rank(case_file, script, tmp_path):
 
 def test_windows_and_populations_grow_with_the_box(case):
     case |= {"model": {"support": "window"}, "population": [{"count": 5}]}
-    larger = study.grown(case, 6)
+    larger = boxes.grown(case, 6)
     assert larger["domain"]["size"] == [3.0, 3.0]
     assert larger["population"] == [{"count": 30}]
     assert len({tuple(particle["center"]) for particle in larger["particle"]}) == 12
@@ -50,14 +51,14 @@ def test_windows_and_populations_grow_with_the_box(case):
 
 def test_slurm_jobs_run_and_are_reported(case_file, script, tmp_path):
     folder = tmp_path / AWKWARD_NAME
-    script(
-        "scaling", "strong", case_file, "--ranks=1,2", "--steps=2", "--slurm", "--output", folder
-    )
+    flags = ["--ranks=1,2", "--start=3", "--steps=2", "--slurm"]
+    script("scaling", "strong", case_file, *flags, "--output", folder)
     assert "has finished" in script("scaling", "report", "--output", folder, status=2).stderr
     for job in folder.glob("*.sbatch"):
         run_job(job)
     rows = table_rows(script("scaling", "report", "--output", folder).stdout)
     assert [row[:2] for row in rows] == [["1", "30×22"], ["2", "30×22"]]
+    assert [Run(folder / "ranks-00002").summary()[key] for key in ("steps", "job_steps")] == [5, 2]
 
 
 def test_traffic_is_counted_also_over_tcp(case_file, script):
@@ -75,15 +76,44 @@ def test_the_traffic_check_sees_a_small_change(case, tmp_path):
     assert traffic.disagreement(*runs) > traffic.TOLERANCE
 
 
-def test_the_model_predicts_traffic_that_it_was_not_fitted_to(script, tmp_path):
-    case = with_settings(
-        swimmer_case(3), {"domain.cells": [32] * 3, "domain.boundary.1": "periodic"}
-    )
-    (tmp_path / "case.toml").write_text(case_text(case))
-    report = script("scaling", "model", "case.toml", "--steps", 2).stdout
-    assert [row[0] for row in table_rows(report)] == ["64", "256", "1024", "4096"]
-    misses = [float(word[:-1]) for word in report.partition("off by")[2].split() if "%" in word]
-    assert misses == pytest.approx([0, 0], abs=5)
+def small_campaign(cells):
+    """Under-resolved, to be quick."""
+    coarse = with_settings(load_case(JOBS / "suspension.toml"), {"domain.cells": [96] * 3})
+    return for_steps(boxes.in_box(coarse, cells), 2)
+
+
+@pytest.mark.parametrize("formulation", ["refined", "paper"])
+def test_the_model_predicts_the_traffic_of_more_ranks_than_it_has_counted(tmp_path, formulation):
+    cells, grid = [96, 64, 64], (4, 4)
+    case = small_campaign(cells)
+    if formulation == "paper":
+        case = for_steps(with_settings(swimmer_case(3), {"domain.boundary.1": "periodic"}), 2)
+        cells = [128, 128, 64]
+    counter = counts.Counter(tmp_path, untimed=0)
+    step = model.predict(case, cells, grid, counter)
+    counted = counter.count(boxes.in_box(case, cells), grid)
+    print(step, counted)
+    assert step.in_row + step.in_column == pytest.approx([counted.messages, counted.sent], rel=0.15)
+
+
+def test_the_model_charges_the_network_for_what_leaves_a_node():
+    step = model.Step((4, 4), 1.0, np.array([0, 2e9]), np.array([10, 1e9]), 1)
+    network = model.Link(latency=0.5, bandwidth=1e8)
+    assert step.seconds(16, network) == pytest.approx([1, 1.5, 0], abs=1e-4)
+    assert step.seconds(8, network) == pytest.approx([1, 1, (10 + 8) * 0.5 + 10])
+    assert step.seconds(2, network) == pytest.approx([1, 0, (10 + 8) * 0.5 + 30])
+
+
+def test_the_model_and_the_counts_grow_a_suspension(script, tmp_path):
+    (tmp_path / "case.toml").write_text(case_text(small_campaign([24] * 3)))
+    report = script("scaling", "model", "case.toml", "--ranks=2,8", "--per-node=2", "--steps=2")
+    assert [row[:2] for row in table_rows(report.stdout)] == [["2", "24×24×48"], ["8", "48×48×48"]]
+    assert "A model, not a measurement" in report.stdout
+    # From one rank along the last axis to two, its halos begin to travel.
+    report = script("scaling", "flat", "case.toml", "--ranks=2,4", "--steps=2", status=1)
+    rows = table_rows(report.stdout)
+    assert [row[1] for row in rows] == ["24×24×48", "24×24×96", "24×24×48", "24×48×48"]
+    assert "grows by more than 20%" in report.stderr
 
 
 def test_a_sweep_makes_cases_that_its_array_runs(case_file, script, tmp_path):

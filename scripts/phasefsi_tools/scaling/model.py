@@ -1,112 +1,128 @@
-"""A latency and bandwidth model of a 3D step on many ranks, fitted to counted traffic.
+"""A model of a 3D step on many ranks, from the counts of a few ranks that have the same pencils.
 
-On a process grid P₁ × P₂, each split axis adds halo messages the size of a face of the pencil,
-and transposes in which a rank sends the share 1 − 1/Pᵢ of its cells to Pᵢ − 1 others. How many of
-each a step has is fitted to runs on few ranks, and tested on a process grid left out of the fit.
+A sample of up to 3 × 3 pencils gives a rank's work, its halos and its particles' messages. The same
+box in slabs tells what part of them goes along a column of the process grid, and so between nodes.
+Only the transposes and the relay of the line solves depend on the number of ranks. They are added
+by formula.
 """
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from .. import markdown
-from ..cases import Case, with_settings
+from ..cases import Case
 from ..errors import ToolError
 from ..reader import Array
-from ..runner import run_case
+from .boxes import grown_cells, in_box
+from .counts import Counter, Grid, times
 
-Grid = tuple[int, int]
+SAMPLE = 3
+"""With this many ranks along a side, each has all its neighbours."""
 
-FITTED: list[Grid] = [(1, 2), (1, 4), (2, 1), (4, 1), (2, 2)]
-HELD_OUT: Grid = (4, 4)
-
-
-def terms(cells: list[int], grid: Grid) -> Array:
-    """What the messages (row 0) and the bytes (row 1) of a rank are sums of."""
-    local = [cells[0], cells[1] / grid[0], cells[2] / grid[1]]
-    volume = math.prod(local)
-    messages = [term for ranks in grid for term in (ranks > 1, ranks - 1)]
-    # A face includes the ghosts of the axes before it.
-    faces = [(local[0] + 2) * local[2], (local[0] + 2) * (local[1] + 2)]
-    sizes = [
-        term
-        for ranks, face in zip(grid, faces, strict=True)
-        for term in ((ranks > 1) * face, volume * (1 - 1 / ranks))
-    ]
-    return np.array([messages, sizes], dtype=np.float64)
+FADED = 41.5
+"""The relay drops a line where it has decayed by e to this power."""
 
 
 @dataclass(frozen=True)
-class Model:
-    weights: Array
-    allreduces: float
-    seconds_per_cell: float
+class Link:
     latency: float
     bandwidth: float
+    """Of one rank, in bytes per second."""
 
-    def traffic(self, cells: list[int], grid: Grid) -> Array:
-        """The messages and bytes that a rank sends in a step."""
-        return np.asarray((self.weights * terms(cells, grid)).sum(axis=1))
-
-    def seconds(self, cells: list[int], grid: Grid) -> list[float]:
-        """Work, latency and transfer in a step, with no overlap among them."""
-        ranks = math.prod(grid)
-        messages, sent = self.traffic(cells, grid)
-        waits = messages + self.allreduces * 2 * math.log2(ranks)
-        work = self.seconds_per_cell * math.prod(cells) / ranks
-        return [work, waits * self.latency, sent / self.bandwidth]
+    def seconds(self, traffic: Array) -> float:
+        """For a count of messages, and their bytes."""
+        return float(traffic[0] * self.latency + traffic[1] / self.bandwidth)
 
 
-def fit(cells: list[int], counted: dict[Grid, Array]) -> Array:
-    matrices = np.array([terms(cells, grid) for grid in counted])
-    totals = np.array(list(counted.values()))
-    return np.array([np.linalg.lstsq(matrices[:, row], totals[:, row])[0] for row in (0, 1)])
+IN_A_NODE = Link(0.5e-6, 2e9)
 
 
-def predict(case: Case, side: int, latency: float, bandwidth: float, folder: Path) -> str:
-    cells = case["domain"]["cells"]
-    if len(cells) != 3 or "population" in case or case.get("model", {}).get("support") == "window":
-        raise ToolError("the model is for 3D cases whose particles live on the whole grid")
-    summaries = {
-        grid: run_case(
-            with_settings(case, {"domain.ranks": list(grid)}),
-            folder / f"grid-{grid[0]}-{grid[1]}",
-            math.prod(grid),
-            timeout=900,
-        ).summary()
-        for grid in [(1, 1), *FITTED, HELD_OUT]
-    }
-    counted = {
-        grid: np.array([summary["traffic"]["messages"], summary["traffic"]["bytes"]])
-        for grid, summary in summaries.items()
-    }
-    weights = fit(cells, {grid: counted[grid] for grid in FITTED})
-    per_cell = summaries[1, 1]["seconds_per_step"] / math.prod(cells)
-    allreduces = summaries[HELD_OUT]["traffic"]["allreduces"]
-    model = Model(weights, allreduces, per_cell, latency, bandwidth)
+@dataclass(frozen=True)
+class Step:
+    """What a rank does in a step."""
 
-    rows, target = [], [side] * 3
-    for ranks in (64, 256, 1024, 4096):
-        grids = [(2**k, ranks >> k) for k in range(ranks.bit_length())]
-        usable = [grid for grid in grids if max(grid) <= side // 2]
-        grid = min(usable, key=lambda each: sum(model.seconds(target, each)))
-        (messages, sent), parts = model.traffic(target, grid), model.seconds(target, grid)
-        times = [
-            f"{1e3 * seconds:.3g}" if seconds < 1 else f"{1e3 * seconds:.0f}" for seconds in parts
-        ]
-        share = f"{parts[0] / sum(parts):.0%}"
+    grid: Grid
+    work: float
+    in_row: Array
+    in_column: Array
+    """Its messages, and their bytes."""
+    allreduces: float
+
+    def split(self, per_node: int) -> tuple[Array, Array]:
+        """The traffic inside a node, and between nodes."""
+        if math.prod(self.grid) <= per_node:
+            return self.in_row + self.in_column, np.zeros(2)
+        if per_node % self.grid[0] == 0:
+            return self.in_row, self.in_column
+        return np.zeros(2), self.in_row + self.in_column
+
+    def seconds(self, per_node: int, network: Link) -> list[float]:
+        """Of work, of messages inside a node, and of those between nodes. Nothing overlaps."""
+        ranks, (near, far) = math.prod(self.grid), self.split(per_node)
+        sums = np.array([2 * self.allreduces * math.log2(ranks), 0])
+        near, far = (near, far + sums) if ranks > per_node else (near + sums, far)
+        return [self.work, IN_A_NODE.seconds(near), network.seconds(far)]
+
+
+def predict(case: Case, cells: list[int], grid: Grid, counter: Counter) -> Step:
+    """The step of a case in a box of these cells."""
+    pencil = [cells[0], math.ceil(cells[1] / grid[0]), math.ceil(cells[2] / grid[1])]
+    few = min(grid[0], SAMPLE), min(grid[1], SAMPLE)
+    box = in_box(case, [pencil[0], pencil[1] * few[0], pencil[2] * few[1]])
+    sample = counter.count(box, few)
+    slabs = counter.count(box, (1, few[1])) if few[0] > 1 else sample
+    in_column = np.array([slabs.messages, slabs.sent / few[0]])
+    in_row = np.array([sample.messages, sample.sent]) - in_column
+    for traffic, transposes, ranks, sampled in zip(
+        (in_row, in_column), sample.transposes, grid, few, strict=True
+    ):
+        # A rank sends each of the others an equal part of its pencil.
+        more = [ranks - sampled, 8 * math.prod(pencil) * (1 / sampled - 1 / ranks)]
+        traffic += transposes * np.array(more)
+    if grid[1] > SAMPLE and not sample.transposes[1]:
+        in_column += sample.flow_solves * _long_waves(pencil, grid[1])
+    return Step(grid, sample.work, in_row, in_column, sample.allreduces)
+
+
+def _long_waves(pencil: list[int], column: int) -> Array:
+    """A bound on the later rounds of the relay in a flow solve, on the rank with the longest waves.
+
+    Each round reaches twice as far. A wave of angle θ along y decays at a rate κ with
+    sinh(κ/2) = sin(θ/2). The pressure and three components go both ways, in messages of their own.
+    """
+    reaches = pencil[2] * 2.0 ** np.arange(1, math.ceil(math.log2(column)))
+    shares = 2 / math.pi * np.arcsin(np.minimum(1, np.sinh(FADED / reaches / 2)))
+    return np.array([4 * len(reaches), 8 * 8 * pencil[0] * pencil[1] * shares.sum()])
+
+
+def study(
+    case: Case, side: int | None, counts: list[int], per_node: int, network: Link, counter: Counter
+) -> str:
+    """A table for a box of `side` cubed, or else for the cells of the case on each rank."""
+    if len(case["domain"]["cells"]) != 3:
+        raise ToolError("the model is for 3D cases")
+    if any(ranks > per_node and ranks % per_node for ranks in counts):
+        raise ToolError(f"the rank counts must fill their nodes of {per_node}. Set --per-node")
+    rows, rates = [], []
+    for ranks in counts:
+        cells = [side] * 3 if side else grown_cells(case["domain"]["cells"], ranks)
+        grid = counter.chosen_grid(in_box(case, cells), ranks, math.ceil(ranks / per_node))
+        step = predict(case, cells, grid, counter)
+        seconds = step.seconds(per_node, network)
+        rates.append(math.prod(cells) / ranks / sum(seconds))
+        row = [str(ranks), times(cells), times(grid)]
+        row += [f"{messages:.0f}, {sent / 1e6:.1f} MB" for messages, sent in step.split(per_node)]
         rows.append(
-            [ranks, f"{grid[0]}×{grid[1]}", f"{messages:.0f}", f"{sent / 1e6:.0f}", *times, share]
+            [*row, *(f"{1e3 * each:.0f}" for each in seconds), f"{rates[-1] / rates[0]:.0%}"]
         )
-    header = ["Ranks", "Best grid", "Messages", "MB", "Work, ms", "Latency, ms", "Transfer, ms"]
-    misses = model.traffic(cells, HELD_OUT) / counted[HELD_OUT] - 1
+    header = ["Ranks", "Cells", "Grid", "Messages in a node", "Between nodes", "Work, ms"]
+    header += ["In a node, ms", "Between nodes, ms", "Efficiency"]
     return (
-        f"{markdown.table([*header, 'Efficiency'], rows)}\n\n"
-        f"A model, not a measurement: one step on {side}³, per rank. "
-        f"It assumes {1e6 * latency:g} µs per message and {bandwidth / 1e9:g} GB/s per rank, "
-        f"and takes {1e9 * per_cell:.0f} ns per cell from one rank. "
-        f"On {HELD_OUT[0]}×{HELD_OUT[1]} ranks, left out of the fit, it is off "
-        f"by {misses[0]:+.1%} in messages and {misses[1]:+.1%} in bytes."
+        f"{markdown.table(header, rows)}\n\n"
+        f"A model, not a measurement: one step of one rank, on nodes of {per_node}. Between nodes "
+        f"it assumes {1e6 * network.latency:g} µs per message and {network.bandwidth / 1e9:g} GB/s "
+        f"per rank, and in a node {1e6 * IN_A_NODE.latency:g} µs and {IN_A_NODE.bandwidth / 1e9:g} "
+        "GB/s. The efficiency is against the first row."
     )

@@ -3,8 +3,6 @@
 import json
 import math
 import shlex
-import sys
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,9 @@ from ..cases import Case, case_text, with_settings
 from ..errors import NoDataError, ToolError
 from ..plots.canvas import panels, save
 from ..reader import Run
-from ..runner import binary, is_finished, run_case
+from ..runner import binary, is_finished
+from .boxes import grown
+from .counts import run_after
 
 Summary = dict[str, Any]
 
@@ -32,55 +32,27 @@ output={output}
 built={binary}
 export SLURM_KILL_BAD_EXIT=1
 read -ra launcher <<<"${{MPIEXEC:-mpirun}}"
-"${{launcher[@]}}" -n {ranks} "${{PHASEFSI:-$built}}" run "$output.toml" \\
-    --output "$output" --overwrite
+run() {{
+    "${{launcher[@]}}" -n {ranks} "${{PHASEFSI:-$built}}" run "$output.toml" --output "$output" "$@"
+}}
+{runs}
 """
 
 
-def grown(case: Case, factor: int) -> Case:
-    """A case with `factor` times the cells, in a box that grows with them, shortest side first.
-
-    Populations grow with the box. Single particles that live on the whole grid stay as they are,
-    since each already works on every cell; in windows they are repeated with the box.
-    """
-    cells = np.array(case["domain"]["cells"])
-    repeats = np.ones_like(cells)
-    for prime in _prime_factors(factor):
-        repeats[len(cells) - 1 - np.argmin((cells * repeats)[::-1])] *= prime
-    size = np.array(case["domain"]["size"])
-    box = {"domain.cells": (cells * repeats).tolist(), "domain.size": (size * repeats).tolist()}
-    larger = with_settings(case, box)
-    for population in larger.get("population", []):
-        if "file" in population:
-            raise ToolError("a population from a file cannot grow. Give a count or volume_fraction")
-        if "count" in population:
-            population["count"] *= factor
-    if case.get("model", {}).get("support") == "window" and "particle" in case:
-        larger["particle"] = [
-            {**particle, "center": (particle["center"] + size * tile).tolist()}
-            for tile in product(*map(range, repeats))
-            for particle in case["particle"]
-        ]
-    return larger
-
-
-def _prime_factors(number: int) -> list[int]:
-    """Largest first."""
-    for divisor in range(2, number + 1):
-        if number % divisor == 0:
-            return [*_prime_factors(number // divisor), divisor]
-    return []
-
-
-def start(kind: str, case: Case, counts: list[int], folder: Path, slurm: bool) -> list[Path]:
+def start(
+    kind: str, case: Case, untimed: int, counts: list[int], folder: Path, slurm: bool
+) -> list[Path]:
     """Runs the study, or else writes and returns its Slurm jobs."""
     if kind == "weak" and any(count % counts[0] for count in counts):
         raise ToolError(f"in a weak study each rank count must be a multiple of {counts[0]}")
     case = with_settings(case, {"domain.ranks": None})
     cases = {n: grown(case, n // counts[0]) if kind == "weak" else case for n in counts}
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "study.json").write_text(json.dumps({"kind": kind, "ranks": counts}))
-    jobs = []
+    (folder / "study.json").write_text(
+        json.dumps({"kind": kind, "ranks": counts, "untimed": untimed})
+    )
+    jobs, settled = [], untimed * case["time"]["step"]
+    runs = f"run --overwrite{f' --set time.end={settled}; run --restart' if untimed else ''}"
     for ranks, each in cases.items():
         output = _output(folder.resolve(), ranks)
         (output / "summary.json").unlink(missing_ok=True)
@@ -88,10 +60,9 @@ def start(kind: str, case: Case, counts: list[int], folder: Path, slurm: bool) -
             output.with_suffix(".toml").write_text(case_text(each), encoding="utf-8")
             paths = {"output": shlex.quote(str(output)), "binary": shlex.quote(binary())}
             jobs.append(output.with_suffix(".sbatch"))
-            jobs[-1].write_text(JOB.format(ranks=ranks, **paths), encoding="utf-8")
+            jobs[-1].write_text(JOB.format(ranks=ranks, runs=runs, **paths), encoding="utf-8")
         else:
-            print(f"{each['domain']['cells']} on {ranks} rank(s)", file=sys.stderr)
-            run_case(each, output, ranks)
+            run_after(each, untimed, output, ranks)
     return jobs
 
 
@@ -110,7 +81,10 @@ def report(folder: Path) -> str:
     if not (folder / "study.json").is_file():
         raise ToolError(f"{folder} holds no study. Name the --output of a strong or weak one")
     study = json.loads((folder / "study.json").read_bytes())
-    done = [ranks for ranks in study["ranks"] if is_finished(_output(folder, ranks))]
+    ended = [ranks for ranks in study["ranks"] if is_finished(_output(folder, ranks))]
+    done = [
+        n for n in ended if Run(_output(folder, n)).summary()["steps"] > study.get("untimed", 0)
+    ]
     if not done:
         raise NoDataError(f"no run in {folder} has finished yet")
     runs = [Run(_output(folder, ranks)) for ranks in done]
