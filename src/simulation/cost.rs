@@ -15,6 +15,8 @@ pub struct Cost {
     time: Duration,
     /// The rise of the [`meters`] in the steps.
     metered: [f64; 6],
+    /// The work of the first step, which has also to fetch its memory from the system.
+    first_work: f64,
     /// By the solver's phases, in its order.
     phase_seconds: Vec<f64>,
 }
@@ -27,6 +29,9 @@ impl Cost {
         let report = solver.step(solver.setup().time.step, measure);
         self.time += began.elapsed();
         self.add_readings(solver, 1.0);
+        if self.steps == 0 {
+            self.first_work = self.metered[0];
+        }
         self.flow_solves += report.as_ref().map_or(0, |report| report.constraint.flow_solves);
         self.steps += u64::from(report.is_ok());
         report
@@ -48,6 +53,9 @@ impl Cost {
         let world = solver.pencils().world();
         let per_step = |total: f64| total / self.steps.max(1) as f64;
         let mut metered = self.metered.map(per_step);
+        if self.steps > 1 {
+            metered[0] = (self.metered[0] - self.first_work) / (self.steps - 1) as f64;
+        }
         let mut greatest = [per_step(self.time.as_secs_f64()), peak_memory_bytes() as f64];
         world.max(&mut metered);
         world.max(&mut greatest);
