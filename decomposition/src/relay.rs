@@ -14,9 +14,6 @@ use std::ops::Range;
 use crate::Pencils;
 use crate::transit::{Course, Transit};
 
-/// What has decayed by e to this power, about 10⁻¹⁸, is dropped.
-const FADED: f64 = 41.5;
-
 /// The stations of a column. The first half go up through its ranks, and the second half come down.
 struct Ring {
     ranks: Vec<(usize, Range<usize>)>,
@@ -109,6 +106,9 @@ pub struct Relay {
 }
 
 impl Relay {
+    /// What has decayed by e to this power, about 10⁻¹⁸, is dropped.
+    pub const FADED: f64 = 41.5;
+
     /// Without lines yet, for as many fields as there are `signs`. Beyond a wall a field is continued
     /// by its mirror image, times its sign.
     pub fn new(pencils: &Pencils, signs: &[f64]) -> Self {
@@ -148,11 +148,11 @@ impl Relay {
         self.laps.clear();
         self.lines = 0;
         for (line, rate) in rates.into_iter().enumerate() {
-            let is_passed = |round: &&mut Round| rate * (round.least_cells as f64) < FADED;
+            let is_passed = |round: &&mut Round| rate * (round.least_cells as f64) < Self::FADED;
             for round in self.rounds.iter_mut().take_while(is_passed) {
                 round.lines.push((line, round.cells.map(|cells| (-rate * cells as f64).exp())));
             }
-            if rate * lap < FADED {
+            if rate * lap < Self::FADED {
                 self.laps.push((line, -(-rate * lap).exp_m1().recip()));
             }
             self.lines += 1;

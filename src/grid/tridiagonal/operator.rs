@@ -17,9 +17,6 @@ use decomposition::{Basis, Relay};
 use super::strip::{Strip, Strips, Wide};
 use crate::grid::Grid;
 
-/// What has decayed by e to this power, about 10⁻¹⁸, is dropped.
-const FADED: f64 = 41.5;
-
 /// Where f is 0, a recursion would decay into subnormal numbers, on which some processors are very slow.
 /// So once in this many cells, what is below the bound becomes 0.
 const FLUSH: (usize, f64) = (16, 1e-200);
@@ -83,14 +80,14 @@ impl Operator {
         self.reaches.clear();
         self.reaches.extend(self.ratios.iter().map(|ratios| {
             let slowest = ratios.values().into_iter().fold(0.0, f64::max);
-            ((FADED / -slowest.ln()).ceil() as usize).min(strips.cells)
+            ((Relay::FADED / -slowest.ln()).ceil() as usize).min(strips.cells)
         }));
         let (cells, laps) = (strips.cells as f64, if self.is_periodic { 1.0 } else { 2.0 });
         self.closures.clear();
         self.closures.extend(self.ratios.iter().filter(|_| strips.are_whole).map(|ratios| {
             let decay = rates(ratios) * cells;
             [
-                decay.map(|decay| if decay < FADED { (-decay).exp() } else { 0.0 }),
+                decay.map(|decay| if decay < Relay::FADED { (-decay).exp() } else { 0.0 }),
                 decay.map(|decay| -(-laps * decay).exp_m1().recip()),
             ]
         }));
