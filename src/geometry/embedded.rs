@@ -43,7 +43,7 @@ pub struct Embedded {
     /// From the centre and along the box's axes: the period in which it is drawn; endless between sides.
     pub window: [DVec3; 2],
     /// The corners of the box, or of that period.
-    room: [DVec3; 2],
+    pub(super) room: [DVec3; 2],
     tiling: Tiling,
     /// From the body's frame to the box's, at the start.
     to_box: DMat3,

@@ -60,11 +60,15 @@ impl Pieces {
         (this.all.len() > 1).then_some(this)
     }
 
-    /// The index of the piece that holds the node nearest to a place.
+    /// The index of the piece that holds the node nearest to a place. The faces of a grid lie halfway between
+    /// two nodes, and then both count. One on the rim of the lattice may have a piece on each side, and gets none.
     pub fn at(&self, place: DVec3) -> Option<usize> {
-        // The odd offset keeps the faces of a grid from lying halfway between two nodes.
-        let node = ((place - self.first) / self.spacing + 0.513).floor().as_ivec3();
-        self.index(node).map(|at| self.marks[at] as usize).filter(|&mark| mark < self.all.len())
+        let (place, mut mark) = ((place - self.first) / self.spacing, NONE);
+        for corner in (0..8).map(|bits| IVec3::new(bits & 1, bits >> 1 & 1, bits >> 2)) {
+            let node = (place + 0.487 + 0.026 * corner.as_dvec3()).floor().as_ivec3();
+            mark = mark.min(self.marks[self.index(node)?]);
+        }
+        Some(mark as usize).filter(|&mark| mark < self.all.len())
     }
 
     /// Nodes all over the part of the box that the body may fill.
@@ -72,7 +76,7 @@ impl Pieces {
         let reach = DVec3::splat(body.shape.bounding_radius());
         let [mut low, mut high] = body.shape.as_embedded().map_or_else(
             || body.bounds(),
-            |solid| [solid.window[0].max(-reach), solid.window[1].min(reach)],
+            |solid| [solid.room[0].max(-reach), solid.room[1].min(reach)],
         );
         for axis in (0..region.dimensions).filter(|&axis| !region.periodic[axis]) {
             low[axis] = low[axis].max(-body.center[axis]);
