@@ -9,6 +9,7 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::facet::{ASKEW, Facet};
+use super::mirrors::Mirrors;
 use super::probes::{Ball, bounds};
 
 /// The most nodes, in 2D and in 3D: a compact shape gets about 450 or 85 across.
@@ -19,6 +20,10 @@ const BAND: f64 = 2.0;
 const OUTER_NODES: [f64; 2] = [25.0, 18.0];
 /// The count of outer nodes over which their spacing grows e-fold.
 const STRETCH: f64 = 4.0;
+/// A surface that is within this many spacings of its mirror image is symmetric, but for the round-off of a file.
+const SYMMETRIC: f32 = 0.02;
+/// The spacings by which the lines that tell the inside miss the nodes, and so the edges on a plane of symmetry.
+const MISS: f64 = 2e-3;
 
 /// The nodes along one axis.
 #[derive(Clone, Copy)]
@@ -79,6 +84,7 @@ pub struct DistanceTable {
     limits: [DVec3; 2],
     /// In units of the spacing, with x fastest.
     values: Vec<f32>,
+    pub mirrors: Mirrors,
 }
 
 impl fmt::Debug for DistanceTable {
@@ -89,21 +95,27 @@ impl fmt::Debug for DistanceTable {
 }
 
 impl DistanceTable {
-    /// Samples the surface of a solid of finite, non-zero size. `crossings` gives, in order, how far
-    /// from a point the line along x through it enters and leaves the solid.
+    /// Samples the surface of a solid of finite, non-zero size, whose centroid is at the origin. `crossings`
+    /// gives, in order, how far from a point the line along x through it enters and leaves the solid.
     pub fn new(dimensions: usize, facets: &[Facet], crossings: impl Fn(DVec3) -> Vec<f64>) -> Self {
-        let axes = choose_axes(dimensions, bounds(facets.iter().flat_map(|facet| facet.0)));
+        let mut axes = choose_axes(dimensions, bounds(facets.iter().flat_map(|facet| facet.0)));
         let lattice = Lattice::new(axes);
         let squares = lattice.squared_distances(facets);
         let values = squares.iter().zip(lattice.insides(crossings)).map(|(square, is_inside)| {
             let distance = (square.sqrt() / axes[0].spacing) as f32;
             if is_inside { -distance } else { distance }
         });
+        let mut values: Vec<f32> = values.collect();
+        let mirrors = lattice.symmetrize(dimensions, &mut values);
+        // The centroid has fewer digits than a symmetric case needs.
+        let middle = DVec3::from_array(axes.map(|axis| axis.middle));
+        let middle = mirrors.snapped(middle, f64::INFINITY);
+        (0..3).for_each(|axis| axes[axis].middle = middle[axis]);
         let limit = |side: f64| {
             let end = |axis: Axis| axis.position(axis.half() + side * (axis.half() - 0.5).max(0.0));
             DVec3::from_array(axes.map(end))
         };
-        Self { axes, limits: [limit(-1.0), limit(1.0)], values: values.collect() }
+        Self { axes, limits: [limit(-1.0), limit(1.0)], values, mirrors }
     }
 
     /// The distance between nodes at the surface.
@@ -153,7 +165,7 @@ fn choose_axes(dimensions: usize, [low, high]: [DVec3; 2]) -> [Axis; 3] {
         let mut axes = [Axis::FLAT; 3];
         for (index, axis) in axes.iter_mut().enumerate().take(dimensions) {
             let even = ((high - low)[index] / (2.0 * spacing) + BAND).ceil();
-            let middle = low.midpoint(high)[index] + ASKEW[index] * spacing;
+            let middle = low.midpoint(high)[index];
             *axis = Axis {
                 nodes: 2 * (even + OUTER_NODES[dimensions - 2]) as usize + 1,
                 middle,
@@ -301,11 +313,36 @@ impl Lattice {
         squares
     }
 
+    /// Finds the mirrors of the surface, and gives each node the value of its image in front of them. Away from
+    /// the surface the sweeps may have missed the nearest facet on one side only.
+    fn symmetrize(&self, dimensions: usize, values: &mut [f32]) -> Mirrors {
+        let half = DVec3::from_array(self.axes.map(|axis| axis.half()));
+        let strides = DVec3::from_array(self.strides.map(|stride| stride as f64));
+        let index = |node: DVec3| (node + half).dot(strides) as usize;
+        let along = |axis: usize| (-half[axis] as i32..=half[axis] as i32).map(f64::from);
+        let nodes = || {
+            along(2).flat_map(|z| {
+                along(1).flat_map(move |y| along(0).map(move |x| DVec3::new(x, y, z)))
+            })
+        };
+        let at_surface: Vec<_> = nodes().filter(|&node| values[index(node)].abs() < 1.0).collect();
+        let mirrors = Mirrors::find(dimensions, |image| {
+            let is_kept = |&node: &DVec3| {
+                (values[index(node)] - values[index(image(node))]).abs() < SYMMETRIC
+            };
+            image(half).abs() == half && at_surface.iter().all(is_kept)
+        });
+        nodes().for_each(|node| values[index(node)] = values[index(mirrors.folded(node))]);
+        mirrors
+    }
+
     /// Whether each node lies in the solid.
     fn insides(&self, crossings: impl Fn(DVec3) -> Vec<f64>) -> Vec<bool> {
         let mut insides = Vec::with_capacity(self.len);
+        let miss = if self.axes[2].nodes == 1 { ASKEW.with_z(0.0) } else { ASKEW };
+        let miss = miss * (MISS * self.axes[0].spacing);
         for first in (0..self.len).step_by(self.strides[1]) {
-            let crossings = crossings(self.point(first).with_x(0.0));
+            let crossings = crossings((self.point(first) + miss).with_x(0.0));
             let passed = |x: f64| crossings.partition_point(|&crossing| crossing <= x);
             insides.extend(self.positions[0].iter().map(|&x| passed(x) % 2 == 1));
         }

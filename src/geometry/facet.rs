@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::{DVec3, Vec3Swizzles};
 
+use super::mirrors::Mirrors;
 use super::probes::MOST_BALLS;
 
 /// A fraction of a lattice spacing that no drawn surface shares, to keep clear of ties.
@@ -113,14 +114,15 @@ pub fn volume_and_centroid(dimensions: usize, facets: &[Facet]) -> (f64, DVec3) 
     (volume.abs(), apex + moment / volume)
 }
 
-/// Points about `spacing` apart all over a surface around the origin, tips included.
-pub fn on_facets(facets: &[Facet], spacing: f64) -> Vec<DVec3> {
+/// Points about `spacing` apart all over a surface around the origin, tips included. They have its `mirrors`.
+pub fn on_facets(facets: &[Facet], spacing: f64, mirrors: &Mirrors) -> Vec<DVec3> {
     let area: f64 = facets.iter().map(|facet| facet.normal().length() / 2.0).sum();
     let spacing = spacing.max((area / MOST_BALLS).sqrt());
     let height = |point: DVec3| point.distance_squared(ASKEW * (1e-3 * spacing));
     let mut outermost = BTreeMap::new();
     for facet in facets {
         facet.cover(spacing, |point| {
+            let point = mirrors.folded(point);
             let bin = (point / spacing + ASKEW).floor().as_ivec3().to_array();
             let kept = outermost.entry(bin).or_insert(point);
             if height(point) > height(*kept) {
@@ -128,5 +130,6 @@ pub fn on_facets(facets: &[Facet], spacing: f64) -> Vec<DVec3> {
             }
         });
     }
-    outermost.into_values().collect()
+    let images = |point| mirrors.images(mirrors.snapped(point, 1e-2 * spacing), 1e-9 * spacing);
+    outermost.into_values().flat_map(images).collect()
 }

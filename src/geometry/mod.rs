@@ -5,6 +5,7 @@ mod distance_table;
 mod embedded;
 mod facet;
 mod mesh;
+mod mirrors;
 mod pieces;
 mod primitive;
 mod probes;

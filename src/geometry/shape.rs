@@ -118,7 +118,7 @@ impl Shape {
         Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Cylinder { radius, half_length: half_sides.x }),
-            probes: lining(points, Ball { center: DVec3::ZERO, radius: least }),
+            probes: lining(points, [Ball { center: DVec3::ZERO, radius: least }]),
             sphere_radius: None,
             bounding_radius: radius.hypot(half_sides.x),
             smallest_semi_axis: least,
@@ -142,7 +142,7 @@ impl Shape {
         Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Ellipsoid { semi_axes }),
-            probes: lining(points, Ball { center: DVec3::ZERO, radius: least }),
+            probes: lining(points, [Ball { center: DVec3::ZERO, radius: least }]),
             sphere_radius: None,
             bounding_radius: longest,
             smallest_semi_axis: least,
@@ -171,12 +171,15 @@ impl Shape {
         if deepest.radius < table.spacing() {
             return Err(too_thin());
         }
-        let points = facet::on_facets(&facets, deepest.radius / POINTS_PER_RADIUS);
+        let points = facet::on_facets(&facets, deepest.radius / POINTS_PER_RADIUS, &table.mirrors);
+        let center = table.mirrors.snapped(deepest.center, 0.1 * table.spacing());
+        let cores = table.mirrors.images(center, 0.1 * table.spacing());
+        let cores = cores.into_iter().map(|center| Ball { center, ..deepest });
         let corners = facets.iter().flat_map(|facet| facet.0);
         Ok(Self(Arc::new(Solid {
             dimensions,
             parts: alone(Primitive::Table(Arc::new(table))),
-            probes: lining(points.into_iter(), deepest),
+            probes: lining(points.into_iter(), cores),
             sphere_radius: None,
             bounding_radius: corners.map(DVec3::length).fold(0.0, f64::max),
             smallest_semi_axis: deepest.radius,
@@ -403,9 +406,9 @@ fn alone(primitive: Primitive) -> Vec<Part> {
     vec![Part { primitive, center: DVec3::ZERO, orientation: DQuat::IDENTITY }]
 }
 
-/// Points of a surface, and a ball inside it that tells when two such surfaces coincide.
-fn lining(points: impl Iterator<Item = DVec3>, core: Ball) -> Probes {
-    Probes::new(points.map(|center| Ball { center, radius: 0.0 }).chain([core]).collect())
+/// Points of a surface, and balls inside it that tell when two such surfaces coincide.
+fn lining(points: impl Iterator<Item = DVec3>, cores: impl IntoIterator<Item = Ball>) -> Probes {
+    Probes::new(points.map(|center| Ball { center, radius: 0.0 }).chain(cores).collect())
 }
 
 fn distance_from_parts(dimensions: usize, parts: &[Part], point: DVec3, reach: f64) -> f64 {
