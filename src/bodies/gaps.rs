@@ -8,10 +8,7 @@ use super::body::Pose;
 use super::neighbours::{Neighbours, placed};
 use super::spatial::Wrench;
 use crate::case::{Contact, Setup};
-use crate::geometry::{Placed, SAME_SIDE, Touch};
-
-/// The most places that are followed between two surfaces: enough for a box to rest on its side.
-const MOST_PLACES: usize = 6;
+use crate::geometry::{Place, Places, Touch};
 
 /// What a body is close to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,7 +24,7 @@ pub struct Gap {
     /// Whoever keeps this body keeps the gap.
     pub id: usize,
     pub partner: Partner,
-    /// Counts the places between the same two surfaces, from 0 for the closest.
+    /// Tells the places between the same two surfaces apart.
     pub place: usize,
     /// Whether it is the closest place, or the closest on another side of a hollow.
     pub has_film: bool,
@@ -56,7 +53,7 @@ impl Gap {
 /// Finds gaps, with the room that the search needs.
 #[derive(Default)]
 pub struct GapFinder {
-    touches: Vec<Touch>,
+    places: Places,
 }
 
 impl GapFinder {
@@ -92,8 +89,9 @@ impl GapFinder {
             let ([a, b], smaller) =
                 ([id, other].map(|id| placed(setup, id, poses[id])), radius(id).min(radius(other)));
             a.for_images(&region, &b, range, |offset| {
-                a.touches(&b, offset, range, |touch| self.note(touch, range));
-                self.pick(&a, smaller, is_hollow(other), |place, has_film, touch| {
+                a.touches(&b, offset, range, |touch| self.places.note(touch, range));
+                self.places.pick(&a, smaller, is_hollow(other), |found| {
+                    let Place { number: place, has_film, touch } = found;
                     let Touch { distance: width, normal, arm } = touch;
                     let (partner, least) = (Partner::Body(other, arm - offset), least(smaller));
                     gaps.push(Gap { id, partner, place, has_film, width, least, normal, arm });
@@ -105,54 +103,14 @@ impl GapFinder {
             for wall in region.walls() {
                 let axis = wall.normal.abs().max_position();
                 let partner = Partner::Wall(axis, usize::from(wall.normal[axis] < 0.0));
-                body.wall_touches(&wall, range, |touch| self.note(touch, range));
-                self.pick(&body, radius(id), false, |place, has_film, touch| {
+                body.wall_touches(&wall, range, |touch| self.places.note(touch, range));
+                self.places.pick(&body, radius(id), false, |found| {
+                    let Place { number: place, has_film, touch } = found;
                     let (Touch { distance: width, normal, arm }, least) =
                         (touch, least(radius(id)));
                     gaps.push(Gap { id, partner, place, has_film, width, least, normal, arm });
                 });
             }
         }
-    }
-
-    fn note(&mut self, touch: Touch, range: f64) -> f64 {
-        self.touches.push(touch);
-        range
-    }
-
-    /// Hands the closest of the noted touches to `take`, then the closest of those that are `apart`
-    /// from it or on another side of a hollow, and so on. Each comes with its place, whether it is the first
-    /// on its side, and the middle of its gap as the arm.
-    fn pick(
-        &mut self,
-        body: &Placed,
-        apart: f64,
-        is_hollow: bool,
-        mut take: impl FnMut(usize, bool, Touch),
-    ) {
-        let is_beside = |a: DVec3, b: DVec3| !is_hollow || a.dot(b) > SAME_SIDE;
-        let mut normals = [DVec3::ZERO; MOST_PLACES];
-        // Along a flat side round-off must not choose, so ties go to the touch furthest out.
-        let rank = |touch: &Touch| {
-            touch.distance - 1e-7 * (touch.arm + 0.1 * apart * DVec3::new(0.3, 0.5, 0.7)).length()
-        };
-        for place in 0..MOST_PLACES {
-            let Some(&Touch { distance, normal, arm }) =
-                self.touches.iter().min_by(|a, b| rank(a).total_cmp(&rank(b)))
-            else {
-                break;
-            };
-            let middle = arm + normal * (body.distance(arm) - 0.5 * distance);
-            let is_first = !normals[..place].iter().any(|&earlier| is_beside(earlier, normal));
-            take(place, is_first, Touch { distance, normal, arm: middle });
-            normals[place] = normal;
-            // Points of a surface that merely follow a curved side are no further places.
-            let is_ball = is_hollow && body.distance(arm) < -0.1 * apart;
-            self.touches.retain(|other| {
-                (other.arm - arm).reject_from_normalized(normal).length() > apart
-                    || (is_ball && !is_beside(other.normal, normal))
-            });
-        }
-        self.touches.clear();
     }
 }

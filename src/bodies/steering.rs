@@ -15,7 +15,7 @@ use super::body::Body;
 use super::neighbours::{Neighbours, placed};
 use crate::case::scales::GAP_CELLS;
 use crate::case::{Bounce, Repulsion, Setup};
-use crate::geometry::{Placed, Region, Touch, tangents};
+use crate::geometry::{Placed, Region, Touch};
 
 /// Distances that differ by fewer cells than this are equal, so that round-off breaks no symmetry.
 const TIE_CELLS: f64 = 1e-7;
@@ -70,7 +70,9 @@ pub fn diffuse(setup: &Setup, id: usize, body: &mut Body, length: f64) {
     let [around, uniform] = draw(setup, id, body);
     let (size, (sin, cos)) =
         ((-4.0 * diffusivity * length * (1.0 - uniform).ln()).sqrt(), (TAU * around).sin_cos());
-    let [first, second] = tangents(setup.domain.dimensions, heading);
+    // Any frame across the heading will do. This one fails only at a direction that no case singles out.
+    let first = DVec3::new(0.2873, 0.5419, 0.7898).cross(heading).normalize_or(DVec3::X);
+    let second = heading.cross(first);
     let axis =
         if setup.domain.dimensions == 2 { DVec3::Z * cos } else { first * cos + second * sin };
     body.swim = DQuat::from_scaled_axis(axis * size) * body.swim;

@@ -7,6 +7,7 @@ mod facet;
 mod mesh;
 mod mirrors;
 mod pieces;
+mod places;
 mod primitive;
 mod probes;
 mod proximity;
@@ -18,7 +19,8 @@ pub use cell_list::CellList;
 pub use embedded::{Embedding, Spinning};
 pub use mesh::Enclosure;
 pub use pieces::{Piece, Pieces};
-pub use proximity::{Placed, SAME_SIDE, Touch, tangents, wall_gap};
+pub use places::{Place, Places};
+pub use proximity::{Placed, Touch, tangents, wall_gap};
 pub use region::{Region, Wall};
 pub use shape::Shape;
 

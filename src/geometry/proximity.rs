@@ -31,10 +31,17 @@ pub struct Touch {
     pub arm: DVec3,
 }
 
-/// Two unit vectors across a normal; in 2D the second is z. They change smoothly with it, but at one
-/// direction that no symmetry of a case singles out.
+/// Two unit vectors across a normal; in 2D the second is z. Any mirror of a cube takes them to those of the
+/// mirrored normal, but for their signs. They change smoothly, except where two such mirrors meet.
 pub fn tangents(dimensions: usize, normal: DVec3) -> [DVec3; 2] {
-    let pole = if dimensions == 2 { DVec3::Z } else { DVec3::new(0.2873, 0.5419, 0.7898) };
+    let pole = if dimensions == 2 {
+        DVec3::Z
+    } else if (normal * normal * normal).cross(normal).length_squared() > 1e-8 {
+        normal * normal * normal
+    } else {
+        // The allowance keeps round-off from choosing among equal parts.
+        DVec3::AXES[(normal.abs() + DVec3::new(0.0, 0.01, 0.02)).min_position()]
+    };
     let first = pole.cross(normal).normalize_or(DVec3::X);
     [first, normal.cross(first)]
 }
@@ -235,6 +242,8 @@ fn further_sides(
     normal: DVec3,
     mut visit: impl FnMut(f64, DVec3),
 ) {
+    // Enough to find a curved side to round-off, so that it can tie with the nearest.
+    const MOST_STEPS: usize = 20;
     let mut known = [normal, DVec3::ZERO, DVec3::ZERO];
     for count in 1..known.len() {
         let (away, length) = known.iter().sum::<DVec3>().normalize_and_length();
@@ -242,10 +251,14 @@ fn further_sides(
         if length < 0.1 {
             return;
         }
-        let (mut place, mut side) = (center + away * nearest, None);
-        for _ in 0..6 {
+        let is_known = |normal: DVec3| known.iter().any(|other| other.dot(normal) > SAME_SIDE);
+        // A side that ties with the known ones shows at once, and a long move might pass it.
+        let nudged = center + away * (1e-6 * nearest);
+        let mut place = if is_known(measure(nudged).1) { center + away * nearest } else { nudged };
+        let mut side = None;
+        for _ in 0..MOST_STEPS {
             let (distance, normal) = measure(place);
-            if known.iter().any(|other| other.dot(normal) > SAME_SIDE) {
+            if is_known(normal) {
                 return;
             }
             let foot = place - normal * distance;
@@ -253,6 +266,9 @@ fn further_sides(
             side = (toward.dot(normal) > 0.999).then(|| ((center - foot).dot(normal), normal));
             // From here that side is still the nearest, and its foot is nearer to that of the centre.
             place = foot + toward * (0.8 * nearest);
+            if toward.cross(normal).length() < 1e-13 {
+                break;
+            }
         }
         let Some((distance, normal)) = side else { return };
         visit(distance.max(nearest), normal);

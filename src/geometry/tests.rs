@@ -2,8 +2,9 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use glam::{DQuat, DVec3};
 
+use super::probes::Ball;
 use super::samples::{ELL, Random, box_triangles, gap, meshed, shapes};
-use super::{CellList, Embedding, Placed, Region, Shape, wall_gap};
+use super::{CellList, Embedding, Place, Placed, Places, Region, Shape, wall_gap};
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
@@ -176,6 +177,55 @@ fn the_gap_of_an_ellipsoid_is_within_a_hundredth_of_its_semi_axis() {
             );
         }
     }
+}
+
+#[test]
+fn a_table_keeps_the_mirrors_of_its_surface() {
+    // The triangles of a box have fewer mirrors than the box, and a file keeps only single precision.
+    let triangles = box_triangles(DVec3::new(0.7, 3.1, -1.3), DVec3::new(1.0, 1.0, 0.6));
+    let rounded = |corner: DVec3| corner.as_vec3().as_dvec3();
+    let triangles: Vec<_> = triangles.iter().map(|corners| corners.map(rounded)).collect();
+    let swapped: fn(DVec3) -> DVec3 = |point| DVec3::new(point.y, point.x, point.z);
+    let (solid, ell) = (meshed(&triangles, 1.0).unwrap(), Shape::polygon(&ELL).unwrap());
+    for (shape, image) in [(&solid, swapped), (&solid, |at| at.with_z(-at.z)), (&ell, swapped)] {
+        let mut random = Random::new(shape.dimensions());
+        for point in (0..500).map(|_| 3.0 * random.point()) {
+            assert_near(shape.distance(image(point)), shape.distance(point), 1e-13);
+        }
+        let moment = |ball: Ball| ball.center * ball.center.length_squared() + ball.center.abs();
+        let [own, mirrored] = [|point| point, image].map(|map| {
+            let balls = shape.probes().balls();
+            balls.map(|ball| moment(Ball { center: map(ball.center), ..ball })).sum::<DVec3>()
+        });
+        assert_near(own.distance(mirrored), 0.0, 1e-9);
+    }
+}
+
+/// The places of a shape whose lowest points are 0.1 above a wall.
+fn places_on_a_wall(shape: &Shape, height: f64) -> Vec<Place> {
+    let (body, mut places) =
+        (at(shape, [5.0, height + 0.1, 5.0], DQuat::IDENTITY), Places::default());
+    let (wall, mut found) = (channel(3).walls().next().unwrap(), Vec::new());
+    body.wall_touches(&wall, 0.3, |touch| places.note(touch, 0.3));
+    places.pick(&body, shape.smallest_semi_axis(), false, |place| found.push(place));
+    found
+}
+
+#[test]
+fn a_flat_side_has_its_film_in_the_middle_and_two_feet_have_one_each() {
+    let flat = places_on_a_wall(&Shape::rounded_box(3, DVec3::new(2.0, 1.0, 1.5), 0.0), 1.0);
+    assert_eq!(flat.len(), 5);
+    for Place { number, has_film, touch } in flat {
+        let expected = if number == 0 { [0.0, 1.05, 0.0] } else { [2.0, 1.05, 1.5] };
+        assert_near(touch.arm.abs().distance(expected.into()), 0.0, 1e-12);
+        assert_eq!(has_film, number == 0);
+    }
+    let foot = |x: f64| (Shape::sphere(3, 1.0), DVec3::X * x, DQuat::IDENTITY);
+    let feet = places_on_a_wall(&Shape::union(vec![foot(-0.9), foot(0.9)]).unwrap(), 1.0);
+    let films: Vec<_> = feet.iter().filter(|place| place.has_film).collect();
+    assert_eq!(films.len(), 2);
+    assert_near(films[0].touch.arm.x.abs(), 0.9, 1e-12);
+    assert_near(films[0].touch.arm.x + films[1].touch.arm.x, 0.0, 1e-12);
 }
 
 #[test]
