@@ -34,6 +34,12 @@ impl Facet {
         if b == c { longest } else { self.normal().length() / longest }
     }
 
+    /// A point within it that no symmetry singles out.
+    pub fn askew_point(&self) -> DVec3 {
+        let [a, b, c] = self.0;
+        a + (b - a) * ASKEW.x + (c - a) * ASKEW.z
+    }
+
     /// The facet as it is if `keep`, and otherwise facing the other way.
     pub fn turned_unless(&self, keep: bool) -> Self {
         let [a, b, c] = self.0;

@@ -3,6 +3,8 @@
 use std::f64::consts::{PI, TAU};
 use std::path::PathBuf;
 
+use phasefsi::{Case, FieldName, Simulation, World};
+
 use crate::common::{Scratch, Table, run};
 use crate::{FLUID, check, start};
 
@@ -44,6 +46,14 @@ fn overlapping_shells_with_one_inverted_are_the_union_of_two_spheres() {
     // The flat faces cut off about 1%.
     let ratio = volume("shape = 'obj'\nfile = 'pair.obj'") / volume(exact);
     assert!((ratio - 1.0).abs() < 0.015, "{ratio}");
+
+    let pair = "particle = [{ center = [0.5, 0.5, 0.5], shape = 'obj', file = 'pair.obj' }]";
+    let case = Case::load(&cube_case(&scratch, pair), &[]).unwrap();
+    let phase = Simulation::new(&World::solo(), &case).unwrap().field(FieldName::PhaseSum).unwrap();
+    let solid = (0..).zip(phase.values).filter(|cell| cell.1 > 0.5);
+    let places: Vec<_> = solid.map(|(index, _)| (f64::from(index % 32) + 0.5) / 32.0).collect();
+    let centroid = places.iter().sum::<f64>() / places.len() as f64;
+    assert!((centroid - 0.5).abs() < 3e-3, "{centroid}");
 }
 
 #[test]

@@ -45,15 +45,32 @@ def _globe(triangles: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     return 0.2 * np.stack(axes, axis=-1).reshape(-1, 3), faces.reshape(-1, 3)
 
 
+def _binary_stl(folder: Path, corners: NDArray[np.float64]) -> Case:
+    records = np.zeros(len(corners), [("normal", "<f4", 3), ("at", "<f4", (3, 3)), ("", "<u2")])
+    records["at"] = corners
+    path = folder / "surface.stl"
+    path.write_bytes(bytes(80) + len(records).to_bytes(4, "little") + records.tobytes())
+    return _surface_case(path)
+
+
 def binary_stl(folder: Path, count: int) -> Case:
     """Two spheres that overlap, with every corner shaken by round-off."""
     points, faces = _globe(count // 2)
     corners = np.concatenate([points[faces], 0.8 * points[faces] + 0.1])
-    records = np.zeros(len(corners), [("normal", "<f4", 3), ("at", "<f4", (3, 3)), ("", "<u2")])
-    records["at"] = corners + np.random.default_rng(1).uniform(-1e-7, 1e-7, corners.shape)
-    path = folder / "surface.stl"
-    path.write_bytes(bytes(80) + len(records).to_bytes(4, "little") + records.tobytes())
-    return _surface_case(path)
+    shakes = np.random.default_rng(1).uniform(-1e-7, 1e-7, corners.shape)
+    return _binary_stl(folder, corners + shakes)
+
+
+def slivers(folder: Path, count: int) -> Case:
+    """Two tilted cylinders that cross, with faces as long as they are and a fan at each end."""
+    angles = np.linspace(0, 2 * np.pi, count // 8 + 1)
+    rim = np.stack([0.1 * np.cos(angles), 0.1 * np.sin(angles), 0 * angles], axis=-1)
+    a, b, up = rim[:-1], rim[1:], 0 * rim[1:] + [0, 0, 0.3]
+    sides = [(a - up, b - up, b + up), (a - up, b + up, a + up)]
+    ends = [(a - up, -up, b - up), (a + up, b + up, up)]
+    rod = np.concatenate([np.stack(corners, axis=1) for corners in sides + ends])
+    turns = np.linalg.qr(np.random.default_rng(1).normal(size=(2, 3, 3)))[0]
+    return _binary_stl(folder, np.concatenate([rod @ turn for turn in turns]))
 
 
 def text_stl(folder: Path, count: int) -> Case:
@@ -127,6 +144,7 @@ FILES: list[tuple[str, Writer, int]] = [
     ("particles, CSV", table, PARTICLES),
     ("particles, LAMMPS dump", dump, PARTICLES),
     ("particles, extended XYZ", xyz, PARTICLES),
+    ("slivers of two crossing cylinders, binary STL", slivers, TRIANGLES),
 ]
 
 

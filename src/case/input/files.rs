@@ -32,7 +32,7 @@ pub struct Files {
 #[derive(Clone)]
 pub struct Surface {
     pub shape: Shape,
-    /// Whether a shell lies within another.
+    /// Whether a shell lies within another, or several wall in a void.
     pub is_nested: bool,
 }
 
@@ -80,10 +80,10 @@ impl Files {
                 let solid = surface::triangles(bytes)
                     .and_then(|triangles| Enclosure::of_surface(&triangles, scale, hollow))
                     .map_err(in_file)?;
-                let notes = nesting_note(solid.nested, hollow).into_iter().collect();
+                let notes = surface_notes(&solid, hollow);
                 self.remarks.add(name, Remarks { notes, ..Remarks::default() });
                 let shape = Shape::enclosed(&solid).map_err(in_file)?;
-                place.insert(Surface { shape, is_nested: solid.nested > 0 })
+                place.insert(Surface { shape, is_nested: solid.nested + solid.voids > 0 })
             }
         };
         name.clone_from(copy_name);
@@ -128,12 +128,21 @@ impl Files {
     }
 }
 
-fn nesting_note(nested: usize, hollow: bool) -> Option<String> {
+fn surface_notes(
+    &Enclosure { nested, voids, merged, .. }: &Enclosure,
+    hollow: bool,
+) -> Vec<String> {
     let (fate, other) = match hollow {
         true => ("bound cavities with fluid in them", "false fills them"),
         false => ("are filled", "true makes them cavities"),
     };
-    (nested > 0).then(|| format!("shells within others ({nested}) {fate}; hollow = {other}"))
+    let void_fate = if hollow { "have fluid in them" } else { fate };
+    let notes = [
+        (nested, format!("shells within others ({nested}) {fate}; hollow = {other}")),
+        (voids, format!("sealed voids between shells ({voids}) {void_fate}; hollow = {other}")),
+        (merged, format!("long, thin faces ({merged}) are merged into their neighbours")),
+    ];
+    notes.into_iter().filter(|note| note.0 > 0).map(|note| note.1).collect()
 }
 
 pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {

@@ -23,6 +23,8 @@ pub struct Interior {
     /// For each shell: 1 if it adds to the solid, and −1 if it bounds a cavity.
     signs: Vec<i32>,
     pub has_cavities: bool,
+    /// The walls of the voids that count as solid.
+    pub filled: Option<Box<Interior>>,
 }
 
 /// Where a line crosses a facet.
@@ -30,6 +32,7 @@ pub struct Hit {
     /// Along the line.
     pub at: f64,
     facet: usize,
+    /// 1 if the facet faces the way that the line runs, and else −1.
     sense: i32,
 }
 
@@ -84,6 +87,7 @@ impl Interior {
             tolerance,
             signs: vec![1; shells],
             has_cavities: false,
+            filled: None,
         }
     }
 
@@ -102,7 +106,7 @@ impl Interior {
     }
 
     /// A unit vector near `direction`, along which no edges are drawn.
-    pub fn askew(&self, direction: DVec3) -> DVec3 {
+    fn askew(&self, direction: DVec3) -> DVec3 {
         let askew = if self.dimensions == 2 { ASKEW.with_z(0.0) } else { ASKEW };
         (direction + askew).normalize()
     }
@@ -117,7 +121,7 @@ impl Interior {
     }
 
     /// The crossings of the whole line through a point, in order.
-    pub fn hits(&self, through: DVec3, direction: DVec3) -> Vec<Hit> {
+    fn hits(&self, through: DVec3, direction: DVec3) -> Vec<Hit> {
         let into_frame = self.frame(direction).transpose();
         let mut hits = Vec::new();
         self.tree.along(through, direction, |facet| {
@@ -128,10 +132,38 @@ impl Interior {
         hits
     }
 
+    /// Those of a line that comes to a facet from behind, counted from there.
+    pub fn hits_through(&self, facet: &Facet) -> Vec<Hit> {
+        self.hits(facet.askew_point(), self.askew(4.0 * facet.unit_normal()))
+    }
+
+    fn shell_of(&self, hit: &Hit) -> u32 {
+        self.memberships[hit.facet].shell
+    }
+
+    /// Whether a shell whose facets face one way, and of which one is given, shows only its back to the outside.
+    pub fn faces_inward(&self, shell: u32, facet: &Facet) -> bool {
+        let mut hits = self.hits_through(facet);
+        hits.retain(|hit| self.shell_of(hit) == shell);
+        matches!(hits[..], [Hit { sense: 1, .. }, .., Hit { sense: -1, .. }])
+    }
+
+    /// Whether a point lies within any of such shells. Unlike a winding number, this minds no doubled facet.
+    pub fn surrounds(&self, point: DVec3) -> bool {
+        let mut last_senses = BTreeMap::new();
+        self.hits(point, self.askew(DVec3::X)).iter().any(|hit| {
+            let last = last_senses.insert(self.shell_of(hit), (hit.at < 0.0, hit.sense));
+            last == Some((true, 1)) && hit.at >= 0.0 && hit.sense == -1
+        })
+    }
+
     /// The stretches of a line that lie in the solid, with no gap where two surfaces touch.
     pub fn spans(&self, through: DVec3, direction: DVec3) -> Vec<[f64; 2]> {
         let slope = |hit: &Hit| self.facets[hit.facet].unit_normal().dot(direction).abs();
         let (mut walker, mut spans) = (self.walker(), Vec::<[f64; 2]>::new());
+        let is_filled = |at: f64| {
+            self.filled.as_ref().is_some_and(|voids| voids.surrounds(through + direction * at))
+        };
         let mut exit_slope = 0.0_f64;
         for hit in &self.hits(through, direction) {
             let was_in_solid = walker.is_in_solid();
@@ -139,7 +171,8 @@ impl Interior {
             match (was_in_solid, walker.is_in_solid(), spans.last_mut()) {
                 (true, false, Some(span)) => (span[1], exit_slope) = (hit.at, slope(hit)),
                 (false, true, Some(span))
-                    if (hit.at - span[1]) * exit_slope.max(slope(hit)) <= self.tolerance => {}
+                    if (hit.at - span[1]) * exit_slope.max(slope(hit)) <= self.tolerance
+                        || is_filled(span[1].midpoint(hit.at)) => {}
                 (false, true, _) => spans.push([hit.at; 2]),
                 _ => {}
             }

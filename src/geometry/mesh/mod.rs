@@ -1,16 +1,20 @@
 //! From surfaces and outlines as programs write them to the solid that the eye sees.
 //!
-//! `repair` closes the cracks of a heap of triangles, `shells` finds the closed surfaces in it,
-//! `interior` tells what they enclose, and `skin` keeps what lies between that and the fluid.
+//! `repair` closes the cracks of a heap of triangles, `shells` finds the closed surfaces in it, and
+//! `needles` spares them faces that say nothing. `interior` tells what they enclose, `skin` keeps what
+//! lies between that and the fluid, and `voids` finds the parts of the skin that cannot be seen.
 //! Nothing depends on the way that a facet faces.
 
 mod box_tree;
 mod cuts;
+mod cycles;
 mod interior;
+mod needles;
 mod polygon;
 mod repair;
 mod shells;
 mod skin;
+mod voids;
 
 #[cfg(test)]
 mod tests;
@@ -31,6 +35,10 @@ pub struct Enclosure {
     pub centroid: DVec3,
     /// How many shells lie wholly inside another.
     pub nested: usize,
+    /// How many voids are walled in by several shells.
+    pub voids: usize,
+    /// How many long, thin faces have been merged into others.
+    pub merged: usize,
     interior: Interior,
 }
 
@@ -46,15 +54,17 @@ impl Enclosure {
     }
 
     /// The inside of closed surfaces, with every length multiplied by `scale`. If it is `hollow`, a
-    /// shell within another bounds a cavity.
+    /// shell within another bounds a cavity, and voids between shells stay empty.
     pub fn of_surface(triangles: &[[DVec3; 3]], scale: f64, hollow: bool) -> Result<Self, String> {
         let scaled = |corners: &[DVec3; 3]| Facet(corners.map(|corner| corner * scale));
         let facets: Vec<Facet> = triangles.iter().map(scaled).collect();
         let tolerance = tolerance(&facets)?;
-        let (facets, memberships) =
-            repair::close(&facets, tolerance).map_err(|leak| leak.describe(scale))?;
+        let mut shells = repair::close(&facets, tolerance).map_err(|leak| leak.describe(scale))?;
+        let merged = needles::merge(&mut shells, tolerance);
+        let (facets, memberships) = (shells.facets(), shells.memberships);
         let is_one_sheet = memberships.iter().all(|each| each.is_of_sheet(&memberships[0]));
-        Self::new(Interior::new(3, facets, memberships, tolerance), hollow, is_one_sheet)
+        let interior = Interior::new(3, facets, memberships, tolerance);
+        Ok(Self { merged, ..Self::new(interior, hollow, is_one_sheet)? })
     }
 
     fn new(mut interior: Interior, hollow: bool, is_one_sheet: bool) -> Result<Self, String> {
@@ -64,16 +74,21 @@ impl Enclosure {
             false => Skin::find(&interior)?,
         };
         let nested = skin.depths.iter().filter(|&&depth| depth > 0).count();
+        let may_have_voids = interior.dimensions == 3 && !skin.is_whole;
+        let found = may_have_voids.then(|| voids::find(&skin.facets, interior.tolerance)).flatten();
+        let voids = found.as_ref().map_or(0, |found| found.count);
         if hollow && nested > 0 {
             interior.hollow_out(&skin.depths);
             skin = Skin::find(&interior)?;
+        } else if !hollow && let Some(found) = found {
+            (skin.facets, interior.filled) = (found.outer_skin, Some(Box::new(found.walls)));
         }
         let (volume, centroid) = match skin.facets.is_empty() {
             true => (0.0, DVec3::ZERO),
             false if skin.is_whole => facet::volume_and_centroid(interior.dimensions, &skin.facets),
             false => interior.volume_and_centroid(),
         };
-        Ok(Self { skin: skin.facets, volume, centroid, nested, interior })
+        Ok(Self { skin: skin.facets, volume, centroid, nested, voids, merged: 0, interior })
     }
 
     pub fn dimensions(&self) -> usize {

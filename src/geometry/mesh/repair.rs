@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::{DVec3, I64Vec3};
 
 use super::box_tree::BoxTree;
-use super::shells::{Edge, Membership, edges, find_shells};
+use super::shells::{Edge, Shells, edges, find_shells, indexed};
 use crate::geometry::facet::{ASKEW, Facet};
 
 /// How far vertices are merged, in tolerances. Each try is made only if the last left a leak.
@@ -37,8 +37,8 @@ impl Leak {
     }
 }
 
-/// The facets of the closed shells, which share their vertices exactly, and the shell of each.
-pub fn close(facets: &[Facet], tolerance: f64) -> Result<(Vec<Facet>, Vec<Membership>), Leak> {
+/// The closed shells among some triangles.
+pub fn close(facets: &[Facet], tolerance: f64) -> Result<Shells, Leak> {
     let mut mesh = Mesh::new(facets);
     for reach in REACHES {
         match mesh.shells(tolerance, false) {
@@ -63,15 +63,7 @@ struct Mesh {
 
 impl Mesh {
     fn new(facets: &[Facet]) -> Self {
-        let (mut points, mut known) = (Vec::new(), HashMap::new());
-        let mut index = |corner: DVec3| {
-            // Adding zero makes −0 and +0 the same vertex.
-            *known.entry((corner + 0.0).to_array().map(f64::to_bits)).or_insert_with(|| {
-                points.push(corner);
-                points.len() as u32 - 1
-            })
-        };
-        let faces = facets.iter().map(|facet| facet.0.map(&mut index)).collect();
+        let (points, faces) = indexed(facets);
         let mut mesh = Self { points, faces, is_doubled: Vec::new(), edges: Vec::new() };
         mesh.tidy();
         mesh
@@ -163,7 +155,7 @@ impl Mesh {
 
     /// The closed shells, if nothing else is left but slivers and, with `drop_fins`, a few faces
     /// that lie back to back.
-    fn shells(&self, sliver: f64, drop_fins: bool) -> Result<(Vec<Facet>, Vec<Membership>), Leak> {
+    fn shells(&self, sliver: f64, drop_fins: bool) -> Result<Shells, Leak> {
         let memberships = find_shells(&self.points, &self.faces, &self.edges);
         let facet = |face: usize| Facet(self.faces[face].map(|at| self.points[at as usize]));
         let (closed, mut loose): (Vec<usize>, Vec<usize>) =
@@ -176,10 +168,12 @@ impl Mesh {
         let are_fins = drop_fins
             && loose.iter().all(|&face| self.is_doubled[face])
             && area(&loose) < MOST_FINS * area(&closed);
-        match loose.is_empty() || are_fins {
-            true => Ok(closed.into_iter().map(|face| (facet(face), memberships[face])).unzip()),
-            false => Err(self.leak(&loose)),
+        if !(loose.is_empty() || are_fins) {
+            return Err(self.leak(&loose));
         }
+        let (faces, memberships) =
+            closed.into_iter().map(|face| (self.faces[face], memberships[face])).unzip();
+        Ok(Shells { points: self.points.clone(), faces, memberships })
     }
 
     /// The leak of some faces that enclose nothing, given in rising order.

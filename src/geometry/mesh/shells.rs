@@ -4,12 +4,18 @@
 //! joined sides is then a closed surface that faces one way: a wall, seen from one room. A face
 //! whose two sides are joined, around the rim of a hole, parts nothing from anything.
 
+use std::collections::{BTreeSet, HashMap};
+
 use glam::DVec3;
 
-use crate::geometry::facet::ASKEW;
+use super::cycles::{self, Rim};
+use crate::geometry::facet::{ASKEW, Facet};
 
 /// Faces within this angle around an edge lie on each other, but for round-off.
 const COINCIDENT_ANGLE: f64 = 1e-3;
+
+/// More open sheets than this are a heap that wants welding, and are not searched for cycles.
+const MOST_SHEETS: usize = 20_000;
 
 /// An edge as one face has it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,6 +52,33 @@ impl Membership {
     }
 }
 
+/// The triangles of closed shells.
+pub struct Shells {
+    pub points: Vec<DVec3>,
+    pub faces: Vec<[u32; 3]>,
+    pub memberships: Vec<Membership>,
+}
+
+impl Shells {
+    pub fn facets(&self) -> Vec<Facet> {
+        self.faces.iter().map(|face| Facet(face.map(|at| self.points[at as usize]))).collect()
+    }
+}
+
+/// The distinct corners of some triangles, and each triangle as three of those.
+pub fn indexed(facets: &[Facet]) -> (Vec<DVec3>, Vec<[u32; 3]>) {
+    let (mut points, mut known) = (Vec::new(), HashMap::new());
+    let mut index = |corner: DVec3| {
+        // Adding zero makes −0 and +0 the same vertex.
+        *known.entry((corner + 0.0).to_array().map(f64::to_bits)).or_insert_with(|| {
+            points.push(corner);
+            points.len() as u32 - 1
+        })
+    };
+    let faces = facets.iter().map(|facet| facet.0.map(&mut index)).collect();
+    (points, faces)
+}
+
 /// The three edges of every face, with those that are shared side by side.
 pub fn edges(faces: &[[u32; 3]]) -> Vec<Edge> {
     let of_face = |(&[a, b, c], face): (&[u32; 3], u32)| {
@@ -64,7 +97,7 @@ pub fn edges(faces: &[[u32; 3]]) -> Vec<Edge> {
 /// The membership of each face. One that belongs to no closed shell has the weight 0.
 pub fn find_shells(points: &[DVec3], faces: &[[u32; 3]], edges: &[Edge]) -> Vec<Membership> {
     let shared = || edges.chunk_by(|a, b| a.ends == b.ends);
-    let mut sides = Sets((0..2 * faces.len() as u32).collect());
+    let mut sides = Sets::new(2 * faces.len());
     shared().filter(|uses| uses.len() == 2).for_each(|uses| sides.join_around(uses));
 
     // So far the sets are the two sides of sheets, which end at the other edges. A sheet that is
@@ -92,7 +125,41 @@ pub fn find_shells(points: &[DVec3], faces: &[[u32; 3]], edges: &[Edge]) -> Vec<
         }
         sides.join_around(&fan.into_iter().map(|(_, edge)| edge).collect::<Vec<_>>());
     }
-    memberships(sides)
+    let mut memberships = memberships(sides);
+
+    // Where sheets that lie on each other also cross, their order around an edge can leave a room one-sided.
+    let open_count = is_open.iter().filter(|&&is_open| is_open).count();
+    if open_count <= MOST_SHEETS && memberships.iter().any(|each| each.weight == 0) {
+        let rim = |uses: &[Edge]| {
+            let mut rim = Rim::new();
+            uses.iter()
+                .map(sheet)
+                .for_each(|(sheet, sense)| *rim.entry(sheet).or_default() += sense);
+            rim.retain(|_, count| *count != 0);
+            rim
+        };
+        let rims = shared().filter(|uses| uses.len() != 2).map(rim).collect();
+        reweigh(&mut memberships, &sheets, rims);
+    }
+    memberships
+}
+
+/// Gives the shells that have faces without a weight any weights that close them, given the set of each side.
+fn reweigh(memberships: &mut [Membership], sheets: &[u32], mut rims: BTreeSet<Rim>) {
+    let sides = sheets.as_chunks::<2>().0;
+    let one_sided = sides.iter().filter(|[front, back]| front == back);
+    rims.extend(one_sided.map(|&[sheet, _]| Rim::from([(sheet as usize, 1)])));
+    let free = |sheet: usize| scramble(sheet as u32 + 1);
+    let Some(weights) = cycles::weights(rims, free) else { return };
+    let loose = memberships.iter().filter(|each| each.weight == 0);
+    let loose: BTreeSet<u32> = loose.map(|each| each.shell).collect();
+    for (each, &[front, back]) in memberships.iter_mut().zip(sides) {
+        if loose.contains(&each.shell) {
+            let sheet = front.min(back) as usize;
+            let weight = weights.get(&sheet).copied().unwrap_or_else(|| free(sheet));
+            each.weight = if front < back { weight } else { weight.wrapping_neg() };
+        }
+    }
 }
 
 /// How far a face is turned about one of its edges.
@@ -128,10 +195,15 @@ fn scramble(number: u32) -> u64 {
 }
 
 /// Disjoint sets, as the parent of each member.
-struct Sets(Vec<u32>);
+pub struct Sets(Vec<u32>);
 
 impl Sets {
-    fn find(&mut self, mut member: u32) -> u32 {
+    pub fn new(members: usize) -> Self {
+        Self((0..members as u32).collect())
+    }
+
+    /// The least member of the same set.
+    pub fn find(&mut self, mut member: u32) -> u32 {
         while self.0[member as usize] != member {
             self.0[member as usize] = self.0[self.0[member as usize] as usize];
             member = self.0[member as usize];
@@ -139,7 +211,7 @@ impl Sets {
         member
     }
 
-    fn join(&mut self, first: u32, second: u32) {
+    pub fn join(&mut self, first: u32, second: u32) {
         let (first, second) = (self.find(first), self.find(second));
         self.0[first.max(second) as usize] = first.min(second);
     }

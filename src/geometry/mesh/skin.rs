@@ -1,17 +1,16 @@
 //! The parts of the shells that have solid on one side and fluid on the other.
 
-use glam::DVec3;
-
 use super::cuts;
 use super::interior::Interior;
-use crate::geometry::facet::{ASKEW, Facet};
+use crate::geometry::facet::Facet;
 
 /// The width, in tolerances, below which a piece has no direction and too little area to count.
 const SLIVER: f64 = 0.05;
 
 pub struct Skin {
+    /// Those that were found by looking have the fluid in front.
     pub facets: Vec<Facet>,
-    /// Whether they are whole shells that touch nothing and face one way, and so give the volume.
+    /// Whether they are whole shells that touch nothing, and so give the volume.
     pub is_whole: bool,
     /// For each shell, how many others hold all of it.
     pub depths: Vec<usize>,
@@ -38,7 +37,7 @@ impl Skin {
     }
 
     pub fn find(interior: &Interior) -> Result<Self, String> {
-        let (mut facets, mut is_whole, mut first_sense) = (Vec::new(), true, None);
+        let (mut facets, mut is_whole) = (Vec::new(), true);
         let mut holders: Vec<Option<Vec<u32>>> = vec![None; interior.shell_count()];
         for (facet, membership) in interior.facets.iter().zip(&interior.memberships) {
             let mut is_held_by = |shells: Vec<u32>| match &mut holders[membership.shell as usize] {
@@ -62,7 +61,9 @@ impl Skin {
                 if let Some(view) = look(interior, &piece, membership.shell)? {
                     is_whole &= !view.is_doubled;
                     senses.push(view.faces_fluid);
-                    shown.extend(piece.into_iter().filter(|_| view.faces_fluid.is_some()));
+                    if let Some(sense) = view.faces_fluid {
+                        shown.extend(piece.iter().map(|facet| facet.turned_unless(sense)));
+                    }
                     is_held_by(view.holders);
                 }
             }
@@ -70,7 +71,7 @@ impl Skin {
                 is_whole = false;
                 facets.append(&mut shown);
             } else if let Some(&Some(sense)) = senses.first() {
-                facets.push(facet.turned_unless(sense == *first_sense.get_or_insert(sense)));
+                facets.push(facet.turned_unless(sense));
             }
         }
         let depths = holders.iter().map(|all| all.as_ref().map_or(0, Vec::len)).collect();
@@ -78,8 +79,7 @@ impl Skin {
     }
 }
 
-/// Looks along a line through a piece of a shell, at a point that no symmetry singles out. A sliver
-/// has no view.
+/// Looks along a line through a piece of a shell. A sliver has no view.
 fn look(interior: &Interior, piece: &[Facet], shell: u32) -> Result<Option<View>, String> {
     if interior.tree.is_overworked() {
         return Err(
@@ -92,10 +92,7 @@ fn look(interior: &Interior, piece: &[Facet], shell: u32) -> Result<Option<View>
     let Some(piece) = widest.filter(|facet| facet.width() > SLIVER * interior.tolerance) else {
         return Ok(None);
     };
-    let [a, b, c] = piece.0;
-    let point: DVec3 = a + (b - a) * ASKEW.x + (c - a) * ASKEW.z;
-    let direction = interior.askew(4.0 * piece.unit_normal());
-    let hits = interior.hits(point, direction);
+    let hits = interior.hits_through(piece);
     let (behind, rest) = hits.split_at(hits.partition_point(|hit| hit.at < -interior.tolerance));
     let here = &rest[..rest.partition_point(|hit| hit.at <= interior.tolerance)];
 

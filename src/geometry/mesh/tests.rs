@@ -151,6 +151,44 @@ fn a_hollow_solid_has_cavities_and_islands_in_them() {
 }
 
 #[test]
+fn a_void_that_several_shells_wall_in_is_filled_unless_it_is_open_or_wanted() {
+    // Each pair of walls fits between the earlier ones.
+    let wall = |axis: usize, at: i32| {
+        let inset = [0, 1, 2].map(|other| i32::from(other < axis));
+        let (mut low, mut high) = (inset, inset.map(|inset| 5 - inset));
+        (low[axis], high[axis]) = (at, at + 1);
+        brick(low, high)
+    };
+    let mut shells = vec![brick([2; 3], [3; 3])];
+    shells.extend((0..6).map(|side| wall(side / 2, 4 * (side as i32 % 2))));
+    let (ring, mut random) = (|cell: IVec3| (cell - 2).abs().max_element(), Random::new(3));
+    assert_cells(&shells.concat(), false, &mut random, |cell| ring(cell) <= 2);
+    assert_cells(&shells.concat(), true, &mut random, |cell| [0, 2].contains(&ring(cell)));
+    assert_eq!(Enclosure::of_surface(&shells.concat(), 1.0, false).unwrap().voids, 1);
+
+    // A lid of four strips, with a hole in its middle.
+    shells.pop();
+    shells.extend([0, 3].map(|at| brick([at, 0, 4], [at + 2, 5, 5])));
+    shells.extend([0, 3].map(|at| brick([0, at, 4], [5, at + 2, 5])));
+    assert_cells(&shells.concat(), false, &mut random, |cell| {
+        [0, 2].contains(&ring(cell)) && cell != IVec3::new(2, 2, 4)
+    });
+}
+
+#[test]
+fn plates_that_overlap_at_every_edge_of_a_box_are_its_walls() {
+    let plate = |side: usize| {
+        let (mut low, mut high, at) = ([0; 3], [5; 3], 4 * (side as i32 % 2));
+        (low[side / 2], high[side / 2]) = (at, at + 1);
+        [low, high]
+    };
+    let (plates, mut random) = ([0, 1, 2, 3, 4, 5].map(plate), Random::new(3));
+    (3..6).for_each(|count| assert_union(&plates[..count], &mut random));
+    let closed = plates.map(|[low, high]| brick(low, high)).concat();
+    assert_cells(&closed, false, &mut random, |cell| (cell - 2).abs().max_element() <= 2);
+}
+
+#[test]
 fn slivers_cracks_and_fins_leave_the_solid_as_it_is() {
     let cube = brick([0; 3], [4; 3]);
     let [a, b, c] = cube[0];
@@ -221,15 +259,37 @@ fn two_overlapping_globes_have_the_moments_of_the_union_of_two_spheres() {
     assert!(squares.abs_diff_eq(exact_squares, 1e-2), "{squares} is not {exact_squares}");
 }
 
-#[test]
-fn a_rod_of_long_slivers_has_the_distance_of_a_cylinder() {
-    let turn = Random::new(3).turn();
-    let rim = |at: u32, z: f64| glam::DVec2::from_angle(TAU * f64::from(at) / 120.0).extend(z);
+/// A cylinder along z of radius 1 and length 6, as a CAD program writes it.
+fn rod(sides: u32) -> Triangles {
+    let rim = |at: u32, z: f64| {
+        glam::DVec2::from_angle(TAU * f64::from(at % sides) / f64::from(sides)).extend(z)
+    };
     let wedge = |at| {
         let [a, b, c, d] = [rim(at, -3.0), rim(at + 1, -3.0), rim(at + 1, 3.0), rim(at, 3.0)];
         [[a, b, c], [a, c, d], [a, b, -3.0 * DVec3::Z], [c, d, 3.0 * DVec3::Z]]
     };
-    let rod: Triangles = (0..120).flat_map(wedge).map(|t| t.map(|at| turn * at)).collect();
+    (0..sides).flat_map(wedge).collect()
+}
+
+#[test]
+fn a_great_many_slivers_are_merged_into_the_same_solid() {
+    let turn = Random::new(3).turn();
+    let written = |corners: [DVec3; 3]| corners.map(|at| (turn * at).as_vec3().as_dvec3());
+    let rod: Triangles = rod(10_000).into_iter().map(written).collect();
+    let solid = Enclosure::of_surface(&rod, 1.0, false).unwrap();
+    assert!(solid.skin.len() <= 4000 && solid.merged + solid.skin.len() == rod.len());
+    assert!((solid.volume / (6.0 * PI) - 1.0).abs() < 5e-5, "{}", solid.volume);
+    assert!(solid.centroid.length() < 5e-5, "{}", solid.centroid);
+    for point in solid.skin.iter().map(|facet| turn.inverse() * facet.askew_point()) {
+        let height = (point.truncate().length() - 1.0).max(point.z.abs() - 3.0);
+        assert!(height.abs() < 1.5e-4, "{height} at {point}");
+    }
+}
+
+#[test]
+fn a_rod_of_long_slivers_has_the_distance_of_a_cylinder() {
+    let turn = Random::new(3).turn();
+    let rod: Triangles = rod(120).into_iter().map(|t| t.map(|at| turn * at)).collect();
     let (shape, mut random) = (meshed(&rod, 1.0).unwrap(), Random::new(3));
     for _ in 0..2000 {
         let point = 1.5 * random.point();
