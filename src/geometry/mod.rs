@@ -4,6 +4,7 @@ mod cell_list;
 mod distance_table;
 mod embedded;
 mod facet;
+mod hollow;
 mod mesh;
 mod mirrors;
 mod pieces;

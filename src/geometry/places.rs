@@ -4,7 +4,8 @@
 
 use glam::DVec3;
 
-use super::proximity::{Placed, SAME_SIDE, Touch, tangents};
+use super::hollow::SAME_SIDE;
+use super::proximity::{Placed, Touch, tangents};
 
 /// With this many places no further ones are sought: enough for a box to rest on its side.
 const ENOUGH_PLACES: usize = 6;

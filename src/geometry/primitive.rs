@@ -60,6 +60,10 @@ impl Primitive {
         self.measure(dimensions, point).0.clamp(-reach, reach)
     }
 
+    pub fn may_be_concave(&self) -> bool {
+        matches!(self, Self::Table(_) | Self::Embedded(_))
+    }
+
     /// See [`Outline::prolonged`](super::tiling::Outline::prolonged).
     pub fn prolonged(&self, direction: DVec3, half_length: f64) -> Option<Self> {
         let axis = (0..3).find(|&axis| direction.cross(DVec3::AXES[axis]).length() < 1e-9)?;

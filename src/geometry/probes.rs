@@ -58,19 +58,19 @@ impl Probes {
 
     /// Visits the balls within `reach` of a solid, given `measure`, the distance of a point from it.
     ///
-    /// `visit` gets the ball's distance and what else `measure` gave, and returns the new reach.
+    /// `visit` gets the ball's distance, the reach and what else `measure` gave, and returns the new reach.
     pub fn search<T>(
         &self,
         reach: &mut f64,
         measure: impl Fn(DVec3) -> (f64, T),
-        mut visit: impl FnMut(f64, T) -> f64,
+        mut visit: impl FnMut(f64, f64, T) -> f64,
     ) {
         let mut next = 0;
         while let Some(&Node { ball, descendants }) = self.nodes.get(next) {
             let (distance, detail) = measure(ball.center);
             let near = distance - ball.radius < *reach;
             if near && descendants == 0 {
-                *reach = visit(distance - ball.radius, detail);
+                *reach = visit(distance - ball.radius, *reach, detail);
             }
             next += if near { 1 } else { 1 + descendants };
         }

@@ -5,11 +5,9 @@
 
 use glam::{DQuat, DVec3};
 
+use super::hollow::Hollow;
 use super::tiling::Outline;
 use super::{Region, Shape, Wall};
-
-/// Normals whose product is below this belong to different sides of a hollow.
-pub const SAME_SIDE: f64 = 0.95;
 
 /// A shape somewhere in the box.
 #[derive(Clone, Copy, Debug)]
@@ -171,8 +169,7 @@ impl Placed<'_> {
         reach: &mut f64,
         mut visit: impl FnMut(Touch) -> f64,
     ) {
-        let (dimensions, is_hollow) =
-            (self.shape.dimensions(), other.shape.as_embedded().is_some());
+        let dimensions = self.shape.dimensions();
         for part in other.shape.parts() {
             let center = offset + other.orientation * part.center;
             let turn = other.orientation * part.orientation;
@@ -186,16 +183,26 @@ impl Placed<'_> {
             self.shape.probes().search(
                 reach,
                 measure,
-                |distance, (apart, gradient, local, arm)| {
-                    let mut reach = visit(Touch { distance, normal: turn * gradient, arm });
-                    if is_hollow && apart > distance.max(0.0) && reach > distance {
-                        further_sides(from_part, local, apart, gradient, |further, normal| {
-                            let distance = distance + further - apart;
-                            if distance < reach {
-                                reach = visit(Touch { distance, normal: turn * normal, arm });
-                            }
-                        });
+                |distance, limit, (apart, gradient, local, arm)| {
+                    let mut visit_side = |further: f64, normal: DVec3| {
+                        visit(Touch {
+                            distance: distance + (further - apart),
+                            normal: turn * normal,
+                            arm,
+                        })
+                    };
+                    let is_ball = apart > distance.max(0.0);
+                    if !(is_ball && part.primitive.may_be_concave()) {
+                        return visit_side(apart, gradient);
                     }
+                    let hollow =
+                        Hollow { dimensions, measure: from_part, center: local, nearest: apart };
+                    let mut reach = limit;
+                    hollow.for_sides(gradient, |further, normal| {
+                        if distance + (further - apart) < reach {
+                            reach = visit_side(further, normal);
+                        }
+                    });
                     reach
                 },
             );
@@ -208,7 +215,7 @@ impl Placed<'_> {
             let arm = self.orientation * point;
             (wall.distance(self.center + arm), arm)
         };
-        self.shape.probes().search(&mut reach, measure, |distance, arm| {
+        self.shape.probes().search(&mut reach, measure, |distance, _, arm| {
             visit(Touch { distance, normal: wall.normal, arm })
         });
     }
@@ -230,49 +237,6 @@ impl Placed<'_> {
         let mut closest = None;
         self.wall_touches(wall, reach, |touch| closest.insert(touch).distance);
         closest
-    }
-}
-
-/// A ball in a corner or a slit is close to several sides of one solid. Given the distance and the normal of
-/// the nearest side from its centre, this visits those of up to two more, which it finds by moving away.
-fn further_sides(
-    measure: impl Fn(DVec3) -> (f64, DVec3),
-    center: DVec3,
-    nearest: f64,
-    normal: DVec3,
-    mut visit: impl FnMut(f64, DVec3),
-) {
-    // Enough to find a curved side to round-off, so that it can tie with the nearest.
-    const MOST_STEPS: usize = 20;
-    let mut known = [normal, DVec3::ZERO, DVec3::ZERO];
-    for count in 1..known.len() {
-        let (away, length) = known.iter().sum::<DVec3>().normalize_and_length();
-        // Two sides that face each other leave no way to move away from both.
-        if length < 0.1 {
-            return;
-        }
-        let is_known = |normal: DVec3| known.iter().any(|other| other.dot(normal) > SAME_SIDE);
-        // A side that ties with the known ones shows at once, and a long move might pass it.
-        let nudged = center + away * (1e-6 * nearest);
-        let mut place = if is_known(measure(nudged).1) { center + away * nearest } else { nudged };
-        let mut side = None;
-        for _ in 0..MOST_STEPS {
-            let (distance, normal) = measure(place);
-            if is_known(normal) {
-                return;
-            }
-            let foot = place - normal * distance;
-            let toward = (center - foot).normalize_or_zero();
-            side = (toward.dot(normal) > 0.999).then(|| ((center - foot).dot(normal), normal));
-            // From here that side is still the nearest, and its foot is nearer to that of the centre.
-            place = foot + toward * (0.8 * nearest);
-            if toward.cross(normal).length() < 1e-13 {
-                break;
-            }
-        }
-        let Some((distance, normal)) = side else { return };
-        visit(distance.max(nearest), normal);
-        known[count] = normal;
     }
 }
 

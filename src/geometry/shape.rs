@@ -288,9 +288,7 @@ impl Shape {
 
     /// Whether it is known to be convex, and so in one piece.
     pub fn is_convex(&self) -> bool {
-        let is_simple =
-            |part: &Part| !matches!(part.primitive, Primitive::Table(_) | Primitive::Embedded(_));
-        matches!(self.parts(), [part] if is_simple(part))
+        matches!(self.parts(), [part] if !part.primitive.may_be_concave())
     }
 
     /// The signed distance of a point in the body's frame from the surface, negative inside.

@@ -85,6 +85,37 @@ fn a_glider_stalls_midway_between_two_obstacles() {
 }
 
 #[test]
+fn the_notch_of_a_polygon_sends_a_swimmer_straight_back() {
+    let swimmer = "center = [0.5, 0.65], radius = 0.1, swim = [0, -0.5], bounce = 'mirror'";
+    let notch = "center = [0.5, 0.25], fixed = true, shape = 'polygon', \
+                 vertices = [[-0.3, 0], [0.3, 0], [0.3, 0.35], [0, 0.12], [-0.3, 0.35]]";
+    let text = text(32, &["periodic"; 2], &[swimmer, notch], 0.4);
+    let end = run_symmetric(&text, |all| all[0].center[0] - 0.5)[0];
+    assert!((end.swim[1] - 0.5).abs() < ROUND_OFF, "{end:?}");
+}
+
+/// The sides rise by 0.6 over 0.8, so a disk that rests on both is 1.25 times its radius and the gap above their corner.
+#[test]
+fn a_disk_that_is_pressed_into_a_notch_comes_to_rest_on_both_sides() {
+    let notch = "center = [0.5, 0.25], fixed = true, shape = 'polygon', \
+                 vertices = [[-0.32, 0], [0.32, 0], [0.32, 0.36], [0, 0.12], [-0.32, 0.36]]";
+    // Its centroid is 0.01 above the corner.
+    let rest = 0.24 + 1.25 * (0.1 + 0.008);
+    for x in [0.5, 0.505] {
+        let disk = format!("center = [{x}, 0.39], radius = 0.1, force = [0, -100]");
+        let text = text(48, &["periodic"; 2], &[&disk, notch], 0.4) + "\ncontact.least_gap = 0.008";
+        let mut simulation = Simulation::new(&World::solo(), &Case::parse(&text).unwrap()).unwrap();
+        while !simulation.is_finished() {
+            simulation.step().unwrap();
+            let disk = simulation.particles()[0];
+            let is_at_rest =
+                (disk.center[1] - rest).abs() < 1e-4 && (disk.center[0] - 0.5).abs() < 1e-6;
+            assert!(simulation.steps() < 60 || is_at_rest, "{disk:?}");
+        }
+    }
+}
+
+#[test]
 fn a_position_just_below_zero_is_wrapped_to_zero() {
     let scratch = Scratch::new();
     let swimmer = "center = [0.5, -2e-20], radius = 0.15, swim = [0.5, 0], drag = 5";
