@@ -16,7 +16,7 @@ use super::slip::SlipField;
 use crate::bodies::{Twist, Wrench};
 use crate::case::Setup;
 use crate::fluid::Fluid;
-use crate::geometry::Placed;
+use crate::geometry::{Placed, Region};
 use crate::grid::lanes::Lanes;
 use crate::grid::solid::RAMP_REACH;
 use crate::grid::tensor::{add_chunk_divergence, strain_weights};
@@ -100,6 +100,7 @@ pub fn surface_loads(
     );
     let envelope = Envelope {
         grid,
+        region: setup.domain.region(),
         fluid,
         deepest: &deepest,
         inner,
@@ -112,7 +113,7 @@ pub fn surface_loads(
     for_each(&mut |number, index, offset, depth| {
         let share = claim(index, depth) / claims[index] * grid.cells.cell_volume;
         if share > 0.0 {
-            let load = envelope.load(index, offset, obstacles[number].shape.is_outside());
+            let load = envelope.load(index, offset, &obstacles[number]);
             loads[number] += load * share;
         }
     });
@@ -121,6 +122,7 @@ pub fn surface_loads(
 
 struct Envelope<'a> {
     grid: &'a Grid,
+    region: Region,
     fluid: &'a Fluid,
     /// The greatest depth in any of the obstacles, with halos.
     deepest: &'a Field,
@@ -140,10 +142,19 @@ impl Envelope<'_> {
         (1.0 + (depth + self.inner) / self.grid.cell_size()).clamp(0.0, 1.0)
     }
 
+    /// Whether the cell at a place has a wall or an open end on its low and on its high side along an axis.
+    fn ends(&self, place: DVec3, axis: usize) -> [bool; 2] {
+        [place[axis], self.region.size[axis] - place[axis]]
+            .map(|apart| !self.region.periodic[axis] && apart < self.grid.spacing[axis])
+    }
+
     /// −stress·∇H + H × density in one cell, with a quarter of each of its edges.
-    fn load(&self, index: usize, offset: DVec3, is_outside: bool) -> Wrench {
+    ///
+    /// On a side of the box H drops to the indicator of the solid. That takes out the load on the strip of
+    /// that side which the envelope covers.
+    fn load(&self, index: usize, offset: DVec3, body: &Placed) -> Wrench {
         let solid = (0.5 + self.deepest[index] / self.grid.cell_size()).clamp(0.0, 1.0);
-        let excluded = if is_outside { solid } else { 0.0 };
+        let excluded = if body.shape.is_outside() { solid } else { 0.0 };
         let (stride, spacing, viscosity) =
             (self.grid.cells.stride, self.grid.spacing, self.fluid.viscosity);
         let slope = |a: usize, b: usize, at: usize| {
@@ -157,14 +168,20 @@ impl Envelope<'_> {
                 - (self.pressure[index] - self.mean_pressure);
             let density = (0.5 * (low + high) - excluded) * self.given[a][index]
                 + 0.5 * (low * self.exerted[a][index] + high * self.exerted[a][index + stride[a]]);
-            load +=
-                Wrench::at(offset, DVec3::AXES[a] * (density - normal * (high - low) / spacing[a]));
+            let [starts, ends] = self.ends(body.center + offset, a);
+            let rise = if ends { solid } else { high } - if starts { solid } else { low };
+            load += Wrench::at(offset, DVec3::AXES[a] * (density - normal * rise / spacing[a]));
             for b in self.grid.axes().filter(|&b| b != a) {
                 for [along, across] in [[0, 0], [0, 1], [1, 0], [1, 1]] {
                     let edge = index + along * stride[a] + across * stride[b];
                     let shear = viscosity * (slope(a, b, edge) + slope(b, a, edge));
-                    let rise = (self.indicator(a, edge) - self.indicator(a, edge - stride[b]))
-                        / spacing[b];
+                    let [below, above] = [edge - stride[b], edge].map(|at| self.indicator(a, at));
+                    // An edge on a side of the box has only two cells to share it.
+                    let rise = match (self.ends(body.center + offset, b)[across], across) {
+                        (true, 0) => 2.0 * (above - solid),
+                        (true, _) => 2.0 * (solid - below),
+                        (false, _) => above - below,
+                    } / spacing[b];
                     let arm = offset + DVec3::AXES[b] * ((across as f64 - 0.5) * spacing[b]);
                     load += Wrench::at(arm, DVec3::AXES[a] * (-0.25 * shear * rise));
                 }

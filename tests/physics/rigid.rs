@@ -39,6 +39,9 @@ fn a_pulled_rod_moves_as_the_fluid_does_past_a_fixed_one() {
         let pulled =
             unit_box(128).particle(&format!("{rod}, force = [1, 0]")).steps(60, 0.1).run(1);
         let expected = fixed.diagnostics.last("mean_vx");
+        if angle == 90 {
+            assert_near(expected, 0.0133, 0.02);
+        }
         for speed in &pulled.particles.column("vx")[4..] {
             assert_near(*speed, expected, 0.01);
         }
@@ -88,14 +91,14 @@ fn overlapping_obstacles_share_the_drag_of_their_union() {
     assert_near(forces[0], forces[2], 1e-3);
 }
 
-/// The references are from an independent Stokes solver, and have two digits and one.
+/// The references are from finite elements on a mesh that fits the bump.
 #[test]
 fn the_load_on_a_bump_in_a_wall_is_steady() {
     let study = driven_box(64).set("domain.boundary=[periodic,wall]").steps(400, 0.01);
     let bump = study.particle("center = [0.5, 1e-9], radius = 0.2, fixed = true").run(1).particles;
-    for (name, expected, tolerance) in [("fx", 0.51, 0.015), ("tz", -0.06, 0.005)] {
+    for (name, expected) in [("fx", 0.5144), ("tz", -0.0606)] {
         let loads = &bump.column(name)[20..];
-        assert!(largest(loads.iter().map(|load| load - expected)) < tolerance, "{loads:?}");
+        loads.iter().for_each(|&load| assert_near(load, expected, 0.02));
         assert_near(loads[loads.len() - 1], loads[30], 2e-3);
     }
 }
