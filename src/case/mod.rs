@@ -112,7 +112,9 @@ impl Case {
         attachments: Vec<(String, Vec<u8>)>,
         starts: &StoredStarts,
     ) -> Result<Case, InputError> {
-        let heritage = Heritage { ancestors: Some(starts), ..Heritage::default() };
+        // The releases that stored no `obstacle_ramp` drew all bodies alike.
+        let heritage =
+            Heritage { ancestors: Some(starts), obstacle_ramp: Some(1.0), ..Heritage::default() };
         let document = Document::parse("stored case", text)?;
         Self::build(world, document, Files::stored(attachments), &heritage)
     }
@@ -185,6 +187,7 @@ impl Case {
             is_restart: true,
             ancestors: Some(self),
             support: self.setup().has_phases().then_some(self.setup().model.support),
+            obstacle_ramp: Some(self.setup().model.obstacle_ramp),
         }
     }
 

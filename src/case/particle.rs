@@ -105,6 +105,13 @@ impl Particle {
         self.fixed || self.shape.spinning().is_some_and(|spinning| spinning.is_round)
     }
 
+    /// Whether it is drawn with the narrow ramp: a sphere that stays in place, or a fixed solid that is built
+    /// into the box. Other obstacles keep the wide one, and so have the same drag held as pulled.
+    pub fn is_sharp(&self) -> bool {
+        (self.is_pinned() && self.shape.sphere_radius().is_some())
+            || (self.fixed && self.shape.as_embedded().is_some())
+    }
+
     pub fn is_squirmer(&self) -> bool {
         self.propulsion != Propulsion::Glider
     }

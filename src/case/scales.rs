@@ -10,6 +10,9 @@ use super::speed::{resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 pub const INTERFACE_CELLS: f64 = 0.64;
+/// The narrow ramp over the wide one. Two cells keep a moving body from feeling the grid, but shift the flow
+/// beside it. A body at rest can do with less; below the diagonal of a cell's face its drag and its films scatter.
+pub const OBSTACLE_RAMP: f64 = 0.75;
 /// The tension of soft particles, as a fraction of the viscous or elastic one that deforms them.
 const TENSION_FRACTION: f64 = 1e-3;
 /// The fraction of its volume that a soft particle loses to its own tension.

@@ -306,9 +306,16 @@ pub struct Model {
     pub volume_stiffness: f64,
     /// The energy under each square root and the weight of s₂²; 1 in the paper's model.
     pub energy_scale: f64,
+    /// The width of the ramp of a [sharp](Particle::is_sharp) body, over that of the others.
+    pub obstacle_ramp: f64,
 }
 
 impl Model {
+    /// The widths of the profiles that give the wide ramp and the narrow one.
+    pub fn ramp_widths(&self) -> [f64; 2] {
+        [1.0, self.obstacle_ramp].map(|share| share * self.profile_width())
+    }
+
     /// The w of the start profile ½(1 + tanh(depth / w)).
     pub fn profile_width(&self) -> f64 {
         match self.formulation {

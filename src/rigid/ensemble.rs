@@ -69,7 +69,8 @@ impl Rigid {
     /// [`Rigid::survey`] must follow, once the bodies are on the ranks that they lie on.
     pub fn new(grid: &Rc<Grid>, bodies: &Bodies) -> Self {
         let setup = &bodies.setup;
-        let (width, has_bodies) = (setup.model.profile_width(), setup.has_rigid());
+        let widths = setup.model.ramp_widths().map(|width| width / grid.cell_size());
+        let has_bodies = setup.has_rigid();
         let is_lubricated = has_bodies && setup.contact.is_some_and(|contact| contact.lubrication);
         let mut rigid = Self {
             unknowns: Unknowns {
@@ -80,9 +81,9 @@ impl Rigid {
                 ids: Vec::new(),
                 has_bodies,
             },
-            sketcher: Sketcher::new(grid, width),
+            sketcher: Sketcher::new(grid, &setup.model),
             slips: Slips::new(setup),
-            film: is_lubricated.then(|| Film::new(grid.dimensions, width / grid.cell_size())),
+            film: is_lubricated.then(|| Film::new(grid.dimensions, widths)),
             history: History::new(grid, has_bodies),
             drawn: None,
             stresslets: Vec::new(),
@@ -201,8 +202,10 @@ impl Rigid {
                 self.drawn.as_ref().map(|drawn| drawn[id]),
             );
             let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
-            let samples =
-                self.scenery.drawing(setup.tags[id]).unwrap_or_else(|| self.sketcher.draw(&body));
+            let samples = self
+                .scenery
+                .drawing(setup.tags[id])
+                .unwrap_or_else(|| self.sketcher.draw(&body, setup.particles[id].is_sharp()));
             if samples.is_empty() {
                 continue;
             }

@@ -18,10 +18,11 @@ const ENTRIES: usize = 48;
 const HIGHEST: f64 = 40.0;
 const POINTS: usize = 120;
 
-/// What lies across the film from a body.
-#[derive(Clone, Copy)]
-pub enum Opposite {
-    Body,
+/// What bounds a film, by the ramp that the grid gives it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    Wide,
+    Sharp,
     Wall,
 }
 
@@ -47,16 +48,17 @@ impl Resistances {
 
 pub struct Film {
     dimensions: usize,
-    tables: [[Resistances; ENTRIES]; 2],
+    /// By the side of a body, and then by the other.
+    tables: [[[Resistances; ENTRIES]; 3]; 2],
 }
 
 impl Film {
-    /// `width` is that of the profile, in cells.
-    pub fn new(dimensions: usize, width: f64) -> Self {
-        let table = |opposite| {
+    /// `widths` are those of the wide and the sharp profile, in cells.
+    pub fn new(dimensions: usize, widths: [f64; 2]) -> Self {
+        let table = |sides| {
             let missing = |gap: f64| {
                 let exact = integrate(dimensions, gap, |height| [height, height.powi(3) / 12.0]);
-                let seen = integrate(dimensions, gap, |height| on_grid(opposite, width, height));
+                let seen = integrate(dimensions, gap, |height| on_grid(sides, widths, height));
                 Resistances {
                     squeeze: exact.squeeze - seen.squeeze,
                     pump: exact.pump - seen.pump,
@@ -72,16 +74,17 @@ impl Film {
                 )
             })
         };
-        Self { dimensions, tables: [table(Opposite::Body), table(Opposite::Wall)] }
+        let row = |own| [Side::Wide, Side::Sharp, Side::Wall].map(|other| table([own, other]));
+        Self { dimensions, tables: [Side::Wide, Side::Sharp].map(row) }
     }
 
-    /// For a gap in cells. They fade to 0 at the range of contact.
-    pub fn missing(&self, opposite: Opposite, gap: f64) -> Resistances {
+    /// For a gap in cells, whose first side is a body. They fade to 0 at the range of contact.
+    pub fn missing(&self, [own, other]: [Side; 2], gap: f64) -> Resistances {
         let place =
             (gap / NARROWEST).ln() / (Contact::RANGE_CELLS / NARROWEST).ln() * (ENTRIES - 1) as f64;
         let below = (place.max(0.0) as usize).min(ENTRIES - 2);
         let ([low, high], part) = (
-            [below, below + 1].map(|entry| self.tables[opposite as usize][entry]),
+            [below, below + 1].map(|entry| self.tables[own as usize][other as usize][entry]),
             place - below as f64,
         );
         let fade = (4.0 * (1.0 - gap / Contact::RANGE_CELLS)).clamp(0.0, 1.0);
@@ -104,24 +107,29 @@ impl Film {
 
 /// G and K of a film on the grid. Between two bodies the cells may lie anywhere, so the sums over them
 /// are integrals in the mean. At a wall they start on the wall, where there is no solid.
-fn on_grid(opposite: Opposite, width: f64, height: f64) -> [f64; 2] {
-    let (ramp, fluidity) =
-        (RAMP_REACH * width, |depth: f64| 1.0 - rigid_root(depth / width).powi(2));
+fn on_grid([own, other]: [Side; 2], widths: [f64; 2], height: f64) -> [f64; 2] {
+    let ramp = RAMP_REACH * widths[0];
+    let fluidity = |side: Side, depth: f64| 1.0 - rigid_root(depth / widths[side as usize]).powi(2);
     let mut moments = [0.0; 3];
     let mut add = |y: f64, weight: f64| {
         moments = [moments[0] + weight, moments[1] + weight * y, moments[2] + weight * y * y]
     };
-    match opposite {
-        Opposite::Wall => {
+    match other {
+        Side::Wall => {
             add(0.0, 0.5);
-            (1..=(height + ramp) as u32).map(f64::from).for_each(|y| add(y, fluidity(y - height)));
+            (1..=(height + ramp) as u32)
+                .map(f64::from)
+                .for_each(|y| add(y, fluidity(own, y - height)));
         }
-        Opposite::Body => {
+        Side::Wide | Side::Sharp => {
             // Each half is fluid up to the ramp, which is summed in slices.
             let clear = (0.5 * height - ramp).max(0.0);
             let slice = (0.5 * height + ramp - clear) / 24.0;
             for y in (0..24).map(|index| clear + (f64::from(index) + 0.5) * slice) {
-                [y, -y].into_iter().for_each(|side| add(side, slice * fluidity(y - 0.5 * height)));
+                for y in [y, -y] {
+                    let [above, below] = [y, -y].map(|toward| toward - 0.5 * height);
+                    add(y, slice * fluidity(own, above).min(fluidity(other, below)));
+                }
             }
             [1.0, -1.0].into_iter().for_each(|side| add(side * clear / 3.0_f64.sqrt(), clear));
         }
@@ -200,12 +208,12 @@ pub fn second_order(dimensions: usize, gap: f64, evenness: f64) -> f64 {
 #[test]
 fn a_thin_film_has_the_leading_terms_of_lubrication_theory() {
     let gap: f64 = 2e-3;
-    let flat = Film::new(2, 1.81).missing(Opposite::Body, gap);
+    let flat = Film::new(2, [1.81; 2]).missing([Side::Wide; 2], gap);
     assert!((flat.squeeze / (3.0 * SQRT_2 * PI * gap.powf(-1.5)) - 1.0).abs() < 2e-3);
     // A disk that slides along a flat body drags half its speed into the gap.
     assert!(((flat.slide + flat.roll / 4.0) / (2.0 * SQRT_2 * PI / gap.sqrt()) - 1.0).abs() < 0.1);
-    let round = Film::new(3, 1.81);
-    let [narrow, wide] = [gap, 2.0 * gap].map(|gap| round.missing(Opposite::Body, gap));
+    let round = Film::new(3, [1.81; 2]);
+    let [narrow, wide] = [gap, 2.0 * gap].map(|gap| round.missing([Side::Wide; 2], gap));
     assert!((narrow.squeeze / (6.0 * PI / gap) - 1.0).abs() < 0.02);
     let gained = narrow.slide - wide.slide + (narrow.roll - wide.roll) / 4.0;
     assert!((gained / (3.2 * PI * 2.0_f64.ln()) - 1.0).abs() < 0.02);

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::film::{Film, Opposite, Resistances, second_order};
+use super::film::{Film, Resistances, Side, second_order};
 use super::rows::{End, Kind, Row, Rows};
 use super::slip::Slip;
 use crate::bodies::{Gap, Partner, Twist, Wrench};
@@ -168,14 +168,18 @@ impl Surfaces<'_> {
     fn resistances(&self, gap: &Gap, film: &Film) -> Option<(Resistances, Shape)> {
         let (domain, shape) = (&self.setup.domain, self.shape(gap));
         let (cell, width) = (domain.cell_size(), gap.width.max(gap.least));
+        let side = |id: usize| {
+            if self.setup.particles[id].is_sharp() { Side::Sharp } else { Side::Wide }
+        };
+        let own = side(gap.id);
         // A wall without friction is the mirror between the body and its image.
         let (missing, mirrored) = match gap.partner {
-            Partner::Body(..) => (film.missing(Opposite::Body, width / cell), false),
+            Partner::Body(id, _) => (film.missing([own, side(id)], width / cell), false),
             Partner::Wall(axis, _) => match domain.boundary[axis] {
-                Boundary::Wall => (film.missing(Opposite::Wall, width / cell), false),
+                Boundary::Wall => (film.missing([own, Side::Wall], width / cell), false),
                 Boundary::Slip => {
                     let Resistances { squeeze, pump, .. } =
-                        film.missing(Opposite::Body, 2.0 * width / cell);
+                        film.missing([own; 2], 2.0 * width / cell);
                     (
                         Resistances {
                             squeeze: 2.0 * squeeze,

@@ -52,7 +52,9 @@ impl Rigid {
     pub fn add_stress(&mut self, id: usize, modes: &mut [Field]) {
         let Some(drawn) = self.drawn.as_ref().map(|drawn| drawn[id]) else { return };
         let slip = self.slips.of(id, drawn).map(|slip| slip.on_grid(&self.grid));
-        let samples = self.sketcher.draw(&placed(&self.setup, id, drawn.0));
+        let samples = self
+            .sketcher
+            .draw(&placed(&self.setup, id, drawn.0), self.setup.particles[id].is_sharp());
         self.history.add_stress(
             &self.grid,
             self.setup.fluid.viscosity,
@@ -93,8 +95,10 @@ impl Rigid {
         for id in setup.rigid_ids().filter(|&id| !setup.particles[id].is_pinned()) {
             let Some(drawn) = self.drawn.as_ref().map(|drawn| drawn[id]) else { break };
             let slip = self.slips.of(id, drawn).map(|slip| slip.on_grid(grid));
-            let (samples, load) =
-                (self.sketcher.draw(&placed(setup, id, drawn.0)), self.last_loads[id].density);
+            let (samples, load) = (
+                self.sketcher.draw(&placed(setup, id, drawn.0), setup.particles[id].is_sharp()),
+                self.last_loads[id].density,
+            );
             add_exerted(fluid, &self.history, samples, slip.as_ref(), load, exerted);
         }
         grid.pencils.fold_halos(exerted.iter_mut());

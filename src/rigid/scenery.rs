@@ -36,14 +36,14 @@ struct Held {
 
 impl Scenery {
     pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
-        let mut sketcher = Sketcher::new(grid, setup.model.profile_width());
+        let mut sketcher = Sketcher::new(grid, &setup.model);
         let (mut drawings, mut held) = (Vec::new(), Vec::new());
         for id in setup.rigid_ids().filter(|&id| setup.particles[id].looks_fixed()) {
             let body = setup.particles[id].placed();
             if body.shape.sphere_radius().is_some() {
                 continue;
             }
-            let samples = sketcher.draw(&body).to_vec();
+            let samples = sketcher.draw(&body, setup.particles[id].is_sharp()).to_vec();
             if setup.particles[id].fixed
                 && let Some(pieces) = Pieces::of(&body, &setup.domain.region(), grid.cell_size())
             {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use glam::{DMat3, DVec3};
 
+use crate::case::Model;
 use crate::geometry::Placed;
 use crate::grid::Grid;
 use crate::grid::lanes::{Lanes, WIDTH, each};
@@ -121,26 +122,27 @@ pub fn for_spans(grid: &Grid, body: &Placed, margin: f64, mut visit: impl FnMut(
 
 pub struct Sketcher {
     grid: Rc<Grid>,
-    /// That of the profile.
-    width: f64,
+    /// That of the profile, and the one that gives the narrow ramp.
+    widths: [f64; 2],
     samples: Vec<Sample>,
 }
 
 impl Sketcher {
-    pub fn new(grid: &Rc<Grid>, width: f64) -> Self {
-        Self { grid: Rc::clone(grid), width, samples: Vec::new() }
+    pub fn new(grid: &Rc<Grid>, model: &Model) -> Self {
+        Self { grid: Rc::clone(grid), widths: model.ramp_widths(), samples: Vec::new() }
     }
 
-    /// The chunks near a body, row by row.
-    pub fn draw(&mut self, body: &Placed) -> &[Sample] {
+    /// The chunks near a body, row by row. One that `is_sharp` has a narrower ramp.
+    pub fn draw(&mut self, body: &Placed, is_sharp: bool) -> &[Sample] {
         self.samples.clear();
-        let (spacing, ramp) = (self.grid.spacing, RAMP_REACH * self.width);
+        let width = self.widths[usize::from(is_sharp)];
+        let (spacing, ramp) = (self.grid.spacing, RAMP_REACH * width);
         let near = ramp + MARGIN * self.grid.cell_size();
         if let Some(radius) = body.shape.sphere_radius() {
             let (steps, places) = (Lanes::STEPS * spacing.x, places(&self.grid));
             self.sample(
                 body,
-                near,
+                [near, width],
                 #[inline(always)]
                 |offset, depths: &mut [Lanes; 7], used| {
                     for (place, depth) in
@@ -158,7 +160,7 @@ impl Sketcher {
             let (far, places) = (near + 16.0 * spacing.x, places(&self.grid));
             let crossed = ramp + 0.75 * self.grid.cell_size();
             let depth = |point: DVec3, reach| body.shape.drawn_depth(to_body * point, reach);
-            self.sample(body, near, |offset, depths: &mut [Lanes; 7], used| {
+            self.sample(body, [near, width], |offset, depths: &mut [Lanes; 7], used| {
                 let first = depth(offset, far);
                 if -first > near + WIDTH as f64 * spacing.x {
                     return -first - near;
@@ -184,12 +186,12 @@ impl Sketcher {
     fn sample(
         &mut self,
         body: &Placed,
-        near: f64,
+        [near, width]: [f64; 2],
         measure: impl Fn(DVec3, &mut [Lanes; 7], [bool; 7]) -> f64,
     ) {
         match self.grid.dimensions {
-            2 => self.sample_in::<true>(body, near, measure),
-            _ => self.sample_in::<false>(body, near, measure),
+            2 => self.sample_in::<true>(body, near, width, measure),
+            _ => self.sample_in::<false>(body, near, width, measure),
         }
     }
 
@@ -198,9 +200,10 @@ impl Sketcher {
         &mut self,
         body: &Placed,
         near: f64,
+        width: f64,
         measure: impl Fn(DVec3, &mut [Lanes; 7], [bool; 7]) -> f64,
     ) {
-        let (grid, samples, steepness) = (&*self.grid, &mut self.samples, 1.0 / self.width);
+        let (grid, samples, steepness) = (&*self.grid, &mut self.samples, 1.0 / width);
         let used = [true, true, !FLAT, !FLAT, true, true, !FLAT];
         let (layout, inner) = (grid.pencils.layout(), [0, 1, 2].map(|axis| grid.inner_faces(axis)));
         with_vectors(

@@ -115,6 +115,38 @@ fn no_fluid_passes_through_a_step_on_the_inlet_or_the_outlet() {
     }
 }
 
+/// The references are from finite elements. A uniform inflow has none: its shear at the edge has no finite integral.
+/// The corners make the error first order: fx is 6.5%, 3.4% and 2.1% low with 32, 64 and 128 cells across.
+#[test]
+fn a_step_on_the_inlet_bears_the_load_on_its_wetted_sides() {
+    let step = unit_box(32)
+        .set("domain.size=[3,1] domain.cells=[384,128] domain.boundary=[open,wall]")
+        .set("domain.inflow='24*(y-0.5)*(1-y)'")
+        .particle("center = [0.5, 0.25], shape = 'box', sides = [1, 0.5], fixed = true");
+    let loads = step.steps(10, 0.005).run(1).particles;
+    assert_near(loads.last("fx"), 17.24, 0.03);
+    assert_near(loads.last("fy"), -33.67, 0.03);
+}
+
+/// Schäfer and Turek's channel, cut short, with 10 cells per radius. A gust hastens the shedding.
+#[test]
+fn a_cylinder_at_a_reynolds_number_of_100_sheds_its_vortices() {
+    let (profile, gust) = ("'6*y*(0.41-y)/0.41^2'", "'1.5*exp(-((x-0.35)^2+(y-0.2)^2)/0.005)'");
+    let cylinder = Study::new(&[200, 82])
+        .set("domain.size=[1,0.41] domain.boundary=[open,wall]")
+        .set("fluid.density=1 fluid.viscosity=1e-3 fluid.inertia=true")
+        .set(&format!("domain.inflow={profile} fluid.start_velocity=[{profile},{gust}]"))
+        .particle("center = [0.2, 0.2], radius = 0.05, fixed = true");
+    let loads = cylinder.steps(3000, 1e-3).run(1).particles;
+    let [drag, lift] = ["fx", "fy"].map(|name| loads.column(name).split_off(2250));
+    assert_near(20.0 * largest(drag), 3.23, 0.03);
+    assert_near(20.0 * lift.iter().copied().fold(0.0, f64::max), 1.0, 0.03);
+    let rises = || (1..lift.len()).filter(|&at| lift[at - 1] < 0.0 && lift[at] >= 0.0);
+    let steps =
+        rises().find(|&at| at > rises().next().unwrap() + 100).unwrap() - rises().next().unwrap();
+    assert_near(0.1 / (1e-3 * steps as f64), 0.30, 0.03);
+}
+
 /// A tube along x as a file of triangles, with the radii 0.35 and 0.75.
 fn tube(length: f64) -> String {
     let section = [(0.0, 0.35), (length, 0.35), (length, 0.75), (0.0, 0.75)];

@@ -35,7 +35,7 @@ def pipe(solver: Solver) -> list[Figure]:
         near("flux", speed.mean() * size[1] * size[2], pi / 8, TOLERANCE),
         near("force on the wall", run.particle(0)["fx"][-1], pi * size[0], TOLERANCE),
         within("velocity, L₂ norm", np.linalg.norm(error) / np.linalg.norm(exact), TOLERANCE),
-        Figure("velocity / its peak, worst cell", "", error=f"{4 * np.abs(error).max():.2%}"),
+        within("velocity / its peak, worst cell", 4 * error, TOLERANCE),
     ]
 
 

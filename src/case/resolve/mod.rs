@@ -30,6 +30,7 @@ use decomposition::World;
 
 use super::error::{Checked, Fault};
 use super::input::Files;
+use super::scales::OBSTACLE_RAMP;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys, SupportWord};
 use super::{Formulation, Particle, Roster, Setup, Support, advice};
 use body::{Swimming, particle};
@@ -58,6 +59,7 @@ pub struct Heritage<'a> {
     pub is_restart: bool,
     pub ancestors: Option<&'a dyn Ancestors>,
     pub support: Option<Support>,
+    pub obstacle_ramp: Option<f64>,
 }
 
 /// `overrides` are the keys that `--set` gave. The world tells this rank's share, and carries no message.
@@ -128,6 +130,10 @@ pub fn resolve(
     let census = tally.finish();
     if particles.needs_windows() {
         model::support(&mut keys.model.support, Support::Window);
+    }
+
+    if formulation == Formulation::Refined && census.specimens().any(Particle::is_pinned) {
+        keys.model.obstacle_ramp.get_or_insert(heritage.obstacle_ramp.unwrap_or(OBSTACLE_RAMP));
     }
 
     let contact = contact::contact(keys, formulation, &domain, &census)?;

@@ -87,6 +87,7 @@ pub fn physics(
         overlap_energy: values.overlap_energy,
         volume_stiffness: values.volume_stiffness,
         energy_scale: values.energy_scale,
+        obstacle_ramp: keys.model.obstacle_ramp.unwrap_or(1.0),
     };
     Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
 }
@@ -115,6 +116,7 @@ fn given_for_paper(keys: &CaseKeys, has_particles: bool) -> Checked<Given> {
         ("model.volume_stiffness", given.volume_stiffness.is_some_and(|value| value != 0.0)),
         ("model.energy_scale", given.energy_scale.is_some_and(|value| value != 1.0)),
         ("model.support", keys.model.support == Some(SupportWord::Window)),
+        ("model.obstacle_ramp", keys.model.obstacle_ramp.is_some()),
         ("repulsion.gap", given.repulsion_gap.is_some()),
     ] {
         if is_set {

@@ -170,6 +170,10 @@ pub struct ModelKeys {
     /// The energy that weighs the auxiliary variables. Refined only.
     #[schemars(with = "Option<Positive>")]
     pub energy_scale: Option<f64>,
+    /// The ramp of spheres that stay in place and of fixed solids that are built into the box, over that of other
+    /// bodies. Refined only. Default 0.75.
+    #[schemars(range(min = 0.5, max = 1))]
+    pub obstacle_ramp: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
