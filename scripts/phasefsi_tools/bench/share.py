@@ -33,7 +33,7 @@ def share(meter: Meter) -> Iterator[Row]:
     A pencil spans the box, so those of the large cube are thin. One small job has four of the same,
     and the other is the campaign.
     """
-    side, count, growth, rows = (48, 16, 4, 8) if meter.small else (192, 1000, 10, 32)
+    side, count, growth, rows = (48, 16, 4, 16) if meter.small else (192, 1000, 10, 32)
     long, ranks, campaign = side * growth, 4 * growth**3, load_case(CAMPAIGN)
     columns = ranks // rows
 
