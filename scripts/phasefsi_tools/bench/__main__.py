@@ -14,6 +14,7 @@
   share        one rank of a job of 1,000,000 squirmers against one of 1,000, without messages
   loading      surfaces and lists at their limits of size, against a tenth of them
   python       a script that takes one step at a time, against the command
+  analysis     the memory of phasefsi analyse on 10⁷ rows
 
 Without names it runs all, unless --against is given. Keep the machine quiet meanwhile.
 """
@@ -33,11 +34,12 @@ from ..errors import exit_with
 from ..runner import binary, core_count, execute
 from .driven import python
 from .loading import loading
+from .long_table import analysis
 from .meter import Meter
 from .rows import STEP_GROUPS, against
 from .share import share
 
-GROUPS = {**STEP_GROUPS, "share": share, "loading": loading, "python": python}
+GROUPS = {**STEP_GROUPS, "share": share, "loading": loading, "python": python, "analysis": analysis}
 
 
 def machine() -> str:
