@@ -229,7 +229,7 @@ def _plain(value: object, key: str) -> Any:
 
 
 def _natural(given: SupportsIndex, name: str) -> int:
-    if not isinstance(given, int | np.integer) or not 0 <= given < 2**63:
+    if not isinstance(given, (int, np.integer)) or not 0 <= given < 2**63:
         raise InputError(f"{name} is {given!r}. Give a whole number, 0 or more")
     return int(given)
 
