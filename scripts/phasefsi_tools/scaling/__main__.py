@@ -24,7 +24,7 @@ from . import boxes, flat, model, nodes, study, traffic
 from .counts import Counter
 
 RANKS = {"traffic": [16, 64], "flat": [8, 64], "model": [64, 512, 4096]}
-STEPS = {"strong": 50, "weak": 50, "traffic": 5, "flat": 8, "nodes": 16, "model": 8}
+STEPS = {"strong": 50, "weak": 50, "traffic": 5, "flat": 8, "nodes": 48, "model": 8}
 # The first step of a suspension takes a dozen flow solves. By step 72 its swimmers have met.
 CAMPAIGN_START = {"strong": 72, "weak": 72, "nodes": 72}
 START = {"flat": 1, "model": 1}
@@ -51,7 +51,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--steps",
         type=positive,
-        help="default: 50 in a study, 16 for nodes, 8 to count, 5 for traffic",
+        help="default: 50 in a study, 48 for nodes, 8 to count, 5 for traffic",
     )
     parser.add_argument(
         "--start",
