@@ -65,7 +65,7 @@ impl<P> Instant<'_, P> {
         }
     }
 
-    /// This rank's share of ρ/2‖v‖², ε/2 Σ‖σ‖² and γ₁/2 Σ‖∇φ‖², for a blend of the two levels.
+    /// This rank's share of the kinetic energy, ε/2 Σ‖σ‖² and γ₁/2 Σ‖∇φ‖², for a blend of the two levels.
     fn quadratic_energies(&mut self, blend: Blend) -> [f64; 3] {
         let (mut elastic, mut gradient) = (0.0, 0.0);
         for particle in self.phases.supports.held() {
@@ -74,7 +74,7 @@ impl<P> Instant<'_, P> {
             elastic +=
                 0.5 * stress.compliance() * host.grid.squared_norm(blend, stress.levels(host.grid));
         }
-        [self.fluid.kinetic_energy(blend), elastic, gradient]
+        [self.fluid.kinetic_energy(blend) + self.bodies.kinetic_energy(blend), elastic, gradient]
     }
 
     fn polar_order(&self) -> f64 {

@@ -59,6 +59,8 @@ pub struct Body {
     pub reaction: Wrench,
     /// A rigid body's V and Ω at the levels x\* of the last two steps.
     pub motion: Levels<Twist>,
+    /// V and Ω of a body with a mass of its own, now and one step ago. A squirmer's V includes its swimming.
+    pub velocity: Levels<Twist>,
     /// What the repulsion took from a rigid glider's p in the last step.
     pub stall: DVec3,
     /// The load of the surfaces that a rigid body touched in the last step, without that of the fluid between.

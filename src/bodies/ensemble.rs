@@ -10,9 +10,10 @@ use super::body::{Body, Pose};
 use super::contact::Guard;
 use super::forecast::Forecast;
 use super::gaps::Gap;
+use super::mass::{accelerate, blended, kinetic_energy};
 use super::neighbours::Neighbours;
 use super::poses::{
-    corrected_move, extrapolated, field_turn, predicted_move, turned, within_walls,
+    corrected_move, extrapolated, field_turn, predicted_move, propulsion, turned, within_walls,
 };
 use super::repulsion::repulsion;
 use super::response::Response;
@@ -22,7 +23,7 @@ use super::steering::{Event, diffuse, schedule_tumble, steer};
 use super::turning::Turns;
 use crate::case::scales::CONTACT_MARGIN;
 use crate::case::{Bounce, Particle, Repulsion, Setup};
-use crate::grid::{Levels, Stepping};
+use crate::grid::{Blend, Levels, Stepping};
 
 /// The bodies that this rank holds. Methods that take `&mut self` are collective.
 pub struct Bodies {
@@ -120,6 +121,7 @@ impl Bodies {
                 false => body.last_move * stepping.forecast.0,
             };
             forecast.motions[id] = extrapolated(body, stepping.forecast.0 * stepping.reach);
+            forecast.bases[id] = blended(body.velocity, stepping.base);
         }
         match stepping.step > 0.0 {
             true => {
@@ -176,6 +178,10 @@ impl Bodies {
                     corrected_move(&body, particle, stepping, motion, forecast.stall[id] + stall);
                 let old = if stepping.has_history() { body.motion.now } else { motion };
                 (self.all[id].motion, self.all[id].stall) = (Levels { now: motion, old }, stall);
+                if particle.mass.is_some() {
+                    let solved = motion + propulsion(particle, forecast.swim[id]);
+                    accelerate(particle, &mut self.all[id], stepping, solved, response.contacts[id]);
+                }
                 Twist {
                     linear: within_walls(&self.setup.domain, body.pose.center, moved.linear),
                     ..moved
@@ -271,6 +277,12 @@ impl Bodies {
         extrapolated(&self.all[id], steps)
     }
 
+    /// This rank's share of the kinetic energy of the bodies' excess mass, for a blend of the two levels.
+    pub fn kinetic_energy(&self, blend: Blend) -> f64 {
+        let owned = (0..self.all.len()).filter(|&id| self.holdings.owns(id));
+        owned.map(|id| kinetic_energy(&self.setup.particles[id], &self.all[id], blend)).sum()
+    }
+
     /// The tumbles and bounces of the last step, of the bodies that this rank kept in it.
     pub fn events(&self) -> &[Event] {
         &self.events
@@ -286,6 +298,7 @@ impl Bodies {
         for body in &mut self.all {
             (body.last_move, body.volume[1]) = (Twist::ZERO, body.volume[0]);
             body.motion.restart();
+            body.velocity.restart();
         }
     }
 

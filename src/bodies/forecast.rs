@@ -19,6 +19,8 @@ pub struct Forecast {
     pub poses: Vec<Pose>,
     /// V̄ and Ω̄ of the rigid bodies.
     pub motions: Vec<Twist>,
+    /// V° and Ω° of those with a mass of their own.
+    pub bases: Vec<Twist>,
     /// p, less what contact and the repulsion take from it.
     pub swim: Vec<DVec3>,
     /// The part that contact takes.
@@ -47,6 +49,7 @@ impl Forecast {
             holdings: Rc::clone(holdings),
             poses: vec![Pose::default(); count],
             motions: vec![Twist::ZERO; count],
+            bases: vec![Twist::ZERO; count],
             swim: vec![DVec3::ZERO; count],
             stall: vec![DVec3::ZERO; count],
             pushes: vec![Wrench::ZERO; count],

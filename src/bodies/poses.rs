@@ -22,6 +22,11 @@ pub fn turned(swim: DVec3, particle: &Particle, rotation: DVec3) -> DVec3 {
     if particle.swim_turns { DQuat::from_scaled_axis(rotation) * swim } else { swim }
 }
 
+/// The part of a body's motion through the fluid that its p stands for: none, unless it squirms.
+pub fn propulsion(particle: &Particle, swim: DVec3) -> Twist {
+    Twist::linear(if particle.is_squirmer() { swim } else { DVec3::ZERO })
+}
+
 /// A rigid body's motion, extrapolated by some steps from the last level x\*.
 pub fn extrapolated(body: &Body, steps: f64) -> Twist {
     body.motion.now + (body.motion.now - body.motion.old) * steps

@@ -3,8 +3,10 @@
 use glam::DVec3;
 
 use super::body::Body;
+use super::poses::propulsion;
 use super::steering::schedule_tumble;
 use crate::case::{Particle, Setup};
+use crate::grid::Levels;
 
 /// Fits a body to the case `setup`, which a run that knew it as `before` has left at `time`.
 pub fn resume(
@@ -16,6 +18,9 @@ pub fn resume(
     time: f64,
 ) {
     let now = &setup.particles[id];
+    if before.mass.is_none() && now.mass.is_some() {
+        body.velocity = Levels::steady(body.motion.now + propulsion(before, body.swim));
+    }
     if before.swim != now.swim || (now.swims_along_its_axis() && !before.swims_along_its_axis()) {
         if now.swim == DVec3::ZERO {
             (body.rest_heading, body.swim) = (body.swim.normalize_or(body.rest_heading), now.swim);

@@ -1,7 +1,7 @@
 //! Rigid motions and the loads that work on them.
 
 use bytemuck::{Pod, Zeroable};
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
 /// A velocity and a spin, or a translation and a rotation vector.
 pub type Twist = SpatialVector;
@@ -35,6 +35,11 @@ impl SpatialVector {
         let mut vector = Self::ZERO;
         vector[mode] = 1.0;
         vector
+    }
+
+    /// Both parts, turned.
+    pub fn turned(self, turn: DQuat) -> Self {
+        Self { linear: turn * self.linear, angular: turn * self.angular }
     }
 
     /// The power of a load on a motion.

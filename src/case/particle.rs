@@ -54,6 +54,16 @@ impl Prescribed {
     }
 }
 
+/// What sets a rigid body's mass apart from that of the fluid in its place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mass {
+    pub density: f64,
+    /// Over the fluid's density.
+    pub excess: f64,
+    /// From the centroid to the centre of mass, in the body's frame.
+    pub offset: DVec3,
+}
+
 /// One particle, as it starts.
 #[derive(Clone, Debug)]
 pub struct Particle {
@@ -86,6 +96,10 @@ pub struct Particle {
     /// V and Ω, where they are not free.
     pub velocity: Option<Prescribed>,
     pub spin: Option<Prescribed>,
+    /// None if it is like the fluid's.
+    pub mass: Option<Mass>,
+    /// V at the start, unless it is the fluid's.
+    pub start_velocity: Option<DVec3>,
 }
 
 impl Particle {
@@ -112,6 +126,21 @@ impl Particle {
             || (self.fixed && self.shape.as_embedded().is_some())
     }
 
+    /// Its mass, less that of the fluid in its place.
+    pub fn excess_mass(&self) -> f64 {
+        self.mass.map_or(0.0, |mass| mass.excess * self.shape.volume())
+    }
+
+    /// Its mass times the offset of the centre of that, in the body's frame.
+    pub fn mass_moment(&self) -> DVec3 {
+        self.mass.map_or(DVec3::ZERO, |mass| mass.offset * (mass.density * self.shape.volume()))
+    }
+
+    /// Whether it keeps the fluid from drifting off as a whole.
+    pub fn anchors(&self) -> bool {
+        !self.freedom()[0] || self.drag > 0.0
+    }
+
     pub fn is_squirmer(&self) -> bool {
         self.propulsion != Propulsion::Glider
     }
@@ -120,6 +149,7 @@ impl Particle {
     pub fn drifts(&self) -> bool {
         let squirms = self.is_squirmer() && self.swim != DVec3::ZERO;
         let is_loaded = self.force != DVec3::ZERO || self.torque != DVec3::ZERO;
+        let is_loaded = is_loaded || self.mass.is_some();
         self.freedom()[0] && self.spin.is_none() && self.drag == 0.0 && !squirms && !is_loaded
     }
 

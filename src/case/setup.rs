@@ -84,6 +84,26 @@ impl Setup {
         self.phase_specimens().next().is_some()
     }
 
+    /// Whether any particle's mass differs from the fluid's.
+    pub fn has_masses(&self) -> bool {
+        self.specimens().any(|each| each.mass.is_some())
+    }
+
+    /// Whether only the fluid's mass resists a net force along a periodic axis.
+    pub fn is_adrift(&self) -> bool {
+        let has_friction = |end: &Boundary| matches!(end, Boundary::Wall | Boundary::Open);
+        self.domain.mean_flow.is_none()
+            && !self.domain.boundary.iter().any(has_friction)
+            && !self.specimens().any(Particle::anchors)
+    }
+
+    /// The uniform force per volume that bears the particles' net weight where nothing else does.
+    pub fn counterweight(&self) -> DVec3 {
+        let region = self.domain.region();
+        let unborne = region.periodic.map(|periodic| f64::from(periodic && self.is_adrift()));
+        -self.fluid.gravity * DVec3::from(unborne) * (self.census.excess_mass / region.volume())
+    }
+
     /// The share of the cells that lie in or on a rigid body.
     pub fn covered_share(&self) -> f64 {
         (self.census.covered_volume / self.domain.region().volume()).min(1.0)
@@ -181,6 +201,8 @@ pub struct Census {
     /// The sum of the given forces, and of the magnitudes of their components.
     pub net_force: DVec3,
     pub gross_force: DVec3,
+    /// Of those that can move, over the mass of the fluid in their place.
+    pub excess_mass: f64,
     /// With their ids, in that order.
     pub specimens: Arc<[(usize, Particle)]>,
 }
@@ -260,6 +282,8 @@ pub struct Fluid {
     pub inertia: bool,
     /// Force per volume, less any imposed pressure gradient.
     pub body_force: DVec3,
+    /// It acts on the excess mass of particles.
+    pub gravity: DVec3,
     /// The start velocity, one formula per axis; empty for a fluid at rest.
     pub start_velocity: Vec<Formula>,
 }

@@ -102,6 +102,28 @@ pub fn own_speed(domain: &Domain, fluid: &Fluid, particle: &Particle, swimming: 
         + given(&particle.spin) * swept
         + swimming * particle.swim.length()
         + push / (resistance(domain, fluid, particle) + particle.drag)
+        + settling_speed(domain, fluid, particle)
+        + particle.start_velocity.map_or(0.0, DVec3::length)
+}
+
+/// The speed at which gravity moves a particle's surface: that against viscous and form drag, unless it
+/// meets a wall before.
+fn settling_speed(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
+    /// Of a bluff body, between Reynolds numbers of a hundred and a hundred thousand.
+    const DRAG_COEFFICIENT: f64 = 0.5;
+    let Some(mass) = particle.mass else { return 0.0 };
+    let (radius, volume) = (particle.shape.bounding_radius(), particle.shape.volume());
+    let weight = (particle.excess_mass().abs() + particle.mass_moment().length() / radius)
+        * fluid.gravity.length();
+    let viscous = resistance(domain, fluid, particle) + particle.drag;
+    let form = f64::from(fluid.inertia) * DRAG_COEFFICIENT * fluid.density * volume / radius;
+    let terminal = 2.0 * weight / (viscous + (viscous * viscous + 2.0 * form * weight).sqrt());
+    let is_endless = |axis: usize| domain.region().periodic[axis] && fluid.gravity[axis] != 0.0;
+    if (0..3).any(is_endless) {
+        return terminal;
+    }
+    let drop = domain.size.dot(fluid.gravity.normalize_or_zero().abs());
+    terminal.min((2.0 * weight * drop / (mass.density.max(0.5 * fluid.density) * volume)).sqrt())
 }
 
 /// [`speed`] near the soft particles, where distant walls count for less.

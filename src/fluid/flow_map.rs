@@ -40,7 +40,7 @@ impl FlowMap {
         if setup.specimens().filter(|each| each.is_pinned()).any(is_on_wall) {
             stokes.be_cautious();
         }
-        let has_anchor = setup.specimens().any(|each| !each.freedom()[0] || each.drag > 0.0);
+        let has_anchor = setup.specimens().any(|each| each.anchors() || each.excess_mass() > 0.0);
         let is_anchored = given.is_none() && !stokes.has_friction() && has_anchor;
         let periodic = grid.pencils.periodic();
         Self {

@@ -12,7 +12,7 @@ pub struct BodyForce(DVec3);
 
 impl BodyForce {
     pub fn of(setup: &Setup) -> Option<Box<dyn Force>> {
-        let density = setup.fluid.body_force;
+        let density = setup.fluid.body_force + setup.counterweight();
         (density != DVec3::ZERO).then(|| Box::new(Self(density)) as _)
     }
 

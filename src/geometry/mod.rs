@@ -14,6 +14,7 @@ mod probes;
 mod proximity;
 mod region;
 mod shape;
+mod spread;
 mod tiling;
 
 pub use cell_list::CellList;

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use glam::{DQuat, DVec3};
+use glam::{DMat3, DQuat, DVec3};
 
 use super::distance_table::DistanceTable;
 use super::embedded::{Embedded, Embedding, Spinning};
@@ -34,6 +34,7 @@ struct Solid {
     bounding_radius: f64,
     smallest_semi_axis: f64,
     volume: f64,
+    spread: OnceLock<DMat3>,
     /// What it was before it was built into its box.
     given: Option<Shape>,
 }
@@ -98,6 +99,7 @@ impl Shape {
             bounding_radius: core.length() + radius,
             smallest_semi_axis: least + radius,
             volume: volume + unit_ball(dimensions) * radius.powi(dimensions as i32),
+            spread: OnceLock::new(),
             given: None,
         }))
     }
@@ -123,6 +125,7 @@ impl Shape {
             bounding_radius: radius.hypot(half_sides.x),
             smallest_semi_axis: least,
             volume: PI * radius * radius * length,
+            spread: OnceLock::new(),
             given: None,
         }))
     }
@@ -147,6 +150,7 @@ impl Shape {
             bounding_radius: longest,
             smallest_semi_axis: least,
             volume: unit_ball(dimensions) * (0..dimensions).map(|a| flat[a]).product::<f64>(),
+            spread: OnceLock::new(),
             given: None,
         }))
     }
@@ -184,6 +188,7 @@ impl Shape {
             bounding_radius: corners.map(DVec3::length).fold(0.0, f64::max),
             smallest_semi_axis: deepest.radius,
             volume,
+            spread: OnceLock::new(),
             given: None,
         })))
     }
@@ -221,6 +226,7 @@ impl Shape {
             bounding_radius: reaches.fold(0.0, f64::max),
             smallest_semi_axis: semi_axes.fold(f64::INFINITY, f64::min),
             volume,
+            spread: OnceLock::new(),
             given: None,
         })))
     }
@@ -242,6 +248,7 @@ impl Shape {
             bounding_radius: sizes.bounding_radius,
             smallest_semi_axis: sizes.depth,
             volume: sizes.volume,
+            spread: OnceLock::new(),
             given: Some(self.clone()),
         })))
     }
@@ -257,6 +264,11 @@ impl Shape {
             [Part { primitive: Primitive::Embedded(solid), .. }] => Some(solid),
             _ => None,
         }
+    }
+
+    /// Where [`Shape::spread`] is kept.
+    pub(super) fn known_spread(&self) -> &OnceLock<DMat3> {
+        &self.0.spread
     }
 
     /// For a shape that is built into its box and spins there.

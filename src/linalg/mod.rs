@@ -2,6 +2,7 @@
 
 mod conjugate_gradients;
 mod dense;
+mod eigen;
 mod gmres;
 mod limits;
 mod slices;
@@ -9,6 +10,7 @@ mod vectors;
 
 pub use conjugate_gradients::{SymmetricSystem, conjugate_gradients};
 pub use dense::DenseSystem;
+pub use eigen::eigenpairs;
 pub use gmres::{AffineMap, Gmres};
 pub use limits::{Convergence, Failure, Limits};
 pub use slices::{add, dot};

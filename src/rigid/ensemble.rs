@@ -5,12 +5,13 @@ use std::rc::Rc;
 use decomposition::Field;
 use glam::{DMat3, DVec3};
 
-use super::cover::{Cover, Drawing, SUMS, Vector};
+use super::cover::{Cover, Drawing, SUMS};
 use super::film::Film;
 use super::history::History;
 use super::inertia::Inertia;
 use super::last_loads::LastLoads;
 use super::lubrication::Surfaces;
+use super::masses::{KnownLoads, add_mass_rows, settle_motions};
 use super::members::Members;
 use super::merged::Merged;
 use super::mounts::{add_own_rows, mobility, mounted};
@@ -23,10 +24,10 @@ use super::sketch::Sketcher;
 use super::slip::{Slips, add_towing_stress};
 use super::system::Unknowns;
 use crate::balance::Balance;
-use crate::bodies::{Bodies, Body, Forecast, Pose, Response, Twist, Wrench, placed};
+use crate::bodies::{Bodies, Forecast, Pose, Response, Twist, Wrench, placed, propulsion};
 use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
-use crate::grid::{Grid, Levels, Stepping, tensor};
+use crate::grid::{Grid, Stepping, tensor};
 use crate::linalg::{Failure, Limits};
 
 /// A solve without a warm start goes at least this far, since the next steps build on it.
@@ -52,6 +53,8 @@ pub struct Rigid {
     pub(super) stresslets: Vec<[f64; 5]>,
     /// The load of the overlap energy of soft neighbours.
     overlap_loads: Vec<Wrench>,
+    /// By id, if any particle has a mass of its own.
+    mass_loads: Option<Vec<KnownLoads>>,
     pub(super) merged: Merged,
     /// By id, if any obstacles are merged.
     pub(super) last_loads: Vec<LastLoads>,
@@ -80,6 +83,7 @@ impl Rigid {
                 preconditioner: InertialPreconditioner::new(setup),
                 ids: Vec::new(),
                 has_bodies,
+                has_light: setup.specimens().filter_map(|each| each.mass).any(|mass| mass.excess < 0.0 || mass.offset != DVec3::ZERO),
             },
             sketcher: Sketcher::new(grid, &setup.model),
             slips: Slips::new(setup),
@@ -88,6 +92,7 @@ impl Rigid {
             drawn: None,
             stresslets: Vec::new(),
             overlap_loads: Vec::new(),
+            mass_loads: setup.has_masses().then(Vec::new),
             merged: Merged::default(),
             last_loads: Vec::new(),
             scenery: Scenery::default(),
@@ -147,12 +152,7 @@ impl Rigid {
         for (id, particle) in setup.particles.iter().enumerate() {
             members.known_loads[id] = forecast.pushes[id] + self.overlap_loads[id];
             members.mobility[id] = mobility(setup, id, shift);
-            members.motions[id] = forecast.motions[id]
-                + Twist::linear(if particle.is_squirmer() {
-                    forecast.swim[id]
-                } else {
-                    DVec3::ZERO
-                });
+            members.motions[id] = forecast.motions[id]+ propulsion(particle, forecast.swim[id]);
         }
         rows.all.clear();
         let is_buried = |id: usize| self.merged.buried.binary_search(&setup.tags[id]).is_ok();
@@ -163,12 +163,18 @@ impl Rigid {
             })
             .for_each(|id| add_own_rows(setup, id, forecast.swim[id], time, members, rows));
         self.scenery.add_rows(setup, shift, members, rows);
+        if let Some(all) = &mut self.mass_loads {
+            all.clear();
+            for id in 0..setup.particles.len() {
+                all.push(add_mass_rows(forecast, id, [time, stepping.rate], members, rows));
+                members.known_loads[id] += all[id].weight + all[id].inertial;
+            }
+        }
         let surfaces = Surfaces {
             setup,
             placed: &|id| placed(setup, id, forecast.poses[id]),
             slip: &|id| self.slips.of(id, (forecast.poses[id], forecast.swim[id])),
-            mobility: &|id| members.mobility[id],
-            motions: &members.motions,
+            members,
             step: stepping.step,
         };
         forecast.gaps.iter().for_each(|gap| surfaces.add_rows(gap, self.film.as_ref(), rows));
@@ -183,7 +189,7 @@ impl Rigid {
         self.draw(forecast);
     }
 
-    fn draw(&mut self, forecast: &Forecast) {
+    pub(super) fn draw(&mut self, forecast: &Forecast) {
         let Self {
             setup, grid, unknowns: Unknowns { cover, members, ids, has_bodies, .. }, ..
         } = self;
@@ -304,7 +310,7 @@ impl Rigid {
     ) -> (Balance, f64) {
         let (setup, grid, has_history) = (&*self.setup, &*self.grid, self.drawn.is_some());
         let Unknowns { cover, rows, members, has_bodies, .. } = &mut self.unknowns;
-        let holdings = &members.holdings;
+        let holdings = &Rc::clone(&members.holdings);
         let (mut balance, mut residual) = (Balance::default(), 0.0);
         self.stresslets.fill([0.0; 5]);
         self.scenery.hand_over(rows);
@@ -346,6 +352,14 @@ impl Rigid {
             LastLoads::take(&mut self.last_loads, members, rows);
         }
         rows.report(response);
+        if let Some(all) = &self.mass_loads {
+            for (id, known) in all.iter().enumerate().filter(|each| holdings.keeps(each.0)) {
+                response.reactions[id] += known.weight + known.inertial;
+                // That work goes into the kinetic energy.
+                balance.power -= holdings.share(known.inertial.dot(members.motions[id]));
+            }
+            settle_motions(setup, &rows.all, members);
+        }
         holdings.combine(&mut response.contacts, &mut []);
         if holdings.is_divided() {
             // Only its owner will take a share along.
@@ -355,9 +369,8 @@ impl Rigid {
             holdings.sum(&mut response.reactions, &mut []);
         }
         for (id, particle) in setup.particles.iter().enumerate() {
-            let Twist { linear, angular } = members.motions[id];
-            let linear = if particle.is_squirmer() { linear - forecast.swim[id] } else { linear };
-            response.motions[id] = mounted(particle, Twist { linear, angular }, time);
+            let motion = members.motions[id] - propulsion(particle, forecast.swim[id]);
+            response.motions[id] = mounted(particle, motion, time);
         }
         rows.remember(
             has_history,
@@ -369,51 +382,13 @@ impl Rigid {
         (balance, residual)
     }
 
-    /// Gives each body the motion of the fluid's present velocity, where its motion is not prescribed.
-    pub fn take_motions(
-        &mut self,
-        fluid: &Fluid,
-        forecast: &Forecast,
-        time: f64,
-        bodies: &mut [Body],
-    ) {
-        if !self.unknowns.has_bodies {
-            return;
-        }
-        self.draw(forecast);
-        let motions = self.motions_of(&fluid.present());
-        for &id in self.ids() {
-            bodies[id].motion =
-                Levels::steady(mounted(&self.setup.particles[id], motions[id], time));
-        }
-    }
-
     /// Whether the next solve has no warm start.
     pub fn is_cold(&self) -> bool {
         self.drawn.is_none() && self.unknowns.has_bodies
     }
 
-    /// Fits a velocity that this solve has not made to the mounts. Format 1 weighted the faces in another
-    /// way, and with inertia the first step would make up the difference by a blow.
-    pub fn fit_to_mounts(&mut self, fluid: &mut Fluid, forecast: &Forecast, time: f64) {
-        // The projection leaves half or more of each correction.
-        const PASSES: usize = 10;
-        self.draw(forecast);
-        for _ in 0..PASSES {
-            let motions = self.motions_of(&fluid.present());
-            let miss = |id: usize| {
-                let particle = self.setup.particles.get(id);
-                particle.map_or(Twist::ZERO, |each| mounted(each, motions[id], time) - motions[id])
-            };
-            let mut change = self.grid.lend_zeros(self.grid.dimensions);
-            self.unknowns.cover.spread(Vector::Direction, &miss, &mut change);
-            self.grid.pencils.fold_halos(change.iter_mut());
-            fluid.shift(change);
-        }
-    }
-
     /// V and Ω of a velocity with halos, for the bodies as last drawn.
-    fn motions_of(&self, velocity: &[Field]) -> Vec<Twist> {
+    pub(super) fn motions_of(&self, velocity: &[Field]) -> Vec<Twist> {
         let Unknowns { cover, members, .. } = &self.unknowns;
         let mut momenta = vec![[0.0; 6]; members.inertia.len()];
         cover.observe(velocity, false, &mut momenta);

@@ -3,9 +3,10 @@
 use glam::DVec3;
 
 use super::film::{Film, Resistances, Side, second_order};
+use super::members::Members;
 use super::rows::{End, Kind, Row, Rows};
 use super::slip::Slip;
-use crate::bodies::{Gap, Partner, Twist, Wrench};
+use crate::bodies::{Gap, Partner, Wrench};
 use crate::case::{Boundary, Setup};
 use crate::geometry::{Placed, tangents};
 
@@ -17,10 +18,8 @@ pub struct Surfaces<'a> {
     pub setup: &'a Setup,
     pub placed: &'a dyn Fn(usize) -> Placed<'a>,
     pub slip: &'a dyn Fn(usize) -> Option<Slip>,
-    /// Roughly the speed per force, and the spin per torque.
-    pub mobility: &'a dyn Fn(usize) -> [f64; 2],
-    /// Their expected motions in the fluid.
-    pub motions: &'a [Twist],
+    /// With their expected motions in the fluid.
+    pub members: &'a Members,
     /// τ
     pub step: f64,
 }
@@ -50,12 +49,16 @@ impl Surfaces<'_> {
             lubricated.as_ref().map_or(0.0, |(missing, shape)| self.pumping(gap, *missing, shape));
         let closing = self.row(gap, 0, gap.loads(gap.normal));
 
-        let allowed = ((gap.least - gap.width) / self.step).min(0.0);
+        let mut allowed = ((gap.least - gap.width) / self.step).min(0.0);
+        if closing.ends().any(|end| self.setup.particles[end.id].excess_mass() > 0.0) {
+            // A stop that has just taken a blow would else pull a heavy body on.
+            allowed = allowed.max(closing.rate(&self.members.motions).min(0.0));
+        }
         let in_film = squeeze * (pumped - allowed);
         let stop = Row { kind: Kind::Stop(in_film), target: allowed, ..closing };
         let can_yield = closing.ends().any(|end| self.setup.particles[end.id].freedom()[0]);
-        if can_yield && rows.predict(&stop, self.motions) > in_film {
-            rows.push(stop, self.motions);
+        if can_yield && rows.predict(&stop, &self.members.motions) > in_film {
+            rows.push(stop, &self.members.motions);
         } else {
             self.push_film(closing, squeeze, pumped, rows);
         }
@@ -137,7 +140,7 @@ impl Surfaces<'_> {
 
     fn push_film(&self, row: Row, resistance: f64, target: f64, rows: &mut Rows) {
         if resistance * row.mobility > NEGLIGIBLE {
-            rows.push(Row { compliance: 1.0 / resistance, target, ..row }, self.motions);
+            rows.push(Row { compliance: 1.0 / resistance, target, ..row }, &self.members.motions);
         }
     }
 
@@ -149,10 +152,7 @@ impl Surfaces<'_> {
         };
         let end =
             |load: Option<(usize, Wrench)>, arm| load.map(|(id, wrench)| End { id, wrench, arm });
-        let mobility = loads.iter().flatten().map(|(id, wrench)| {
-            let [linear, angular] = (self.mobility)(*id);
-            linear * wrench.linear.length_squared() + angular * wrench.angular.length_squared()
-        });
+        let mobility = loads.iter().flatten().map(|&(id, wrench)| self.members.mobility_along(id, wrench));
         let key = [self.setup.tags[gap.id] as u32, partner, 8 * gap.place as u32 + number];
         Row::new(
             key,

@@ -59,6 +59,12 @@ impl Members {
         }
     }
 
+    /// Roughly the rate that a unit of a load gives a member.
+    pub fn mobility_along(&self, id: usize, load: Wrench) -> f64 {
+        let [linear, angular] = self.mobility[id];
+        linear * load.linear.length_squared() + angular * load.angular.length_squared()
+    }
+
     /// The ids of those that this rank keeps.
     pub fn kept(&self) -> impl Iterator<Item = usize> {
         (0..self.tags.len()).filter(|&id| self.holdings.keeps(id))

@@ -6,7 +6,7 @@
 //! w(D(v) − Dₛ) = (1 − χ)σ/2η
 //! ```
 //!
-//! where Dₛ is the strain that a squirmer prescribes inside itself. Drag, mounts, lubrication and contact
+//! where Dₛ is the strain that a squirmer prescribes inside itself. Drag, mounts, masses, lubrication and contact
 //! are further rows of the same symmetric system. No body owns a field: `cover` lists the cells that
 //! they cover on this rank, `rows` the other conditions, and `system` solves for both.
 
@@ -19,6 +19,7 @@ mod inertia;
 mod last_loads;
 mod lubrication;
 mod luggage;
+mod masses;
 mod mean_flow;
 mod members;
 mod merged;
@@ -33,6 +34,7 @@ mod scenery;
 mod sketch;
 mod slip;
 mod squirm_gain;
+mod start;
 mod surface;
 mod system;
 

@@ -9,8 +9,8 @@ const LOCAL_ALLOWANCE: f64 = 4.0;
 /// A body that the flow hardly touches is held to this share of the mean dissipation.
 const LEAST_SHARE: f64 = 0.1;
 
-/// The residual of a mount or a drag is an error of first order in a force, so its square counts this many times.
-const MOUNT_WEIGHT: f64 = 9.0;
+/// The residual of a mount, a mass or a drag is an error of first order in a force, so its square counts this many times.
+pub const MOUNT_WEIGHT: f64 = 9.0;
 
 /// Sums over all bodies.
 #[derive(Clone, Copy, Default)]
@@ -33,12 +33,12 @@ impl Sizes {
         }
         for row in rows {
             let weight =
-                if matches!(row.kind, Kind::Drag | Kind::Mount) { MOUNT_WEIGHT } else { 1.0 };
+                if matches!(row.kind, Kind::Film | Kind::Stop(_)) { 1.0 } else { MOUNT_WEIGHT };
             let (size, square) =
                 (&mut sizes[row.body()], counts * row.stiffness() * row.residual * row.residual);
             energy += square;
             size[0] += weight * square;
-            size[1] += counts * row.compliance * row.load * row.load;
+            size[1] += counts * row.compliance.abs() * row.load * row.load;
         }
         let [error, scale] = [0, 1].map(|index| sizes.iter().map(|size| size[index]).sum());
         Self { energy, error, scale }

@@ -14,6 +14,8 @@ pub enum Kind {
     Drag,
     /// A given velocity or spin.
     Mount,
+    /// A mode of the excess mass.
+    Mass,
     /// Lubrication.
     Film,
     /// A gap that may close no faster. The number is the part of the load that its film bears.
@@ -98,13 +100,37 @@ impl Row {
         match self.kind {
             Kind::Film => self.load,
             Kind::Stop(film) => film,
-            Kind::Drag | Kind::Mount => 0.0,
+            Kind::Drag | Kind::Mount | Kind::Mass => 0.0,
         }
     }
 
-    /// Its preconditioner.
-    pub fn stiffness(&self) -> f64 {
+    /// Whether it is of a mass below the fluid's.
+    pub fn is_light(&self) -> bool {
+        self.compliance < 0.0
+    }
+
+    /// Roughly the load that takes a unit of residual away.
+    pub fn gain(&self) -> f64 {
         1.0 / (self.compliance + self.mobility)
+    }
+
+    /// Its preconditioner. That of a light row is 0, which holds its load.
+    pub fn stiffness(&self) -> f64 {
+        self.gain().max(0.0)
+    }
+
+    /// By how much that load would change the rate.
+    pub fn unsettled(&self) -> f64 {
+        self.residual * self.gain() * self.mobility
+    }
+
+    /// The work of its residual. A mass goes on at the settled rate.
+    fn residual_work(&self) -> f64 {
+        let settled = self.target - self.compliance * self.load - self.residual + self.unsettled();
+        match self.kind {
+            Kind::Mass => -self.load * self.unsettled() - self.gain() * self.residual * settled,
+            _ => -self.load * self.residual,
+        }
     }
 
     /// What the row gives to the energy law, without the work of its residual.
@@ -115,6 +141,7 @@ impl Row {
                 dissipation: rate * rate / self.compliance,
                 power: rate * self.target / self.compliance,
             },
+            Kind::Mass => Balance::default(),
             _ => Balance { dissipation: self.compliance * load * load, power: load * self.target },
         }
     }
@@ -143,7 +170,7 @@ impl Memory {
     }
 
     fn predict(&self, row: &Row) -> f64 {
-        self.load + (row.target - self.rate - row.compliance * self.load) * row.stiffness()
+        self.load + (row.target - self.rate - row.compliance * self.load) * row.gain()
     }
 }
 
@@ -161,7 +188,11 @@ impl Rows {
     fn recall(&self, row: &Row, motions: &[Twist]) -> Memory {
         let first = self.memory.get(self.memory.partition_point(|memory| memory.key < row.key));
         let new = || Memory { key: row.key, load: 0.0, rate: row.rate(motions), trend: 0.0 };
-        first.copied().filter(|memory| memory.key == row.key).unwrap_or_else(new)
+        match first.copied().filter(|memory| memory.key == row.key) {
+            // The rate of a mass follows its target from step to step.
+            Some(memory) if row.kind == Kind::Mass => Memory { rate: row.rate(motions), ..memory },
+            memory => memory.unwrap_or_else(new),
+        }
     }
 
     /// The load that a row would need if nothing else had changed.
@@ -191,7 +222,7 @@ impl Rows {
         for row in &self.all {
             for end in row.ends() {
                 match row.kind {
-                    Kind::Drag | Kind::Mount => response.reactions[end.id] += end.wrench * row.load,
+                    Kind::Drag | Kind::Mount | Kind::Mass => response.reactions[end.id] += end.wrench * row.load,
                     Kind::Stop(film) => response.contacts[end.id] += end.wrench * (row.load - film),
                     Kind::Film => {}
                 }
@@ -212,7 +243,7 @@ impl Rows {
     /// Their balance, and the work of their residuals.
     pub fn balance(&self) -> (Balance, f64) {
         let sum = self.all.iter().fold(Balance::default(), |sum, row| sum + row.balance());
-        (sum, -self.all.iter().map(|row| row.load * row.residual).sum::<f64>())
+        (sum, self.all.iter().map(Row::residual_work).sum())
     }
 
     /// Keeps the loads for the next step. Each takes a short step against its residual, which is free,
@@ -220,6 +251,7 @@ impl Rows {
     pub fn remember(&mut self, has_history: bool, caution: f64) {
         self.memory.clear();
         self.memory.extend(self.all.iter().map(|row| {
+            let caution = if row.is_light() { 0.0 } else { caution };
             let load = row.load + row.residual / (row.compliance + caution * row.mobility);
             let trend = if has_history { load - row.predicted } else { 0.0 };
             Memory { key: row.key, load, rate: row.target - row.compliance * load, trend }

@@ -9,15 +9,16 @@ use glam::DVec3;
 
 use super::amplitude::Amplitude;
 use super::cover::{Cover, Vector};
+use super::masses::{correct_light_rows, light_error};
 use super::mean_flow::MeanFlow;
 use super::members::Members;
 use super::preconditioner::InertialPreconditioner;
 use super::problem::{Others, Problem, Solved};
-use super::residual::Sizes;
+use super::residual::{MOUNT_WEIGHT, Sizes};
 use super::rows::Rows;
 use crate::bodies::Wrench;
 use crate::fluid::{FlowMap, Fluid, StokesFlow};
-use crate::linalg::{Convergence, Failure, SymmetricSystem, conjugate_gradients};
+use crate::linalg::{Convergence, Failure, Limits, SymmetricSystem, conjugate_gradients};
 
 /// A residual whose square is below this share of the gross work of the force is round-off.
 const ROUND_OFF: f64 = 1e-25;
@@ -34,6 +35,8 @@ pub struct Unknowns {
     /// The ids of the rigid bodies that this rank holds, and whether any rank holds one.
     pub ids: Vec<usize>,
     pub has_bodies: bool,
+    /// Whether any rank may have a light row.
+    pub has_light: bool,
 }
 
 impl Unknowns {
@@ -87,13 +90,43 @@ impl Unknowns {
     /// Improves the present guess until it is within the limits. A miss that is still within the
     /// tolerance `enough` counts as a success. Collective.
     pub fn solve(&mut self, problem: Problem, enough: f64) -> Result<Solved, Failure> {
+        if self.has_light {
+            return self.solve_in_turns(problem, enough);
+        }
         let limits = problem.limits;
         let mut system = System::start(self, problem, enough);
-        let convergence = match conjugate_gradients(&mut system, limits) {
-            Err(Failure::NotConverged(state)) if state.residual <= enough => state,
-            outcome => outcome?,
-        };
+        let convergence = system.converge(limits)?;
         Ok(system.finish(convergence))
+    }
+
+    /// The same in turns with corrections of the light rows. Each of those counts as an iteration.
+    fn solve_in_turns(&mut self, problem: Problem, enough: f64) -> Result<Solved, Failure> {
+        let Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits } = problem;
+        let mut state = Convergence::default();
+        loop {
+            let (flow, others, source) = (&mut *flow, &mut *others, fluid.grid.lend_copies(&*source));
+            let problem = Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits };
+            let mut system = System::start(self, problem, enough);
+            // The rest is solved no further than the light rows are, which may improve along with it.
+            let mut light = system.light_residual();
+            loop {
+                let tolerance = limits.tolerance.max(0.5 * light);
+                let rest = system.converge(Limits { tolerance, ..limits })?;
+                light = system.light_residual();
+                let (iterations, residual) = (state.iterations + rest.iterations, rest.residual.max(light));
+                state = Convergence { iterations, residual };
+                if light > limits.tolerance.max(rest.residual) || tolerance == limits.tolerance {
+                    break;
+                }
+            }
+            let solved = system.finish(state);
+            if light <= limits.tolerance || limits.are_met(state)? {
+                return Ok(solved);
+            }
+            self.forget(&solved.flow.velocity);
+            correct_light_rows(&mut self.rows.all);
+            state.iterations += 1;
+        }
     }
 }
 
@@ -168,6 +201,25 @@ impl<'a, 'b> System<'a, 'b> {
         };
         system.evaluate_guess();
         system
+    }
+
+    fn converge(&mut self, limits: Limits) -> Result<Convergence, Failure> {
+        match conjugate_gradients(self, limits) {
+            Err(Failure::NotConverged(state)) if state.residual <= self.enough => Ok(state),
+            outcome => outcome,
+        }
+    }
+
+    /// What is added to the scale of a residual, so that round-off meets the tolerance.
+    fn floor(&self) -> f64 {
+        self.noise / (self.tolerance * self.tolerance)
+    }
+
+    /// That of the light rows, in the measure of the others.
+    fn light_residual(&self) -> f64 {
+        let Unknowns { rows, members, .. } = &*self.unknowns;
+        let [error] = self.fluid.grid.total([MOUNT_WEIGHT * light_error(members, &rows.all)]);
+        Sizes { error, ..self.sizes }.relative(self.floor())
     }
 
     fn evaluate_guess(&mut self) {
@@ -258,7 +310,7 @@ impl SymmetricSystem for System<'_, '_> {
     /// The root of the residual's energy over the dissipation around the bodies: of all together, or of
     /// the worst one over its allowance.
     fn residual(&mut self) -> f64 {
-        let floor = self.noise / (self.tolerance * self.tolerance);
+        let floor = self.floor();
         let whole = self.sizes.relative(floor);
         let worst = if whole <= self.enough {
             self.sizes.worst(&mut self.unknowns.members, floor)

@@ -92,6 +92,8 @@ impl Solver {
         rigid.measure(&mut bodies.all);
         fluid.tabulate(&setup.fluid.start_velocity);
         solver.restart_history();
+        let Parts { fluid, rigid, .. } = &mut solver.parts;
+        rigid.launch(fluid, &solver.forecast);
         solver.take_rigid_motions();
         solver.migrate(Journey::LastMove);
         solver.parts.bodies.extrapolate(&Stepping::PRESENT, &mut solver.forecast);

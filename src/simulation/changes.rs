@@ -182,7 +182,7 @@ pub fn list(old: &Case, new: &Case) -> Vec<String> {
     let line = |(key, [old, new]): (String, [String; 2])| {
         let effect = match key.as_str() {
             "time.step" | "time.method" => " (the multistep history starts again)",
-            "fluid.start_velocity" => " (no effect after step 0)",
+            _ if key.ends_with(".start_velocity") => " (no effect after step 0)",
             "seed" => " (the particles stay, and all that is random from here on is new)",
             _ if elongated.contains(&key) => " (along the axis that the squirmer has now)",
             _ => "",

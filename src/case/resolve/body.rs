@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::idle::Idle;
+use super::mass::weigh;
 use super::motion::{drive, drop_pushes};
 use super::shape::orientation;
 use super::surroundings::Surroundings;
@@ -58,6 +59,8 @@ pub fn particle(
         rotational_diffusion: keys.rotational_diffusion.unwrap_or(0.0),
         velocity: None,
         spin: None,
+        mass: None,
+        start_velocity: None,
     };
     if swims_anyway {
         particle.swim = DVec3::ZERO;
@@ -65,6 +68,7 @@ pub fn particle(
     check_tumble_rate(&particle, surroundings)?;
     drop_idle_on_mounts(&mut particle, &surroundings.idle)?;
     drive(keys, &mut particle, surroundings)?;
+    weigh(keys, &mut particle, surroundings)?;
     if particle.swim == DVec3::ZERO && !swims_anyway {
         drop_steering(keys, &mut particle, &surroundings.idle, is_paused)?;
     }

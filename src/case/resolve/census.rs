@@ -118,6 +118,7 @@ impl<'a> Tally<'a> {
         census.free += times * usize::from(!particle.fixed);
         census.swimmers += times * usize::from(particle.swim != DVec3::ZERO);
         census.volume += weight * shape.volume();
+        census.excess_mass += weight * f64::from(particle.freedom()[0]) * particle.excess_mass();
         census.net_force += weight * particle.force;
         census.gross_force += weight * particle.force.abs();
         if self.formulation.is_rigid(particle) {

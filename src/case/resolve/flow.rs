@@ -159,6 +159,7 @@ pub fn fluid(keys: &mut FluidKeys, domain: &Domain, idle: &Idle) -> Checked<Flui
         viscosity: keys.viscosity,
         inertia: inertia && !is_massless,
         body_force,
+        gravity: vector_or_zero("gravity", &keys.gravity, domain.dimensions)?,
         start_velocity,
     })
 }
@@ -239,15 +240,11 @@ pub fn check_steady(setup: &Setup) -> Checked {
 /// An axis along which nothing in a steady flow would balance the forces on the particles, given
 /// their sum and that of the magnitudes of their components.
 pub fn unresisted_axis(setup: &Setup, [net, gross]: [DVec3; 2]) -> Option<String> {
-    let Setup { domain, fluid, census, .. } = setup;
-    let has_friction =
-        domain.boundary.iter().any(|end| matches!(end, Boundary::Wall | Boundary::Open));
-    let is_anchored = census.specimens().any(|each| !each.freedom()[0] || each.drag > 0.0);
+    let Setup { domain, fluid, .. } = setup;
     let push = fluid.body_force * domain.region().volume();
     let (net, gross) = (push + net, push.abs() + gross);
     let runs_away = |axis: &usize| {
         domain.boundary[*axis] == Boundary::Periodic && net[*axis].abs() > 1e-9 * gross[*axis]
     };
-    let is_free = domain.mean_flow.is_none() && !has_friction && !is_anchored;
-    (0..domain.dimensions).find(runs_away).filter(|_| is_free).map(|axis| AXES[axis].to_string())
+    (0..domain.dimensions).find(runs_away).filter(|_| setup.is_adrift()).map(|axis| AXES[axis].to_string())
 }

@@ -11,6 +11,7 @@ mod fit;
 mod flow;
 mod idle;
 mod margins;
+mod mass;
 mod model;
 mod motion;
 mod notes;
@@ -99,6 +100,7 @@ pub fn resolve(
         [true, false].map(|fixed| bodies.clone().any(|body| body.fixed.unwrap_or(false) == fixed));
     let surroundings = |entry: &str| Surroundings {
         domain: &domain,
+        fluid: &fluid,
         formulation,
         has_obstacles: has_obstacles || has_outside,
         has_free_particles,
@@ -162,6 +164,7 @@ pub fn resolve(
     let mut setup = setup.holding([].into_iter());
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
+    mass::check_gravity(&setup, &excuses.under("fluid")).map_err(under("fluid"))?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     warnings.extend(advice::warnings(&setup));
     // So the case reads back without its overrides.

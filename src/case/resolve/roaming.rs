@@ -45,7 +45,7 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
 
     let widest = (few.iter().map(|each| &each.1))
         .chain(many.iter().map(|members| &members.kind.pattern))
-        .chain(lists.iter().map(|(_, _, list)| &list.largest));
+        .chain(lists.iter().map(|(_, _, list)| &*list.largest));
     let largest = widest.clone().map(|each| each.shape.bounding_radius()).fold(0.0, f64::max);
     let has_phases = !widest.clone().all(is_rigid);
     let listed = lists.iter().map(|(ids, ..)| ids.len()).sum();

@@ -1,10 +1,11 @@
 //! What the keys of a particle are checked against.
 
 use super::idle::Idle;
-use crate::case::{Domain, Formulation};
+use crate::case::{Domain, Fluid, Formulation};
 
 pub struct Surroundings<'a> {
     pub domain: &'a Domain,
+    pub fluid: &'a Fluid,
     pub formulation: Formulation,
     pub has_obstacles: bool,
     pub has_free_particles: bool,

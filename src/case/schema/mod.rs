@@ -122,7 +122,7 @@ pub struct WallVelocityKeys {
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct FluidKeys {
-    /// The density ρ, of the particles too. 0 gives steady Stokes flow.
+    /// The density ρ, and that of particles which give none. 0 gives steady Stokes flow.
     #[schemars(range(min = 0))]
     pub density: f64,
     /// The dynamic viscosity η.
@@ -134,6 +134,8 @@ pub struct FluidKeys {
     pub body_force: Option<Vec<f64>>,
     /// An imposed pressure gradient. The fluid flows down it.
     pub pressure_gradient: Option<Vec<f64>>,
+    /// The acceleration of gravity. It acts on a particle's mass, less that of the fluid in its place.
+    pub gravity: Option<Vec<f64>>,
     /// The velocity at the start: per axis a number, or a formula in x, y and z.
     pub start_velocity: Option<Vec<NumberOrText>>,
 }

@@ -112,6 +112,13 @@ pub struct BodyKeys {
     pub velocity: Option<Vec<NumberOrText>>,
     /// A prescribed angular velocity: one number or formula in t in 2D, three in 3D. Default: free.
     pub spin: Option<Spin>,
+    /// A rigid particle's own density. Default: the fluid's.
+    #[schemars(range(min = 0))]
+    pub density: Option<f64>,
+    /// From the centroid to the centre of mass, in the body's frame. Default 0.
+    pub mass_offset: Option<Vec<f64>>,
+    /// A rigid particle's velocity at the start. Default: the fluid's.
+    pub start_velocity: Option<Vec<f64>>,
     /// The parts of a union.
     #[schemars(length(min = 1, max = limits::PARTS))]
     pub part: Option<Vec<PartKeys>>,

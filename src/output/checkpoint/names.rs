@@ -20,6 +20,9 @@ pub const SINCE_FORMAT_2: [&str; 3] = [MOTION, "bodies/stall", "bodies/contact"]
 /// Absent from checkpoints of the first releases, in which no swimmer could pause.
 pub const REST_HEADING: &str = "bodies/rest_heading";
 
+/// Absent from checkpoints of the releases in which all particles had the fluid's density.
+pub const VELOCITY: &str = "bodies/velocity";
+
 /// Absent from checkpoints of the releases in which only the case could give them.
 pub const SETTINGS: [&str; 2] = ["bodies/force", "bodies/tumble_rate"];
 
@@ -46,6 +49,7 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         volume: [volume, old_volume],
         reaction: Wrench { linear: force, angular: torque },
         motion: Levels { now, old },
+        velocity,
         stall,
         contact,
         force: given_force,
@@ -66,6 +70,7 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         ("bodies/hold_force", vector(force)),
         ("bodies/hold_torque", vector(torque)),
         (MOTION, spatial(now).into_iter().chain(spatial(old)).collect()),
+        (VELOCITY, spatial(&mut velocity.now).into_iter().chain(spatial(&mut velocity.old)).collect()),
         (SINCE_FORMAT_2[1], vector(stall)),
         (SINCE_FORMAT_2[2], spatial(contact)),
         (SETTINGS[0], vector(given_force)),

@@ -155,7 +155,7 @@ fn read_bodies(reader: &Reader, setup: &Setup, bodies: &mut [Body]) -> Result<()
     for (column, (name, numbers)) in names::body_numbers(&mut Body::default()).iter().enumerate() {
         let may_lack = names::SINCE_FORMAT_2.contains(name)
             || names::SETTINGS.contains(name)
-            || *name == names::REST_HEADING;
+            || [names::REST_HEADING, names::VELOCITY].contains(name);
         if may_lack && !reader.contains(name) {
             continue;
         }

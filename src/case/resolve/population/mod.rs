@@ -153,7 +153,7 @@ impl Context<'_> {
             let largest = kind.member(Start { radius, ..rows[0].start });
             if self.surely_roams(kind.population, &largest, all.len()) {
                 let inherited = known.map(|rows| inherited(maker, rows)).transpose()?;
-                return Ok(Supply::Listed(LongList { rows, largest, inherited }));
+                return Ok(Supply::Listed(LongList { rows, largest: largest.into(), inherited }));
             }
         }
         let rows = match known {

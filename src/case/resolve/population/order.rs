@@ -26,7 +26,7 @@ pub enum Supply {
 pub struct LongList {
     pub rows: Vec<Traits>,
     /// No member is larger.
-    pub largest: Particle,
+    pub largest: Box<Particle>,
     /// After a restart, this rank's slice as it was drawn for the earlier run.
     pub inherited: Option<Vec<Traits>>,
 }
