@@ -90,8 +90,7 @@ impl<P> Instant<'_, P> {
         let (grid, velocity) = (&self.fluid.grid, self.fluid.velocity());
         let mut divergence = grid.lend::<Field>();
         grid.cells.set(&mut divergence, grid.divergence(|axis| grid.view(&velocity[axis].now)));
-        let values = grid.cells.rows().flat_map(|(_, row)| &divergence[row]);
-        let mut greatest = [values.fold(0.0, |greatest: f64, value| greatest.max(value.abs()))];
+        let mut greatest = [grid.cells.greatest(&divergence)];
         grid.world().max(&mut greatest);
         greatest[0]
     }

@@ -180,7 +180,13 @@ impl Bodies {
                 (self.all[id].motion, self.all[id].stall) = (Levels { now: motion, old }, stall);
                 if particle.mass.is_some() {
                     let solved = motion + propulsion(particle, forecast.swim[id]);
-                    accelerate(particle, &mut self.all[id], stepping, solved, response.contacts[id]);
+                    accelerate(
+                        particle,
+                        &mut self.all[id],
+                        stepping,
+                        solved,
+                        response.contacts[id],
+                    );
                 }
                 Twist {
                     linear: within_walls(&self.setup.domain, body.pose.center, moved.linear),

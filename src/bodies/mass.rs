@@ -60,12 +60,16 @@ impl ExcessMass {
     /// Masses μ and loads w with M = Σμwwᵀ, for the motions that are [free](Particle::freedom). They turn
     /// with the body, and some μ may be 0.
     pub fn modes(&self, dimensions: usize, freedom: [bool; 2]) -> [(f64, Wrench); 6] {
-        let is_free = |mode: usize| freedom[mode / 3] && (dimensions == 3 || [0, 1, 5].contains(&mode));
+        let is_free =
+            |mode: usize| freedom[mode / 3] && (dimensions == 3 || [0, 1, 5].contains(&mode));
         let length = |mode: usize| if mode < 3 { 1.0 } else { self.radius };
         let unit = |mode: usize| Twist::unit(mode) * (f64::from(is_free(mode)) / length(mode));
         let matrix = from_fn(|i| from_fn(|j| self.own_momentum(unit(i)).dot(unit(j))));
         eigenpairs::<6>(matrix).map(|(mass, vector)| {
-            (mass, Wrench::from(from_fn(|mode| vector[mode] * length(mode))).turned(self.orientation))
+            (
+                mass,
+                Wrench::from(from_fn(|mode| vector[mode] * length(mode))).turned(self.orientation),
+            )
         })
     }
 
@@ -99,7 +103,8 @@ pub fn accelerate(
 ) {
     let before = body.velocity.now;
     body.velocity = Levels { now: before + (solved - before) * stepping.reach, old: before };
-    let Some(normal) = contact.linear.try_normalize().filter(|_| particle.excess_mass() > 0.0) else {
+    let Some(normal) = contact.linear.try_normalize().filter(|_| particle.excess_mass() > 0.0)
+    else {
         return;
     };
     let rise = normal.dot(contact.linear - body.contact.linear);

@@ -62,8 +62,9 @@ pub fn take<T: Pod>(record: &mut &[f64]) -> T {
 }
 
 impl Bodies {
-    /// Moves the bodies and their luggage between the ranks, which changes their ids. Collective.
-    pub fn migrate(&mut self, journey: Journey, luggage: &mut [&mut dyn Luggage]) {
+    /// Moves the bodies and their luggage between the ranks, which changes their ids. The next step may
+    /// be as long as `step`. Collective.
+    pub fn migrate(&mut self, journey: Journey, step: f64, luggage: &mut [&mut dyn Luggage]) {
         let (setup, holdings) = (Rc::clone(&self.setup), Rc::clone(&self.holdings));
         let (post, spacing) = (holdings.post(), setup.domain.spacing());
         let owned = (holdings.common()..self.all.len()).filter(|&id| holdings.owns(id));
@@ -73,7 +74,7 @@ impl Bodies {
         };
         let owned: Vec<_> = owned.map(|id| (id, reach(id))).collect();
         let [x, y, z] = owned.iter().fold(DVec3::ZERO, |most, each| most.max(each.1)).to_array();
-        let travels = owned.iter().map(|&(id, _)| travel(&self.all[id], setup.time.step));
+        let travels = owned.iter().map(|&(id, _)| travel(&self.all[id], step));
         let mut greatest = [x, y, z, travels.fold(0.0, f64::max)];
         post.world().max(&mut greatest);
         // Two bodies may come towards each other.

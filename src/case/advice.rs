@@ -1,19 +1,12 @@
 //! What is likely to spoil a result: from estimates before a run, and from its speeds during it.
 
-use super::particle::{Material, Particle};
-use super::scales::{COURANT_LIMIT, INTERFACE_CELLS};
-use super::setup::{Formulation, Method, Repulsion, Scheme, Setup};
-use super::speed::{VelocityRange, flow_speed, flow_turns, may_turn, shortest_side, speed};
+use super::pace::{CROWD, Crossings, Limit, estimated_limits, travel_limits};
+use super::scales::INTERFACE_CELLS;
+use super::setup::Setup;
+use super::speed::{VelocityRange, flow_speed, flow_turns, may_turn, shortest_side};
 
 /// The fewest cells per radius that hold a particle's shape.
 const LEAST_RESOLUTION: f64 = 6.0;
-/// From this many swimmers on, their contacts add up, and steps must be half as long.
-const CROWD: usize = 10;
-/// The most cells that a rigid body should cross in a step, and a flow with inertia.
-const RIGID_COURANT_LIMIT: f64 = 0.3;
-const FLOW_COURANT_LIMIT: f64 = 0.5;
-/// How much faster than its stream the flow passes an obstacle: that of potential flow at a sphere.
-const OBSTACLE_SPEEDUP: f64 = 1.5;
 /// The limits are meant for the speeds that drive a case, so measured peaks may pass them by
 /// these factors: the flow's, and a particle's alone or in a crowd.
 const FLOW_PEAK: f64 = 1.5;
@@ -61,9 +54,9 @@ pub fn measured_missing_inertia(setup: &Setup, flow: &VelocityRange) -> Option<E
     missing_inertia(setup, flow.greatest().max_element(), turns).filter(|_| flow.turns())
 }
 
-/// A step that keeps s₂ near 1, for a run in which it has strayed.
-pub fn advised_step(setup: &Setup) -> f64 {
-    estimated_limits(setup).iter().map(|limit| limit.0).fold(setup.time.step / 4.0, f64::min)
+/// A step that keeps s₂ near 1, for a run in which it has strayed at some `step`.
+pub fn advised_step(setup: &Setup, step: f64) -> f64 {
+    estimated_limits(setup).iter().map(|limit| limit.0).fold(step / 4.0, f64::min)
 }
 
 fn of_resolution(setup: &Setup) -> Vec<String> {
@@ -93,82 +86,15 @@ fn of_resolution(setup: &Setup) -> Vec<String> {
     warnings
 }
 
-/// The longest step that a limit allows, and what goes wrong past it.
-type Limit = (f64, &'static str);
-
-/// The times in which the flow and the fastest particle cross a cell.
-#[derive(Clone, Copy)]
-struct Crossings {
-    flow: f64,
-    particles: f64,
-}
-
 fn long_step(setup: &Setup, limits: Vec<Limit>) -> Option<Excess> {
     let (limit, cause) = limits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
     let (step, advised) = (setup.time.step, 0.9 * limit);
-    (step > 1.01 * limit).then(|| Excess {
+    (step > 1.01 * limit && !setup.time.is_adaptive).then(|| Excess {
         factor: step / limit,
         message: format!(
             "time.step = {step} is too long: {cause}. time.step = {advised:.1e} would do"
         ),
     })
-}
-
-fn estimated_limits(setup: &Setup) -> Vec<Limit> {
-    let Setup { domain, fluid, model, census, .. } = setup;
-    let crossing = domain.cell_size() / speed(domain, fluid, census, 1.0);
-    let is_obstacle = |each: &Particle| each.fixed && !each.shape.is_outside();
-    let speedup = if setup.specimens().any(is_obstacle) { OBSTACLE_SPEEDUP } else { 1.0 };
-    let mut limits =
-        travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
-    let compliances = setup.phase_specimens().map(|each| match each.material {
-        Material::Elastic { shear_modulus } => 0.5 / shear_modulus,
-        _ => model.compliance,
-    });
-    if let (Some(compliance), Scheme::Decoupled) = (compliances.reduce(f64::min), setup.time.scheme)
-    {
-        let margin = if model.formulation == Formulation::Paper { 0.5 } else { 1.5 };
-        limits.push((margin * fluid.viscosity * compliance, "the explicit stress is too stiff"));
-    }
-    limits
-}
-
-/// The limits on how far things move in a step.
-fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
-    let Setup { domain, fluid, census, .. } = setup;
-    let moves = |each: &Particle| !each.looks_fixed();
-    let rigid_moves = setup.rigid_specimens().any(moves);
-    // A repulsion is explicit, and as stiff for rigid bodies as for others.
-    let is_repelled = setup.repulsion.is_some()
-        && setup.contact.is_none()
-        && (census.count > 1 || domain.region().periodic != [true; 3]);
-    let swimmers = census.swimmers;
-    let fragile = swimmers >= CROWD || (swimmers > 0 && setup.time.method == Method::CrankNicolson);
-    [
-        (
-            rigid_moves,
-            RIGID_COURANT_LIMIT * crossings.particles,
-            "rigid bodies may cross over 0.3 cells in a step",
-        ),
-        (
-            setup.phase_specimens().any(moves) || (is_repelled && rigid_moves),
-            COURANT_LIMIT * crossings.particles,
-            "particles may cross over a tenth of a cell in a step",
-        ),
-        (
-            fragile && matches!(setup.repulsion, Some(Repulsion::Surfaces { .. })),
-            0.5 * COURANT_LIMIT * crossings.particles,
-            "contacts may be too stiff where swimmers meet",
-        ),
-        (
-            fluid.inertia,
-            FLOW_COURANT_LIMIT * crossings.flow,
-            "the flow may cross over half a cell in a step",
-        ),
-    ]
-    .into_iter()
-    .filter_map(|(applies, step, cause)| applies.then_some((step, cause)))
-    .collect()
 }
 
 /// Where a flow turns without particles. A parallel one advects nothing, at any Reynolds number.

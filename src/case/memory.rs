@@ -219,9 +219,9 @@ pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
         + is_transformed * in_column
         + (across_row + across_column) * counts.halo_layers() as f64
         + across_column * relayed;
-    let output = match setup.output.fields_every {
-        0 => share.written(1.0, ranks),
-        _ => share.written(3.0, ranks) + 3.0 * share.cells,
+    let output = match setup.output.fields.is_never() {
+        true => share.written(1.0, ranks),
+        false => share.written(3.0, ranks) + 3.0 * share.cells,
     };
     let covered = setup.covered_share() * share.cells * counts.of_covered_cell() as f64;
     let values = fields + buffers + output + covered + particle_fields(&counts, &share, ranks);

@@ -10,6 +10,7 @@ mod input;
 pub(crate) mod limits;
 mod memory;
 mod opening;
+pub(crate) mod pace;
 mod particle;
 mod placement;
 mod resolve;

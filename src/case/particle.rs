@@ -46,6 +46,8 @@ pub struct Prescribed {
     pub formulas: Arc<[Formula; 3]>,
     /// Roughly its greatest length during the run.
     pub greatest: f64,
+    /// Roughly the greatest share of that by which it changes in a unit of time, jumps aside.
+    pub rate: f64,
 }
 
 impl Prescribed {

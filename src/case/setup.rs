@@ -150,7 +150,7 @@ impl Setup {
                 format!("{:?}", setup.domain.inflow),
             );
             (
-                time.step,
+                (!time.is_adaptive).then_some(time.step),
                 time.method,
                 time.scheme,
                 model.profile_width(),
@@ -398,8 +398,9 @@ pub enum Method {
 /// Time stepping.
 #[derive(Clone, Debug)]
 pub struct Time {
-    /// τ
+    /// τ, or the nominal one if it adapts.
     pub step: f64,
+    pub is_adaptive: bool,
     pub end: f64,
     pub scheme: Scheme,
     pub method: Method,
@@ -417,12 +418,32 @@ pub struct Time {
     pub wall_limit: Option<f64>,
 }
 
-/// What is written, and when. Intervals count steps; 0 means never.
+impl Time {
+    /// By how much a time may fall short of another and count as that one, at steps of some length.
+    pub fn slack(&self, step: f64) -> f64 {
+        step * if self.is_adaptive { 1e-6 } else { 0.5 }
+    }
+}
+
+/// How often something is written: by steps, by time, or both. 0 means never.
+#[derive(Clone, Copy, Debug)]
+pub struct Cadence {
+    pub every: u64,
+    pub interval: f64,
+}
+
+impl Cadence {
+    pub fn is_never(self) -> bool {
+        self.every == 0 && self.interval == 0.0
+    }
+}
+
+/// What is written, and when.
 #[derive(Clone, Debug)]
 pub struct Output {
-    pub diagnostics_every: u64,
-    pub fields_every: u64,
-    pub checkpoint_every: u64,
+    pub diagnostics: Cadence,
+    pub fields: Cadence,
+    pub checkpoints: Cadence,
     /// How many checkpoints stay on disk, at least two.
     pub checkpoints_kept: usize,
     /// Whether snapshots hold each particle's φ and σ.

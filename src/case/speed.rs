@@ -97,13 +97,18 @@ pub fn own_speed(domain: &Domain, fluid: &Fluid, particle: &Particle, swimming: 
     let shape = &particle.shape;
     let push = particle.force.length() + particle.torque.length() / shape.bounding_radius();
     let given = |motion: &Option<Prescribed>| motion.as_ref().map_or(0.0, |motion| motion.greatest);
-    let swept = shape.spinning().map_or(shape.bounding_radius(), |spinning| spinning.radius);
     given(&particle.velocity)
-        + given(&particle.spin) * swept
+        + given(&particle.spin) * swept_radius(particle)
         + swimming * particle.swim.length()
         + push / (resistance(domain, fluid, particle) + particle.drag)
         + settling_speed(domain, fluid, particle)
         + particle.start_velocity.map_or(0.0, DVec3::length)
+}
+
+/// The speed of a particle's surface for each unit of its spin.
+pub fn swept_radius(particle: &Particle) -> f64 {
+    let shape = &particle.shape;
+    shape.spinning().map_or(shape.bounding_radius(), |spinning| spinning.radius)
 }
 
 /// The speed at which gravity moves a particle's surface: that against viscous and form drag, unless it

@@ -30,7 +30,12 @@ pub fn check(arguments: &CaseArguments, ranks: Option<u32>, nodes: usize) -> Res
 
     let mut lines = vec![
         case.to_toml(),
-        format!("# steps: {}", (setup.time.end / setup.time.step).round()),
+        match (setup.time.is_adaptive, (setup.time.end / setup.time.step).round()) {
+            (false, steps) => format!("# steps: {steps}"),
+            (true, steps) => {
+                format!("# steps: about {steps}, which adapt around {:.1e}", setup.time.step)
+            }
+        },
         format!(
             "# particles: {}, volume fraction {:.4}",
             setup.count(),

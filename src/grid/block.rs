@@ -90,6 +90,12 @@ impl Block {
         self.origin + j * self.stride[1] + k * self.stride[2]
     }
 
+    /// The greatest magnitude of a field in this block.
+    pub fn greatest(&self, field: &[f64]) -> f64 {
+        let of_row = |row: &[f64]| row.iter().fold(0.0, |most, value| value.abs().max(most));
+        self.rows().map(|(_, row)| of_row(&field[row])).fold(0.0, f64::max)
+    }
+
     /// The coordinates (j, k) and the indices of each row, without padding.
     pub fn rows(&self) -> impl Iterator<Item = ([usize; 2], Range<usize>)> + use<> {
         let block = *self;

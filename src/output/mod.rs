@@ -21,8 +21,3 @@ pub use folder::{Folder, Lock, on_root};
 pub use snapshot::Snapshots;
 pub use summary::{Concern, Spread, Stage, Summary, TrafficPerStep, Warning};
 pub use tables::{Tables, last_diagnostics};
-
-/// Whether an output with this interval falls on a step. An interval of 0 means never.
-pub fn is_due(step: u64, interval: u64) -> bool {
-    interval > 0 && step.is_multiple_of(interval)
-}

@@ -83,7 +83,10 @@ impl Rigid {
                 preconditioner: InertialPreconditioner::new(setup),
                 ids: Vec::new(),
                 has_bodies,
-                has_light: setup.specimens().filter_map(|each| each.mass).any(|mass| mass.excess < 0.0 || mass.offset != DVec3::ZERO),
+                has_light: setup
+                    .specimens()
+                    .filter_map(|each| each.mass)
+                    .any(|mass| mass.excess < 0.0 || mass.offset != DVec3::ZERO),
             },
             sketcher: Sketcher::new(grid, &setup.model),
             slips: Slips::new(setup),
@@ -152,7 +155,7 @@ impl Rigid {
         for (id, particle) in setup.particles.iter().enumerate() {
             members.known_loads[id] = forecast.pushes[id] + self.overlap_loads[id];
             members.mobility[id] = mobility(setup, id, shift);
-            members.motions[id] = forecast.motions[id]+ propulsion(particle, forecast.swim[id]);
+            members.motions[id] = forecast.motions[id] + propulsion(particle, forecast.swim[id]);
         }
         rows.all.clear();
         let is_buried = |id: usize| self.merged.buried.binary_search(&setup.tags[id]).is_ok();

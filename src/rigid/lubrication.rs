@@ -152,7 +152,8 @@ impl Surfaces<'_> {
         };
         let end =
             |load: Option<(usize, Wrench)>, arm| load.map(|(id, wrench)| End { id, wrench, arm });
-        let mobility = loads.iter().flatten().map(|&(id, wrench)| self.members.mobility_along(id, wrench));
+        let mobility =
+            loads.iter().flatten().map(|&(id, wrench)| self.members.mobility_along(id, wrench));
         let key = [self.setup.tags[gap.id] as u32, partner, 8 * gap.place as u32 + number];
         Row::new(
             key,

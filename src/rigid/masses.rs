@@ -49,10 +49,14 @@ pub fn add_mass_rows(
             }
             let (compliance, mobility) = (1.0 / (mass * rate), members.mobility_along(id, wrench));
             // A light body may be free or jammed, so its corrections take the middle.
-            let mobility = if mass > 0.0 { mobility } else { (0.5 * mobility).min(-compliance / 3.0) };
+            let mobility =
+                if mass > 0.0 { mobility } else { (0.5 * mobility).min(-compliance / 3.0) };
             let ends = [Some(End { id, wrench, arm: DVec3::ZERO }), None];
             let (key, target) = ([members.tags[id], u32::MAX, number], wrench.dot(base));
-            rows.push(Row::new(key, Kind::Mass, ends, compliance, target, mobility), &members.motions);
+            rows.push(
+                Row::new(key, Kind::Mass, ends, compliance, target, mobility),
+                &members.motions,
+            );
         }
     }
     let prescribed = (mounted(particle, base, time) - base) * rate;
@@ -80,7 +84,8 @@ pub fn settle_motions(setup: &Setup, rows: &[Row], members: &mut Members) {
     changes.fill(Twist::ZERO);
     for row in rows.iter().filter(|row| row.kind == Kind::Mass) {
         for &End { id, wrench, .. } in row.ends() {
-            changes[id] += ExcessMass::motion_of_mode(&setup.particles[id], wrench) * row.unsettled();
+            changes[id] +=
+                ExcessMass::motion_of_mode(&setup.particles[id], wrench) * row.unsettled();
         }
     }
     members.holdings.combine(changes, &mut []);

@@ -222,7 +222,9 @@ impl Rows {
         for row in &self.all {
             for end in row.ends() {
                 match row.kind {
-                    Kind::Drag | Kind::Mount | Kind::Mass => response.reactions[end.id] += end.wrench * row.load,
+                    Kind::Drag | Kind::Mount | Kind::Mass => {
+                        response.reactions[end.id] += end.wrench * row.load
+                    }
                     Kind::Stop(film) => response.contacts[end.id] += end.wrench * (row.load - film),
                     Kind::Film => {}
                 }

@@ -104,8 +104,10 @@ impl Unknowns {
         let Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits } = problem;
         let mut state = Convergence::default();
         loop {
-            let (flow, others, source) = (&mut *flow, &mut *others, fluid.grid.lend_copies(&*source));
-            let problem = Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits };
+            let (flow, others, source) =
+                (&mut *flow, &mut *others, fluid.grid.lend_copies(&*source));
+            let problem =
+                Problem { fluid, flow, shift, source, lift, loads, scaled, others, limits };
             let mut system = System::start(self, problem, enough);
             // The rest is solved no further than the light rows are, which may improve along with it.
             let mut light = system.light_residual();
@@ -113,7 +115,8 @@ impl Unknowns {
                 let tolerance = limits.tolerance.max(0.5 * light);
                 let rest = system.converge(Limits { tolerance, ..limits })?;
                 light = system.light_residual();
-                let (iterations, residual) = (state.iterations + rest.iterations, rest.residual.max(light));
+                let (iterations, residual) =
+                    (state.iterations + rest.iterations, rest.residual.max(light));
                 state = Convergence { iterations, residual };
                 if light > limits.tolerance.max(rest.residual) || tolerance == limits.tolerance {
                     break;

@@ -8,6 +8,7 @@ mod coupled;
 mod decoupled;
 mod equation;
 mod momentum;
+mod pace;
 mod sav;
 mod scheme;
 mod solver;

@@ -8,12 +8,14 @@ use glam::DVec3;
 use super::clock::Clock;
 use super::coupled::Coupled;
 use super::decoupled::Decoupled;
+use super::pace::{growth, next_clock};
 use super::sav::Sav;
 use super::scheme::{Parts, Scheme, Solution};
 use super::step::{ConstraintReport, Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
 use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
 use crate::bodies::{Bodies, Forecast, Journey, Response};
+use crate::case::pace::Pace;
 use crate::case::{self, Checked, Formulation, Method, Setup, Tagged};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
@@ -24,6 +26,8 @@ use crate::rigid::Rigid;
 /// A case in motion. Methods that take `&mut self` are collective.
 pub struct Solver {
     clock: Clock,
+    /// None if the case gives the step.
+    pace: Option<Pace>,
     parts: Parts,
     scheme: Box<dyn Scheme>,
     /// The method of a step without a history.
@@ -34,8 +38,14 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// Takes one step of a length τ. `measure` asks for its dissipation and power, and never changes the state.
-    pub fn step(&mut self, length: f64, measure: bool) -> Result<StepReport, StepError> {
+    /// Takes one step. `measure` gets the clock after it, and may ask for its dissipation and power.
+    /// That never changes the state.
+    pub fn step(&mut self, measure: impl FnOnce(&Clock) -> bool) -> Result<StepReport, StepError> {
+        let next = match &self.pace {
+            Some(pace) => next_clock(&self.clock, pace, &self.parts)?,
+            None => self.clock.ticked(self.setup().time.step),
+        };
+        let (length, measure) = (next.time_step, measure(&next));
         // Relaxation is paid for with dissipation, so it always needs that.
         let wanted = [measure || self.parts.sav.relaxes, measure];
         let step = Step::new(&self.clock, self.stepping(length), wanted, &self.timer);
@@ -58,7 +68,7 @@ impl Solver {
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let report = advance_auxiliary(parts, &step, forecast, &solution);
 
-        self.clock.tick(length);
+        self.clock = next;
         parts.bodies.steer(self.clock.step, length, self.clock.time());
         self.migrate(Journey::LastMove);
         self.timer.charge(Stage::Particles);
@@ -69,7 +79,12 @@ impl Solver {
     fn migrate(&mut self, journey: Journey) {
         let Parts { bodies, rigid, phases, forces, .. } = &mut self.parts;
         if bodies.holdings.is_divided() {
-            bodies.migrate(journey, &mut [rigid, phases]);
+            let longest = if self.pace.is_some() {
+                self.clock.pace * growth()
+            } else {
+                bodies.setup.time.step
+            };
+            bodies.migrate(journey, longest, &mut [rigid, phases]);
             *forces = Forces::new(bodies);
             (self.forecast, self.response) = (bodies.forecast(), Response::new(bodies.all.len()));
         }
@@ -97,8 +112,12 @@ impl Solver {
         solver.take_rigid_motions();
         solver.migrate(Journey::LastMove);
         solver.parts.bodies.extrapolate(&Stepping::PRESENT, &mut solver.forecast);
-        let step =
-            Step::new(&solver.clock, solver.stepping(setup.time.step), [false; 2], &solver.timer);
+        let step = Step::new(
+            &solver.clock,
+            solver.stepping(solver.clock.time_step),
+            [false; 2],
+            &solver.timer,
+        );
         solver.scheme.start(&mut solver.parts, &step, &solver.forecast);
         Ok(solver)
     }
@@ -130,7 +149,8 @@ impl Solver {
             sav: Sav::new(&setup),
         };
         Ok(Self {
-            clock: Clock { time_step: setup.time.step, ..Clock::default() },
+            clock: Clock::default().restarted(setup.time.step),
+            pace: setup.time.is_adaptive.then(|| Pace::new(&setup)),
             scheme: match setup.time.scheme {
                 case::Scheme::Decoupled => Box::new(Decoupled::new(&parts.fluid, &setup)),
                 case::Scheme::Coupled => Box::new(Coupled::new(&parts.fluid, &setup)),
@@ -152,7 +172,8 @@ impl Solver {
     fn restart_history(&mut self) {
         let Self { parts, forecast, .. } = self;
         let setup = Rc::clone(&parts.bodies.setup);
-        self.clock.restart(setup.time.step);
+        self.clock =
+            self.clock.restarted(self.pace.as_ref().map_or(setup.time.step, |pace| pace.first));
         parts.fluid.constrain(&setup.domain);
         parts.fluid.restart_history();
         parts.bodies.restart_history();
@@ -165,7 +186,7 @@ impl Solver {
         let present = parts.extrapolate_phases(&Stepping::PRESENT, forecast);
         parts.sav.restart(parts.phases.bulk_energy(&present), forecast.repulsion_root);
         drop(present);
-        self.scheme.restart_history(parts, setup.time.step, forecast);
+        self.scheme.restart_history(parts, self.clock.time_step, forecast);
     }
 
     /// Gives the rigid bodies the motions that the present velocity has.
@@ -179,6 +200,10 @@ impl Solver {
     pub fn archive(&mut self, archive: &mut dyn Archive) {
         archive.number("clock/time_step", &mut self.clock.time_step);
         archive.number("clock/first_time", &mut self.clock.first_time);
+        if archive.holds("clock/pace") {
+            archive.number("clock/pace", &mut self.clock.pace);
+            archive.number("clock/offset", &mut self.clock.offset);
+        }
         self.parts.sav.archive(archive);
         self.parts.fluid.archive(archive);
         self.parts.phases.archive(archive);
@@ -241,6 +266,11 @@ impl Solver {
 
     pub fn clock(&self) -> Clock {
         self.clock
+    }
+
+    /// Until the case's end time. If the step adapts, any number but 0 is an estimate.
+    pub fn steps_left(&self) -> u64 {
+        self.clock.steps_left(&self.setup().time)
     }
 
     /// s₂

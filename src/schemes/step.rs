@@ -82,4 +82,9 @@ pub enum StepError {
     NotConverged { solve: &'static str, step: u64, iterations: usize, residual: f64 },
     #[error("step {step} gave a NaN or an infinite value. Shorten time.step, and check the forces")]
     NotFinite { step: u64 },
+    #[error(
+        "the motion has grown so fast that step {step} would be {length:.1e} long, and the run would never end. \
+         Check the forces, or give a time.step"
+    )]
+    TooShort { step: u64, length: f64 },
 }

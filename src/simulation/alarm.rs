@@ -85,8 +85,8 @@ impl Alarm {
         let finding = || format!("|s2 - 1| is {error:.1e} at step {step}");
         let advice = || {
             // The error falls as τ² at best.
-            let shortened = setup.time.step * (GOOD / error).sqrt().min(0.5);
-            let step = shortened.min(advised_step(setup));
+            let length = solver.clock().time_step;
+            let step = (length * (GOOD / error).sqrt().min(0.5)).min(advised_step(setup, length));
             format!("Try time.step = {step:.1e}, or time.scheme = \"coupled\"")
         };
         if let Some(limit) = setup.time.s2_limit.filter(|&limit| error > limit) {

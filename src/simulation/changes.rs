@@ -36,7 +36,9 @@ pub fn check(world: &World, checkpoint: &Checkpoint, case: &Case) -> Result<(), 
     let edits = Edits::between(&checkpoint.case, case);
     check_counts(&checkpoint.case, case, &edits)?;
     world.agree(check_particles([&checkpoint.case, case], world.slice(new.count()), &edits))?;
-    if new.time.end < checkpoint.time - 0.5 * old.time.step.max(new.time.step) {
+    if new.time.end
+        < checkpoint.time - old.time.slack(old.time.step).max(new.time.slack(new.time.step))
+    {
         return Err(format!(
             "time.end is {}, but the checkpoint is already at time {}. Raise time.end, or give \
              --restart an earlier checkpoint",

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use decomposition::{Pencils, Traffic};
 
 use crate::output::{Spread, Summary, TrafficPerStep};
-use crate::schemes::{Solver, StepError, StepReport};
+use crate::schemes::{Clock, Solver, StepError, StepReport};
 
 /// Running totals on this rank.
 #[derive(Default)]
@@ -23,10 +23,14 @@ pub struct Cost {
 
 impl Cost {
     /// Takes a step and counts it.
-    pub fn step(&mut self, solver: &mut Solver, measure: bool) -> Result<StepReport, StepError> {
+    pub fn step(
+        &mut self,
+        solver: &mut Solver,
+        measure: impl FnOnce(&Clock) -> bool,
+    ) -> Result<StepReport, StepError> {
         self.add_readings(solver, -1.0);
         let began = Instant::now();
-        let report = solver.step(solver.setup().time.step, measure);
+        let report = solver.step(measure);
         self.time += began.elapsed();
         self.add_readings(solver, 1.0);
         if self.steps == 0 {

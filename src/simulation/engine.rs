@@ -89,19 +89,18 @@ impl Engine {
         }
     }
 
-    /// Until the case's end time.
+    /// See [`Solver::steps_left`].
     pub fn steps_left(&self) -> u64 {
-        let (clock, end) = (self.solver().clock(), self.solver().setup().time.end);
-        clock.step_at(end).saturating_sub(clock.step)
+        self.solver().steps_left()
     }
 
     pub fn step(&mut self) -> Result<(), String> {
-        let is_last = self.steps_left() == 1;
+        let was_unfinished = self.steps_left() > 0;
         match self {
             Self::Alone { solver, alarm, .. } => {
-                let length = solver.setup().time.step;
-                let report = solver.step(length, false).map_err(|error| error.to_string())?;
+                let report = solver.step(|_| false).map_err(|error| error.to_string())?;
                 if let Some(alarm) = alarm {
+                    let is_last = was_unfinished && solver.steps_left() == 0;
                     let warnings = alarm.check(solver, report, is_last)?;
                     if solver.pencils().world().is_root() {
                         warnings.iter().for_each(|warning| log::warn!("{warning}"));
@@ -113,7 +112,7 @@ impl Engine {
                 job.advance(outputs).map_err(|cause| failure(job, cause))?;
             }
         }
-        if is_last { self.settle() } else { Ok(()) }
+        if was_unfinished && self.steps_left() == 0 { self.settle() } else { Ok(()) }
     }
 
     /// Writes a checkpoint to a file, or else into the folder of the run.

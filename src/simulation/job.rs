@@ -14,10 +14,8 @@ use super::progress::{Progress, duration};
 use super::start::Origin;
 use super::stop::{Reason, Watch};
 use super::{Outcome, Restart, RunError, RunOptions};
-use crate::case::Case;
-use crate::output::{
-    Folder, Snapshots, Stage, Summary, Tables, Warning, checkpoint, is_due, on_root,
-};
+use crate::case::{Cadence, Case, Setup};
+use crate::output::{Folder, Snapshots, Stage, Summary, Tables, Warning, checkpoint, on_root};
 use crate::schemes::{Clock, Solver, StepError, StepReport};
 
 /// Runs a case until it ends or `watch` stops it. `load` gives the case, from that of the checkpoint
@@ -45,6 +43,13 @@ pub fn run(
     job.close(ending).map_err(RunError::Failed)
 }
 
+/// Whether a step gets rows in the tables. The last one does, unless the run had ended before it.
+fn rows_are_due(Setup { time, output, .. }: &Setup, clock: &Clock, may_end: bool) -> bool {
+    clock.step == 0
+        || (may_end && clock.steps_left(time) == 0)
+        || clock.is_due(output.diagnostics, time)
+}
+
 fn reminder(warning: &Warning) -> String {
     format!("these results are in doubt: {}", warning.message)
 }
@@ -59,7 +64,8 @@ pub struct Job {
     case: Case,
     folder: Folder,
     solver: Solver,
-    end_step: u64,
+    /// The step that this job began at, if that was the end already, or else at which it reached the end.
+    last_step: Option<u64>,
     /// Of the last step, if that was measured.
     report: Option<StepReport>,
     /// The step of the newest checkpoint.
@@ -99,7 +105,7 @@ impl Job {
         let mut job = Self::new(case, folder, solver, origin, watch, earlier.unwrap_or_default());
         job.introduce();
         // Results without a checkpoint would stop the next job, so this one comes before any of them.
-        if options.restart != Restart::No || job.case.setup().output.checkpoint_every > 0 {
+        if options.restart != Restart::No || !job.case.setup().output.checkpoints.is_never() {
             job.write_checkpoint().map_err(RunError::Failed)?;
         }
         Ok(job)
@@ -115,9 +121,9 @@ impl Job {
     ) -> Self {
         let world = solver.pencils().world().clone();
         let clock = solver.clock();
-        let end_step = clock.step_at(case.setup().time.end).max(clock.step);
+        let left = solver.steps_left();
         Self {
-            progress: Progress::new(&world, clock.step, end_step),
+            progress: Progress::new(&world, clock.step, clock.step + left),
             earlier_checkpoint_seconds: earlier
                 .checkpoint_seconds
                 .filter(|_| earlier.ranks == world.size()),
@@ -127,7 +133,7 @@ impl Job {
             case,
             folder,
             solver,
-            end_step,
+            last_step: (left == 0).then_some(clock.step),
             report: origin.checkpoint().map_or(Some(StepReport::default()), |from| from.report),
             saved_step: origin.is_own().then_some(clock.step),
             is_steered: false,
@@ -139,6 +145,15 @@ impl Job {
 
     fn clock(&self) -> Clock {
         self.solver.clock()
+    }
+
+    /// An estimate, if the step adapts.
+    fn end_step(&self) -> u64 {
+        self.last_step.unwrap_or_else(|| self.clock().step + self.solver.steps_left())
+    }
+
+    fn is_due(&self, cadence: Cadence) -> bool {
+        self.clock().is_due(cadence, &self.case.setup().time)
     }
 
     pub fn case(&self) -> &Case {
@@ -160,17 +175,18 @@ impl Job {
         let (step, output) = (self.clock().step, &self.case.setup().output);
         // A row that is there only because an earlier job ended here is not in the unbroken run.
         let stored = origin.checkpoint().map_or(output, |from| &from.case.setup().output);
-        let keep_rows = is_due(step, stored.diagnostics_every) || self.rows_are_due(step);
+        let are_due = rows_are_due(self.case.setup(), &self.clock(), true);
+        let keep_rows = self.is_due(stored.diagnostics) || are_due;
         self.write_summary(Stage::Running, None)?;
         on_root(&self.world, || self.folder.write_case(&self.case))?;
         let mut tables =
             Tables::open(&self.world, &self.folder, step, keep_rows, output.particle_format)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;
-        let missing = tables.last_step().is_none_or(|last| last < step && self.rows_are_due(step));
+        let missing = tables.last_step().is_none_or(|last| last < step && are_due);
         if let Some(report) = self.report.filter(|_| missing) {
             tables.write_rows(&mut self.solver, report)?;
         }
-        if is_due(step, output.fields_every) && !snapshots.holds(step) {
+        if self.is_due(output.fields) && !snapshots.holds(step) {
             snapshots.write(&mut self.solver)?;
         }
         Ok(Outputs { tables, snapshots })
@@ -188,13 +204,13 @@ impl Job {
             VectorPath::current(),
         ));
         let limit = self.watch.limit().map(|limit| format!(", for at most {}", duration(limit)));
-        let (step, end, folder) = (self.clock().step, self.end_step, self.folder.path().display());
-        say(format!("running steps {step} to {end} into {folder}{}", limit.unwrap_or_default()));
-    }
-
-    fn rows_are_due(&self, step: u64) -> bool {
-        let interval = self.case.setup().output.diagnostics_every;
-        step == 0 || step == self.end_step || is_due(step, interval)
+        let (step, end, folder) =
+            (self.clock().step, self.end_step(), self.folder.path().display());
+        let about = if setup.time.is_adaptive { "about " } else { "" };
+        say(format!(
+            "running steps {step} to {about}{end} into {folder}{}",
+            limit.unwrap_or_default()
+        ));
     }
 
     /// Steps to the end, or returns the reason to stop before it. A job takes at least one step,
@@ -202,14 +218,14 @@ impl Job {
     fn run(&mut self, outputs: &mut Outputs) -> Result<Option<Reason>, String> {
         let first_step = self.clock().step;
         let mut stop = None;
-        while self.clock().step < self.end_step && stop.is_none() {
+        while self.last_step.is_none() && stop.is_none() {
             stop = self.advance(outputs)?;
         }
         self.save(outputs)?;
         if stop == Some(Reason::StopFile) {
             on_root(&self.world, || self.folder.remove_stop_file())?;
         }
-        let stop = stop.filter(|_| self.clock().step < self.end_step);
+        let stop = stop.filter(|_| self.last_step.is_none());
         let is_cut_short = matches!(stop, Some(Reason::WallLimit | Reason::Signal));
         let is_starved = is_cut_short && self.clock().step == first_step + 1;
         self.starved_jobs = if is_starved { self.starved_jobs + 1 } else { 0 };
@@ -224,18 +240,18 @@ impl Job {
         let began = Instant::now();
         let report = self.step(outputs)?;
         self.watch.note_step(began.elapsed().as_secs_f64());
-        let is_last = self.clock().step == self.end_step;
+        let is_last = self.last_step == Some(self.clock().step);
         for warning in self.alarm.check(&mut self.solver, report, is_last)? {
             self.progress.say(Level::Warn, &warning);
         }
         // The reserve before a limit needs the time of a checkpoint, and only one can tell it.
         let is_untimed = self.watch.limit().is_some() && self.longest_checkpoint().is_none();
-        if is_untimed || is_due(self.clock().step, self.case.setup().output.checkpoint_every) {
+        if is_untimed || self.is_due(self.case.setup().output.checkpoints) {
             self.save(outputs)?;
         }
         let checkpoint_seconds = self.longest_checkpoint().unwrap_or(0.0);
         let verdict = self.watch.poll(&self.world, &self.folder, checkpoint_seconds);
-        self.progress.show(self.clock(), verdict.report_progress);
+        self.progress.show(self.clock(), self.end_step(), verdict.report_progress);
         if verdict.report_progress || is_untimed {
             self.write_summary(Stage::Running, None)?;
         }
@@ -259,22 +275,26 @@ impl Job {
 
     /// Takes a step, and writes its events, rows and snapshot.
     fn step(&mut self, outputs: &mut Outputs) -> Result<StepReport, String> {
-        let step = self.clock().step + 1;
-        let measure = self.rows_are_due(step);
-        let report = match self.cost.step(&mut self.solver, measure) {
+        let (case, may_end) = (self.case.clone(), self.last_step.is_none());
+        let are_due = |clock: &Clock| rows_are_due(case.setup(), clock, may_end);
+        let report = match self.cost.step(&mut self.solver, are_due) {
             Ok(report) => report,
-            Err(error @ StepError::NotConverged { .. }) => {
+            Err(error @ (StepError::NotConverged { .. } | StepError::TooShort { .. })) => {
                 self.save(outputs).map_err(|cause| format!("{error}. Also, {cause}"))?;
                 return Err(error.to_string());
             }
             Err(error) => return Err(error.to_string()),
         };
+        if may_end && self.solver.steps_left() == 0 {
+            self.last_step = Some(self.clock().step);
+        }
+        let measure = are_due(&self.clock());
         self.report = measure.then_some(report);
         outputs.tables.write_events(&self.solver)?;
         if measure {
             outputs.tables.write_rows(&mut self.solver, report)?;
         }
-        if is_due(step, self.case.setup().output.fields_every) {
+        if self.is_due(case.setup().output.fields) {
             outputs.snapshots.write(&mut self.solver)?;
         }
         Ok(report)
@@ -312,7 +332,7 @@ impl Job {
             warnings: self.alarm.worst().to_vec(),
             steps: self.clock().step,
             time: self.clock().time(),
-            end_step: self.end_step,
+            end_step: self.end_step(),
             end_time: self.case.setup().time.end,
             job_seconds: self.watch.seconds(),
             checkpoint_seconds: self.checkpoint_seconds.or(self.earlier_checkpoint_seconds),

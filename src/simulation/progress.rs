@@ -14,7 +14,6 @@ pub struct Progress {
     bar: Option<ProgressBar>,
     began: Instant,
     first_step: u64,
-    end_step: u64,
 }
 
 impl Progress {
@@ -31,7 +30,7 @@ impl Progress {
             bar.reset_eta();
             bar
         });
-        Self { is_root: world.is_root(), bar, began: Instant::now(), first_step, end_step }
+        Self { is_root: world.is_root(), bar, began: Instant::now(), first_step }
     }
 
     /// Logs a line, above the bar if there is one.
@@ -45,9 +44,10 @@ impl Progress {
     }
 
     /// Moves the bar, or else logs a line if one is due.
-    pub fn show(&self, clock: Clock, line_due: bool) {
-        let (step, end) = (clock.step, self.end_step);
+    pub fn show(&self, clock: Clock, end: u64, line_due: bool) {
+        let step = clock.step;
         if let Some(bar) = &self.bar {
+            bar.set_length(end);
             bar.set_position(step);
         } else if line_due {
             let pace = self.began.elapsed().as_secs_f64() / (step - self.first_step) as f64;

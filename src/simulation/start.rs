@@ -188,7 +188,7 @@ impl Origin {
     pub fn is_finished(&self, summary: Option<&Summary>, case: &Case) -> bool {
         let time = &case.setup().time;
         self.checkpoint().zip(summary).is_some_and(|(checkpoint, summary)| {
-            let is_at_end = time.end - checkpoint.time < 0.5 * time.step;
+            let is_at_end = time.end - checkpoint.time < time.slack(time.step);
             is_at_end && summary.finished && summary.steps == checkpoint.step
         })
     }

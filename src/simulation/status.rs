@@ -85,8 +85,7 @@ impl fmt::Display for Status {
         }
         write!(f, "progress    step {step}")?;
         if let (Some(end_step), Some(end_time)) = (self.end_step, self.end_time) {
-            let percent =
-                if *step >= end_step { 100.0 } else { 100.0 * *step as f64 / end_step as f64 };
+            let percent = if *step >= end_step { 100.0 } else { 100.0 * time / end_time };
             write!(f, " of {end_step} ({percent:.1}%), time {time:.4e} of {end_time:.4e}")?;
         }
         writeln!(f, "\ntime left   {}", self.seconds_left.map_or("unknown".to_owned(), duration))?;

@@ -246,5 +246,8 @@ pub fn unresisted_axis(setup: &Setup, [net, gross]: [DVec3; 2]) -> Option<String
     let runs_away = |axis: &usize| {
         domain.boundary[*axis] == Boundary::Periodic && net[*axis].abs() > 1e-9 * gross[*axis]
     };
-    (0..domain.dimensions).find(runs_away).filter(|_| setup.is_adrift()).map(|axis| AXES[axis].to_string())
+    (0..domain.dimensions)
+        .find(runs_away)
+        .filter(|_| setup.is_adrift())
+        .map(|axis| AXES[axis].to_string())
 }

@@ -15,7 +15,8 @@ pub fn weigh(keys: &BodyKeys, particle: &mut Particle, surroundings: &Surroundin
     let density = keys.density.unwrap_or(fluid.density);
     let offset = vector_or_zero("mass_offset", &keys.mass_offset, domain.dimensions)?;
     let start = keys.start_velocity.as_ref();
-    let start = start.map(|start| vector("start_velocity", start, domain.dimensions)).transpose()?;
+    let start =
+        start.map(|start| vector("start_velocity", start, domain.dimensions)).transpose()?;
     let given @ [own_density, off_centre, starts] = [
         ("density", density != fluid.density),
         ("mass_offset", offset != DVec3::ZERO),

@@ -33,7 +33,7 @@ use super::error::{Checked, Fault};
 use super::input::Files;
 use super::scales::OBSTACLE_RAMP;
 use super::schema::{CaseKeys, FormulationWord, ParticleKeys, SupportWord};
-use super::{Formulation, Particle, Roster, Setup, Support, advice};
+use super::{Formulation, Particle, Roster, Setup, Support, advice, pace};
 use body::{Swimming, particle};
 use census::Tally;
 use embed::{check_pinned, embed, pin_outside};
@@ -130,6 +130,9 @@ pub fn resolve(
     let particles =
         population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
     let census = tally.finish();
+    if time.is_adaptive {
+        time.step = pace::nominal_step(&domain, &fluid, &census, formulation);
+    }
     if particles.needs_windows() {
         model::support(&mut keys.model.support, Support::Window);
     }
@@ -139,8 +142,14 @@ pub fn resolve(
     }
 
     let contact = contact::contact(keys, formulation, &domain, &census)?;
-    let physics =
-        model::physics(keys, formulation, &domain, &fluid, &census, contact.is_some(), &excuses)?;
+    let physics = model::physics(
+        keys,
+        formulation,
+        (&domain, &fluid, &census),
+        time.step,
+        contact.is_some(),
+        &excuses,
+    )?;
     time.stabilizer = physics.stabilizer;
     let (model, repulsion) = (physics.model, physics.repulsion);
     let mut setup = Setup {
@@ -164,6 +173,7 @@ pub fn resolve(
     let mut setup = setup.holding([].into_iter());
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
+    schedule::check_pace(&setup)?;
     mass::check_gravity(&setup, &excuses.under("fluid")).map_err(under("fluid"))?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     warnings.extend(advice::warnings(&setup));

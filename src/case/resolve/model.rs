@@ -20,15 +20,13 @@ pub struct Physics {
 pub fn physics(
     keys: &mut CaseKeys,
     formulation: Formulation,
-    domain: &Domain,
-    fluid: &Fluid,
-    census: &Census,
+    (domain, fluid, census): (&Domain, &Fluid, &Census),
+    step: f64,
     has_contact: bool,
     excuses: &Excuses,
 ) -> Checked<Physics> {
     let is_paper = formulation == Formulation::Paper;
     let given = if is_paper { given_for_paper(keys, census.count > 0)? } else { given(keys) };
-    let step = keys.time.step;
     let derive = |given: &Given| refined_defaults(domain, fluid, step, census, given);
     let values = derive(&given);
     let needs = Needs {

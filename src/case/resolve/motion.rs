@@ -145,9 +145,16 @@ fn formulas(
         };
         Formula::parse_of_time(&text).map_err(|cause| Fault::new(key, cause))
     });
-    let mut given = Prescribed { formulas: Arc::new([x?, y?, z?]), greatest: 0.0 };
+    let mut given = Prescribed { formulas: Arc::new([x?, y?, z?]), greatest: 0.0, rate: 0.0 };
     given.greatest =
         trial_times(surroundings.end).map(|time| given.at(time).length()).fold(0.0, f64::max);
+    // A jump that falls on a trial time lies on one side of it only.
+    let instant = 1e-7 * surroundings.end;
+    let change = |time: f64, by: f64| given.at(time + by).distance(given.at(time)) / instant;
+    let slopes = trial_times(surroundings.end)
+        .skip(1)
+        .map(|time| change(time, instant).min(change(time, -instant)));
+    given.rate = slopes.map(|slope| slope / given.greatest).fold(0.0, f64::max);
     match trial_times(surroundings.end).find(|&time| !given.at(time).is_finite()) {
         Some(time) => refuse(key, format!("is not a number at t = {time}. Change the formula.")),
         None => Ok(given),

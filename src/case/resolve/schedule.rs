@@ -6,7 +6,7 @@ use crate::case::schema::{
     MethodWord, NumberOrText, OutputKeys, ParticleFormatWord, SchemeWord, TimeKeys,
 };
 use crate::case::{
-    Formulation, Method, Output, ParticleFormat, Scheme, Setup, Time, limits, scales,
+    Cadence, Formulation, Method, Output, ParticleFormat, Scheme, Setup, Time, limits, scales,
 };
 
 pub const TOLERANCE: f64 = 1e-12;
@@ -15,7 +15,7 @@ const MAX_ITERATIONS: usize = 400;
 /// A cold start of the constraint solve takes hundreds of iterations at a tight tolerance.
 const MAX_CONSTRAINT_ITERATIONS: usize = 4000;
 
-/// The stabiliser and the constraint tolerance are left at 0: they depend on the model.
+/// The stabiliser, the constraint tolerance and a step that is not given are left at 0: they depend on the model.
 pub fn time(
     keys: &mut TimeKeys,
     formulation: Formulation,
@@ -23,18 +23,11 @@ pub fn time(
     density: f64,
     idle: &Idle,
 ) -> Checked<Time> {
-    let steps = (keys.end / keys.step).round();
-    if steps > limits::STEPS as f64 {
-        let limit = limits::STEPS;
-        return refuse(
-            "end",
-            format!(
-                "takes {steps:e} steps, past the limit of {limit}. Lower it, or raise time.step."
-            ),
-        );
-    }
-    if steps == 0.0 && keys.end > 0.0 {
-        return refuse("end", "is less than half a step. Raise it, or lower time.step.");
+    if let Some(step) = keys.step {
+        check_count("end", keys.end / step, "Lower it, or raise time.step.")?;
+        if (keys.end / step).round() == 0.0 && keys.end > 0.0 {
+            return refuse("end", "is less than half a step. Raise it, or lower time.step.");
+        }
     }
     let method = match formulation {
         Formulation::Paper => MethodWord::CrankNicolson,
@@ -49,7 +42,8 @@ pub fn time(
         _ => MAX_ITERATIONS,
     };
     let time = Time {
-        step: keys.step,
+        step: keys.step.unwrap_or(0.0),
+        is_adaptive: keys.step.is_none(),
         end: keys.end,
         scheme: (*keys.scheme.get_or_insert(SchemeWord::Decoupled)).into(),
         method: (*keys.method.get_or_insert(method)).into(),
@@ -82,6 +76,30 @@ pub fn time(
         )?;
     }
     Ok(time)
+}
+
+fn check_count(key: &str, steps: f64, fix: &str) -> Checked {
+    let (steps, limit) = (steps.round(), limits::STEPS);
+    match steps > limit as f64 {
+        true => refuse(key, format!("takes {steps:e} steps, past the limit of {limit}. {fix}")),
+        false => Ok(()),
+    }
+}
+
+/// Refuses a case whose adaptive steps would be too many.
+pub fn check_pace(Setup { time, output, .. }: &Setup) -> Checked {
+    if !time.is_adaptive {
+        return Ok(());
+    }
+    check_count("time.end", time.end / time.step, "Lower it.")?;
+    let cadences = [
+        ("diagnostics", output.diagnostics),
+        ("fields", output.fields),
+        ("checkpoint", output.checkpoints),
+    ];
+    cadences.iter().filter(|each| each.1.interval > 0.0).try_for_each(|(name, cadence)| {
+        check_count(&format!("output.{name}_interval"), time.end / cadence.interval, "Raise it.")
+    })
 }
 
 /// Sets the tolerance of the constraint solve. Returns a note if the case gives one that is idle.
@@ -120,10 +138,14 @@ pub fn parse_duration(text: &str) -> Result<f64, String> {
 }
 
 pub fn output(keys: &mut OutputKeys, has_particles: bool, idle: &Idle) -> Checked<Output> {
+    let cadence = |every: &mut Option<u64>, interval: Option<f64>, default| Cadence {
+        every: *every.get_or_insert(if interval.is_some() { 0 } else { default }),
+        interval: interval.unwrap_or(0.0),
+    };
     let output = Output {
-        diagnostics_every: *keys.diagnostics_every.get_or_insert(100),
-        fields_every: *keys.fields_every.get_or_insert(1000),
-        checkpoint_every: *keys.checkpoint_every.get_or_insert(10_000),
+        diagnostics: cadence(&mut keys.diagnostics_every, keys.diagnostics_interval, 100),
+        fields: cadence(&mut keys.fields_every, keys.fields_interval, 1000),
+        checkpoints: cadence(&mut keys.checkpoint_every, keys.checkpoint_interval, 10_000),
         checkpoints_kept: *keys.checkpoints_kept.get_or_insert(3),
         particle_fields: *keys.particle_fields.get_or_insert(false),
         particle_format: match keys.particle_format.get_or_insert(ParticleFormatWord::Csv) {
@@ -131,10 +153,10 @@ pub fn output(keys: &mut OutputKeys, has_particles: bool, idle: &Idle) -> Checke
             ParticleFormatWord::Hdf5 => ParticleFormat::Hdf5,
         },
     };
-    if output.fields_every == 0 || !has_particles {
+    if output.fields.is_never() || !has_particles {
         idle.check(
             &[("particle_fields", output.particle_fields)],
-            &["fields_every", "particle", "population"],
+            &["fields_every", "fields_interval", "particle", "population"],
             "without snapshots or without particles",
         )?;
     }

@@ -219,10 +219,10 @@ pub struct ContactKeys {
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct TimeKeys {
-    /// The time step τ.
-    #[schemars(with = "Positive")]
-    pub step: f64,
-    /// The end time. The run takes round(end / step) steps.
+    /// The time step τ. If it is left out, it follows the motion.
+    #[schemars(with = "Option<Positive>")]
+    pub step: Option<f64>,
+    /// The end time. With a given step, the run takes round(end / step) steps.
     #[schemars(range(min = 0))]
     pub end: f64,
     /// Fast solves one after another (default), or one iterative solve.
@@ -248,7 +248,7 @@ pub struct TimeKeys {
     pub wall_limit: Option<NumberOrText>,
 }
 
-/// What is written. Intervals count steps; 0 means never.
+/// What is written. For how often, 0 means never.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct OutputKeys {
@@ -258,6 +258,15 @@ pub struct OutputKeys {
     pub fields_every: Option<u64>,
     /// Steps between checkpoints. Default 10000.
     pub checkpoint_every: Option<u64>,
+    /// The time between rows of the tables. With it, diagnostics_every defaults to 0.
+    #[schemars(range(min = 0))]
+    pub diagnostics_interval: Option<f64>,
+    /// The time between snapshots. With it, fields_every defaults to 0.
+    #[schemars(range(min = 0))]
+    pub fields_interval: Option<f64>,
+    /// The time between checkpoints. With it, checkpoint_every defaults to 0.
+    #[schemars(range(min = 0))]
+    pub checkpoint_interval: Option<f64>,
     /// How many checkpoints stay on disk. Default 3.
     #[schemars(range(min = 2))]
     pub checkpoints_kept: Option<usize>,

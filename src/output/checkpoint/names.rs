@@ -70,7 +70,10 @@ pub fn body_numbers(body: &mut Body) -> Vec<(&'static str, Vec<&mut f64>)> {
         ("bodies/hold_force", vector(force)),
         ("bodies/hold_torque", vector(torque)),
         (MOTION, spatial(now).into_iter().chain(spatial(old)).collect()),
-        (VELOCITY, spatial(&mut velocity.now).into_iter().chain(spatial(&mut velocity.old)).collect()),
+        (
+            VELOCITY,
+            spatial(&mut velocity.now).into_iter().chain(spatial(&mut velocity.old)).collect(),
+        ),
         (SINCE_FORMAT_2[1], vector(stall)),
         (SINCE_FORMAT_2[2], spatial(contact)),
         (SETTINGS[0], vector(given_force)),
