@@ -4,6 +4,7 @@ mod energies;
 mod instant;
 mod particles;
 mod sample;
+mod stress;
 #[cfg(test)]
 mod tests;
 
@@ -11,3 +12,4 @@ pub use energies::Diagnostics;
 pub use instant::Instant;
 pub use particles::ParticleReport;
 pub use sample::Quantity;
+pub use stress::Stresses;

@@ -64,11 +64,7 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
         }
         let mut moments = self.phases.moments.clone();
         self.rigid.moments(&forecast.poses, &mut moments);
-        let mut stresslets = self.rigid.stresslets().to_vec();
-        self.phases
-            .supports
-            .held()
-            .for_each(|particle| particle.add_stresslet(&mut stresslets[particle.id]));
+        let mut stresslets = self.stresslet_shares();
         forecast.holdings.sum(&mut stresslets, &mut []);
 
         let report = |(id, body): (usize, &Body)| ParticleReport {

@@ -1,13 +1,13 @@
 //! Keeps rigid surfaces apart whatever the flow asks of them, and stalls gliders before they touch.
 
-use decomposition::Holdings;
 use glam::DVec3;
 
 use super::body::Pose;
-use super::gaps::{Gap, GapFinder};
+use super::forecast::Forecast;
+use super::gaps::{Gap, GapFinder, Partner};
 use super::neighbours::Neighbours;
 use super::separation::{PRECISION, Separation};
-use super::spatial::{Twist, Wrench};
+use super::spatial::Twist;
 use crate::case::Setup;
 use crate::case::scales::SWIMMER_PUSH;
 use crate::case::speed::resistance;
@@ -47,15 +47,8 @@ impl Guard {
 
     /// Swimming by a slip through the fluid cannot be stopped by any force against lubrication. So a
     /// glider gives up the part `stall` of its slip, and presses on its neighbour in proportion.
-    pub fn stall(
-        &mut self,
-        setup: &Setup,
-        holdings: &Holdings,
-        length: f64,
-        swim: &[DVec3],
-        stall: &mut [DVec3],
-        pushes: &mut [Wrench],
-    ) {
+    pub fn stall(&mut self, length: f64, forecast: &mut Forecast) {
+        let Forecast { setup, holdings, swim, stall, pushes, on_walls, .. } = forecast;
         let glides = |id: usize| swim[id] != DVec3::ZERO && !setup.particles[id].is_squirmer();
         let slip =
             |id: usize| Twist::linear(if glides(id) { swim[id] * length } else { DVec3::ZERO });
@@ -75,6 +68,9 @@ impl Guard {
             ends()
                 .filter(|end| !setup.particles[end.0].fixed)
                 .for_each(|(id, load)| pushes[id] += load * push);
+            if let Partner::Wall(axis, end) = gap.partner {
+                *on_walls.on(axis, end) -= gap.normal * push;
+            }
         }
         holdings.combine(pushes, &mut []);
         for (id, stall) in stall.iter_mut().enumerate() {

@@ -100,20 +100,14 @@ impl Bodies {
 
     /// Predicts the poses and the swimming velocities at the level x\*, and finds what is close there.
     pub fn extrapolate(&mut self, stepping: &Stepping, forecast: &mut Forecast) {
-        let Self { setup, holdings, kinds, all, neighbours, guard, moves, .. } = self;
+        let Self { setup, kinds, all, neighbours, guard, moves, .. } = self;
         forecast.stall.fill(DVec3::ZERO);
         forecast.pushes.fill(Wrench::ZERO);
+        forecast.on_walls = Default::default();
         forecast.swim.iter_mut().zip(&*all).for_each(|(swim, body)| *swim = body.swim);
         guard.begin(setup, neighbours, all.iter().map(|body| body.pose));
         if stepping.step > 0.0 && kinds.gliders && setup.contact.is_some() {
-            guard.stall(
-                setup,
-                holdings,
-                stepping.step,
-                &forecast.swim,
-                &mut forecast.stall,
-                &mut forecast.pushes,
-            );
+            guard.stall(stepping.step, forecast);
         }
         for (id, (body, particle)) in all.iter().zip(&setup.particles).enumerate() {
             moves[id] = match setup.is_rigid(id) {
@@ -141,8 +135,13 @@ impl Bodies {
 
     fn repel(&mut self, forecast: &mut Forecast) {
         let setup = &*self.setup;
-        forecast.repulsion_energy =
-            repulsion(&mut self.neighbours, setup, &forecast.poses, &mut forecast.gradients);
+        forecast.repulsion_energy = repulsion(
+            &mut self.neighbours,
+            setup,
+            &forecast.poses,
+            &mut forecast.gradients,
+            &mut forecast.on_walls,
+        );
         forecast.repulsion_root = (forecast.repulsion_energy + setup.model.energy_scale).sqrt();
         for id in (0..self.all.len()).filter(|&id| setup.particles[id].fixed) {
             forecast.gradients[id] = Wrench::ZERO;

@@ -8,6 +8,7 @@ use glam::DVec3;
 use super::body::Pose;
 use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
+use super::wall_loads::WallLoads;
 use crate::case::Setup;
 
 /// The explicit values of one step. Lists are by id, and all ranks that hold a body agree on it.
@@ -27,6 +28,8 @@ pub struct Forecast {
     pub stall: Vec<DVec3>,
     /// The load with which stalled gliders press on their neighbours.
     pub pushes: Vec<Wrench>,
+    /// Those and the repulsion on the walls, from the bodies that this rank keeps.
+    pub on_walls: WallLoads,
     /// Where rigid surfaces are close, as far as this rank keeps them.
     pub gaps: Vec<Gap>,
     /// ∂U/∂R and ∂U/∂(rotation).
@@ -53,6 +56,7 @@ impl Forecast {
             swim: vec![DVec3::ZERO; count],
             stall: vec![DVec3::ZERO; count],
             pushes: vec![Wrench::ZERO; count],
+            on_walls: WallLoads::default(),
             gaps: Vec::new(),
             gradients: vec![Wrench::ZERO; count],
             repulsion_energy: 0.0,

@@ -23,6 +23,7 @@ mod steering;
 #[cfg(test)]
 mod tests;
 mod turning;
+mod wall_loads;
 
 pub use body::{Body, Pose};
 pub use ensemble::Bodies;
@@ -36,3 +37,4 @@ pub use poses::propulsion;
 pub use response::Response;
 pub use spatial::{Twist, Wrench};
 pub use steering::{Event, EventKind};
+pub use wall_loads::WallLoads;

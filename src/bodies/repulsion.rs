@@ -7,15 +7,18 @@ use glam::DVec3;
 use super::body::Pose;
 use super::neighbours::{Neighbours, free, placed};
 use super::spatial::Wrench;
+use super::wall_loads::WallLoads;
 use crate::case::{Repulsion, Setup};
-use crate::geometry::{Placed, Region, Touch};
+use crate::geometry::{Placed, Region, Touch, Wall};
 
-/// Returns U, and sets `gradients[i]` to ∂U/∂Rᵢ and ∂U/∂(rotation vector of i). Collective.
+/// Returns U, and sets `gradients[i]` to ∂U/∂Rᵢ and ∂U/∂(rotation vector of i). Adds to the loads on the
+/// walls. Collective.
 pub fn repulsion(
     neighbours: &mut Neighbours,
     setup: &Setup,
     poses: &[Pose],
     gradients: &mut [Wrench],
+    on_walls: &mut WallLoads,
 ) -> f64 {
     gradients.fill(Wrench::ZERO);
     let Some(law) = setup.repulsion else {
@@ -38,9 +41,10 @@ pub fn repulsion(
     }
     let holdings = &neighbours.holdings;
     for id in free(setup).filter(|&id| !has_contact(id) && holdings.keeps(id)) {
-        against_walls(law, &region, &placed(setup, id, poses[id]), |(energy, gradient)| {
+        against_walls(law, &region, &placed(setup, id, poses[id]), |wall, (energy, gradient)| {
             total += energy;
             gradients[id] += gradient;
+            *on_walls.facing(wall.normal) += gradient.linear;
         });
     }
     holdings.combine(gradients, std::slice::from_mut(&mut total));
@@ -91,18 +95,21 @@ fn between(
     }
 }
 
-fn against_walls(law: Repulsion, region: &Region, body: &Placed, mut add: impl FnMut(Term)) {
+fn against_walls(law: Repulsion, region: &Region, body: &Placed, mut add: impl FnMut(&Wall, Term)) {
     for wall in region.walls() {
-        add(match law {
-            Repulsion::Centers { strength, wall_range, .. } => {
-                center_law(strength, wall_range, wall.distance(body.center), wall.normal)
-            }
-            Repulsion::Surfaces { strength, gap } => {
-                let mut patch = ContactPatch::new(gap);
-                body.wall_touches(&wall, gap, |touch| patch.add(touch));
-                patch.term(strength)
-            }
-        });
+        add(
+            &wall,
+            match law {
+                Repulsion::Centers { strength, wall_range, .. } => {
+                    center_law(strength, wall_range, wall.distance(body.center), wall.normal)
+                }
+                Repulsion::Surfaces { strength, gap } => {
+                    let mut patch = ContactPatch::new(gap);
+                    body.wall_touches(&wall, gap, |touch| patch.add(touch));
+                    patch.term(strength)
+                }
+            },
+        );
     }
 }
 

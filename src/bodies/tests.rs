@@ -47,7 +47,10 @@ fn pose(x: f64, y: f64) -> Pose {
 
 fn evaluate(setup: &Setup, poses: &[Pose]) -> (f64, Vec<Twist>) {
     let mut gradients = vec![Twist::unit(0); poses.len()];
-    (repulsion(&mut neighbours(setup), setup, poses, &mut gradients), gradients)
+    (
+        repulsion(&mut neighbours(setup), setup, poses, &mut gradients, &mut Default::default()),
+        gradients,
+    )
 }
 
 #[track_caller]

@@ -4,7 +4,7 @@ use std::fs::File;
 
 use decomposition::World;
 
-use super::columns::{self, Column};
+use super::columns::{self, Column, Measures};
 use super::events::gather_events;
 use super::folder::{Folder, TABLES, cannot, if_present, on_root};
 use super::particle_files::ParticleFiles;
@@ -106,8 +106,9 @@ impl Tables {
     pub fn write_rows(&mut self, solver: &mut Solver, report: StepReport) -> Result<(), String> {
         let clock = solver.clock();
         let moment = (clock.step, clock.time());
-        let diagnostics = (solver.diagnostics(), report);
-        if !diagnostics.0.energy.is_finite() {
+        let (state, stresses) = (solver.diagnostics(), solver.stresses());
+        let diagnostics = Measures { state, stresses, step: report, time_step: clock.time_step };
+        if !state.energy.is_finite() {
             return Err(StepError::NotFinite { step: clock.step }.to_string());
         }
         let particles = Slice::of_particles(solver);

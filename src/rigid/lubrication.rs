@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::film::{Film, Resistances, Side, second_order};
 use super::members::Members;
-use super::rows::{End, Kind, Row, Rows};
+use super::rows::{End, Kind, Row, Rows, wall_tag};
 use super::slip::Slip;
 use crate::bodies::{Gap, Partner, Wrench};
 use crate::case::{Boundary, Setup};
@@ -148,7 +148,7 @@ impl Surfaces<'_> {
     fn row(&self, gap: &Gap, number: u32, loads: [Option<(usize, Wrench)>; 2]) -> Row {
         let (partner, arm) = match gap.partner {
             Partner::Body(id, arm) => (self.setup.tags[id] as u32, arm),
-            Partner::Wall(axis, end) => (u32::MAX - 1 - (2 * axis + end) as u32, DVec3::ZERO),
+            Partner::Wall(axis, end) => (wall_tag(axis, end), DVec3::ZERO),
         };
         let end =
             |load: Option<(usize, Wrench)>, arm| load.map(|(id, wrench)| End { id, wrench, arm });

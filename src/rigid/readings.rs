@@ -2,10 +2,12 @@
 
 use decomposition::Field;
 
+use super::cover::Vector;
 use super::ensemble::Rigid;
 use super::profile;
+use super::rows::wall_tag;
 use super::surface::{add_exerted, surface_loads};
-use crate::bodies::{Body, Moments, Pose, Wrench, placed};
+use crate::bodies::{Body, Moments, Pose, Twist, WallLoads, Wrench, placed};
 use crate::fluid::Fluid;
 use crate::geometry::Placed;
 use crate::grid::Grid;
@@ -67,6 +69,25 @@ impl Rigid {
     /// This rank's share of the modes of the last step's stresslets, by id.
     pub fn stresslets(&self) -> &[[f64; 5]] {
         &self.stresslets[..self.setup.particles.len()]
+    }
+
+    /// This rank's share of what the stress and the rows of the last solve put on the walls.
+    pub fn wall_loads(&self) -> WallLoads {
+        let (grid, unknowns, mut loads) = (&*self.grid, &self.unknowns, WallLoads::default());
+        if grid.is_periodic() || !unknowns.has_bodies {
+            return loads;
+        }
+        let mut force = grid.lend_zeros(grid.dimensions);
+        unknowns.cover.spread(Vector::Stress, &|_| Twist::ZERO, &mut force);
+        for (axis, end) in grid.closed_axes().flat_map(|axis| [(axis, 0), (axis, 1)]) {
+            let (load, plane) = (loads.on(axis, end), end as isize * grid.count(axis));
+            grid.for_plane(axis, plane, true, |at, _| {
+                load[axis] += force[axis][at] * grid.cells.cell_volume
+            });
+            let rows = unknowns.rows.all.iter().filter(|row| row.key[1] == wall_tag(axis, end));
+            rows.for_each(|row| *load -= row.net() * unknowns.members.holdings.share(row.load));
+        }
+        loads
     }
 
     /// Whether any obstacle is part of a larger solid.

@@ -25,6 +25,11 @@ pub enum Kind {
 /// Tells a row from one step to the next: the tags of the body and of its partner, and a number.
 pub type Key = [u32; 3];
 
+/// What stands for a wall in a key.
+pub fn wall_tag(axis: usize, end: usize) -> u32 {
+    u32::MAX - 1 - (2 * axis + end) as u32
+}
+
 /// How a row meets a body.
 #[derive(Clone, Copy, Debug)]
 pub struct End {

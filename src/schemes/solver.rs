@@ -13,8 +13,8 @@ use super::sav::Sav;
 use super::scheme::{Parts, Scheme, Solution};
 use super::step::{ConstraintReport, Step, StepError, StepReport};
 use super::timer::{Stage, Timer};
-use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity};
-use crate::bodies::{Bodies, Forecast, Journey, Response};
+use crate::analysis::{Diagnostics, Instant, ParticleReport, Quantity, Stresses};
+use crate::bodies::{Bodies, Forecast, Journey, Response, WallLoads};
 use crate::case::pace::Pace;
 use crate::case::{self, Checked, Formulation, Method, Setup, Tagged};
 use crate::fluid::Fluid;
@@ -66,7 +66,10 @@ impl Solver {
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
         parts.bodies.advance(&step.stepping, forecast, response);
         parts.phases.follow(&mut parts.bodies.all, step.number);
-        let report = advance_auxiliary(parts, &step, forecast, &solution);
+        let mut report = advance_auxiliary(parts, &step, forecast, &solution);
+        if measure {
+            report.on_walls = wall_loads(parts, forecast);
+        }
 
         self.clock = next;
         parts.bodies.steer(self.clock.step, length, self.clock.time());
@@ -295,6 +298,10 @@ impl Solver {
         self.instant().diagnostics(auxiliary, s2)
     }
 
+    pub fn stresses(&mut self) -> Stresses {
+        self.instant().stresses()
+    }
+
     /// Those that this rank owns.
     pub fn particles(&mut self) -> Vec<ParticleReport> {
         self.instant().particles()
@@ -337,6 +344,17 @@ fn starting_here(setup: &Setup, post: &Post) -> Checked<Vec<Tagged>> {
     let corners = post.own_box().map(|corner| DVec3::from_array(corner) * spacing);
     let owns = |center: DVec3| post.rank_at((center / spacing).into()) == world.rank();
     setup.roster.starting(corners, owns, world.slice(setup.count()))
+}
+
+/// The force per area of the particles on the walls, in the step just solved.
+fn wall_loads(parts: &Parts, forecast: &Forecast) -> WallLoads {
+    let mut loads = forecast.on_walls;
+    loads.numbers().iter_mut().for_each(|kept| *kept = forecast.holdings.share(*kept));
+    loads = loads + parts.rigid.wall_loads();
+    if !parts.fluid.grid.is_periodic() {
+        parts.fluid.grid.world().sum(loads.numbers());
+    }
+    loads.per_area(&forecast.setup.domain)
 }
 
 /// Ends the step of s₂, r and q₂, and sums its balance over the ranks.

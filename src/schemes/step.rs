@@ -2,6 +2,7 @@
 
 use super::clock::Clock;
 use super::timer::Timer;
+use crate::bodies::WallLoads;
 use crate::grid::Stepping;
 use crate::linalg::{Convergence, Failure};
 
@@ -60,6 +61,8 @@ pub struct StepReport {
     /// Relative, of the same solve.
     pub residual: f64,
     pub constraint: ConstraintReport,
+    /// The force per area of the particles on the walls. Known only if the whole report was wanted.
+    pub on_walls: WallLoads,
 }
 
 /// The constraint solve of a step; all 0 if it has none.

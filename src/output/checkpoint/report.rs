@@ -2,14 +2,13 @@
 
 use decomposition::store::{Element, Reader};
 
+use crate::bodies::WallLoads;
 use crate::schemes::{ConstraintReport, StepReport};
 
 pub fn read_report(reader: &Reader) -> Result<StepReport, String> {
-    // Format 1 has no constraint solve.
-    let name = "report/constraint";
-    let stored: Vec<f64> = if reader.contains(name) { reader.array(name)? } else { Vec::new() };
-    let [solves, residual, power] = stored.try_into().unwrap_or_default();
+    let [solves, residual, power] = newer(reader, "report/constraint")?;
     Ok(StepReport {
+        on_walls: WallLoads(bytemuck::cast(newer::<18>(reader, "report/on_walls")?)),
         constraint: ConstraintReport { flow_solves: solves as usize, residual, power },
         dissipation: number(reader, "report/dissipation")?,
         power: number(reader, "report/power")?,
@@ -17,6 +16,12 @@ pub fn read_report(reader: &Reader) -> Result<StepReport, String> {
         iterations: number::<u64>(reader, "report/iterations")? as usize,
         residual: number(reader, "report/residual")?,
     })
+}
+
+/// Numbers that the first releases did not write. They are then 0.
+fn newer<const N: usize>(reader: &Reader, name: &str) -> Result<[f64; N], String> {
+    let stored: Vec<f64> = if reader.contains(name) { reader.array(name)? } else { Vec::new() };
+    Ok(stored.try_into().unwrap_or([0.0; N]))
 }
 
 fn number<T: Element>(reader: &Reader, name: &str) -> Result<T, String> {

@@ -162,7 +162,16 @@ impl Draft {
     }
 
     fn write_report(&mut self, report: StepReport) -> Result<(), String> {
-        let StepReport { dissipation, power, s2_drift, iterations, residual, constraint } = report;
+        let StepReport {
+            dissipation,
+            power,
+            s2_drift,
+            iterations,
+            residual,
+            constraint,
+            mut on_walls,
+        } = report;
+        self.writer.array("report/on_walls", &[3, 2, 3], on_walls.numbers())?;
         self.writer.array(
             "report/constraint",
             &[3],
