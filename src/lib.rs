@@ -15,6 +15,7 @@ mod forces;
 mod geometry;
 mod grid;
 mod linalg;
+mod noise;
 mod output;
 mod phase;
 mod rigid;

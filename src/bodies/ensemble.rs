@@ -10,10 +10,11 @@ use super::body::{Body, Pose};
 use super::contact::Guard;
 use super::forecast::Forecast;
 use super::gaps::Gap;
-use super::mass::{accelerate, blended, kinetic_energy};
+use super::mass::{accelerate, blended, kinetic_energy, mass_stepping};
 use super::neighbours::Neighbours;
 use super::poses::{
-    corrected_move, extrapolated, field_turn, predicted_move, propulsion, turned, within_walls,
+    corrected_move, extrapolated, field_turn, predicted_move, propulsion, remembered, turned,
+    within_walls,
 };
 use super::repulsion::repulsion;
 use super::response::Response;
@@ -111,11 +112,16 @@ impl Bodies {
         }
         for (id, (body, particle)) in all.iter().zip(&setup.particles).enumerate() {
             moves[id] = match setup.is_rigid(id) {
-                true => predicted_move(body, particle, stepping, forecast.stall[id] + body.stall),
+                true => predicted_move(
+                    &remembered(setup, body, Twist::ZERO),
+                    particle,
+                    stepping,
+                    forecast.stall[id] + body.stall,
+                ),
                 false => body.last_move * stepping.forecast.0,
             };
-            forecast.motions[id] = extrapolated(body, stepping.forecast.0 * stepping.reach);
-            forecast.bases[id] = blended(body.velocity, stepping.base);
+            forecast.motions[id] = extrapolated(body, stepping.ratio());
+            forecast.bases[id] = blended(body.velocity, mass_stepping(setup, stepping).base);
         }
         match stepping.step > 0.0 {
             true => {
@@ -167,8 +173,8 @@ impl Bodies {
     /// its centre follows from that φ.
     pub fn advance(&mut self, stepping: &Stepping, forecast: &Forecast, response: &Response) {
         for id in 0..self.all.len() {
-            let (body, particle, motion) =
-                (self.all[id], &self.setup.particles[id], response.motions[id]);
+            let (particle, motion) = (&self.setup.particles[id], response.motions[id]);
+            let body = remembered(&self.setup, &self.all[id], motion);
             let stall = turned(body.swim, particle, self.moves[id].angular)
                 - forecast.swim[id]
                 - forecast.stall[id];
@@ -182,7 +188,7 @@ impl Bodies {
                     accelerate(
                         particle,
                         &mut self.all[id],
-                        stepping,
+                        &mass_stepping(&self.setup, stepping),
                         solved,
                         response.contacts[id],
                     );

@@ -8,7 +8,7 @@ use glam::{DMat3, DQuat, DVec3};
 
 use super::body::Body;
 use super::spatial::{Twist, Wrench};
-use crate::case::Particle;
+use crate::case::{Method, Particle, Setup};
 use crate::grid::{Blend, Levels, Stepping};
 use crate::linalg::eigenpairs;
 
@@ -84,6 +84,15 @@ pub fn kinetic_energy(particle: &Particle, body: &Body, blend: Blend) -> f64 {
     let motion = blended(body.velocity, blend);
     let mass = ExcessMass::of(particle, body.pose.orientation);
     mass.map_or(0.0, |mass| 0.5 * mass.momentum(motion).dot(motion))
+}
+
+/// How the masses take a step. In a warm fluid only Crank–Nicolson gives them their share of kT at any
+/// step, and a fluid without density leaves them free to take it.
+pub fn mass_stepping(setup: &Setup, stepping: &Stepping) -> Stepping {
+    match setup.is_noisy() && setup.fluid.density == 0.0 && stepping.step > 0.0 {
+        true => Stepping::new(Method::CrankNicolson, stepping.step, None),
+        false => *stepping,
+    }
 }
 
 pub fn blended(levels: Levels<Twist>, blend: Blend) -> Twist {

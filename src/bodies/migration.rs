@@ -13,9 +13,13 @@ use super::ensemble::Bodies;
 use super::neighbours::search_reach;
 use crate::case::Setup;
 use crate::case::scales::PROFILE_REACH;
+use crate::case::speed::diffusivity;
 
 /// The cells by which a body may move further than expected before a neighbour's rank would miss it.
 const SLACK_CELLS: f64 = 0.5;
+
+/// The standard deviations of a Brownian move that are allowed for besides.
+const THERMAL_DEVIATIONS: f64 = 4.0;
 
 /// The cells beyond its profile in which the load on a body may be measured.
 const ENVELOPE_CELLS: f64 = 2.0;
@@ -74,7 +78,12 @@ impl Bodies {
         };
         let owned: Vec<_> = owned.map(|id| (id, reach(id))).collect();
         let [x, y, z] = owned.iter().fold(DVec3::ZERO, |most, each| most.max(each.1)).to_array();
-        let travels = owned.iter().map(|&(id, _)| travel(&self.all[id], step));
+        let thermal = |id: usize| {
+            THERMAL_DEVIATIONS
+                * (2.0 * step * diffusivity(&setup.domain, &setup.fluid, &setup.particles[id]))
+                    .sqrt()
+        };
+        let travels = owned.iter().map(|&(id, _)| travel(&self.all[id], step) + thermal(id));
         let mut greatest = [x, y, z, travels.fold(0.0, f64::max)];
         post.world().max(&mut greatest);
         // Two bodies may come towards each other.

@@ -29,7 +29,7 @@ pub use body::{Body, Pose};
 pub use ensemble::Bodies;
 pub use forecast::Forecast;
 pub use gaps::{Gap, Partner};
-pub use mass::ExcessMass;
+pub use mass::{ExcessMass, mass_stepping};
 pub use migration::{Handover, Journey, Luggage, put, take};
 pub use moments::Moments;
 pub use neighbours::placed;

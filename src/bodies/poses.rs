@@ -8,8 +8,8 @@ use glam::{DQuat, DVec3};
 
 use super::body::Body;
 use super::spatial::Twist;
-use crate::case::{Domain, Particle};
-use crate::grid::Stepping;
+use crate::case::{Domain, Particle, Setup};
+use crate::grid::{Levels, Stepping};
 
 /// The move over some time at a mean motion, with the swimming velocity turned halfway.
 fn swept(body: &Body, particle: &Particle, time: f64, mean: Twist) -> Twist {
@@ -25,6 +25,11 @@ pub fn turned(swim: DVec3, particle: &Particle, rotation: DVec3) -> DVec3 {
 /// The part of a body's motion through the fluid that its p stands for: none, unless it squirms.
 pub fn propulsion(particle: &Particle, swim: DVec3) -> Twist {
     Twist::linear(if particle.is_squirmer() { swim } else { DVec3::ZERO })
+}
+
+/// A body as a step should see it. A Brownian motion says nothing of the next one, so another stands in.
+pub fn remembered(setup: &Setup, body: &Body, stand_in: Twist) -> Body {
+    Body { motion: if setup.is_noisy() { Levels::steady(stand_in) } else { body.motion }, ..*body }
 }
 
 /// A rigid body's motion, extrapolated by some steps from the last level x\*.

@@ -78,7 +78,13 @@ impl<'a> Counts<'a> {
             (true, true) => 3 * vector + 1,
             (true, false) => 5 * usize::from(self.is_paper),
         };
-        state + scratch + history + preconditioner + sweep + self.mounts()
+        // The shade of the last step, and the random strain beside its force.
+        let noise = if setup.is_noisy() {
+            history / 2 + (stress + vector).saturating_sub(flow).max(vector)
+        } else {
+            0
+        };
+        state + scratch + history + noise + preconditioner + sweep + self.mounts()
     }
 
     /// The spectra of the loads that hold obstacles with fields of their own.

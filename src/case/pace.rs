@@ -3,13 +3,15 @@
 use super::particle::{Material, Particle};
 use super::scales::COURANT_LIMIT;
 use super::setup::{Census, Domain, Fluid, Formulation, Method, Repulsion, Scheme, Setup};
-use super::speed::{shortest_side, speed};
+use super::speed::{diffusivity, shortest_side, speed};
 
 /// From this many swimmers on, their contacts add up, and steps must be half as long.
 pub const CROWD: usize = 10;
 /// The most cells that a rigid body should cross in a step, and a flow with inertia.
 const RIGID_COURANT_LIMIT: f64 = 0.3;
 const FLOW_COURANT_LIMIT: f64 = 0.5;
+/// The most cells by which a body should diffuse along an axis in a step, as a standard deviation.
+const THERMAL_COURANT_LIMIT: f64 = 0.2;
 /// How much faster than its stream the flow passes an obstacle: that of potential flow at a sphere.
 const OBSTACLE_SPEEDUP: f64 = 1.5;
 /// The longest step of the refined formulation's explicit stress, over ηε.
@@ -47,7 +49,17 @@ pub fn estimated_limits(setup: &Setup) -> Vec<Limit> {
     let mut limits =
         travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
     limits.extend(stiffness_limit(setup));
+    limits.push((
+        thermal_limit(domain, fluid, census),
+        "particles may diffuse over a fifth of a cell in a step",
+    ));
     limits
+}
+
+fn thermal_limit(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
+    let greatest =
+        census.specimens().map(|each| diffusivity(domain, fluid, each)).fold(0.0, f64::max);
+    (THERMAL_COURANT_LIMIT * domain.cell_size()).powi(2) / (2.0 * greatest)
 }
 
 fn stiffness_limit(setup: &Setup) -> Option<Limit> {
@@ -115,19 +127,20 @@ pub fn nominal_step(
         }
         _ => None,
     });
-    let step = (CAUTION * stiffness.fold(travel, f64::min)).min(lasting_limit(census));
+    let step =
+        (CAUTION * stiffness.fold(travel, f64::min)).min(lasting_limit(domain, fluid, census));
     // Where nothing drives a flow, any step will do.
     let decay = 1e-3 * fluid.density * shortest_side(domain).powi(2) / fluid.viscosity;
     [step, decay].into_iter().find(|step| step.is_normal()).unwrap_or(1.0)
 }
 
 /// The longest step, whatever the speeds are.
-fn lasting_limit(census: &Census) -> f64 {
+fn lasting_limit(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
     let of = |each: &Particle| {
         let prescribed = each.velocity.iter().chain(&each.spin).map(|motion| motion.rate);
         TURN_LIMIT / prescribed.fold(2.0 * each.rotational_diffusion, f64::max)
     };
-    census.specimens().map(of).fold(f64::INFINITY, f64::min)
+    census.specimens().map(of).fold(CAUTION * thermal_limit(domain, fluid, census), f64::min)
 }
 
 /// The greatest rates in a state.
@@ -166,11 +179,15 @@ impl Pace {
         if setup.has_phases() {
             // Their defaults suit the nominal step.
             (flow, longest) = (flow.min(PEAK * COURANT_LIMIT), time.step);
+        } else if setup.is_noisy() {
+            // The bodies' speeds are hidden in the noise, so only the estimate is left.
+            longest = time.step;
         } else if particles.is_infinite() {
             longest = longest.max(0.01 * time.end);
         }
-        let longest =
-            longest.min(lasting_limit(census)).min(least(Vec::from_iter(stiffness_limit(setup))));
+        let longest = longest
+            .min(lasting_limit(domain, fluid, census))
+            .min(least(Vec::from_iter(stiffness_limit(setup))));
 
         let densities = setup.specimens().filter_map(|each| Some(each.mass?.density));
         let density = if fluid.density > 0.0 {

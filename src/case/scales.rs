@@ -6,7 +6,7 @@ use std::f64::consts::SQRT_2;
 
 use super::particle::{Material, Particle};
 use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width};
-use super::speed::{resistance, shortest_side, speed, speed_near_soft};
+use super::speed::{diffusivity, resistance, shortest_side, speed, speed_near_soft};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 pub const INTERFACE_CELLS: f64 = 0.64;
@@ -32,6 +32,11 @@ const TOLERANCES: [f64; 2] = [2e-3, 0.05];
 
 /// The greatest beside a prescribed motion. Its load is read step by step, so the residual does not average out.
 const DRIVEN_TOLERANCE: f64 = 0.01;
+
+/// With noise no step starts warm. The first is for noise that moves a body by less than some share of
+/// what drives it, and the second for all other, whose residual is itself mostly noise.
+const THERMAL_TOLERANCES: [f64; 2] = [0.01, 0.03];
+const FAINT_NOISE: f64 = 0.1;
 
 /// This many round swimmers get twice the tolerance. Their paths are chaotic, so only statistics count.
 const SUSPENSION: usize = 20;
@@ -119,7 +124,8 @@ pub fn refined_defaults(
     });
     let any_soft = census.specimens().any(|particle| particle.material.is_soft());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
-    let kinetic = fluid.density * speed.powi(2) * domain.region().volume();
+    let thermal = fluid.thermal_energy * domain.cells.iter().product::<usize>() as f64;
+    let kinetic = fluid.density * speed.powi(2) * domain.region().volume() + thermal;
     let surface = tension * radius.powi(dimensions - 1);
     let count = census.count.max(1) as f64;
 
@@ -190,6 +196,12 @@ pub fn constraint_tolerance(setup: &Setup) -> f64 {
     let Setup { domain, fluid, census, .. } = setup;
     if !setup.has_rigid() {
         return 1e-6;
+    } else if setup.is_noisy() {
+        let greatest =
+            setup.specimens().map(|each| diffusivity(domain, fluid, each)).fold(0.0, f64::max);
+        let drift = speed(domain, fluid, census, 1.0) * setup.time.step;
+        return THERMAL_TOLERANCES
+            [usize::from((2.0 * greatest * setup.time.step).sqrt() > FAINT_NOISE * drift)];
     }
     let moves = setup.rigid_specimens().any(|each| !each.looks_fixed());
     let travel = if moves {

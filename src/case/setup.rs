@@ -89,6 +89,10 @@ impl Setup {
         self.specimens().any(|each| each.mass.is_some())
     }
 
+    pub fn is_noisy(&self) -> bool {
+        self.fluid.thermal_energy > 0.0
+    }
+
     /// Whether only the fluid's mass resists a net force along a periodic axis.
     pub fn is_adrift(&self) -> bool {
         let has_friction = |end: &Boundary| matches!(end, Boundary::Wall | Boundary::Open);
@@ -130,6 +134,7 @@ impl Setup {
         self.model.formulation == Formulation::Refined
             && (self.has_rigid()
                 || self.fluid.density == 0.0
+                || self.is_noisy()
                 || (is_bare && self.time.scheme == Scheme::Decoupled))
     }
 
@@ -146,6 +151,7 @@ impl Setup {
             // Formulas cannot be compared, but their descriptions can.
             let flow = (
                 setup.fluid.density > 0.0,
+                setup.is_noisy(),
                 setup.domain.mean_flow,
                 format!("{:?}", setup.domain.inflow),
             );
@@ -284,6 +290,8 @@ pub struct Fluid {
     pub body_force: DVec3,
     /// It acts on the excess mass of particles.
     pub gravity: DVec3,
+    /// kT
+    pub thermal_energy: f64,
     /// The start velocity, one formula per axis; empty for a fluid at rest.
     pub start_velocity: Vec<Formula>,
 }

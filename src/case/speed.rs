@@ -211,3 +211,14 @@ pub fn resistance(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
     let length = if domain.dimensions == 3 { particle.shape.bounding_radius() } else { 1.0 };
     6.0 * PI * fluid.viscosity * length
 }
+
+/// Roughly the greatest diffusivity that a particle may have: in 2D that of a disk alone in the box.
+pub fn diffusivity(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
+    let radius = particle.shape.smallest_semi_axis();
+    let resistance = match domain.dimensions {
+        2 => 4.0 * PI / ((shortest_side(domain) / radius).ln() - 1.0).max(1.0),
+        _ => 6.0 * PI * radius,
+    };
+    f64::from(particle.freedom() != [false; 2]) * fluid.thermal_energy
+        / (fluid.viscosity * resistance + particle.drag)
+}

@@ -124,6 +124,11 @@ impl Stepping {
         self.forecast.0 > 0.0
     }
 
+    /// τ over the last one; 0 without a history.
+    pub fn ratio(&self) -> f64 {
+        self.forecast.0 * self.reach
+    }
+
     /// xⁿ⁺¹
     #[inline(always)]
     pub fn next(&self, now: f64, solved: f64) -> f64 {

@@ -10,10 +10,10 @@ use std::sync::LazyLock;
 use decomposition::Field;
 use glam::{DMat3, DVec3};
 
-use super::Grid;
 use super::expr::{Node, map};
 use super::lanes::{Chunk, Lanes, along};
 use super::operators::Site;
+use super::{Block, Grid, targets};
 
 /// One tensor of the basis.
 #[derive(Clone, Debug)]
@@ -187,6 +187,14 @@ pub fn site_means<'a, const MODES: usize>(
             ])
         },
     )
+}
+
+/// Adds [`divergence`] to a force, in a block.
+pub fn add_divergence(grid: &Grid, cells: &Block, tensor: &[Field], force: &mut [Field]) {
+    match grid.dimensions {
+        2 => cells.add_each(targets::<2>(force), divergence::<2>(grid, tensor)),
+        _ => cells.add_each(targets::<3>(force), divergence::<3>(grid, tensor)),
+    }
 }
 
 /// ∇·T on the faces, of the tensor with the given coefficients: minus the adjoint of [`strain_rate`].

@@ -3,7 +3,7 @@
 use decomposition::Field;
 
 use super::particle::Particle;
-use crate::grid::{Block, Grid, Lent, targets, tensor};
+use crate::grid::{Block, Grid, Lent, tensor};
 
 /// The fluid's fields that a kernel reads. Any of them may be empty.
 #[derive(Clone, Copy, Default)]
@@ -53,18 +53,8 @@ impl Group<'_> {
                 .iter_mut()
                 .filter(|_| self.stale_output)
                 .for_each(|force| tile.set(force, 0.0));
-            match self.grid.dimensions {
-                2 => self.add_divergence::<2>(&tile, stress),
-                _ => self.add_divergence::<3>(&tile, stress),
-            }
+            tensor::add_divergence(self.grid, &tile, stress, self.output);
             self.particles.iter().flatten().for_each(|particle| add(particle, &tile, self.output));
         }
-    }
-
-    fn add_divergence<const AXES: usize>(&mut self, tile: &Block, stress: &[Field]) {
-        tile.add_each(
-            targets::<AXES>(&mut *self.output),
-            tensor::divergence::<AXES>(self.grid, stress),
-        );
     }
 }

@@ -7,8 +7,10 @@ use glam::{DMat3, DVec3};
 
 use super::cover::{Cover, Drawing, SUMS};
 use super::film::Film;
+use super::film_drift::add_film_drag;
 use super::history::History;
 use super::inertia::Inertia;
+use super::jitter::Jitter;
 use super::last_loads::LastLoads;
 use super::lubrication::Surfaces;
 use super::masses::{KnownLoads, add_mass_rows, settle_motions};
@@ -24,7 +26,9 @@ use super::sketch::Sketcher;
 use super::slip::{Slips, add_towing_stress};
 use super::system::Unknowns;
 use crate::balance::Balance;
-use crate::bodies::{Bodies, Forecast, Pose, Response, Twist, Wrench, placed, propulsion};
+use crate::bodies::{
+    Bodies, Forecast, Pose, Response, Twist, Wrench, mass_stepping, placed, propulsion,
+};
 use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
 use crate::grid::{Grid, Stepping, tensor};
@@ -55,6 +59,8 @@ pub struct Rigid {
     overlap_loads: Vec<Wrench>,
     /// By id, if any particle has a mass of its own.
     mass_loads: Option<Vec<KnownLoads>>,
+    /// By id, if there are films in a warm fluid: their load on the last motions, as they were then.
+    pub(super) film_drag: Option<Vec<Wrench>>,
     pub(super) merged: Merged,
     /// By id, if any obstacles are merged.
     pub(super) last_loads: Vec<LastLoads>,
@@ -78,7 +84,7 @@ impl Rigid {
         let mut rigid = Self {
             unknowns: Unknowns {
                 cover: Cover::new(grid, setup.fluid.viscosity, has_bodies),
-                rows: Rows::default(),
+                rows: Rows::new(Jitter::new(setup)),
                 members: Members::new(&bodies.holdings, Vec::new(), 0),
                 preconditioner: InertialPreconditioner::new(setup),
                 ids: Vec::new(),
@@ -96,6 +102,7 @@ impl Rigid {
             stresslets: Vec::new(),
             overlap_loads: Vec::new(),
             mass_loads: setup.has_masses().then(Vec::new),
+            film_drag: (is_lubricated && setup.is_noisy()).then(Vec::new),
             merged: Merged::default(),
             last_loads: Vec::new(),
             scenery: Scenery::default(),
@@ -137,6 +144,7 @@ impl Rigid {
         *ids = setup.rigid_ids().chain(self.scenery.first..count).collect();
         self.stresslets.resize(count, [0.0; 5]);
         self.last_loads.resize(if self.merged.exists { count } else { 0 }, LastLoads::default());
+        self.film_drag.iter_mut().for_each(|all| all.resize(setup.particles.len(), Wrench::ZERO));
         self.overlap_loads = vec![Wrench::ZERO; count];
         self.sums.resize(count, [0.0; SUMS]);
         (self.setup, self.slips.setup) = (Rc::clone(setup), Rc::clone(setup));
@@ -148,9 +156,15 @@ impl Rigid {
         &ids[..ids.partition_point(|&id| id < self.setup.particles.len())]
     }
 
-    /// Draws the bodies where they are expected, lists their rows, and guesses all unknowns. `time` is
-    /// that of the level x\*, and `shift` is ρc.
-    pub fn prepare(&mut self, forecast: &Forecast, stepping: &Stepping, time: f64, shift: f64) {
+    /// Draws the bodies where they are expected, lists their rows, and guesses all unknowns. `step` is
+    /// its number, `time` that of the level x\*, and `shift` is ρc.
+    pub fn prepare(
+        &mut self,
+        forecast: &Forecast,
+        stepping: &Stepping,
+        step: u64,
+        [time, shift]: [f64; 2],
+    ) {
         let (setup, Unknowns { rows, members, .. }) = (&*self.setup, &mut self.unknowns);
         for (id, particle) in setup.particles.iter().enumerate() {
             members.known_loads[id] = forecast.pushes[id] + self.overlap_loads[id];
@@ -158,6 +172,7 @@ impl Rigid {
             members.motions[id] = forecast.motions[id] + propulsion(particle, forecast.swim[id]);
         }
         rows.all.clear();
+        rows.jitter.iter_mut().for_each(|jitter| jitter.begin(setup, step, stepping.step));
         let is_buried = |id: usize| self.merged.buried.binary_search(&setup.tags[id]).is_ok();
         members
             .kept()
@@ -169,7 +184,13 @@ impl Rigid {
         if let Some(all) = &mut self.mass_loads {
             all.clear();
             for id in 0..setup.particles.len() {
-                all.push(add_mass_rows(forecast, id, [time, stepping.rate], members, rows));
+                all.push(add_mass_rows(
+                    forecast,
+                    id,
+                    [time, mass_stepping(setup, stepping).rate],
+                    members,
+                    rows,
+                ));
                 members.known_loads[id] += all[id].weight + all[id].inertial;
             }
         }
@@ -181,6 +202,12 @@ impl Rigid {
             step: stepping.step,
         };
         forecast.gaps.iter().for_each(|gap| surfaces.add_rows(gap, self.film.as_ref(), rows));
+        if let Some(before) = self.film_drag.as_ref().filter(|_| stepping.has_history()) {
+            let (factor, loads) =
+                (0.5 / stepping.ratio(), &mut members.known_loads[..before.len()]);
+            loads.iter_mut().zip(before).for_each(|(load, &before)| *load += before * -factor);
+            add_film_drag(&members.holdings, &rows.all, &forecast.motions, factor, loads);
+        }
         members.jumps.fill(Wrench::ZERO);
         rows.add_loads(
             |row| if row.kind == Kind::Drag { row.jump } else { 0.0 },
@@ -199,17 +226,20 @@ impl Rigid {
         if !*has_bodies {
             return;
         }
-        self.history.fill_halos(grid);
+        // The stress of the last noise would be a worse guess than none.
+        let drawn = self.drawn.as_ref().filter(|_| !setup.is_noisy());
+        match setup.is_noisy() {
+            true => self.history.clear(),
+            false => self.history.fill_halos(grid),
+        }
         cover.clear();
         self.sums.fill([0.0; SUMS]);
         self.order.clear();
         self.order.extend(setup.rigid_ids());
         self.order.sort_unstable_by_key(|&id| (place_in_memory(setup, forecast.poses[id]), id));
         for &id in &self.order {
-            let (now, before) = (
-                (forecast.poses[id], forecast.swim[id]),
-                self.drawn.as_ref().map(|drawn| drawn[id]),
-            );
+            let (now, before) =
+                ((forecast.poses[id], forecast.swim[id]), drawn.map(|drawn| drawn[id]));
             let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
             let samples = self
                 .scenery
@@ -268,6 +298,16 @@ impl Rigid {
         }
     }
 
+    /// Sets 1 − √(1 − χ) where that is not 0, at the site of each mode of the strain. Not collective.
+    pub fn shade(&self, modes: &mut [Field]) {
+        self.unknowns.cover.shade(modes);
+    }
+
+    /// Lets the bodies' ramps follow a random strain in the next solve. Not collective.
+    pub fn take_strain(&mut self, strain: &[Field]) {
+        self.unknowns.cover.prescribe(strain);
+    }
+
     /// Solves for the stress, the loads and the flow. [`Rigid::forget`] must come between two solves of one step.
     pub fn solve(&mut self, problem: Problem) -> Result<Solved, Failure> {
         let Problem { fluid, flow, shift, source, lift, loads, scaled, others, mut limits } =
@@ -311,7 +351,9 @@ impl Rigid {
         time: f64,
         response: &mut Response,
     ) -> (Balance, f64) {
-        let (setup, grid, has_history) = (&*self.setup, &*self.grid, self.drawn.is_some());
+        // Noise has no trend.
+        let (setup, grid) = (&*self.setup, &*self.grid);
+        let has_history = self.drawn.is_some() && !setup.is_noisy();
         let Unknowns { cover, rows, members, has_bodies, .. } = &mut self.unknowns;
         let holdings = &Rc::clone(&members.holdings);
         let (mut balance, mut residual) = (Balance::default(), 0.0);
@@ -322,7 +364,11 @@ impl Rigid {
             (balance, residual) = (
                 Balance {
                     dissipation: work.dissipation,
-                    power: if self.has_squirmers { -work.squirming } else { 0.0 },
+                    power: if self.has_squirmers || setup.is_noisy() {
+                        -work.squirming
+                    } else {
+                        0.0
+                    },
                 },
                 -work.residual,
             );
@@ -374,6 +420,10 @@ impl Rigid {
         for (id, particle) in setup.particles.iter().enumerate() {
             let motion = members.motions[id] - propulsion(particle, forecast.swim[id]);
             response.motions[id] = mounted(particle, motion, time);
+        }
+        if let Some(all) = &mut self.film_drag {
+            all.fill(Wrench::ZERO);
+            add_film_drag(holdings, &rows.all, &response.motions, 1.0, all);
         }
         rows.remember(
             has_history,

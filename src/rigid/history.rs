@@ -26,6 +26,10 @@ impl History {
         Self { last: grid.fields(modes), trend: grid.fields(modes) }
     }
 
+    pub fn clear(&mut self) {
+        self.last.iter_mut().chain(&mut self.trend).for_each(|field| field.fill(0.0));
+    }
+
     /// Collective.
     pub fn fill_halos(&mut self, grid: &Grid) {
         grid.pencils.exchange_halos(self.last.iter_mut().chain(&mut self.trend));

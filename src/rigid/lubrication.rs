@@ -57,7 +57,9 @@ impl Surfaces<'_> {
         let in_film = squeeze * (pumped - allowed);
         let stop = Row { kind: Kind::Stop(in_film), target: allowed, ..closing };
         let can_yield = closing.ends().any(|end| self.setup.particles[end.id].freedom()[0]);
-        if can_yield && rows.predict(&stop, &self.members.motions) > in_film {
+        let thermal =
+            rows.jitter.map_or(0.0, |jitter| jitter.greatest_load(squeeze, 1.0 / stop.mobility));
+        if can_yield && rows.predict(&stop, &self.members.motions) > in_film + thermal {
             rows.push(stop, &self.members.motions);
         } else {
             self.push_film(closing, squeeze, pumped, rows);

@@ -3,7 +3,7 @@
 
 use super::ensemble::{Drawn, Rigid};
 use super::last_loads::LastLoads;
-use crate::bodies::{Bodies, Handover, Luggage, put, take};
+use crate::bodies::{Bodies, Handover, Luggage, Wrench, put, take};
 use crate::grid::Archive;
 
 /// The numbers of a [`Drawn`].
@@ -27,6 +27,7 @@ impl Luggage for Rigid {
         put(record, self.slips.gains[id]);
         put(record, if is_owner { self.stresslets[id] } else { [0.0; 5] });
         self.last_loads.get(id).into_iter().for_each(|&loads| put(record, loads));
+        self.film_drag.iter().for_each(|all| put(record, all[id]));
         self.unknowns.rows.pack(is_owner.then_some(self.setup.tags[id] as u32), record);
     }
 
@@ -45,6 +46,10 @@ impl Luggage for Rigid {
         if self.merged.exists {
             self.last_loads.truncate(common);
             self.last_loads.extend(records.iter_mut().map(take::<LastLoads>));
+        }
+        if let Some(all) = &mut self.film_drag {
+            all.truncate(common);
+            all.extend(records.iter_mut().map(take::<Wrench>));
         }
         let is_common =
             |tag: usize| tag >= setup.count() || setup.tags[..common].binary_search(&tag).is_ok();
@@ -65,6 +70,11 @@ impl Rigid {
             self.drawn.as_ref().map(|drawn| drawn.iter().flat_map(to_numbers).collect());
         archive.table("rigid/drawn", DRAWN, &mut drawn);
         self.drawn = drawn.map(|numbers| numbers.chunks_exact(DRAWN).map(from_numbers).collect());
+        if let Some(all) = self.film_drag.as_mut().filter(|_| archive.holds("rigid/film_drag")) {
+            let mut numbers = Some(bytemuck::cast_slice(all).to_vec());
+            archive.table("rigid/film_drag", 6, &mut numbers);
+            all.copy_from_slice(bytemuck::cast_slice(&numbers.unwrap_or_default()));
+        }
 
         let (holdings, mut whole) = (&self.unknowns.members.holdings, self.stresslets().to_vec());
         holdings.sum(&mut whole, &mut []);

@@ -4,9 +4,14 @@
 use glam::{DMat3, DVec3};
 
 use super::history::MOMENTUM;
+use super::jitter::Jitter;
 use crate::balance::Balance;
 use crate::bodies::{Response, Twist, Wrench, take};
 use crate::grid::Archive;
+
+/// With noise the slowest part of a solve is that of the ramps. Rows that act together in a crowd would
+/// widen its spectrum, unless they are preconditioned with this share of their gain.
+const NOISY_BOLDNESS: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -49,6 +54,8 @@ pub struct Row {
     pub target: f64,
     /// Roughly the rate that a unit load gives.
     pub mobility: f64,
+    /// The share of its gain that preconditions it.
+    pub boldness: f64,
     pub load: f64,
     pub residual: f64,
     pub direction: f64,
@@ -74,6 +81,7 @@ impl Row {
             compliance,
             target,
             mobility,
+            boldness: 1.0,
             load: 0.0,
             residual: 0.0,
             direction: 0.0,
@@ -121,7 +129,7 @@ impl Row {
 
     /// Its preconditioner. That of a light row is 0, which holds its load.
     pub fn stiffness(&self) -> f64 {
-        self.gain().max(0.0)
+        self.boldness * self.gain().max(0.0)
     }
 
     /// By how much that load would change the rate.
@@ -181,14 +189,18 @@ impl Memory {
 
 /// The rows of this step, and what the last step leaves for their warm start. A rank has those of the
 /// bodies that it keeps.
-#[derive(Default)]
 pub struct Rows {
     pub all: Vec<Row>,
+    pub jitter: Option<Jitter>,
     /// Sorted by key.
     memory: Vec<Memory>,
 }
 
 impl Rows {
+    pub fn new(jitter: Option<Jitter>) -> Self {
+        Self { all: Vec::new(), jitter, memory: Vec::new() }
+    }
+
     /// The load and the rate of a row in the last step, and its trend. A new row takes the rate of some motions.
     fn recall(&self, row: &Row, motions: &[Twist]) -> Memory {
         let first = self.memory.get(self.memory.partition_point(|memory| memory.key < row.key));
@@ -205,8 +217,14 @@ impl Rows {
         self.recall(row, motions).predict(row)
     }
 
-    /// Adds a row with its guess.
+    /// Adds a row with its noise and its guess.
     pub fn push(&mut self, mut row: Row, motions: &[Twist]) {
+        if let Some(jitter) = &self.jitter {
+            if matches!(row.kind, Kind::Drag | Kind::Film) {
+                row.target += jitter.rate(row.key, row.compliance);
+            }
+            row.boldness = NOISY_BOLDNESS;
+        }
         let last = self.recall(&row, motions);
         row.predicted = last.predict(&row);
         (row.load, row.jump) = (row.predicted + MOMENTUM * last.trend, row.predicted - last.load);

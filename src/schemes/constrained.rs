@@ -41,8 +41,10 @@ impl Constrained {
     /// Draws the rigid bodies, and guesses their stress and loads.
     pub fn prepare(&mut self, equation: &mut Equation) {
         let (step, shift) = (equation.step, equation.shift());
-        self.map.prepare(step.stepping.has_history() && !equation.rigid.is_cold());
-        equation.rigid.prepare(equation.forecast, &step.stepping, step.time, shift);
+        // A noisy flow is new in each step.
+        let is_warm_start = step.stepping.has_history() && !equation.rigid.is_cold();
+        self.map.prepare(is_warm_start && !equation.forecast.setup.is_noisy());
+        equation.rigid.prepare(equation.forecast, &step.stepping, step.number, [step.time, shift]);
     }
 
     /// The lift that suits a step's boundaries, if one is needed.

@@ -43,8 +43,9 @@ pub fn next_clock(clock: &Clock, pace: &Pace, parts: &Parts) -> Result<Clock, St
 fn rates_of_bodies(Bodies { setup, all, .. }: &Bodies, length: f64) -> Rates {
     let mut rates = Rates::default();
     for (body, particle) in all.iter().zip(&setup.particles).filter(|each| !each.1.looks_fixed()) {
-        let [speed, spin] =
-            [body.last_move.linear, body.last_move.angular].map(|moved| moved.length() / length);
+        // A Brownian move has no speed.
+        let moved = body.last_move * f64::from(!setup.is_noisy());
+        let [speed, spin] = [moved.linear, moved.angular].map(|moved| moved.length() / length);
         let swept =
             if particle.shape.sphere_radius().is_some() { 0.0 } else { swept_radius(particle) };
         // A force meets more resistance than this among walls and neighbours.

@@ -55,7 +55,8 @@ impl Alarm {
     ) -> Result<Vec<String>, String> {
         let step = solver.clock().step;
         let mut lines = Vec::from_iter(self.check_balance(solver, report)?);
-        if is_last || step.is_multiple_of(SPEEDS_EVERY) {
+        // Noise would pass for speed.
+        if (is_last || step.is_multiple_of(SPEEDS_EVERY)) && !solver.setup().is_noisy() {
             let (flow, particle) = (velocity_range(solver), fastest_particle(solver));
             // Once the balance is off, the speeds are those of an instability, and say nothing of the step.
             let is_sound = self.logged[Concern::Balance as usize] == 0.0;

@@ -160,6 +160,7 @@ pub fn fluid(keys: &mut FluidKeys, domain: &Domain, idle: &Idle) -> Checked<Flui
         inertia: inertia && !is_massless,
         body_force,
         gravity: vector_or_zero("gravity", &keys.gravity, domain.dimensions)?,
+        thermal_energy: keys.thermal_energy.unwrap_or(0.0),
         start_velocity,
     })
 }

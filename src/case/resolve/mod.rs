@@ -21,6 +21,7 @@ mod roaming;
 mod schedule;
 mod shape;
 mod surroundings;
+mod thermal;
 mod values;
 
 pub use flow::unresisted_axis;
@@ -83,14 +84,9 @@ pub fn resolve(
     let fluid =
         flow::fluid(&mut keys.fluid, &domain, &excuses.under("fluid")).map_err(under("fluid"))?;
     let has_particles = !keys.particle.is_empty() || !keys.population.is_empty();
-    let mut time = schedule::time(
-        &mut keys.time,
-        formulation,
-        has_particles,
-        fluid.density,
-        &excuses.under("time"),
-    )
-    .map_err(under("time"))?;
+    let mut time =
+        schedule::time(&mut keys.time, formulation, has_particles, &fluid, &excuses.under("time"))
+            .map_err(under("time"))?;
     let output = schedule::output(&mut keys.output, has_particles, &excuses.under("output"))
         .map_err(under("output"))?;
 
@@ -173,6 +169,7 @@ pub fn resolve(
     let mut setup = setup.holding([].into_iter());
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
+    thermal::check(&setup)?;
     schedule::check_pace(&setup)?;
     mass::check_gravity(&setup, &excuses.under("fluid")).map_err(under("fluid"))?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);

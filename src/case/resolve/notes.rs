@@ -3,7 +3,7 @@
 use super::schedule;
 use crate::case::scales::{Defaults, Given};
 use crate::case::schema::RepulsionKeys;
-use crate::case::{Bounce, Particle, Setup, profile_width};
+use crate::case::{Bounce, Method, Particle, Setup, profile_width};
 
 /// What the case has for the parameters to act on.
 pub struct Needs {
@@ -75,11 +75,14 @@ pub fn of_settings(setup: &Setup, has_populations: bool) -> Vec<String> {
     if is_direct && setup.time.tolerance != schedule::TOLERANCE {
         notes.push("time.tolerance has no effect, since every solve is direct".to_owned());
     }
+    if setup.is_noisy() && setup.fluid.density > 0.0 && setup.time.method == Method::Bdf2 {
+        notes.push("time.method = \"bdf2\" keeps the diffusion, but damps the thermal velocities. \"cn\" keeps both".to_owned());
+    }
     let draws = |particle: &Particle| {
         particle.tumble_rate + particle.rotational_diffusion > 0.0
             || particle.bounce == Bounce::Random
     };
-    if setup.seed != 1 && !has_populations && !setup.specimens().any(draws) {
+    if setup.seed != 1 && !has_populations && !setup.is_noisy() && !setup.specimens().any(draws) {
         notes.push("seed has no effect, since nothing is random".to_owned());
     }
     notes

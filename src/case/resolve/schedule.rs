@@ -6,7 +6,8 @@ use crate::case::schema::{
     MethodWord, NumberOrText, OutputKeys, ParticleFormatWord, SchemeWord, TimeKeys,
 };
 use crate::case::{
-    Cadence, Formulation, Method, Output, ParticleFormat, Scheme, Setup, Time, limits, scales,
+    Cadence, Fluid, Formulation, Method, Output, ParticleFormat, Scheme, Setup, Time, limits,
+    scales,
 };
 
 pub const TOLERANCE: f64 = 1e-12;
@@ -20,7 +21,7 @@ pub fn time(
     keys: &mut TimeKeys,
     formulation: Formulation,
     has_particles: bool,
-    density: f64,
+    fluid: &Fluid,
     idle: &Idle,
 ) -> Checked<Time> {
     if let Some(step) = keys.step {
@@ -31,6 +32,10 @@ pub fn time(
     }
     let method = match formulation {
         Formulation::Paper => MethodWord::CrankNicolson,
+        // BDF2 would damp the fluctuations that are faster than a step.
+        Formulation::Refined if fluid.thermal_energy > 0.0 && fluid.density > 0.0 => {
+            MethodWord::CrankNicolson
+        }
         Formulation::Refined => MethodWord::Bdf2,
     };
     let wall_limit = keys.wall_limit.as_ref().map(|limit| match limit {
@@ -54,7 +59,7 @@ pub fn time(
         s2_limit: keys.s2_limit,
         wall_limit: wall_limit.transpose().map_err(|cause| Fault::new("wall_limit", cause))?,
     };
-    if density == 0.0 && time.method == Method::CrankNicolson {
+    if fluid.density == 0.0 && time.method == Method::CrankNicolson {
         return refuse(
             "method",
             "Crank–Nicolson cannot step a fluid without density, whose flow belongs to each instant. Use \"bdf2\".",

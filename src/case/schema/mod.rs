@@ -136,6 +136,9 @@ pub struct FluidKeys {
     pub pressure_gradient: Option<Vec<f64>>,
     /// The acceleration of gravity. It acts on a particle's mass, less that of the fluid in its place.
     pub gravity: Option<Vec<f64>>,
+    /// The thermal energy kT of the noise in the fluid. Default 0.
+    #[schemars(range(min = 0))]
+    pub thermal_energy: Option<f64>,
     /// The velocity at the start: per axis a number, or a formula in x, y and z.
     pub start_velocity: Option<Vec<NumberOrText>>,
 }
@@ -227,7 +230,7 @@ pub struct TimeKeys {
     pub end: f64,
     /// Fast solves one after another (default), or one iterative solve.
     pub scheme: Option<SchemeWord>,
-    /// Crank–Nicolson or BDF2. Default "bdf2" when refined, "cn" for the paper's formulation.
+    /// Crank–Nicolson or BDF2. Default "bdf2"; "cn" for the paper's formulation, and for noise in a fluid with density.
     pub method: Option<MethodWord>,
     /// The stabiliser S of the phase equation.
     #[schemars(range(min = 0))]

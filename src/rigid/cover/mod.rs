@@ -5,6 +5,7 @@ mod draw;
 mod passes;
 mod store;
 mod structure;
+mod thermal;
 
 pub use draw::{Drawing, SUMS};
 pub use passes::Vector;
