@@ -383,19 +383,20 @@ impl Rigid {
                     + members.loads[id].dot(members.own_motions[id])
             };
             balance.power += kept().map(power).sum::<f64>();
-            let mut subtract = |id: usize, dipole: DMat3| {
+            let mut add = |id: usize, dipole: DMat3| {
                 for (sum, mode) in
                     self.stresslets[id].iter_mut().zip(tensor::modes(grid.dimensions))
                 {
-                    *sum -= (0..3)
+                    *sum += (0..3)
                         .map(|column| mode.matrix.col(column).dot(dipole.col(column)))
                         .sum::<f64>();
                 }
             };
-            rows.for_dipoles(&mut subtract);
+            // A load acts on the surface, but the fluid gets it spread over the body.
+            rows.for_dipoles(&mut add);
             kept()
                 .filter(|&id| setup.is_rigid(id))
-                .for_each(|id| subtract(id, members.inertia[id].first_moment(members.loads[id])));
+                .for_each(|id| add(id, -members.inertia[id].first_moment(members.loads[id])));
         }
         if self.merged.exists {
             LastLoads::take(&mut self.last_loads, members, rows);

@@ -148,19 +148,23 @@ impl Surfaces<'_> {
 
     /// A row of a gap with no compliance and no target yet.
     fn row(&self, gap: &Gap, number: u32, loads: [Option<(usize, Wrench)>; 2]) -> Row {
-        let (partner, arm) = match gap.partner {
-            Partner::Body(id, arm) => (self.setup.tags[id] as u32, arm),
-            Partner::Wall(axis, end) => (wall_tag(axis, end), DVec3::ZERO),
+        // A body's stresslet takes its half of a gap, or all the way to a wall.
+        let (partner, arms) = match gap.partner {
+            Partner::Body(id, arm) => (self.setup.tags[id] as u32, [gap.arm, arm]),
+            Partner::Wall(axis, end) => {
+                (wall_tag(axis, end), [gap.arm - gap.normal * (0.5 * gap.width); 2])
+            }
         };
-        let end =
-            |load: Option<(usize, Wrench)>, arm| load.map(|(id, wrench)| End { id, wrench, arm });
+        let end = |load: Option<(usize, Wrench)>, arm| {
+            load.map(|(id, wrench)| End { id, wrench, arm, normal: gap.normal })
+        };
         let mobility =
             loads.iter().flatten().map(|&(id, wrench)| self.members.mobility_along(id, wrench));
         let key = [self.setup.tags[gap.id] as u32, partner, 8 * gap.place as u32 + number];
         Row::new(
             key,
             Kind::Film,
-            [end(loads[0], gap.arm), end(loads[1], arm)],
+            [end(loads[0], arms[0]), end(loads[1], arms[1])],
             0.0,
             0.0,
             mobility.sum(),

@@ -5,8 +5,6 @@
 //! load, and [`correct_light_rows`] takes turns with them. That converges, since the body together with
 //! the fluid in its place still has a positive mass.
 
-use glam::DVec3;
-
 use super::members::Members;
 use super::mounts::mounted;
 use super::rows::{End, Kind, Row, Rows};
@@ -51,7 +49,7 @@ pub fn add_mass_rows(
             // A light body may be free or jammed, so its corrections take the middle.
             let mobility =
                 if mass > 0.0 { mobility } else { (0.5 * mobility).min(-compliance / 3.0) };
-            let ends = [Some(End { id, wrench, arm: DVec3::ZERO }), None];
+            let ends = [Some(End::central(id, wrench)), None];
             let (key, target) = ([members.tags[id], u32::MAX, number], wrench.dot(base));
             rows.push(
                 Row::new(key, Kind::Mass, ends, compliance, target, mobility),

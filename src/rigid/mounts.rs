@@ -84,7 +84,7 @@ fn own_row(
     compliance: f64,
     target: f64,
 ) -> Row {
-    let ends = [Some(End { id, wrench: Wrench::unit(mode), arm: DVec3::ZERO }), None];
+    let ends = [Some(End::central(id, Wrench::unit(mode))), None];
     let key = [members.tags[id], u32::MAX, mode as u32];
     Row::new(key, kind, ends, compliance, target, members.mobility[id][mode / 3])
 }

@@ -43,6 +43,15 @@ pub struct End {
     pub wrench: Wrench,
     /// From the body's centre to where it acts.
     pub arm: DVec3,
+    /// That of its gap, if it has one. A couple acts there by forces along it.
+    pub normal: DVec3,
+}
+
+impl End {
+    /// At the centre of a body.
+    pub fn central(id: usize, wrench: Wrench) -> Self {
+        Self { id, wrench, arm: DVec3::ZERO, normal: DVec3::ZERO }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -257,10 +266,16 @@ impl Rows {
 
     /// Calls `add(id, r ⊗ f)` for each load that acts away from a centre.
     pub fn for_dipoles(&self, mut add: impl FnMut(usize, DMat3)) {
+        let dipole = |arm: DVec3, force: DVec3| {
+            DMat3::from_cols(force * arm.x, force * arm.y, force * arm.z)
+        };
         for row in &self.all {
-            for &End { id, wrench, arm } in row.ends() {
-                let force = wrench.linear * row.load;
-                add(id, DMat3::from_cols(force * arm.x, force * arm.y, force * arm.z));
+            for &End { id, wrench, arm, normal } in row.ends() {
+                let Wrench { linear, angular } = wrench * row.load;
+                add(
+                    id,
+                    dipole(arm, linear) + dipole(normal.cross(angular - arm.cross(linear)), normal),
+                );
             }
         }
     }
