@@ -20,6 +20,7 @@ use super::repulsion::repulsion;
 use super::response::Response;
 use super::resumption::resume;
 use super::spatial::{Twist, Wrench};
+use super::spin_lag::missing_spin;
 use super::steering::{Event, diffuse, schedule_tumble, steer};
 use super::turning::Turns;
 use crate::case::scales::CONTACT_MARGIN;
@@ -170,10 +171,25 @@ impl Bodies {
     }
 
     /// Moves each body by its response. A particle whose φ moves with the flow only turns here, since
-    /// its centre follows from that φ.
-    pub fn advance(&mut self, stepping: &Stepping, forecast: &Forecast, response: &Response) {
+    /// its centre follows from that φ. `step` is the number of this one.
+    pub fn advance(
+        &mut self,
+        step: u64,
+        stepping: &Stepping,
+        forecast: &Forecast,
+        response: &Response,
+    ) {
         for id in 0..self.all.len() {
-            let (particle, motion) = (&self.setup.particles[id], response.motions[id]);
+            let (particle, mut motion) = (&self.setup.particles[id], response.motions[id]);
+            if self.setup.is_rigid(id) {
+                motion.angular += missing_spin(
+                    &self.setup,
+                    id,
+                    forecast.poses[id].orientation,
+                    step,
+                    stepping.step,
+                );
+            }
             let body = remembered(&self.setup, &self.all[id], motion);
             let stall = turned(body.swim, particle, self.moves[id].angular)
                 - forecast.swim[id]
@@ -184,7 +200,7 @@ impl Bodies {
                 let old = if stepping.has_history() { body.motion.now } else { motion };
                 (self.all[id].motion, self.all[id].stall) = (Levels { now: motion, old }, stall);
                 if particle.mass.is_some() {
-                    let solved = motion + propulsion(particle, forecast.swim[id]);
+                    let solved = response.motions[id] + propulsion(particle, forecast.swim[id]);
                     accelerate(
                         particle,
                         &mut self.all[id],

@@ -19,6 +19,7 @@ mod response;
 mod resumption;
 mod separation;
 mod spatial;
+mod spin_lag;
 mod steering;
 #[cfg(test)]
 mod tests;

@@ -64,7 +64,7 @@ impl Solver {
             .zip(&parts.bodies.all)
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
-        parts.bodies.advance(&step.stepping, forecast, response);
+        parts.bodies.advance(step.number, &step.stepping, forecast, response);
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let mut report = advance_auxiliary(parts, &step, forecast, &solution);
         if measure {
