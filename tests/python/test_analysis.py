@@ -258,6 +258,8 @@ def test_a_disk_in_shear_gives_the_flow_and_einstein_s_stress(tmp_path):
     # The same shear stress crosses every layer, and beside the disk the fluid carries all of it.
     rate, beside = 1 + found["stress"].means["stress_xy"].value / 3, flow["y"] < 5.5
     assert flow["velocity_x"][beside] == pytest.approx(rate * flow["y"][beside] - 7, abs=2e-3)
+    for mean in found["viscosity"].means.values():
+        assert mean.value == pytest.approx(rate, rel=1e-4)
     speeds = run.diagnostics()["rms_speed"][1:]
     assert found["diagnostics"].means["rms_speed"].value == pytest.approx(speeds.mean())
     energy = found["spectrum"]["energy"].sum() * found["spectrum"]["k"][1]

@@ -27,6 +27,7 @@ __all__ = [
     "rdf",
     "spectrum",
     "stress",
+    "viscosity",
 ]
 
 
@@ -73,6 +74,11 @@ def spectrum(run: Source, **options: Unpack[Options]) -> Result:
 def stress(run: Source, **options: Unpack[Options]) -> Result:
     """The particles' part of the bulk stress, `stress_xx`…, by `time`, and its means."""
     return analyse(run, ["stress"], **options)["stress"]
+
+
+def viscosity(run: Source, **options: Unpack[Options]) -> Result:
+    """The `relative_viscosity` between sliding walls, and the same `_at_walls`, by `time`."""
+    return analyse(run, ["viscosity"], **options)["viscosity"]
 
 
 def diagnostics(run: Source, **options: Unpack[Options]) -> Result:

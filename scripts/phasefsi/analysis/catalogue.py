@@ -26,6 +26,7 @@ STATISTICS: dict[str, tuple[Callable[[Sample], Result], list[Quantity]]] = {
     "flow_profile": (profiles.flow_profile, []),
     "spectrum": (spectra.spectrum, []),
     "stress": (instants.stress, ["stress"]),
+    "viscosity": (instants.viscosity, []),
 }
 """Each with what it reads of the particles. Of two means with one name, the later counts."""
 

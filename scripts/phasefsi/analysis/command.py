@@ -10,6 +10,7 @@
   flow_profile  the flow across it
   spectrum      the flow's energy spectrum
   stress        the particles' part of the bulk stress
+  viscosity     the relative viscosity between sliding walls
 
 Without names it takes all for which the run has data. It writes a table of each, means.csv and
 overview.png.

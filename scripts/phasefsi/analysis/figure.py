@@ -41,6 +41,7 @@ _PANELS = [
     Panel("flow_profile", "velocity", "flow [length/time]"),
     Panel("spectrum", "energy", "spectrum E(k) [length³/time²]", ("log", "log")),
     Panel("stress", "stress", "bulk stress [viscosity/time]"),
+    Panel("viscosity", "relative_viscosity", "relative viscosity"),
 ]
 
 

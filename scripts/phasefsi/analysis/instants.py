@@ -1,6 +1,6 @@
-"""What has one value at each time: order, the bulk stress, and the solver's diagnostics."""
+"""What has one value at each time: order, stress, viscosity, and the solver's diagnostics."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -42,9 +42,9 @@ def stress(sample: Sample) -> Result:
     return result
 
 
-def diagnostics(sample: Sample) -> Result:
+def _diagnostics(sample: Sample, names: list[str], derive: Callable[[Table], Array]) -> Result:
+    """The series of some quantities that follow from the rows of the solver's diagnostics."""
     path = sample.run.folder / "diagnostics.csv"
-    names = [name for name in header(path) if name not in ("step", "time")]
 
     def rows(columns: list[str] | None, end: float) -> Iterator[Table]:
         for batch in csv_batches(path, columns):
@@ -56,5 +56,36 @@ def diagnostics(sample: Sample) -> Result:
     if not len(times):
         raise NoDataError(f"{path} has no row after step 0 in these times")
     # A live run may have added rows since.
-    batches = (vectors(batch, *names) for batch in rows(None, times[-1]))
-    return series(times, sample.blocks, names, batches)
+    return series(times, sample.blocks, names, map(derive, rows(None, times[-1])))
+
+
+def diagnostics(sample: Sample) -> Result:
+    names = header(sample.run.folder / "diagnostics.csv")
+    names = [name for name in names if name not in ("step", "time")]
+    return _diagnostics(sample, names, lambda batch: vectors(batch, *names))
+
+
+def viscosity(sample: Sample) -> Result:
+    axes, walls = "xyz"[: sample.dimensions], sample.case["domain"].get("wall_velocity", {})
+    rest = [0.0] * len(axes)
+    rates = {
+        axis: np.subtract(walls.get(f"{axis}_high", rest), walls.get(f"{axis}_low", rest)) / side
+        for axis, side in zip(axes, sample.box.size, strict=True)
+    }
+    sheared = [(axis, rate) for axis, rate in rates.items() if rate.any()]
+    if len(sheared) != 1:
+        raise NoDataError("it needs one pair of walls that slide past each other")
+    if "bulk_stress_xy" not in header(sample.run.folder / "diagnostics.csv"):
+        raise NoDataError("an older release wrote this run, without the stress on its walls")
+    across, rate = sheared[0]
+    weights = rate / (sample.case["fluid"]["viscosity"] * rate @ rate)
+
+    def derive(batch: Table) -> Array:
+        bulk = vectors(batch, *("bulk_stress_" + "".join(sorted(it + across)) for it in axes))
+        low, high = (
+            vectors(batch, *(f"{across}_{end}_stress_{it}" for it in axes))
+            for end in ("low", "high")
+        )
+        return np.column_stack([bulk @ weights, (low - high) / 2 @ weights])
+
+    return _diagnostics(sample, ["relative_viscosity", "relative_viscosity_at_walls"], derive)
