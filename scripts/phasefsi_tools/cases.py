@@ -112,5 +112,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, object]:
 
 def for_steps(case: Case, steps: int) -> Case:
     """A copy that takes so many steps and writes only what it must."""
+    if "step" not in case["time"]:
+        raise ToolError("a number of steps is timed, so the case needs a time.step. Give one")
     quiet = {"diagnostics_every": steps, "fields_every": 0, "checkpoint_every": 0}
     return with_settings(case, {"time.end": steps * case["time"]["step"], "output": quiet})

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use phasefsi::{Case, Simulation, World};
+
 use crate::check;
 use crate::common::{Job, Scratch, Table, phasefsi, repository, run};
 
@@ -23,8 +25,9 @@ fn cases(folder: &Path, deep: bool) -> Vec<PathBuf> {
 /// Cuts a run of this case down to a few steps.
 pub fn shrunk(job: Job, case: &Path) -> Job {
     let keys: toml::Table = fs::read_to_string(case).unwrap().parse().unwrap();
-    let step = keys["time"]["step"].as_float().unwrap();
-    let job = job.set(&format!("time.end={}", step * f64::from(STEPS)));
+    let step = keys["time"].get("step").map_or(1e-4, |step| step.as_float().unwrap());
+    let job =
+        job.set(&format!("time.step={step}")).set(&format!("time.end={}", step * f64::from(STEPS)));
     let large = ["suspension.toml", "suspension-large.toml", "gliders.toml"];
     if !large.iter().any(|name| case.ends_with(name)) {
         return job;
@@ -46,6 +49,31 @@ fn every_case_under_jobs_takes_a_few_sound_steps() {
             "{}",
             case.display()
         );
+    }
+}
+
+/// The larger ones are left to the validation.
+#[test]
+fn every_small_case_under_jobs_starts_with_its_step_left_out() {
+    let scratch = Scratch::new();
+    for name in ["listed.csv", "octahedron.stl"] {
+        fs::copy(repository("jobs").join(name), scratch.path(name)).unwrap();
+    }
+    for case in cases(&repository("jobs"), true) {
+        let mut keys: toml::Table = fs::read_to_string(&case).unwrap().parse().unwrap();
+        let cells = keys["domain"]["cells"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|count| count.as_integer().unwrap());
+        if cells.product::<i64>() < 100_000 {
+            println!("{}", case.display());
+            keys["time"].as_table_mut().unwrap().remove("step");
+            let case = Case::load(&scratch.write("case.toml", keys.to_string()), &[]).unwrap();
+            let mut simulation = Simulation::new(&World::solo(), &case).unwrap();
+            (0..STEPS).for_each(|_| simulation.step().unwrap());
+            assert!(simulation.time() > 0.0 && simulation.diagnostics().energy.is_finite());
+        }
     }
 }
 

@@ -26,6 +26,10 @@ const CHANGES: &[(&str, &[&str])] = &[
             "particle.0.torque=1",
             "particle.0.force=[1,0]",
             "particle.0.angle=10",
+            "particle.0.density=1",
+            "particle.0.mass_offset=[0.01,0]",
+            "particle.0.start_velocity=[1,0]",
+            "fluid.thermal_energy=1e-3",
         ],
     ),
     (

@@ -64,6 +64,13 @@ radius = 0.2 | shape = "box"\nsides = [0.3, 0.3]\npropulsion = "squirmer" | 14: 
 "wall"] | "wall"]\nwall_velocity.y_low = [0, 1] | 5: domain.wall_velocity.y_low: | slide along itself
 "wall"] | "wall"]\nranks = [64, 1] | 5: domain.ranks: | fewer ranks
 end = 2e-3 | end = 2e-3\nwall_limit = "12:30" | 11: time.wall_limit: | HH:MM:SS
+swim = [0.5, 0.0] | density = 2\nmaterial = "viscous"\nviscosity = 3 | 15: particle.0.density: | needs a rigid particle
+swim = [0.5, 0.0] | mass_offset = [0.3, 0] | 15: particle.0.mass_offset: | outside the particle
+swim = [0.5, 0.0] | density = 2\nfixed = true | 15: particle.0.density: | has no effect
+[time] | gravity = [0, -1]\n[time] | 8: fluid.gravity: | has no effect
+[time] | thermal_energy = 1\n[time]\nscheme = "coupled" | 8: fluid.thermal_energy: | the coupled scheme
+"wall"]\n[fluid] | "open"]\ninflow = 1\n[fluid]\nthermal_energy = 1 | 7: fluid.thermal_energy: | an open boundary
+step = 1e-3\nend = 2e-3 | end = 2\n[output]\nfields_interval = 1e-11 | 11: output.fields_interval: | Raise it
 [time] | [model]\nformulation = "paper"\n[time] | 8: model.interface_width: | is missing
 "#;
 
@@ -74,9 +81,19 @@ fn each_mistake_names_its_file_line_key_and_fix() {
         let [old, new, place, fix] = edit.split(" | ").collect::<Vec<_>>()[..] else {
             panic!("{edit}")
         };
-        let text = swimmer_case().replacen(old, &new.replace("\\n", "\n"), 1);
+        let text = swimmer_case().replacen(&old.replace("\\n", "\n"), &new.replace("\\n", "\n"), 1);
         let case = scratch.write("my case.toml", text);
         expect_refusal(check(&case), &[&format!("my case.toml:{place}"), fix]);
+    }
+}
+
+#[test]
+fn noise_is_refused_beside_what_has_none() {
+    for (name, cause) in [("elastic", "soft particles"), ("paper/example1", "paper's model")] {
+        expect_refusal(
+            check(&example(name)).set("fluid.thermal_energy=1"),
+            &["fluid.thermal_energy", cause],
+        );
     }
 }
 

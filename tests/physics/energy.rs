@@ -198,6 +198,17 @@ fn squirmers_mounts_and_films_keep_the_inequality() {
     }
 }
 
+#[test]
+fn heavy_and_light_bodies_keep_the_inequality() {
+    let study = Study::new(&[36, 26])
+        .set("fluid.gravity=[2,-9]")
+        .particle("center = [0.7, 0.6], radius = 0.5, density = 4, start_velocity = [1, 0]")
+        .particle("center = [2.2, 1.4], radius = 0.5, density = 0.05");
+    for study in study.each([FLOWS[0], FLOWS[3], FLOWS[4]]).iter().flat_map(Study::variants) {
+        Balance::of(&study.steps(5, 0.02)).assert_inequality();
+    }
+}
+
 /// Without density there is no energy to store, so the law is an identity between the rates.
 #[test]
 fn the_residuals_power_closes_the_balance_and_vanishes_with_the_tolerance() {

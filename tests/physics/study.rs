@@ -21,6 +21,7 @@ pub struct Study {
     settings: Vec<String>,
     step: f64,
     steps: usize,
+    is_adaptive: bool,
 }
 
 impl Study {
@@ -33,6 +34,7 @@ impl Study {
             settings: Vec::new(),
             step: 4e-3,
             steps: 8,
+            is_adaptive: false,
         }
         .set(&format!("domain.cells={cells:?} domain.size={:?}", sides.collect::<Vec<_>>()))
         .set("fluid.density=0.3 fluid.viscosity=1.2")
@@ -71,6 +73,11 @@ impl Study {
         Self { step, steps, ..self }
     }
 
+    /// Leaves the step out. The run still ends where its steps would.
+    pub fn adaptive(self) -> Self {
+        Self { is_adaptive: true, ..self }
+    }
+
     /// One study for each of the settings.
     pub fn each<const N: usize>(&self, settings: [&str; N]) -> [Self; N] {
         settings.map(|setting| self.clone().set(setting))
@@ -89,8 +96,9 @@ impl Study {
         let (step, end) = (self.step, self.step * self.steps as f64);
         let [particles, populations] =
             [&self.particles, &self.populations].map(|each| each.join(",\n"));
+        let step = if self.is_adaptive { String::new() } else { format!("time.step = {step:e}\n") };
         let text = format!(
-            "particle = [{particles}]\npopulation = [{populations}]\ntime.step = {step:e}\ntime.end = {end:e}\n"
+            "particle = [{particles}]\npopulation = [{populations}]\n{step}time.end = {end:e}\n"
         );
         // A failed test shows this, and so which of its cases failed.
         println!("{text}{}\n", self.settings.join(" "));
@@ -194,4 +202,8 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     largest(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
 }
