@@ -21,6 +21,7 @@ const EXAMPLES: &[(&str, &str)] = embed!(".toml":
     "tumbling" "obstacle" "pipe" "population" "lattice" "listed"
     "ellipsoid" "capsule" "box" "union" "polygon" "stl"
     "rigid" "nonrotating" "elastic" "viscous" "torque"
+    "settling" "sediment" "bottom-heavy" "brownian" "sheared"
     "couette" "lid" "slip" "body-force" "mean-flow" "inflow" "inertia"
     "paper/example1" "paper/example2" "paper/example3-run" "paper/example3-tumble" "paper/obstacle-3d"
 );
