@@ -1,6 +1,19 @@
 """Compares the solver, at its default model settings, with exact and published results."""
 
-from . import drag, flows, lubrication, rigid, shear, squirmers, suspensions, swimmers, vessels
+from . import (
+    brownian,
+    drag,
+    flows,
+    lubrication,
+    rheology,
+    rigid,
+    shear,
+    squirmers,
+    suspensions,
+    swimmers,
+    vessels,
+    weight,
+)
 
 ROWS = (
     *drag.ROWS,
@@ -12,5 +25,8 @@ ROWS = (
     *swimmers.ROWS,
     *squirmers.ROWS,
     *suspensions.ROWS,
+    *weight.ROWS,
+    *brownian.ROWS,
+    *rheology.ROWS,
 )
 """Every row of the table, in its order."""

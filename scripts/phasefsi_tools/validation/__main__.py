@@ -21,6 +21,7 @@ def parser() -> argparse.ArgumentParser:
     add("rows", nargs="*", metavar="ROW", help="names, or patterns such as 'disks-*'; default: all")
     add("--quick", action="store_true", help="only the rows that take under a minute together")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change every case")
+    add("--adaptive", action="store_true", help="leave out the step, in the rows that allow it")
     add("--ranks", type=int, default=1, help="MPI ranks for each run; default: 1")
     add(
         "--output", type=Path, default=ROOT / "output/validation", help="default: output/validation"
@@ -53,16 +54,21 @@ def parse_setting(setting: str) -> tuple[str, object]:
 def main(words: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(words)
     rows = select(arguments.rows, arguments.quick)
+    rows = [row for row in rows if not (arguments.adaptive and row.needs_step)]
     settings = dict(map(parse_setting, arguments.set))
-    if settings and arguments.docs:
-        raise ToolError("the docs show the default settings. Leave out --set or --docs")
+    if (settings or arguments.adaptive) and arguments.docs:
+        raise ToolError("the docs show the default settings. Leave out --set, --adaptive or --docs")
     if arguments.ranks < 1:
         raise ToolError(f"--ranks is {arguments.ranks}. Give 1 or more")
     # Results under other settings must never pass for those of the defaults.
-    output = arguments.output / (quote(",".join(arguments.set), safe="=,") or "default")
+    output = arguments.output / (
+        quote(",".join(arguments.set + ["adaptive"] * arguments.adaptive), safe="=,") or "default"
+    )
     for row in [] if arguments.kept else rows:
         start = time.monotonic()
-        figures = results.measure(row, Solver(output / row.name, settings, arguments.ranks))
+        figures = results.measure(
+            row, Solver(output / row.name, settings, arguments.ranks, arguments.adaptive)
+        )
         verdict = "missed" if results.failing({row.name: figures}) else "met"
         print(f"{row.name}: {verdict} ({time.monotonic() - start:.1f} s)", flush=True)
     kept = results.load(output, rows)

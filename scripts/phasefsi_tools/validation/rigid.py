@@ -153,7 +153,7 @@ ROWS = (
     Row("rods-2d", partial(slender, [32.0, 32.0], RODS)),
     Row("plates-2d", partial(slender, [32.0, 32.0], PLATES)),
     Row("slender-3d", partial(slender, [10.0, 16.0, 10.0], SOLIDS)),
-    Row("passing-disks", passing),
+    Row("passing-disks", passing, needs_step=True),
     Row("cylinder-20", steady_wake),
     Row("cylinder-100", partial(shedding, 20, 2.2, 4e-4)),
     Row("cylinder-100-coarse", partial(shedding, 10, 1.0, 1e-3)),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..cases import Case, with_settings
 from ..reader import Run
 from ..runner import run_case
+from .adaptive import Resampled, without_step
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,13 @@ class Solver:
     folder: Path
     settings: Mapping[str, object]
     ranks: int = 1
+    is_adaptive: bool = False
 
     def run(self, case: Case, name: str = "run") -> Run:
-        return run_case(with_settings(case, self.settings), self.folder / name, self.ranks)
+        case = with_settings(case, self.settings)
+        if not self.is_adaptive:
+            return run_case(case, self.folder / name, self.ranks)
+        return Resampled(run_case(without_step(case), self.folder / name, self.ranks).folder, case)
 
 
 @dataclass(frozen=True)
@@ -76,3 +81,5 @@ class Row:
     measure: Callable[[Solver], list[Figure]]
     quick: bool = False
     """Whether it is among the rows that together take under a minute."""
+    needs_step: bool = False
+    """Whether it is chaotic, or what it measures depends on its step, so that it cannot adapt."""

@@ -99,10 +99,10 @@ def polar_order(solver: Solver) -> list[Figure]:
 
 
 ROWS = (
-    Row("campaign", campaign),
-    Row("dense-2d", partial(dense, 2, "")),
-    Row("dense-2d-walls", partial(dense, 2, "y")),
-    Row("dense-3d", partial(dense, 3, "")),
-    Row("dense-3d-walls", partial(dense, 3, "z")),
-    Row("polar-order", polar_order),
+    Row("campaign", campaign, needs_step=True),
+    Row("dense-2d", partial(dense, 2, ""), needs_step=True),
+    Row("dense-2d-walls", partial(dense, 2, "y"), needs_step=True),
+    Row("dense-3d", partial(dense, 3, ""), needs_step=True),
+    Row("dense-3d-walls", partial(dense, 3, "z"), needs_step=True),
+    Row("polar-order", polar_order, needs_step=True),
 )

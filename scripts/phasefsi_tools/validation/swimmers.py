@@ -219,7 +219,7 @@ ROWS = (
     Row("crossed-rods", crossed_rods),
     Row("windows", partial(windows, {})),
     Row("windows-elastic", partial(windows, SOFT)),
-    Row("crowd-100", partial(crowd, 100, 12.0, 0.8, False), quick=True),
-    Row("crowd-repulsion", partial(crowd, 100, 12.0, 0.8, True)),
-    Row("crowd-10000", partial(crowd, 10_000, 3.0, 0.2, False)),
+    Row("crowd-100", partial(crowd, 100, 12.0, 0.8, False), quick=True, needs_step=True),
+    Row("crowd-repulsion", partial(crowd, 100, 12.0, 0.8, True), needs_step=True),
+    Row("crowd-10000", partial(crowd, 10_000, 3.0, 0.2, False), needs_step=True),
 )
