@@ -10,6 +10,7 @@
   gliders      216 gliders with drag
   solves       the flow solves of a step as the box grows
   suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
+  noise        the same with thermal noise, against without
   particles    ten times the particles at the same volume fraction
   share        one rank of a job of 1,000,000 squirmers against one of 1,000, without messages
   loading      surfaces and lists at their limits of size, against a tenth of them

@@ -196,6 +196,24 @@ def suspension(meter: Meter) -> Iterator[Row]:
         yield travel("The same in Ludwig", meter.ludwig(meter.peer, case), ludwig.STRIDE, None)
 
 
+def noise(meter: Meter) -> Iterator[Row]:
+    """The swimmers diffuse by a tenth of a cell in a step. A flow solve is its share of a step."""
+    case, what = crowd(meter, CAMPAIGN, "squirmers")
+    cell = case["domain"]["size"][0] / case["domain"]["cells"][0]
+    drag = 6 * math.pi * case["fluid"]["viscosity"] * case["population"][0]["radius"]
+    energy = drag * (0.1 * cell) ** 2 / (2 * case["time"]["step"])
+    warm = with_settings(case, {"fluid.thermal_energy": energy})
+    (cold_cost, cold_solves), (cost, solves) = (
+        meter.settled(case, 72, 16),
+        meter.settled(warm, 4, 4),
+    )
+    pair = cost.seconds / solves, cold_cost.seconds / cold_solves
+    yield Row(
+        f"{what}, with noise: flow solve", milliseconds(*pair), pair[0] / pair[1], "× without", 1.5
+    )
+    yield Row(f"{what}, with noise: flow solves", "", solves, "per step")
+
+
 def particles(meter: Meter) -> Iterator[Row]:
     cells, count = ([24, 24, 32], 2) if meter.small else ([96, 96, 64], 83)
     larger = [2 * cells[0], 2 * cells[1], 5 * cells[2] // 2]
@@ -220,6 +238,7 @@ STEP_GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
         gliders,
         solves,
         suspension,
+        noise,
         particles,
     )
 }
