@@ -120,7 +120,7 @@ impl Rigid {
 
     /// Draws the obstacles, and finds those that make one solid.
     pub fn survey(&mut self) {
-        self.scenery = Scenery::new(&self.grid, &self.setup);
+        self.scenery = Scenery::new(&self.grid, &self.setup, &mut self.sketcher);
         self.merged = Merged::new(&self.setup, &self.unknowns.members.holdings);
         self.hold(&Rc::clone(&self.setup));
     }

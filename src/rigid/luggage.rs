@@ -65,6 +65,7 @@ impl Rigid {
             return;
         }
         self.history.archive(archive);
+        self.sketcher.archive(archive);
         self.unknowns.rows.archive(archive);
         let mut drawn =
             self.drawn.as_ref().map(|drawn| drawn.iter().flat_map(to_numbers).collect());

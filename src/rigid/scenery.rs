@@ -4,8 +4,6 @@
 //! channel or the grains of a packing, has a mount for each. In the solve those pieces are further members,
 //! after the particles, which add no solid of their own.
 
-use std::rc::Rc;
-
 use glam::DVec3;
 
 use super::members::Members;
@@ -35,8 +33,7 @@ struct Held {
 }
 
 impl Scenery {
-    pub fn new(grid: &Rc<Grid>, setup: &Setup) -> Self {
-        let mut sketcher = Sketcher::new(grid, &setup.model);
+    pub fn new(grid: &Grid, setup: &Setup, sketcher: &mut Sketcher) -> Self {
         let (mut drawings, mut held) = (Vec::new(), Vec::new());
         for id in setup.rigid_ids().filter(|&id| setup.particles[id].looks_fixed()) {
             let body = setup.particles[id].placed();

@@ -6,7 +6,7 @@ use super::structure::Cover;
 use crate::bodies::Twist;
 use crate::grid::lanes::{Lanes, each};
 use crate::rigid::history::{History, Shift};
-use crate::rigid::sketch::{Sample, axes_of};
+use crate::rigid::sketch::{Sample, axes_of, places, site_of};
 
 /// How many chunks ahead of itself the pass asks for memory.
 const AHEAD: usize = 24;
@@ -21,7 +21,7 @@ impl Cover {
         moved: Twist,
         history: &History,
     ) {
-        let (cells, spacing) = (self.grid.cells, self.grid.spacing);
+        let (cells, spacing, places) = (self.grid.cells, self.grid.spacing, places(&self.grid));
         self.solid.clear();
         self.solid.extend(
             samples
@@ -34,6 +34,7 @@ impl Cover {
         let uniform = Shift::new((linear * per_cell).to_array().map(Lanes::splat));
         for (mode, arrived) in self.arrived.iter_mut().enumerate().take(MODES) {
             let (last, trend) = (&*history.last[mode], &*history.trend[mode]);
+            let site = places[site_of::<MODES>(mode)];
             arrived.resize(self.solid.len(), Default::default());
             for (number, (&(index, offset), arrived)) in self.solid.iter().zip(arrived).enumerate()
             {
@@ -45,7 +46,7 @@ impl Cover {
                 let shift = if angular == DVec3::ZERO {
                     &uniform
                 } else {
-                    let first = (linear + angular.cross(offset)) * per_cell;
+                    let first = (linear + angular.cross(offset + site)) * per_cell;
                     turned = Shift::new(each(
                         #[inline(always)]
                         |axis| steps * along[axis] + first[axis],

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::structure::{AHEAD, Cover, Piece, Spot, with_modes};
+use super::structure::{AHEAD, Claim, Cover, Overlap, Piece, Spot, with_modes};
 use crate::bodies::Twist;
 use crate::grid::lanes::{Lanes, WIDTH, each};
 use crate::linalg::prefetch;
@@ -78,7 +78,7 @@ impl Cover {
         with_modes!(self.weigh(first, body.slip.as_ref()))
     }
 
-    /// Turns the weights of the pieces into their shares, once all bodies are drawn. A chunk in one
+    /// Gives the pieces that overlap their shares, once all bodies are drawn. A chunk in one
     /// body's rim and in another's ramp goes to the slot.
     pub fn share_out(&mut self) {
         for spot in &mut self.rim {
@@ -89,8 +89,13 @@ impl Cover {
         crate::linalg::with_vectors(
             #[inline(always)]
             || {
-                for piece in &mut self.pieces {
-                    piece.share = piece.share * self.shared[piece.slot as usize].reciprocal();
+                for Overlap { piece, whole, shares, .. } in &mut self.overlaps {
+                    let (mut own, mut all) = (Lanes::ZERO, Lanes::ZERO);
+                    for (share, &whole) in shares.iter_mut().zip(&self.wholes[*whole as usize]) {
+                        (own, all) = (own + *share, all + whole);
+                        *share = *share * whole.reciprocal();
+                    }
+                    self.pieces[*piece as usize].share = own * all.reciprocal();
                 }
             },
         );
@@ -143,11 +148,11 @@ impl Cover {
                 ),
             };
             count += 1;
-            let weight = (sample.root[0] + sample.root[1]) + (sample.root[2] + sample.root[3]);
-            let (slot, is_first) = self.claim(Spot { index: sample.index, near }, weight, start);
+            let (slot, is_first) =
+                self.claim(body.id as u32, Spot { index: sample.index, near }, start);
             self.pieces.push(Piece {
                 face: if body.is_merged { sample.face.map(core) } else { sample.face },
-                share: weight,
+                share: Lanes::splat(f64::from(is_first)),
                 offset: sample.offset,
                 slot,
                 is_first,
@@ -155,20 +160,20 @@ impl Cover {
         }
     }
 
-    /// Puts a body's start into the slot of a chunk. Returns the slot, and whether it is new.
+    /// Puts the start of a body's next piece into the slot of a chunk. Returns the slot, and whether it is new.
     #[inline(always)]
     fn claim<const MODES: usize>(
         &mut self,
+        id: u32,
         spot: Spot,
-        weight: Lanes,
         start: Start<MODES>,
     ) -> (u32, bool) {
-        let entry = &mut self.lookup[spot.index / WIDTH];
+        let (entry, piece) = (&mut self.lookup[spot.index / WIDTH], self.pieces.len() as u32);
         if *entry == 0 {
             *entry = self.slots.len() as u32 + 1;
             let [stress, residual] = start.unknowns(self.viscosity);
             self.slots.push(spot);
-            self.shared.push(weight);
+            self.claims.push(Claim { id, piece, whole: None });
             self.root.extend(start.root);
             self.stress.extend(stress);
             self.residual.extend(residual);
@@ -177,12 +182,22 @@ impl Cover {
         }
         let slot = *entry as usize - 1;
         self.slots[slot].near |= spot.near;
-        self.shared[slot] += weight;
+        if start.root == [Lanes::ZERO; MODES] {
+            return (slot as u32, false);
+        }
         let [root, stress, residual, carried] =
             [&mut self.root, &mut self.stress, &mut self.residual, &mut self.carried]
                 .map(|values| &mut values.as_chunks_mut::<MODES>().0[slot]);
+        let first = &mut self.claims[slot];
+        let whole = *first.whole.get_or_insert_with(|| {
+            let (whole, shares) = (self.wholes.len() as u32, solid_fractions(root));
+            self.overlaps.push(Overlap { id: first.id, piece: first.piece, whole, shares });
+            self.wholes.push(shares);
+            whole
+        });
+        self.overlaps.push(Overlap { id, piece, whole, shares: solid_fractions(&start.root) });
         let merged = Start::of_unknowns(self.viscosity, *root, [*stress, *residual], *carried)
-            .merged(&start);
+            .merged(&start, &mut self.wholes[whole as usize]);
         [*stress, *residual] = merged.unknowns(self.viscosity);
         (*root, *carried) = (merged.root, merged.carried);
         (slot as u32, false)
@@ -227,6 +242,15 @@ impl Cover {
     }
 }
 
+/// χ at the site of each mode, and 0 for the modes that 2D lacks.
+#[inline(always)]
+fn solid_fractions<const MODES: usize>(root: &[Lanes; MODES]) -> [Lanes; 5] {
+    each(
+        #[inline(always)]
+        |mode| if mode < MODES { root[mode] * root[mode] } else { Lanes::ZERO },
+    )
+}
+
 /// A weight that is 1 where χ is, and next to nothing in the ramp. A thin body has only the latter.
 fn core(solid: Lanes) -> Lanes {
     ((solid - 0.98) * 50.0).max(solid * 1e-6)
@@ -264,12 +288,13 @@ impl<const MODES: usize> Start<MODES> {
         start
     }
 
-    /// Two bodies in one chunk: the greater χ, the sum of their slips, and the mean of their stresses.
+    /// Another body in a chunk: the greatest χ, the sum of the slips, and the mean of the stresses.
+    /// `weights` sums the χ of all so far, so that their order does not matter.
     #[inline(always)]
-    fn merged(mut self, other: &Self) -> Self {
-        for mode in 0..MODES {
-            let [own, added] =
-                [self.root[mode] * self.root[mode], other.root[mode] * other.root[mode]];
+    fn merged(mut self, other: &Self, weights: &mut [Lanes; 5]) -> Self {
+        for (mode, weight) in weights.iter_mut().enumerate().take(MODES) {
+            let (own, added) = (*weight, other.root[mode] * other.root[mode]);
+            *weight += added;
             let mean = |a: Lanes, b: Lanes| {
                 ((a * own).within(own) + (b * added).within(added)) * (own + added).reciprocal()
             };

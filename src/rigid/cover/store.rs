@@ -3,10 +3,11 @@
 use decomposition::Field;
 
 use super::passes::compliance;
-use super::structure::{AHEAD, Cover, Spot, values, values_mut, with_modes};
-use crate::grid::lanes::{Chunk, Lanes, each};
+use super::structure::{AHEAD, Cover, Overlap, Spot, values, values_mut, with_modes};
+use crate::grid::lanes::{Chunk, Lanes, WIDTH, each};
 use crate::grid::tensor::{chunk_strain, strain_weights};
 use crate::rigid::history::{History, MOMENTUM};
+use crate::rigid::sketch::site_of;
 
 /// This rank's share of the terms of (T, D(v)).
 pub struct Work {
@@ -107,6 +108,15 @@ impl Cover {
             self.store_rim(&self.rim[rim.clone()], velocity, &mut levels);
             (0..MODES).for_each(|mode| integrals[*id][mode] = sums[mode].sum() * volume);
         }
+        // Where ramps overlap, each site has its own shares in place of those of its cell.
+        for Overlap { id, piece, shares, .. } in &self.overlaps {
+            let piece = &self.pieces[*piece as usize];
+            let (root, stress) = (&root[piece.slot as usize], &stress[piece.slot as usize]);
+            for (mode, integral) in integrals[*id as usize].iter_mut().enumerate().take(MODES) {
+                *integral +=
+                    ((shares[mode] - piece.share) * root[mode] * stress[mode]).sum() * volume;
+            }
+        }
         let [dissipation, whole, residual] = work.map(|sum| sum.sum() * volume);
         Work { dissipation, squirming: whole - dissipation - residual, residual }
     }
@@ -119,7 +129,7 @@ fn ask_for<const MODES: usize>(chunk: Chunk, levels: &[[&mut [f64]; MODES]; 2]) 
     }
 }
 
-/// Only cells that are near a body are written, so the result does not depend on where chunks begin.
+/// Only sites that are near a body are written, so the result does not depend on where chunks begin.
 #[inline(always)]
 fn write<const MODES: usize>(
     chunk: Chunk,
@@ -127,17 +137,28 @@ fn write<const MODES: usize>(
     totals: [[Lanes; MODES]; 2],
     levels: &mut [[&mut [f64]; MODES]; 2],
 ) {
-    if spot.near == 0b1111 {
+    if spot.near.count_ones() as usize == WIDTH * (site_of::<MODES>(MODES - 1) + 1) {
         for (field, &total) in levels.as_flattened_mut().iter_mut().zip(totals.as_flattened()) {
             chunk.set(field, [0; 3], total);
         }
         return;
     }
-    let near = Lanes([1, 2, 4, 8].map(|bit| f64::from(spot.near & bit)));
-    let far = Lanes::splat(0.5) - near;
-    for (fields, totals) in levels.iter_mut().zip(totals) {
-        for (field, total) in fields.iter_mut().zip(totals) {
-            chunk.set(field, [0; 3], total.within(near) + chunk.get(field, [0; 3]).within(far));
+    for mode in 0..MODES {
+        let near = NEAR[usize::from(spot.near) >> (WIDTH * site_of::<MODES>(mode)) & 0b1111];
+        for (fields, totals) in levels.iter_mut().zip(&totals) {
+            let kept = chunk.get(fields[mode], [0; 3]);
+            chunk.set(fields[mode], [0; 3], totals[mode].within(near) + kept.within(-near));
         }
     }
 }
+
+/// For each pattern of a bit per cell, 1 where the bit is set and −1 elsewhere.
+static NEAR: [Lanes; 1 << WIDTH] = {
+    let (mut signs, mut index) = ([Lanes::ZERO; 1 << WIDTH], 0);
+    while index < WIDTH << WIDTH {
+        let (pattern, cell) = (index / WIDTH, index % WIDTH);
+        signs[pattern].0[cell] = if pattern >> cell & 1 == 1 { 1.0 } else { -1.0 };
+        index += 1;
+    }
+    signs
+};

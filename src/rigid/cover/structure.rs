@@ -24,11 +24,29 @@ pub struct Piece {
     pub is_first: bool,
 }
 
-/// A chunk, and a bit for each of its cells that is near a body.
+/// A chunk, and the bits of its sites that are near a body.
 #[derive(Clone, Copy)]
 pub struct Spot {
     pub index: usize,
-    pub near: u8,
+    pub near: u16,
+}
+
+/// The first body in a slot.
+#[derive(Clone, Copy)]
+pub struct Claim {
+    pub id: u32,
+    pub piece: u32,
+    /// The slot's index in [`Cover::wholes`], once another body is there too.
+    pub whole: Option<u32>,
+}
+
+/// A piece in a slot that has several.
+pub struct Overlap {
+    pub id: u32,
+    pub piece: u32,
+    pub whole: u32,
+    /// Its own χ at the site of each mode. Once all bodies are drawn, its share of their sum.
+    pub shares: [Lanes; 5],
 }
 
 /// A slot is a chunk in which χ is not 0. The vectors hold one entry for each slot and mode.
@@ -54,8 +72,11 @@ pub struct Cover {
     pub(super) direction: Vec<Lanes>,
     /// τ of the last step, where the bodies have carried it.
     pub(super) carried: Vec<Lanes>,
-    /// For each slot, the sum of the weights of its bodies in each cell.
-    pub(super) shared: Vec<Lanes>,
+    /// By slot.
+    pub(super) claims: Vec<Claim>,
+    pub(super) overlaps: Vec<Overlap>,
+    /// For each slot with several bodies, the sum of their χ at the site of each mode.
+    pub(super) wholes: Vec<[Lanes; 5]>,
     /// Of the body that is being drawn: its solid chunks with their offsets, and by mode the τ and
     /// the trend that have arrived in them.
     pub(super) solid: Vec<(usize, DVec3)>,
@@ -78,7 +99,9 @@ impl Cover {
             residual: Vec::new(),
             direction: Vec::new(),
             carried: Vec::new(),
-            shared: Vec::new(),
+            claims: Vec::new(),
+            overlaps: Vec::new(),
+            wholes: Vec::new(),
             solid: Vec::new(),
             arrived: Default::default(),
         }
@@ -91,7 +114,10 @@ impl Cover {
         self.bodies.clear();
         self.rim.clear();
         self.rims.clear();
-        [&mut self.root, &mut self.stress, &mut self.residual, &mut self.carried, &mut self.shared]
+        self.claims.clear();
+        self.overlaps.clear();
+        self.wholes.clear();
+        [&mut self.root, &mut self.stress, &mut self.residual, &mut self.carried]
             .into_iter()
             .for_each(Vec::clear);
     }
