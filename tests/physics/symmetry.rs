@@ -3,7 +3,7 @@
 use decomposition::store::Reader;
 use phasefsi::{Case, ParticleState, Simulation, World};
 
-use crate::common::{Scratch, run};
+use crate::common::{Scratch, Table, run};
 
 /// What sums in another order may leave, in a box of side 1.
 const ROUND_OFF: f64 = 1e-12;
@@ -72,16 +72,73 @@ fn a_swimmer_between_two_surfaces_prefers_neither() {
     }
 }
 
-/// The warm start of the constraint solve is symmetric only to the tolerance of that solve.
 #[test]
 fn a_glider_stalls_midway_between_two_obstacles() {
     let glider = "center = [0.5, 0.55], radius = 0.13, swim = [0, -0.5]";
     let [left, right] =
         [0.32, 0.68].map(|x| format!("center = [{x}, 0.2], radius = 0.13, fixed = true"));
     let text = text(32, &["periodic"; 2], &[glider, &left, &right], 0.3);
-    let text = text.replace("end =", "constraint_tolerance = 1e-9, end =");
     let end = run_symmetric(&text, |all| all[0].center[0] - 0.5)[0];
     assert!(end.center[1] > 0.45, "{end:?}");
+}
+
+/// How far the first and the last particle are from being each other's image in x = 0.5. They may be the same one.
+fn off_mirror(all: &[ParticleState]) -> f64 {
+    let [a, b] = [all[0].center, all[all.len() - 1].center];
+    (a[0] + b[0] - 1.0).abs() + (a[1] - b[1]).abs() + (a[2] - b[2]).abs()
+}
+
+#[test]
+fn bodies_of_any_shape_keep_their_mirror() {
+    let ellipse = "shape = 'ellipsoid', semi_axes = [0.2, 0.12]";
+    let pair = [(0.27, 1), (0.73, -1)].map(|(x, side)| {
+        format!(
+            "center = [{x}, 0.6], {ellipse}, angle = {}, force = [{}, -15]",
+            50 * side,
+            5 * side
+        )
+    });
+    let triangle = "center = [0.5, 0.7], shape = 'polygon', force = [0, -30], \
+                    vertices = [[0.1, 0], [0.5, 0], [0.3, 0.35]]";
+    let flat = "center = [0.5, 0.3], shape = 'box', sides = [0.4, 0.25], force = [0, -15]";
+    let rod =
+        "center = [0.5, 0.3], shape = 'capsule', radius = 0.1, length = 0.5, swim = [0, -0.5]";
+    for particles in [vec![&pair[0][..], &pair[1]], vec![triangle], vec![flat], vec![rod]] {
+        for boundary in [["periodic", "wall"], ["wall", "wall"]] {
+            run_symmetric(&text(32, &boundary, &particles, 0.35), off_mirror);
+        }
+    }
+}
+
+#[test]
+fn contacts_in_three_dimensions_keep_their_mirror() {
+    let pair = [(0.28, 0.3), (0.72, -0.3)].map(|(x, speed)| {
+        format!(
+            "center = [{x}, 0.4, 0.3], radius = 0.18, propulsion = 'squirmer', beta = -3, \
+             swim = [{speed}, 0.2, -0.3]"
+        )
+    });
+    let flat =
+        "center = [0.5, 0.45, 0.3], shape = 'box', sides = [0.4, 0.35, 0.3], force = [0, 0, -15]";
+    let tilted = "center = [0.5, 0.45, 0.3], shape = 'ellipsoid', semi_axes = [0.18, 0.25, 0.15], \
+                  axis = [1, 0, 0], angle = 30, force = [0, 2, -8]";
+    for particles in [vec![&pair[0][..], &pair[1]], vec![flat], vec![tilted]] {
+        run_symmetric(&text(20, &["periodic", "periodic", "wall"], &particles, 0.2), off_mirror);
+    }
+}
+
+#[test]
+fn bodies_whose_ramps_overlap_have_mirrored_stresslets() {
+    let pair = [(0.34, 10), (0.66, -10)]
+        .map(|(x, force)| format!("center = [{x}, 0.45], radius = 0.15, force = [{force}, -3]"));
+    let scratch = Scratch::new();
+    let text = text(32, &["periodic", "wall"], &[&pair[0], &pair[1]], 0.05);
+    run(1, &scratch.write("case.toml", text), &scratch.path("out")).succeed();
+    let table = Table::read(scratch.path("out/particles.csv"));
+    for (name, sign) in [("sxx", 1.0), ("sxy", -1.0)] {
+        let [.., left, right] = table.column(name)[..] else { panic!("no rows") };
+        assert!(left.abs() > 1e-3 && (left - sign * right).abs() < ROUND_OFF, "{left} {right}");
+    }
 }
 
 #[test]
