@@ -27,12 +27,15 @@ pub fn check(
     let (axis, mut first) = (longest.unwrap_or(0), None);
     let width = region.size[axis] / slabs as f64;
     for slab in world.slice(slabs) {
-        let reaches = |mut center: DVec3, radius: f64| {
-            if !region.periodic[axis] {
-                center = center.clamp(DVec3::ZERO, region.size);
-            }
-            let offset = region.image(center - (slab as f64 + 0.5) * width)[axis];
-            offset.abs() <= 0.5 * width + radius
+        let (middle, side) = ((slab as f64 + 0.5) * width, region.size[axis]);
+        // Every slab asks this of every particle.
+        let reaches = |center: DVec3, radius: f64| {
+            let offset = match (region.periodic[axis], (center[axis] - middle).abs()) {
+                (true, apart) if apart <= side => apart.min(side - apart),
+                (true, _) => region.image(center - middle)[axis].abs(),
+                (false, _) => (center[axis].clamp(0.0, side) - middle).abs(),
+            };
+            offset <= 0.5 * width + radius
         };
         let mut near: Vec<_> = particles.given(reaches).collect();
         near.sort_unstable_by_key(|each| each.0);
