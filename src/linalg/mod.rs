@@ -1,5 +1,6 @@
 //! Linear solvers that know no grid and no physics.
 
+mod chebyshev;
 mod conjugate_gradients;
 mod dense;
 mod eigen;
@@ -8,6 +9,7 @@ mod limits;
 mod slices;
 mod vectors;
 
+pub use chebyshev::chebyshev_weights;
 pub use conjugate_gradients::{SymmetricSystem, conjugate_gradients};
 pub use dense::DenseSystem;
 pub use eigen::eigenpairs;

@@ -10,6 +10,7 @@ use super::cover::Cover;
 use crate::case::Setup;
 use crate::grid::Grid;
 use crate::grid::lanes::Lanes;
+use crate::linalg::chebyshev_weights;
 
 /// The cost of a step of that iteration for each covered cell, over that of a flow solve for each cell.
 const RELATIVE_COST: f64 = 0.6;
@@ -57,14 +58,10 @@ impl InertialPreconditioner {
         self.vectors.iter_mut().for_each(|vector| vector.resize(roots.len(), Lanes::ZERO));
         let [result, change, rest, image] = &mut self.vectors;
         rest.copy_from_slice(residuals);
-        let (middle, radius, fluidity) =
-            (0.5 * (1.0 + least), 0.5 * (1.0 - least), 0.5 / viscosity);
-        let (mut ratio, mut weights) = (radius / middle, [0.0, 1.0 / middle]);
-        for step in 0..steps as usize {
+        let fluidity = 0.5 / viscosity;
+        for (step, weights) in chebyshev_weights(least).take(steps as usize).enumerate() {
             if step > 0 {
                 cover.stiffness(change, &mut self.force, image);
-                let next = 1.0 / (2.0 * middle / radius - ratio);
-                (weights, ratio) = ([ratio * next, 2.0 * next / radius], next);
             }
             for index in 0..roots.len() {
                 let solid = roots[index] * roots[index];
