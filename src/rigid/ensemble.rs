@@ -24,6 +24,7 @@ use super::rows::{Kind, Rows};
 use super::scenery::Scenery;
 use super::sketch::Sketcher;
 use super::slip::{Slips, add_towing_stress};
+use super::smoothing::smooth_motions;
 use super::system::Unknowns;
 use crate::balance::Balance;
 use crate::bodies::{
@@ -32,10 +33,14 @@ use crate::bodies::{
 use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
 use crate::grid::{Grid, Stepping, tensor};
-use crate::linalg::{Failure, Limits};
+use crate::linalg::Failure;
 
 /// A solve without a warm start goes at least this far, since the next steps build on it.
 const COLD_TOLERANCE: f64 = 5e-3;
+
+/// With noise, a solve goes to this share of the tolerance if there are narrow gaps. The slowest part of its
+/// error lies in those.
+const NOISY_SHARE: f64 = 0.25;
 
 /// A body's residual counts by its aspect ratio, up to this.
 const MOST_SLENDER: f64 = 10.0;
@@ -312,9 +317,12 @@ impl Rigid {
     pub fn solve(&mut self, problem: Problem) -> Result<Solved, Failure> {
         let Problem { fluid, flow, shift, source, lift, loads, scaled, others, mut limits } =
             problem;
+        if self.has_noisy_gaps() {
+            limits.tolerance *= NOISY_SHARE;
+        }
         let (tolerance, count) = (limits.tolerance, self.setup.particles.len());
         if self.drawn.is_none() {
-            limits = Limits { tolerance: tolerance.min(COLD_TOLERANCE), ..limits };
+            limits.tolerance = tolerance.min(COLD_TOLERANCE);
         }
         // The pieces of obstacles follow the particles, and bear no known loads.
         let loads = &|id| if id < count { loads(id) } else { Wrench::ZERO };
@@ -325,6 +333,12 @@ impl Rigid {
         let solved = self.unknowns.solve(problem, tolerance)?;
         self.holding_force = solved.flow.holding_force;
         Ok(solved)
+    }
+
+    fn has_noisy_gaps(&self) -> bool {
+        let Unknowns { rows, members, .. } = &self.unknowns;
+        let of_gaps = || rows.all.iter().filter(|row| row.is_of_gap()).count() as f64;
+        self.setup.is_noisy() && members.holdings.total([of_gaps()])[0] > 0.0
     }
 
     /// Takes the velocity of the last solve, with halos, out of the residual.
@@ -421,6 +435,10 @@ impl Rigid {
         for (id, particle) in setup.particles.iter().enumerate() {
             let motion = members.motions[id] - propulsion(particle, forecast.swim[id]);
             response.motions[id] = mounted(particle, motion, time);
+        }
+        if self.film_drag.is_some() {
+            let swimming = |id: usize| propulsion(&setup.particles[id], forecast.swim[id]);
+            smooth_motions(setup, &rows.all, members, &swimming, &mut response.motions);
         }
         if let Some(all) = &mut self.film_drag {
             all.fill(Wrench::ZERO);

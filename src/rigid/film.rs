@@ -37,6 +37,8 @@ pub struct Resistances {
     /// grow as R in 3D and √R in 2D.
     pub slide: f64,
     pub roll: f64,
+    /// What the grid has of `squeeze`, `slide` and `roll`.
+    pub seen: [f64; 3],
 }
 
 impl Resistances {
@@ -64,6 +66,7 @@ impl Film {
                     pump: exact.pump - seen.pump,
                     slide: exact.slide - seen.slide,
                     roll: exact.roll - seen.roll,
+                    seen: [seen.squeeze, seen.slide, seen.roll],
                 }
             };
             std::array::from_fn(|entry| {
@@ -101,6 +104,7 @@ impl Film {
             pump: between(low.pump, high.pump, self.dimensions == 2),
             slide: between(low.slide, high.slide, self.dimensions == 2),
             roll: between(low.roll, high.roll, self.dimensions == 2),
+            seen: [0, 1, 2].map(|kind| low.seen[kind] + (high.seen[kind] - low.seen[kind]) * part),
         }
     }
 }
@@ -159,18 +163,12 @@ fn integrate(dimensions: usize, gap: f64, film: impl Fn(f64) -> [f64; 2]) -> Res
         rings.add(SQRT_2 * u, SQRT_2 * du, leak);
     }
     let [squeeze, pump, slide, zeroth, first, second] = sums;
-    match dimensions {
+    let (factor, roll) = match dimensions {
         // The flux through the gap is that which leaves the same pressure at both ends.
-        2 => Resistances {
-            squeeze: 2.0 * squeeze,
-            pump: 2.0 * pump,
-            slide,
-            roll: second - first * first / zeroth,
-        },
-        _ => {
-            Resistances { squeeze: 0.5 * squeeze, pump: 0.5 * pump, slide, roll: rings.dissipation }
-        }
-    }
+        2 => (2.0, second - first * first / zeroth),
+        _ => (0.5, rings.dissipation),
+    };
+    Resistances { squeeze: factor * squeeze, pump: factor * pump, slide, roll, seen: [0.0; 3] }
 }
 
 /// Reynolds' equation ∇·K∇p = ∂H/∂x for p = f(r) cos θ, by linear elements. Each ring is eliminated as

@@ -1,7 +1,6 @@
 //! The thermal noise of the rows that dissipate.
 
 use crate::case::Setup;
-use crate::case::speed::speed;
 use crate::noise::Draws;
 
 /// A stop holds only a load beyond this many standard deviations of the thermal one. Else it would also
@@ -11,9 +10,6 @@ const DEVIATIONS: f64 = 4.0;
 /// The most by which the grid raises a body's resistance in a narrow gap, roughly.
 const NARROWED: f64 = 30.0;
 
-/// The share of the speeds that drive a case below which a rate is slow.
-const SLOW: f64 = 0.1;
-
 /// The noise of the rows in one step.
 #[derive(Clone, Copy)]
 pub struct Jitter {
@@ -21,16 +17,12 @@ pub struct Jitter {
     step: u64,
     /// 2kT/τ
     intensity: f64,
-    /// A speed that is slow beside those which drive the case.
-    slow: f64,
 }
 
 impl Jitter {
     /// None in a cold fluid.
     pub fn new(setup: &Setup) -> Option<Self> {
-        let Setup { domain, fluid, census, seed, .. } = setup;
-        let slow = || SLOW * speed(domain, fluid, census, 1.0);
-        setup.is_noisy().then(|| Self { seed: *seed, step: 0, intensity: 0.0, slow: slow() })
+        setup.is_noisy().then_some(Self { seed: setup.seed, step: 0, intensity: 0.0 })
     }
 
     /// Takes up the step with some number and length.
@@ -41,11 +33,6 @@ impl Jitter {
     /// What it adds to the target of a row with some key and compliance.
     pub fn rate(&self, key: [u32; 3], compliance: f64) -> f64 {
         (self.intensity * compliance).sqrt() * Draws::new(self.seed, self.step, key).draw()
-    }
-
-    /// The usual size of the rate across a gap of some resistance.
-    pub fn usual_rate(&self, resistance: f64) -> f64 {
-        (self.intensity / resistance).sqrt().hypot(self.slow)
     }
 
     /// The load that noise alone hardly ever puts on a stop, given the resistance of its film and that of

@@ -44,7 +44,8 @@ impl Surfaces<'_> {
     /// Adds the rows of a gap. Without a film there is only the stop.
     pub fn add_rows(&self, gap: &Gap, film: Option<&Film>, rows: &mut Rows) {
         let lubricated = film.filter(|_| gap.has_film).and_then(|film| self.resistances(gap, film));
-        let squeeze = lubricated.as_ref().map_or(0.0, |(missing, _)| missing.squeeze);
+        let Resistances { squeeze, seen, .. } =
+            lubricated.as_ref().map(|each| each.0).unwrap_or_default();
         let pumped =
             lubricated.as_ref().map_or(0.0, |(missing, shape)| self.pumping(gap, *missing, shape));
         let closing = self.row(gap, 0, gap.loads(gap.normal));
@@ -62,7 +63,7 @@ impl Surfaces<'_> {
         if can_yield && rows.predict(&stop, &self.members.motions) > in_film + thermal {
             rows.push(stop, &self.members.motions);
         } else {
-            self.push_film(closing, squeeze, pumped, rows);
+            self.push_film(closing, [squeeze, seen[0]], pumped, rows);
         }
         if let Some((missing, shape)) = lubricated {
             (0..self.setup.domain.dimensions - 1)
@@ -91,7 +92,7 @@ impl Surfaces<'_> {
         let number = 1 + 2 * index as u32;
         self.push_film(
             self.row(gap, number, gap.loads(tangent)),
-            missing.slide,
+            [missing.slide, missing.seen[1]],
             sliding[1] - sliding[0],
             rows,
         );
@@ -104,7 +105,12 @@ impl Surfaces<'_> {
         };
         let [first, second] = gap.loads(tangent);
         let row = self.row(gap, number + 1, [roll(first, own, 1.0), roll(second, other, -1.0)]);
-        self.push_film(row, missing.roll, -0.5 * (sliding[0] + sliding[1]), rows);
+        self.push_film(
+            row,
+            [missing.roll, missing.seen[2]],
+            -0.5 * (sliding[0] + sliding[1]),
+            rows,
+        );
     }
 
     /// Each side's slip along a principal direction, from its values at the narrowest place and on both
@@ -140,9 +146,12 @@ impl Surfaces<'_> {
         slips.map(|slip| slip.pumping).sum()
     }
 
-    fn push_film(&self, row: Row, resistance: f64, target: f64, rows: &mut Rows) {
+    fn push_film(&self, row: Row, [resistance, beside]: [f64; 2], target: f64, rows: &mut Rows) {
         if resistance * row.mobility > NEGLIGIBLE {
-            rows.push(Row { compliance: 1.0 / resistance, target, ..row }, &self.members.motions);
+            rows.push(
+                Row { compliance: 1.0 / resistance, target, beside, ..row },
+                &self.members.motions,
+            );
         }
     }
 
@@ -185,12 +194,13 @@ impl Surfaces<'_> {
             Partner::Wall(axis, _) => match domain.boundary[axis] {
                 Boundary::Wall => (film.missing([own, Side::Wall], width / cell), false),
                 Boundary::Slip => {
-                    let Resistances { squeeze, pump, .. } =
+                    let Resistances { squeeze, pump, seen, .. } =
                         film.missing([own; 2], 2.0 * width / cell);
                     (
                         Resistances {
                             squeeze: 2.0 * squeeze,
                             pump: 2.0 * pump,
+                            seen: [2.0 * seen[0], 0.0, 0.0],
                             ..Resistances::default()
                         },
                         true,
@@ -223,6 +233,7 @@ impl Surfaces<'_> {
                 pump: missing.pump * scale * flux * cell,
                 slide: missing.slide * scale,
                 roll: missing.roll * scale,
+                seen: [missing.seen[0] * flux, missing.seen[1], missing.seen[2]].map(|x| x * scale),
             },
             shape,
         ))

@@ -35,6 +35,7 @@ mod rows;
 mod scenery;
 mod sketch;
 mod slip;
+mod smoothing;
 mod squirm_gain;
 mod start;
 mod surface;

@@ -1,13 +1,10 @@
 //! How large the residual of the constraint solve is: that of all bodies together, and of each alone.
 
 use super::members::Members;
-use super::rows::{Kind, Row, Rows};
+use super::rows::Row;
 
 /// One body may have this many times the residual of all together.
 const LOCAL_ALLOWANCE: f64 = 4.0;
-
-/// The same of one film with noise.
-const FILM_ALLOWANCE: f64 = 2.0;
 
 /// A body that the flow hardly touches is held to this share of the mean dissipation.
 const LEAST_SHARE: f64 = 0.1;
@@ -35,8 +32,7 @@ impl Sizes {
             *size = [size[0] * weight[0], size[1] * weight[1]];
         }
         for row in rows {
-            let weight =
-                if matches!(row.kind, Kind::Film | Kind::Stop(_)) { 1.0 } else { MOUNT_WEIGHT };
+            let weight = if row.is_of_gap() { 1.0 } else { MOUNT_WEIGHT };
             let (size, square) =
                 (&mut sizes[row.body()], counts * row.stiffness() * row.residual * row.residual);
             energy += square;
@@ -52,31 +48,20 @@ impl Sizes {
         relative(self.error, self.scale + floor)
     }
 
-    /// The same of the worst member or film, over its allowance. It uses up the members' shares. Collective.
-    pub fn worst(&self, members: &mut Members, rows: &Rows, floor: f64) -> f64 {
+    /// The same of the worst member, over its allowance. It uses up the members' shares. Collective.
+    pub fn worst(&self, members: &mut Members, floor: f64) -> f64 {
         let Members { sizes, holdings, total, .. } = members;
         holdings.sum(sizes, &mut []);
         let least = LEAST_SHARE * self.scale / (*total).max(1) as f64;
         let of = |size: &[f64; 2]| {
             relative(size[0], LOCAL_ALLOWANCE.powi(2) * (size[1] + least) + floor)
         };
-        let mut worst = [sizes.iter().map(of).fold(worst_film(rows), f64::max)];
+        let mut worst = [sizes.iter().map(of).fold(0.0, f64::max)];
         if holdings.is_divided() {
             holdings.post().world().max(&mut worst);
         }
         worst[0]
     }
-}
-
-/// With noise, the greatest residual of a film over its own usual rate and its allowance. Else the solve's
-/// error would shake a narrow gap more than the noise does, and spoil the thermal drift.
-fn worst_film(rows: &Rows) -> f64 {
-    let Some(jitter) = rows.jitter else { return 0.0 };
-    let films = rows.all.iter().filter(|row| row.kind == Kind::Film);
-    let of = |row: &Row| {
-        row.residual.abs() / jitter.usual_rate(1.0 / row.compliance + 1.0 / row.mobility)
-    };
-    films.map(of).fold(0.0, f64::max) / FILM_ALLOWANCE
 }
 
 fn relative(error: f64, scale: f64) -> f64 {

@@ -11,7 +11,7 @@ use crate::grid::Archive;
 
 /// With noise the slowest part of a solve is that of the ramps. Rows that act together in a crowd would
 /// widen its spectrum, unless they are preconditioned with this share of their gain.
-const NOISY_BOLDNESS: f64 = 0.2;
+const NOISY_BOLDNESS: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -63,6 +63,8 @@ pub struct Row {
     pub target: f64,
     /// Roughly the rate that a unit load gives.
     pub mobility: f64,
+    /// Of a film: the resistance that the grid has in its gap.
+    pub beside: f64,
     /// The share of its gain that preconditions it.
     pub boldness: f64,
     pub load: f64,
@@ -90,6 +92,7 @@ impl Row {
             compliance,
             target,
             mobility,
+            beside: 0.0,
             boldness: 1.0,
             load: 0.0,
             residual: 0.0,
@@ -124,6 +127,10 @@ impl Row {
             Kind::Stop(film) => film,
             Kind::Drag | Kind::Mount | Kind::Mass => 0.0,
         }
+    }
+
+    pub fn is_of_gap(&self) -> bool {
+        matches!(self.kind, Kind::Film | Kind::Stop(_))
     }
 
     /// Whether it is of a mass below the fluid's.

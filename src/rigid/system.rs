@@ -316,7 +316,7 @@ impl SymmetricSystem for System<'_, '_> {
         let floor = self.floor();
         let whole = self.sizes.relative(floor);
         let worst = if whole <= self.enough {
-            self.sizes.worst(&mut self.unknowns.members, &self.unknowns.rows, floor)
+            self.sizes.worst(&mut self.unknowns.members, floor)
         } else {
             0.0
         };

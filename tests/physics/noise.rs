@@ -59,6 +59,29 @@ fn a_disk_diffuses_as_einstein_says_in_the_bulk_and_beside_a_wall() {
     }
 }
 
+/// The same noise is solved twice. So little of it leaves the disks where they are.
+#[test]
+fn the_tolerance_does_not_shake_narrow_gaps() {
+    for gap in [0.014, 0.05, 0.15] {
+        let study = Study::new(&[39, 40])
+            .set("domain.boundary=[periodic,wall] fluid.density=0 fluid.thermal_energy=1e-10")
+            .particle(&format!("radius = 0.6, center = [1.5, {}]", 0.6 + gap))
+            .particle(&format!("radius = 0.6, center = [1.5, {}]", 1.8 + 2.0 * gap))
+            .steps(60, 0.01);
+        let [usual, tight] = ["0.05", "4e-3"].map(|tolerance| {
+            let study = study.clone().set(&format!("time.constraint_tolerance={tolerance}"));
+            study.run(1).particles.column("vy")
+        });
+        for [lower, upper] in [[1.0, 0.0], [-1.0, 1.0]] {
+            let rate = |speeds: &[f64]| lower * speeds[0] + upper * speeds[1];
+            let pairs = || usual.chunks(2).map(rate).zip(tight.chunks(2).map(rate));
+            let error: f64 = pairs().map(|(usual, tight)| (usual - tight).powi(2)).sum();
+            let variance: f64 = pairs().map(|(_, tight)| tight * tight).sum();
+            assert!(error < 0.03 * variance, "{gap}: {error} of {variance}");
+        }
+    }
+}
+
 fn warm_crowd() -> Study {
     Study::new(&[52, 55])
         .set("domain.boundary=[periodic,wall] fluid.thermal_energy=0.05 fluid.gravity=[0,-3]")
@@ -83,7 +106,6 @@ fn a_crowd_with_inertia_depends_on_neither_ranks_nor_restarts() {
 }
 
 #[test]
-#[ignore = "a known fault: hundreds of iterations amplify round-off up to the tolerance"]
 fn a_crowd_in_stokes_flow_depends_on_neither_ranks_nor_restarts() {
     assert_same_on_any_ranks_and_through_restarts(warm_crowd().set("fluid.density=0"));
 }
