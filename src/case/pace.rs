@@ -30,6 +30,12 @@ const START_SHARE: f64 = 0.1;
 /// That time is not resolved if it is below this share of the nominal step or of the run.
 const LEAST_START: f64 = 1e-4;
 
+/// The most cells that the viscous front of a sudden start should cross in a step. BDF2 then has a quarter of
+/// the grid's error in the waves that decay at that time.
+const FRONT_LIMIT: f64 = 0.125;
+/// That limit cuts no step below this share of the nominal one, so a brief start costs few steps.
+const LEAST_FRONT: f64 = 1.0 / 16.0;
+
 /// The longest step that a limit allows, and what goes wrong past it.
 pub type Limit = (f64, &'static str);
 
@@ -163,6 +169,10 @@ pub struct Pace {
     cells: Crossings,
     peak: f64,
     cell_size: f64,
+    /// ν, and the way from a wall to the middle of the box.
+    diffusivity: f64,
+    depth: f64,
+    least_front: f64,
 }
 
 impl Pace {
@@ -179,8 +189,8 @@ impl Pace {
         if setup.has_phases() {
             // Their defaults suit the nominal step.
             (flow, longest) = (flow.min(PEAK * COURANT_LIMIT), time.step);
-        } else if setup.is_noisy() {
-            // The bodies' speeds are hidden in the noise, so only the estimate is left.
+        } else if setup.is_noisy() || !setup.is_constrained() {
+            // Noise hides the bodies' speeds, and long steps are slow to lose the error of a projection.
             longest = time.step;
         } else if particles.is_infinite() {
             longest = longest.max(0.01 * time.end);
@@ -204,6 +214,9 @@ impl Pace {
             cells: Crossings { flow, particles },
             peak: if census.free >= CROWD { PEAK } else { 1.0 },
             cell_size: domain.cell_size(),
+            diffusivity: fluid.viscosity / fluid.density,
+            depth: 0.5 * shortest_side(domain),
+            least_front: LEAST_FRONT * time.step,
         }
     }
 
@@ -212,10 +225,18 @@ impl Pace {
         self.cells.flow.is_finite()
     }
 
-    /// The longest step at some rates.
-    pub fn limit(&self, Rates { travel, drive, turning, flow }: Rates) -> f64 {
+    /// The longest step at some time and rates.
+    pub fn limit(&self, time: f64, Rates { travel, drive, turning, flow }: Rates) -> f64 {
         let of_bodies = self.cells.particles * self.cell_size / (travel / self.peak).max(drive);
         let of_turns = TURN_LIMIT * self.peak / turning;
-        self.longest.min(of_bodies).min(of_turns).min(self.cells.flow / flow)
+        let of_flow = self.cells.flow / flow;
+        self.longest.min(of_bodies).min(of_turns).min(of_flow).min(self.front_limit(time))
+    }
+
+    /// The start has spread to √(νt), at the speed ν over twice that.
+    fn front_limit(&self, time: f64) -> f64 {
+        let front = (self.diffusivity * time).sqrt();
+        let step = 2.0 * FRONT_LIMIT * self.cell_size * front / self.diffusivity;
+        if front < self.depth { step.max(self.least_front).max(self.first) } else { f64::INFINITY }
     }
 }

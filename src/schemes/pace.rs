@@ -29,7 +29,7 @@ pub fn next_clock(clock: &Clock, pace: &Pace, parts: &Parts) -> Result<Clock, St
     parts.fluid.grid.world().max(&mut greatest);
     let [travel, drive, turning, flow] = greatest;
 
-    let limit = pace.limit(Rates { travel, drive, turning, flow });
+    let limit = pace.limit(clock.time(), Rates { travel, drive, turning, flow });
     if limit * (limits::STEPS as f64) < setup.time.end {
         return Err(StepError::TooShort { step: clock.step + 1, length: limit });
     }

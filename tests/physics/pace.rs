@@ -40,6 +40,21 @@ fn growing_steps_keep_their_accuracy_and_land_on_each_interval() {
     }
 }
 
+/// A wall starts to slide. The mean speed is ½ − 4Σexp(−n²π²t)/n²π² over odd n.
+#[test]
+fn the_error_of_a_sudden_start_falls_with_the_square_of_the_cell() {
+    let terms =
+        [1.0, 3.0, 5.0, 7.0].map(|n: f64| (-0.04 * (n * PI).powi(2)).exp() / (n * PI).powi(2));
+    let [coarse, fine] = [24, 48].map(|cells| {
+        let study = Study::new(&[cells, cells])
+            .set("domain.size=[1,1] domain.boundary=[periodic,wall] domain.wall_velocity.y_high=[1,0]")
+            .set("fluid.density=1 fluid.viscosity=1");
+        let rows = study.steps(1, 0.04).adaptive().run(1).diagnostics;
+        rows.last("mean_vx") - 0.5 + 4.0 * terms.iter().sum::<f64>()
+    });
+    assert_near(coarse / fine, 4.0, 0.05);
+}
+
 #[test]
 fn a_given_step_writes_at_the_steps_nearest_to_each_interval() {
     let study =
