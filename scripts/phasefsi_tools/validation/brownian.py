@@ -60,7 +60,10 @@ def turns(path: Table) -> Array:
 
 
 def diffusion(density: float, steps: int, lag: int, solver: Solver) -> list[Figure]:
-    """Beyond `lag` steps the velocity is forgotten, and the mean square rises by 2D in each."""
+    """Beyond `lag` steps the velocity is forgotten, and the mean square rises by 2D in each.
+
+    The last lag counts half, since Crank–Nicolson leaves a correlation whose sign alternates.
+    """
     side = 5.0
     case = warm([side] * 3, steps)
     case["fluid"]["density"] = density
@@ -72,7 +75,10 @@ def diffusion(density: float, steps: int, lag: int, solver: Solver) -> list[Figu
         ("D", np.diff(positions(path), axis=0), translation),
         ("Dᵣ", turns(path), rotation),
     ):
-        neighbours = sum(np.roll(moves, by, axis=0) for by in range(-lag, lag + 1))
+        neighbours = sum(
+            np.roll(moves, by, axis=0) * (0.5 if 0 < abs(by) == lag else 1.0)
+            for by in range(-lag, lag + 1)
+        )
         samples = moves * neighbours / (2 * exact)
         figures.append(sampled(f"{name}, over the exact one", samples, 1.0))
         figures.append(below("its standard error", standard_error(samples), 0.03))
