@@ -11,6 +11,10 @@ from ..reader import Array, Run
 from .boxes import middle, stokes, vector
 from .rows import Figure, Row, Solver, near, worst
 
+LEAST_GAP = 0.02
+SWEEPS = 400
+"""In which each sphere diffuses over several diameters."""
+
 
 def sheared(size: Sequence[float], steps: int, *particles: Case) -> Case:
     """At the rate 1, between walls across y."""
@@ -20,8 +24,8 @@ def sheared(size: Sequence[float], steps: int, *particles: Case) -> Case:
     return case
 
 
-def suspended(size: Sequence[float], steps: int, count: int, seed: int = 1) -> Case:
-    return sheared(size, steps) | {"seed": seed, "population": [{"count": count, "radius": 1.0}]}
+def suspended(size: Sequence[float], steps: int, count: int) -> Case:
+    return sheared(size, steps) | {"seed": 1, "population": [{"count": count, "radius": 1.0}]}
 
 
 def wall_stress(run: Run) -> Array:
@@ -63,12 +67,31 @@ def ladd_viscosity(fraction: float) -> float:
     return (1 + 1.5 * crowding) / (1 - crowding)
 
 
+def hard_spheres(size: Array, count: int, seed: int) -> Array:
+    """The centres of a hard-sphere liquid between walls across y, by Metropolis' method.
+
+    Ladd's figures are for that. A population's random placement has fewer close pairs.
+    """
+    random, reach = np.random.default_rng(seed), 1 + LEAST_GAP
+    sites = np.indices((size // (2 * reach)).astype(int)).reshape(3, -1).T
+    centers = random.permutation((sites + 0.5) * size / (sites.max(axis=0) + 1))[:count]
+    for index in np.tile(np.arange(count), SWEEPS):
+        tried = (centers[index] + random.uniform(-0.6, 0.6, 3)) % size
+        apart = np.delete(centers, index, axis=0) - tried
+        apart -= size * np.round(apart / size)
+        is_inside = reach < tried[1] < size[1] - reach
+        if is_inside and np.linalg.norm(apart, axis=1).min() > 1 + reach:
+            centers[index] = tried
+    return np.asarray(centers)
+
+
 def random_spheres(fraction: float, solver: Solver) -> list[Figure]:
     """The walls' stress over the shear rate in a slab that is two diameters away from them."""
     size, edge, found = [12.0, 20.0, 12.0], 4.0, []
     count = round(fraction * size[0] * (size[1] - 1.5) * size[2] / (4 * pi / 3))
     for seed in range(1, 5):
-        case = suspended(size, 1, count, seed)
+        centers = hard_spheres(np.array(size), count, seed).tolist()
+        case = sheared(size, 1, *({"center": center, "radius": 1.0} for center in centers))
         case["time"] = {"step": 1e-6, "end": 1e-6}
         case["output"]["fields_every"] = 1
         run = solver.run(case, f"seed-{seed}")
