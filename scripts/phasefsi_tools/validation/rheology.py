@@ -73,7 +73,7 @@ def hard_spheres(size: Array, count: int, seed: int) -> Array:
     Ladd's figures are for that. A population's random placement has fewer close pairs.
     """
     random, reach = np.random.default_rng(seed), 1 + LEAST_GAP
-    sites = np.indices((size // (2 * reach)).astype(int)).reshape(3, -1).T
+    sites = np.indices([int(side / (2 * reach)) for side in size]).reshape(3, -1).T
     centers = random.permutation((sites + 0.5) * size / (sites.max(axis=0) + 1))[:count]
     for index in np.tile(np.arange(count), SWEEPS):
         tried = (centers[index] + random.uniform(-0.6, 0.6, 3)) % size
