@@ -21,6 +21,7 @@ mod phase;
 mod rigid;
 mod schemes;
 mod simulation;
+mod solids;
 
 pub use case::{Case, InputError};
 pub use cli::command_line;

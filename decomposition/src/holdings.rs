@@ -152,7 +152,11 @@ impl Holdings {
     /// Roaming items go to their owners and back, unless their rows are 0. One allreduce, if any is
     /// needed, takes the common items, any further rows after the items, and the scalars. Collective.
     pub fn sum<T: Pod>(&self, rows: &mut [T], scalars: &mut [f64]) {
-        let (width, values) = (size_of::<T>() / size_of::<f64>(), bytemuck::cast_slice_mut(rows));
+        self.sum_rows(size_of::<T>() / size_of::<f64>(), bytemuck::cast_slice_mut(rows), scalars);
+    }
+
+    /// [`sum`](Self::sum) for rows of a width that is the same on every rank. Collective.
+    pub fn sum_rows(&self, width: usize, values: &mut [f64], scalars: &mut [f64]) {
         let Arrangement { owners, links, summands } = &mut *self.arrangement.borrow_mut();
         if self.is_divided {
             for side in [BORROWED, LENT] {

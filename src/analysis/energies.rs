@@ -46,7 +46,8 @@ impl<P> Instant<'_, P> {
         let flux = |axis: usize| {
             velocity.get(axis).map_or(0.0, |levels| grid.cells.integral(grid.view(&levels.now)))
         };
-        let modified = quadratic + stabilizer + auxiliary;
+        let stored = self.solids.energy();
+        let (elastic, modified) = (elastic + stored, quadratic + stabilizer + auxiliary + stored);
         let square = grid.squared_norm(Blend(0.0), velocity);
         let [square, kinetic, elastic, gradient, modified, x, y, z] =
             grid.total([square, kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);
@@ -61,7 +62,10 @@ impl<P> Instant<'_, P> {
             rms_speed: (square / grid.volume()).sqrt(),
             divergence: self.greatest_divergence(),
             mean_velocity: DVec3::new(x, y, z) / self.setup.domain.region().volume(),
-            least_gap: self.bodies.least_gap(&forecast.poses),
+            least_gap: self
+                .bodies
+                .least_gap(&forecast.poses)
+                .min(self.solids.least_gap(&self.bodies.all)),
         }
     }
 

@@ -7,6 +7,7 @@ use crate::forces::Forces;
 use crate::grid::Stepping;
 use crate::phase::{PhaseForecast, Phases};
 use crate::rigid::Rigid;
+use crate::solids::Solids;
 
 /// Every measurement is collective, and none changes the course of a run.
 pub struct Instant<'a, P> {
@@ -16,6 +17,8 @@ pub struct Instant<'a, P> {
     pub bodies: &'a mut Bodies,
     pub rigid: &'a mut Rigid,
     pub phases: &'a mut Phases,
+    /// Placed where they are.
+    pub solids: &'a mut Solids,
     pub forces: &'a Forces,
     /// Gives pⁿ of the fluid, which may cost a transform.
     pub pressure: P,

@@ -59,11 +59,14 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
             self.phases
                 .sizes()
                 .enumerate()
-                .filter(|(id, _)| !self.setup.is_rigid(*id))
+                .filter(|(id, _)| self.setup.has_phase(*id))
                 .for_each(|(id, size)| sizes[id] = size);
         }
         let mut moments = self.phases.moments.clone();
         self.rigid.moments(&forecast.poses, &mut moments);
+        for (id, own, volume) in self.solids.shapes() {
+            (moments[id], sizes[id][1]) = (own, volume);
+        }
         let mut stresslets = self.stresslet_shares();
         forecast.holdings.sum(&mut stresslets, &mut []);
 

@@ -52,6 +52,9 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
         for &id in self.rigid.ids().iter().filter(|&&id| wanted(id)) {
             self.rigid.for_phase(id, self.bodies.all[id].pose, |index, phase| sum[index] += phase);
         }
+        for id in self.setup.solid_ids().filter(|&id| wanted(id)) {
+            self.solids.for_phase(id, |index, phase| sum[index] += phase);
+        }
         self.phases.supports.visit(
             wanted,
             Inputs::default(),
@@ -72,6 +75,10 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
                 labels[index] += mark(tags[id], own, all[index])
             });
         }
+        for id in self.setup.solid_ids() {
+            self.solids
+                .for_phase(id, |index, own| labels[index] += mark(tags[id], own, all[index]));
+        }
         let inputs = Inputs { shared: from_ref(&*all), ..Inputs::default() };
         self.phases.supports.visit(
             &|_| true,
@@ -87,6 +94,10 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
 
     fn add_stress(&mut self, tag: usize, component: usize, sum: &mut Field) {
         let (grid, id) = (&*self.fluid.grid, self.setup.id_of(tag));
+        if let Some(id) = id {
+            self.solids
+                .for_stress(id, entry(grid, component), |index, stress| sum[index] += stress);
+        }
         // A rank that does not hold the particle cannot tell its kind, and takes part in both.
         if self.setup.has_rigid() {
             let mut modes = grid.lend_zeros(tensor::modes(grid.dimensions).len());
@@ -110,14 +121,19 @@ impl<P: Fn(&Fluid) -> Lent<Field>> Instant<'_, P> {
     }
 }
 
-/// Adds a Cartesian component of a tensor, at the cell centres. Collective on the grid.
-fn add_component(grid: &Grid, mut modes: Lent<[Field]>, component: usize, sum: &mut Field) {
+/// The row and the column of a component of [`Quantity::Stress`].
+fn entry(grid: &Grid, component: usize) -> (usize, usize) {
     let entries: &[_] = if grid.dimensions == 2 {
         &[(0, 0), (0, 1)]
     } else {
         &[(0, 0), (1, 1), (0, 1), (0, 2), (1, 2)]
     };
-    let (row, column) = entries[component];
+    entries[component]
+}
+
+/// Adds a Cartesian component of a tensor, at the cell centres. Collective on the grid.
+fn add_component(grid: &Grid, mut modes: Lent<[Field]>, component: usize, sum: &mut Field) {
+    let (row, column) = entry(grid, component);
     grid.fill_vanishing(&mut modes);
     for (mode, values) in tensor::modes(grid.dimensions).iter().zip(&*modes) {
         grid.cells.add(sum, mode.site.centered(grid.view(values)) * mode.matrix.col(column)[row]);

@@ -26,6 +26,7 @@ fn a_uniform_stream_carries_its_particle() {
         setup: &setup,
         time: 0.0,
         rigid: &mut crate::rigid::Rigid::new(&grid, &bodies),
+        solids: &mut crate::solids::Solids::new(&grid, &bodies),
         fluid: &fluid,
         forces: &Forces::new(&bodies),
         bodies: &mut bodies,

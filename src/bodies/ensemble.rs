@@ -112,14 +112,14 @@ impl Bodies {
             guard.stall(stepping.step, forecast);
         }
         for (id, (body, particle)) in all.iter().zip(&setup.particles).enumerate() {
-            moves[id] = match setup.is_rigid(id) {
-                true => predicted_move(
+            moves[id] = match setup.has_phase(id) {
+                false => predicted_move(
                     &remembered(setup, body, Twist::ZERO),
                     particle,
                     stepping,
                     forecast.stall[id] + body.stall,
                 ),
-                false => body.last_move * stepping.forecast.0,
+                true => body.last_move * stepping.forecast.0,
             };
             forecast.motions[id] = extrapolated(body, stepping.ratio());
             forecast.bases[id] = blended(body.velocity, mass_stepping(setup, stepping).base);
@@ -194,7 +194,7 @@ impl Bodies {
             let stall = turned(body.swim, particle, self.moves[id].angular)
                 - forecast.swim[id]
                 - forecast.stall[id];
-            self.moves[id] = if self.setup.is_rigid(id) {
+            self.moves[id] = if !self.setup.has_phase(id) {
                 let moved =
                     corrected_move(&body, particle, stepping, motion, forecast.stall[id] + stall);
                 let old = if stepping.has_history() { body.motion.now } else { motion };

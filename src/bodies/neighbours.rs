@@ -103,6 +103,9 @@ impl Neighbours {
         let region = setup.domain.region();
         let mut least = WIDEST_GAP * setup.domain.cell_size();
         for pair in self.close_pairs(setup, |id| poses[id].center) {
+            if pair.iter().any(|&id| setup.is_solid(id)) {
+                continue;
+            }
             let [a, b] = pair.map(|id| placed(setup, id, poses[id]));
             least = a.closest(&region, &b, least).map_or(least, |touch| touch.distance);
         }
@@ -118,9 +121,9 @@ pub fn placed(setup: &Setup, id: usize, pose: Pose) -> Placed<'_> {
     Placed { shape: &setup.particles[id].shape, center: pose.center, orientation: pose.orientation }
 }
 
-/// The particles that are not obstacles.
+/// The particles that are neither obstacles nor solids, which follow their own surfaces.
 pub fn free(setup: &Setup) -> impl Iterator<Item = usize> {
-    (0..setup.particles.len()).filter(|&id| !setup.particles[id].fixed)
+    (0..setup.particles.len()).filter(|&id| !setup.particles[id].fixed && !setup.is_solid(id))
 }
 
 /// The distance of centres within which a pair matters, given the sum of its bounding radii.

@@ -27,7 +27,8 @@ pub fn repulsion(
     let region = setup.domain.region();
     let (mut total, has_contact) = (0.0, |id: usize| setup.contact.is_some() && setup.is_rigid(id));
     for &[i, j] in neighbours.close_pairs(setup, |id| poses[id].center) {
-        if has_contact(i) && has_contact(j) {
+        // A solid has a contact of its own, which follows its deformed surface.
+        if (has_contact(i) && has_contact(j)) || setup.is_solid(i) || setup.is_solid(j) {
             continue;
         }
         let [a, b] = [i, j].map(|id| placed(setup, id, poses[id]));

@@ -83,7 +83,7 @@ fn stiffness_limit(setup: &Setup) -> Option<Limit> {
 pub fn travel_limits(setup: &Setup, crossings: Crossings) -> Vec<Limit> {
     let Setup { domain, fluid, census, .. } = setup;
     let moves = |each: &Particle| !each.looks_fixed();
-    let rigid_moves = setup.rigid_specimens().any(moves);
+    let rigid_moves = setup.has_solids() || setup.rigid_specimens().any(moves);
     // A repulsion is explicit, and as stiff for rigid bodies as for others.
     let is_repelled = setup.repulsion.is_some()
         && setup.contact.is_none()
@@ -124,8 +124,8 @@ pub fn nominal_step(
     census: &Census,
     formulation: Formulation,
 ) -> f64 {
-    let are_rigid = census.specimens().all(|each| formulation.is_rigid(each));
-    let cells = if are_rigid { RIGID_COURANT_LIMIT } else { COURANT_LIMIT };
+    let has_phases = census.specimens().any(|each| formulation.has_phase(each));
+    let cells = if has_phases { COURANT_LIMIT } else { RIGID_COURANT_LIMIT };
     let travel = cells * domain.cell_size() / speed(domain, fluid, census, 1.0);
     let stiffness = census.specimens().filter_map(|each| match each.material {
         Material::Elastic { shear_modulus } => {

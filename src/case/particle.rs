@@ -13,13 +13,24 @@ pub enum Material {
     Rigid,
     NonRotating,
     Elastic { shear_modulus: f64 },
+    NeoHookean { shear_modulus: f64 },
     Viscous { viscosity: f64 },
 }
 
 impl Material {
     /// Whether the flow can change the particle's shape.
     pub fn is_soft(self) -> bool {
+        self.has_phase() || self.is_solid()
+    }
+
+    /// Whether its outline is a phase field in the refined formulation too.
+    pub fn has_phase(self) -> bool {
         matches!(self, Self::Elastic { .. } | Self::Viscous { .. })
+    }
+
+    /// Whether it deforms, and remembers its shape.
+    pub fn is_solid(self) -> bool {
+        matches!(self, Self::NeoHookean { .. })
     }
 }
 

@@ -122,7 +122,7 @@ pub fn refined_defaults(
         let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
         resistance(domain, fluid, particle) * pushing + particle.force.length() + torque
     });
-    let any_soft = census.specimens().any(|particle| particle.material.is_soft());
+    let any_soft = census.specimens().any(|particle| particle.material.has_phase());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
     let thermal = fluid.thermal_energy * domain.cells.iter().product::<usize>() as f64;
     let kinetic = fluid.density * speed.powi(2) * domain.region().volume() + thermal;

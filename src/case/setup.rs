@@ -73,7 +73,7 @@ impl Setup {
 
     /// Those that have fields of their own.
     pub fn phase_specimens(&self) -> impl Iterator<Item = &Particle> + Clone {
-        self.specimens().filter(|each| !self.model.formulation.is_rigid(each))
+        self.specimens().filter(|each| self.model.formulation.has_phase(each))
     }
 
     pub fn has_rigid(&self) -> bool {
@@ -82,6 +82,10 @@ impl Setup {
 
     pub fn has_phases(&self) -> bool {
         self.phase_specimens().next().is_some()
+    }
+
+    pub fn has_solids(&self) -> bool {
+        self.specimens().any(|each| each.material.is_solid())
     }
 
     /// Whether any particle's mass differs from the fluid's.
@@ -113,17 +117,29 @@ impl Setup {
         (self.census.covered_volume / self.domain.region().volume()).min(1.0)
     }
 
-    /// Whether a particle comes from the constraint solve. Any other has fields of its own.
+    /// Whether a particle comes from the constraint solve.
     pub fn is_rigid(&self, id: usize) -> bool {
         self.model.formulation.is_rigid(&self.particles[id])
     }
 
-    /// The ids of the particles with fields of their own.
-    pub fn phase_ids(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.particles.len()).filter(|&id| !self.is_rigid(id))
+    /// Whether it has fields of its own.
+    pub fn has_phase(&self, id: usize) -> bool {
+        self.model.formulation.has_phase(&self.particles[id])
     }
 
-    /// The ids of the others.
+    /// Whether it is of the third kind, which deforms and remembers its shape.
+    pub fn is_solid(&self, id: usize) -> bool {
+        self.particles[id].material.is_solid()
+    }
+
+    pub fn solid_ids(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.particles.len()).filter(|&id| self.is_solid(id))
+    }
+
+    pub fn phase_ids(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.particles.len()).filter(|&id| self.has_phase(id))
+    }
+
     pub fn rigid_ids(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.particles.len()).filter(|&id| self.is_rigid(id))
     }
@@ -133,6 +149,7 @@ impl Setup {
         let is_bare = self.count() == 0 && self.domain.region().periodic == [true; 3];
         self.model.formulation == Formulation::Refined
             && (self.has_rigid()
+                || self.has_solids()
                 || self.fluid.density == 0.0
                 || self.is_noisy()
                 || (is_bare && self.time.scheme == Scheme::Decoupled))
@@ -304,9 +321,14 @@ pub enum Formulation {
 }
 
 impl Formulation {
-    /// Whether a particle comes from the constraint solve. Any other has fields of its own.
+    /// Whether a particle comes from the constraint solve.
     pub fn is_rigid(self, particle: &Particle) -> bool {
         self == Self::Refined && !particle.material.is_soft()
+    }
+
+    /// Whether it has fields of its own.
+    pub fn has_phase(self, particle: &Particle) -> bool {
+        self == Self::Paper || particle.material.has_phase()
     }
 }
 

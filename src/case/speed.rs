@@ -145,7 +145,7 @@ pub fn nearby(particle: &Particle) -> [DVec3; 2] {
 
 /// The corners of the part of the box that is near the soft particles, all along periodic axes.
 fn around_soft(domain: &Domain, census: &Census) -> [DVec3; 2] {
-    let soft = census.specimens().filter(|particle| particle.material.is_soft());
+    let soft = census.specimens().filter(|particle| particle.material.has_phase());
     let whole = [DVec3::ZERO, domain.size];
     let corners = soft.map(nearby).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(whole);
     let periodic = domain.region().periodic.into();

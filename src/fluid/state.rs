@@ -37,7 +37,7 @@ impl Fluid {
             velocity: grid.axes().map(|_| grid.levels()).collect(),
             outflow: walls.is_open().then(|| grid.levels()),
             keeps_history: setup.fluid.density > 0.0
-                || setup.specimens().any(|each| each.material.is_soft()),
+                || setup.specimens().any(|each| each.material.has_phase()),
             walls,
             projector: Projector::default(),
         }

@@ -317,6 +317,12 @@ impl Shape {
         distance_from_parts(dimensions, parts, flatten(dimensions, point), reach)
     }
 
+    /// Whether it is known to equal another: as its clone, or as a sphere of the same radius.
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+            || self.sphere_radius().is_some_and(|radius| other.sphere_radius() == Some(radius))
+    }
+
     /// 2 or 3.
     pub fn dimensions(&self) -> usize {
         self.0.dimensions

@@ -68,6 +68,13 @@ impl Grid {
         self.axes().map(|axis| self.over_inner_faces(&self.cells, axis, product(axis))).sum()
     }
 
+    /// This rank's share of the normal force that lies on an end of a closed axis, ghosts included.
+    pub fn force_on_end(&self, force: &[Field], axis: usize, end: usize) -> f64 {
+        let mut sum = 0.0;
+        self.for_plane(axis, end as isize * self.count(axis), true, |at, _| sum += force[axis][at]);
+        sum * self.cells.cell_volume
+    }
+
     /// Sets the ghosts of a field to 0, and the cells beside them.
     pub fn clear_rim(&self, field: &mut Field) {
         self.pencils.clear_halos(field);

@@ -213,7 +213,7 @@ impl Phases {
                 setup.model.profile_width(),
             );
         }
-        for (id, [mass, volume]) in self.sizes().enumerate().filter(|(id, _)| !setup.is_rigid(*id))
+        for (id, [mass, volume]) in self.sizes().enumerate().filter(|(id, _)| setup.has_phase(*id))
         {
             (bodies[id].mass, bodies[id].start_volume, bodies[id].volume) =
                 (mass, volume, [volume; 2]);

@@ -80,10 +80,8 @@ impl Rigid {
         let mut force = grid.lend_zeros(grid.dimensions);
         unknowns.cover.spread(Vector::Stress, &|_| Twist::ZERO, &mut force);
         for (axis, end) in grid.closed_axes().flat_map(|axis| [(axis, 0), (axis, 1)]) {
-            let (load, plane) = (loads.on(axis, end), end as isize * grid.count(axis));
-            grid.for_plane(axis, plane, true, |at, _| {
-                load[axis] += force[axis][at] * grid.cells.cell_volume
-            });
+            let load = loads.on(axis, end);
+            load[axis] = grid.force_on_end(&force, axis, end);
             let rows = unknowns.rows.all.iter().filter(|row| row.key[1] == wall_tag(axis, end));
             rows.for_each(|row| *load -= row.net() * unknowns.members.holdings.share(row.load));
         }

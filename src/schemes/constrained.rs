@@ -12,15 +12,26 @@ use crate::grid::{Blend, Lent, Stepping};
 use crate::linalg::Limits;
 use crate::phase::Phases;
 use crate::rigid::{Others, Problem, Scaled, Solved};
+use crate::solids::Solids;
 
-impl Others for Phases {
+/// The particles that are not rigid.
+struct Soft<'a>(&'a mut Phases, &'a mut Solids);
+
+impl Others for Soft<'_> {
     fn spread(&mut self, loads: &[Wrench], force: &mut [Field]) {
-        Phases::spread(self, &|id| loads[id], force);
+        self.0.spread(&|id| loads[id], force);
+        self.1.spread(loads, force);
     }
 
     fn average(&mut self, velocity: &[Field], motions: &mut [Twist]) {
-        Phases::average(self, &|_| true, velocity, motions);
+        self.0.average(&|_| true, velocity, motions);
+        self.1.average(velocity, motions);
     }
+}
+
+/// Adds the force of the rigid bodies' stress and of all loads, as last solved. Collective.
+pub fn add_constraint_force(equation: &mut Equation, force: &mut [Field]) {
+    equation.rigid.add_force(equation.fluid, &mut Soft(equation.phases, equation.solids), force);
 }
 
 /// Every method is collective.
@@ -70,7 +81,7 @@ impl Constrained {
         scaled: Option<Scaled>,
     ) -> Result<Solved, StepError> {
         let shift = equation.shift();
-        let Equation { step, fluid, forces, phases, rigid, .. } = equation;
+        let Equation { step, fluid, forces, phases, rigid, solids, .. } = equation;
         let problem = Problem {
             fluid,
             flow: &mut self.map,
@@ -79,7 +90,7 @@ impl Constrained {
             lift,
             loads: &|id| forces.load(id),
             scaled,
-            others: &mut **phases,
+            others: &mut Soft(phases, solids),
             limits: self.limits,
         };
         rigid.solve(problem).map_err(|failure| step.error("constraint", failure))
@@ -113,6 +124,7 @@ impl Constrained {
         let (mut balance, residual_power) =
             equation.rigid.commit(velocity, equation.forecast, step.time, equation.response);
         report.power += residual_power;
+        balance += equation.solids.respond(velocity, equation.response);
         // Only a NaN in the flow keeps this from being 0.
         balance.dissipation += 0.0 * solved.flow.gross;
         if step.measure {
@@ -140,7 +152,7 @@ impl Constrained {
         pressure: &Field,
     ) -> f64 {
         let (fluid, grid) = (equation.fluid, &equation.fluid.grid);
-        equation.rigid.add_force(fluid, equation.phases, &mut force);
+        add_constraint_force(equation, &mut force);
         fluid.add_resistance(equation.shift(), &flow.velocity, 1.0, &mut force);
         for (axis, force) in force.iter_mut().enumerate() {
             grid.cells.add(force, grid.backward_difference(grid.view(pressure), axis, -1.0));

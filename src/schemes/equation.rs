@@ -13,6 +13,7 @@ use crate::forces::Forces;
 use crate::grid::Lent;
 use crate::phase::Phases;
 use crate::rigid::Rigid;
+use crate::solids::Solids;
 
 pub struct Equation<'a> {
     pub step: &'a Step<'a>,
@@ -21,6 +22,7 @@ pub struct Equation<'a> {
     pub forecast: &'a Forecast,
     pub phases: &'a mut Phases,
     pub rigid: &'a mut Rigid,
+    pub solids: &'a mut Solids,
     pub response: &'a mut Response,
 }
 
@@ -30,10 +32,11 @@ impl Equation<'_> {
         self.fluid.density * self.step.stepping.rate
     }
 
-    /// ρcv° + the given force per volume + a multiple of another force.
+    /// ρcv° + the given force per volume + that of the solids + a multiple of another force.
     pub fn source(&self, other: Option<(f64, &[Field])>) -> Lent<[Field]> {
         let mut source = self.fluid.inertial_force(&self.step.stepping, other);
         self.forces.add_density(&self.fluid.grid, self.step.time, &mut source);
+        self.solids.add_force(&mut source);
         source
     }
 

@@ -12,6 +12,7 @@ use crate::grid::{Archive, Lent, Stepping};
 use crate::linalg::Convergence;
 use crate::phase::{PhaseForecast, Phases};
 use crate::rigid::Rigid;
+use crate::solids::Solids;
 
 /// The physical state. Each part owns its own, and knows none of the others.
 pub struct Parts {
@@ -19,6 +20,7 @@ pub struct Parts {
     pub bodies: Bodies,
     pub rigid: Rigid,
     pub phases: Phases,
+    pub solids: Solids,
     pub forces: Forces,
     pub sav: Sav,
 }

@@ -22,6 +22,7 @@ use crate::forces::Forces;
 use crate::grid::{Archive, Grid, Lent, Levels, Stepping};
 use crate::phase::Phases;
 use crate::rigid::Rigid;
+use crate::solids::Solids;
 
 /// A case in motion. Methods that take `&mut self` are collective.
 pub struct Solver {
@@ -57,6 +58,7 @@ impl Solver {
             parts.rigid.fit_to_mounts(&mut parts.fluid, forecast, self.clock.time());
         }
         parts.bodies.extrapolate(&step.stepping, forecast);
+        parts.solids.prepare(&step.stepping, forecast);
         parts.fluid.begin_step(&step.stepping);
         response
             .reactions
@@ -65,6 +67,7 @@ impl Solver {
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
         parts.bodies.advance(step.number, &step.stepping, forecast, response);
+        parts.solids.advance(&step.stepping);
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let mut report = advance_auxiliary(parts, &step, forecast, &solution);
         if measure {
@@ -80,14 +83,15 @@ impl Solver {
 
     /// Gives each rank the bodies that it now owns, and ghosts of those near it.
     fn migrate(&mut self, journey: Journey) {
-        let Parts { bodies, rigid, phases, forces, .. } = &mut self.parts;
+        let Parts { bodies, rigid, phases, solids, forces, .. } = &mut self.parts;
         if bodies.holdings.is_divided() {
             let longest = if self.pace.is_some() {
                 self.clock.pace * growth()
             } else {
                 bodies.setup.time.step
             };
-            bodies.migrate(journey, longest, &mut [rigid, phases]);
+            solids.survey();
+            bodies.migrate(journey, longest, &mut [rigid, phases, solids]);
             *forces = Forces::new(bodies);
             (self.forecast, self.response) = (bodies.forecast(), Response::new(bodies.all.len()));
         }
@@ -102,7 +106,8 @@ impl Solver {
     /// A case at step 0. Collective.
     pub fn new(world: &World, setup: &Setup) -> Result<Self, String> {
         let mut solver = Self::holding(world, setup, |post| starting_here(setup, post))?;
-        let Parts { bodies, phases, .. } = &mut solver.parts;
+        let Parts { bodies, phases, solids, .. } = &mut solver.parts;
+        solids.measure(&mut bodies.all);
         phases.draw(&mut bodies.all);
         solver.migrate(Journey::Anywhere);
         let Parts { fluid, bodies, rigid, .. } = &mut solver.parts;
@@ -147,6 +152,7 @@ impl Solver {
             fluid: Fluid::new(&grid, &setup),
             rigid: Rigid::new(&grid, &bodies),
             phases: Phases::new(&grid, &bodies),
+            solids: Solids::new(&grid, &bodies),
             forces: Forces::new(&bodies),
             bodies,
             sav: Sav::new(&setup),
@@ -180,6 +186,7 @@ impl Solver {
         parts.fluid.constrain(&setup.domain);
         parts.fluid.restart_history();
         parts.bodies.restart_history();
+        parts.solids.restart_history();
         parts
             .phases
             .supports
@@ -192,9 +199,10 @@ impl Solver {
         self.scheme.restart_history(parts, self.clock.time_step, forecast);
     }
 
-    /// Gives the rigid bodies the motions that the present velocity has.
+    /// Gives the rigid bodies and the solids the motions that the present velocity has.
     fn take_rigid_motions(&mut self) {
-        let Parts { fluid, bodies, rigid, .. } = &mut self.parts;
+        let Parts { fluid, bodies, rigid, solids, .. } = &mut self.parts;
+        solids.take_motions(fluid, &mut bodies.all);
         bodies.extrapolate(&Stepping::PRESENT, &mut self.forecast);
         rigid.take_motions(fluid, &self.forecast, self.clock.time(), &mut bodies.all);
     }
@@ -211,6 +219,7 @@ impl Solver {
         self.parts.fluid.archive(archive);
         self.parts.phases.archive(archive);
         self.parts.rigid.archive(archive);
+        self.parts.solids.archive(archive);
         self.scheme.archive(&mut self.parts, archive);
     }
 
@@ -322,9 +331,10 @@ impl Solver {
     }
 
     fn instant(&mut self) -> Instant<'_, impl Fn(&Fluid) -> Lent<Field>> {
-        let (Parts { fluid, bodies, rigid, phases, forces, .. }, scheme) =
+        let (Parts { fluid, bodies, rigid, phases, solids, forces, .. }, scheme) =
             (&mut self.parts, &self.scheme);
         let pressure = move |fluid: &Fluid| scheme.pressure(fluid);
+        solids.place(&bodies.all);
         Instant {
             setup: &self.forecast.setup,
             time: self.clock.time(),
@@ -332,6 +342,7 @@ impl Solver {
             bodies,
             rigid,
             phases,
+            solids,
             forces,
             pressure,
         }
@@ -350,7 +361,7 @@ fn starting_here(setup: &Setup, post: &Post) -> Checked<Vec<Tagged>> {
 fn wall_loads(parts: &Parts, forecast: &Forecast) -> WallLoads {
     let mut loads = forecast.on_walls;
     loads.numbers().iter_mut().for_each(|kept| *kept = forecast.holdings.share(*kept));
-    loads = loads + parts.rigid.wall_loads();
+    loads = loads + parts.rigid.wall_loads() + parts.solids.wall_loads();
     if !parts.fluid.grid.is_periodic() {
         parts.fluid.grid.world().sum(loads.numbers());
     }

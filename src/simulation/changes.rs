@@ -159,6 +159,7 @@ fn identity(particle: &Particle) -> Settings {
         Material::Rigid => "rigid",
         Material::NonRotating => "nonrotating",
         Material::Elastic { .. } => "elastic",
+        Material::NeoHookean { .. } => "neo-hookean",
         Material::Viscous { .. } => "viscous",
     };
     vec![

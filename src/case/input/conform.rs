@@ -127,16 +127,17 @@ fn conform_word(word: &mut String, schema: &Schema) -> Checked {
     let Some(known) = schema.get("enum") else {
         return Ok(());
     };
-    let plain = word.to_lowercase().replace([' ', '-', '_'], "");
+    let letters = |word: &str| word.to_lowercase().replace([' ', '-', '_'], "");
+    let plain = letters(word);
     // One shape reads all formats of surfaces.
     let plain = if ["obj", "ply", "mesh"].contains(&plain.as_str()) { "stl".into() } else { plain };
-    if !words(known).any(|name| name == plain) {
+    let Some(name) = words(known).find(|name| letters(name) == plain) else {
         return refuse(
             "",
             format!("unknown value \"{}\". {}", excerpt(word), suggest(word, words(known))),
         );
-    }
-    *word = plain;
+    };
+    *word = name.to_owned();
     Ok(())
 }
 

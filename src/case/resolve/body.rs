@@ -98,11 +98,11 @@ fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Check
     if formulation == Formulation::Paper && word != MaterialWord::Rigid {
         return refuse_in_paper("material");
     }
-    if word != MaterialWord::Elastic {
+    if !matches!(word, MaterialWord::Elastic | MaterialWord::NeoHookean) {
         idle.check(
             &[("shear_modulus", keys.shear_modulus.is_some())],
             &["material"],
-            "unless material = \"elastic\"",
+            "unless material = \"elastic\" or \"neo-hookean\"",
         )?;
     }
     if word != MaterialWord::Viscous {
@@ -117,6 +117,9 @@ fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Check
         MaterialWord::NonRotating => Material::NonRotating,
         MaterialWord::Elastic => Material::Elastic {
             shear_modulus: required("shear_modulus", keys.shear_modulus, "an elastic particle")?,
+        },
+        MaterialWord::NeoHookean => Material::NeoHookean {
+            shear_modulus: required("shear_modulus", keys.shear_modulus, "a neo-Hookean particle")?,
         },
         MaterialWord::Viscous => Material::Viscous {
             viscosity: required("viscosity", keys.viscosity, "a viscous particle")?,

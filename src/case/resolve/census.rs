@@ -83,7 +83,8 @@ impl<'a> Tally<'a> {
     fn measures(&self, member: &Particle) -> [f64; MEASURES] {
         let (domain, fluid, size) = (self.domain, self.fluid, member.shape.bounding_radius());
         let wall_gap = member.is_pinned().then(|| wall_gap(&domain.region(), &member.placed()));
-        let [low, high] = if member.material.is_soft() { nearby(member) } else { [DVec3::ZERO; 2] };
+        let [low, high] =
+            if member.material.has_phase() { nearby(member) } else { [DVec3::ZERO; 2] };
         [
             -member.shape.smallest_semi_axis(),
             if member.drifts() { size } else { 0.0 },
@@ -106,7 +107,7 @@ impl<'a> Tally<'a> {
     }
 
     fn sample(&mut self, particle: &Particle, stands_for: usize) {
-        if !self.formulation.is_rigid(particle) {
+        if self.formulation.has_phase(particle) {
             self.census.phase_sample.push((stands_for, particle.clone()));
         }
     }
@@ -125,7 +126,7 @@ impl<'a> Tally<'a> {
             let growth = 1.0 + 2.0 * domain.cell_size() / shape.smallest_semi_axis();
             census.covered_volume +=
                 weight * shape.volume() * growth.powi(domain.dimensions as i32);
-        } else {
+        } else if self.formulation.has_phase(particle) {
             let turns = if particle.fixed { 2 * domain.dimensions - 3 } else { 0 };
             census.phases += times;
             census.phase_loads +=

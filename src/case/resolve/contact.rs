@@ -17,7 +17,7 @@ pub fn contact(
             "the paper's model does not have this. Remove it, or set model.formulation = \"refined\".",
         );
     }
-    let any_moves = census.specimens().any(|each| !each.fixed && !each.material.is_soft());
+    let any_moves = census.specimens().any(|each| !each.fixed && !each.material.has_phase());
     let is_default = formulation == Formulation::Refined && any_moves && keys.repulsion.is_none();
     if keys.contact.is_none() && !is_default {
         return Ok(None);

@@ -35,7 +35,9 @@ pub fn physics(
         walls: domain.region().periodic != [true; 3]
             || census.specimens().any(|particle| particle.shape.as_embedded().is_some()),
         // The refined model's rigid bodies have no fields.
-        phase_equation: census.specimens().any(|particle| is_paper || particle.material.is_soft()),
+        phase_equation: census
+            .specimens()
+            .any(|particle| is_paper || particle.material.has_phase()),
     };
     if !needs.phase_equation && !is_paper && given.volume_stiffness.is_some() {
         let default = derive(&Given { volume_stiffness: None, ..given }).volume_stiffness;
@@ -56,7 +58,10 @@ pub fn physics(
     // Contact leaves only soft particles to the repulsion.
     let is_idle = has_contact && !needs.phase_equation;
     if is_idle && keys.repulsion.is_some() {
-        notes.push("repulsion has no effect beside contact unless a particle is soft".to_owned());
+        notes.push(
+            "repulsion has no effect beside contact unless a particle is elastic or viscous"
+                .to_owned(),
+        );
     }
     let repulsion = match is_idle {
         true => None,

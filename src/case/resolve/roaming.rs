@@ -20,12 +20,12 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
         lists,
         multitude: Multitude { populations: mut many, packing },
     } = particles;
-    let is_rigid = |particle| setup.model.formulation.is_rigid(particle);
+    let has_phase = |particle| setup.model.formulation.has_phase(particle);
     let has_many_windows =
         setup.model.support == Support::Window && setup.census.phases > MOST_DEALT_WINDOWS;
     // An obstacle that is not convex may be in pieces, whose mounts every rank holds.
     let may_roam = |(_, each): &Tagged| {
-        (setup.model.formulation.is_rigid(each) || has_many_windows)
+        (!setup.model.formulation.has_phase(each) || has_many_windows)
             && each.shape.as_embedded().is_none()
             && (each.shape.is_convex() || !each.fixed)
     };
@@ -47,7 +47,7 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
         .chain(many.iter().map(|members| &members.kind.pattern))
         .chain(lists.iter().map(|(_, _, list)| &*list.largest));
     let largest = widest.clone().map(|each| each.shape.bounding_radius()).fold(0.0, f64::max);
-    let has_phases = !widest.clone().all(is_rigid);
+    let has_phases = widest.clone().any(has_phase);
     let listed = lists.iter().map(|(ids, ..)| ids.len()).sum();
     for (ids, kind, list) in lists {
         let own = indices(&ids, &slice);

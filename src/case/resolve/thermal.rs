@@ -14,7 +14,7 @@ pub fn check(setup: &Setup) -> Checked {
     }
     let obstacles = [
         (
-            setup.has_phases(),
+            setup.has_phases() || setup.has_solids(),
             "soft particles, whose stress and phase field have no noise",
             "make them rigid",
         ),

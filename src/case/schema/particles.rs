@@ -77,7 +77,7 @@ pub struct BodyKeys {
     pub hollow: Option<bool>,
     /// What it is made of. Default "rigid".
     pub material: Option<MaterialWord>,
-    /// The shear modulus G of an elastic particle.
+    /// The shear modulus G of an elastic or neo-Hookean particle.
     #[schemars(with = "Option<Positive>")]
     pub shear_modulus: Option<f64>,
     /// The viscosity inside a viscous particle.
@@ -179,6 +179,8 @@ pub enum MaterialWord {
     Rigid,
     NonRotating,
     Elastic,
+    #[serde(rename = "neo-hookean")]
+    NeoHookean,
     Viscous,
 }
 

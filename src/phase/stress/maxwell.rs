@@ -48,7 +48,9 @@ impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
             Material::Viscous { viscosity } => {
                 (setup.model.compliance, 1.0 - setup.fluid.viscosity / viscosity, 1.0)
             }
-            Material::Rigid | Material::NonRotating => unreachable!("rigid bodies have no fields"),
+            Material::Rigid | Material::NonRotating | Material::NeoHookean { .. } => {
+                unreachable!("it has no fields")
+            }
         };
         Self {
             levels: from_fn(|_| grid.levels()),

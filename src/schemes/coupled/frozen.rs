@@ -12,7 +12,7 @@ use crate::case::Setup;
 use crate::fluid::{Condition, Fluid};
 use crate::grid::Lent;
 use crate::rigid::{Scaled, Solved};
-use crate::schemes::constrained::Constrained;
+use crate::schemes::constrained::{Constrained, add_constraint_force};
 use crate::schemes::equation::Equation;
 use crate::schemes::sav::Sav;
 use crate::schemes::step::{ConstraintReport, StepError};
@@ -56,7 +56,7 @@ impl FlowStage for Frozen {
         mut force: Lent<[Field]>,
         guess: &mut Guess,
     ) -> Result<(), StepError> {
-        equation.rigid.add_force(equation.fluid, equation.phases, &mut force);
+        add_constraint_force(equation, &mut force);
         guess.velocity = self
             .solver
             .map

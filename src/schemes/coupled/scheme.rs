@@ -70,10 +70,10 @@ impl Scheme for Coupled {
         let ahead = parts.extrapolate_phases(&step.stepping, forecast);
         step.timer.charge(Stage::Forecast);
 
-        let Parts { fluid, rigid, phases, forces, sav, .. } = parts;
+        let Parts { fluid, rigid, phases, solids, forces, sav, .. } = parts;
         let (pressure, equation) = (
             self.pressure(fluid),
-            Equation { step, fluid, forces, forecast, phases, rigid, response },
+            Equation { step, fluid, forces, forecast, phases, rigid, solids, response },
         );
         let mut sweep = Sweep::new(&mut self.solvers, equation, sav, &ahead, pressure);
         step.timer.charge(Stage::Forces);

@@ -50,7 +50,7 @@ impl Scheme for Decoupled {
 
         let (force, integrals) =
             self.explicit.evaluate(parts, stepping, (forecast, &ahead), self.solves.phase());
-        let Parts { fluid, rigid, phases, forces, sav, .. } = parts;
+        let Parts { fluid, rigid, phases, solids, forces, sav, .. } = parts;
         if phases.is_empty() {
             // Only their stresses read v̄ again, so the solve may have its memory.
             ahead.velocity = fluid.grid.lend_many(0);
@@ -58,7 +58,7 @@ impl Scheme for Decoupled {
         let elimination = Elimination::new(&fluid.grid, sav, stepping, forecast, &integrals);
         step.timer.charge(Stage::Forces);
 
-        let equation = Equation { step, fluid, forces, forecast, phases, rigid, response };
+        let equation = Equation { step, fluid, forces, forecast, phases, rigid, solids, response };
         let (scaling, repulsion) =
             (stepping.base.scalar(sav.scaling), stepping.forecast.scalar(sav.repulsion));
         let explicit = Explicit { force, condition: elimination.condition, scaling, repulsion };

@@ -238,7 +238,7 @@ impl Context<'_> {
             || may_reach_through(largest, domain)
             || (largest.fixed && !largest.shape.is_convex());
         formulation == Formulation::Refined
-            && (formulation.is_rigid(largest) || has_windows)
+            && (!formulation.has_phase(largest) || has_windows)
             && !(largest.is_pinned() && may_be_common)
     }
 

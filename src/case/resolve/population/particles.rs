@@ -49,6 +49,6 @@ impl Particles {
         let kinds = self.multitude.populations.iter().map(|members| &members.kind);
         kinds
             .chain(self.lists.iter().map(|list| &list.1))
-            .any(|kind| kind.pattern.material.is_soft())
+            .any(|kind| kind.pattern.material.has_phase())
     }
 }

@@ -1,0 +1,236 @@
+//! All solids, as the rest of the step sees them. Every method is collective, unless it only adds a force.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use decomposition::{Field, Holdings};
+use glam::DVec3;
+
+use super::basis::Basis;
+use super::contact::{Facing, Scene, Search};
+use super::law::NeoHookean;
+use super::solid::Solid;
+use super::window::Window;
+use crate::balance::Balance;
+use crate::bodies::{Bodies, Forecast, Response, Twist, Wrench};
+use crate::case::speed::resistance;
+use crate::case::{Material, Particle, Setup};
+use crate::grid::{Grid, Stepping};
+
+/// The gap, in cells, at which a solid's surface starts to repel. The grid blurs a narrower film.
+pub(super) const GAP_CELLS: f64 = 1.5;
+
+/// The pressure at no gap, over η/τ. It is explicit, and this keeps it from chattering.
+const CONTACT_PRESSURE: f64 = 3.0;
+
+pub struct Solids {
+    pub(super) setup: Rc<Setup>,
+    pub(super) holdings: Rc<Holdings>,
+    pub(super) grid: Rc<Grid>,
+    /// Whether the case has any, on any rank.
+    pub(super) exist: bool,
+    /// By id; empty if none exist.
+    pub(super) all: Vec<Option<Solid>>,
+    /// Those of the shapes in use.
+    pub(super) bases: Vec<Rc<Basis>>,
+    /// On any rank: the greatest extent, and the most polynomials.
+    pub(super) greatest: f64,
+    pub(super) modes: usize,
+    pub(super) window: RefCell<Window>,
+    pub(super) search: Search,
+    /// A row for each body, to be summed over its holders.
+    rows: Vec<DVec3>,
+    momenta: Vec<Twist>,
+    /// The id, the plate and the force of each push on a solid.
+    pushes: Vec<(usize, usize, DVec3)>,
+}
+
+/// Those of a list by id that are there, with their ids.
+pub(super) fn each(all: &[Option<Solid>]) -> impl Iterator<Item = (usize, &Solid)> {
+    all.iter().enumerate().filter_map(|(id, solid)| Some((id, solid.as_ref()?)))
+}
+
+pub(super) fn each_mut(all: &mut [Option<Solid>]) -> impl Iterator<Item = (usize, &mut Solid)> {
+    all.iter_mut().enumerate().filter_map(|(id, solid)| Some((id, solid.as_mut()?)))
+}
+
+impl Solids {
+    /// The solids that this rank holds, undeformed.
+    pub fn new(grid: &Rc<Grid>, bodies: &Bodies) -> Self {
+        let mut solids = Self {
+            setup: Rc::clone(&bodies.setup),
+            holdings: Rc::clone(&bodies.holdings),
+            grid: Rc::clone(grid),
+            exist: bodies.setup.has_solids(),
+            all: Vec::new(),
+            bases: Vec::new(),
+            greatest: 0.0,
+            modes: 0,
+            window: RefCell::default(),
+            search: Search::default(),
+            rows: Vec::new(),
+            momenta: Vec::new(),
+            pushes: Vec::new(),
+        };
+        if solids.exist {
+            solids.all =
+                bodies.setup.particles.iter().map(|each| solids.undeformed(each)).collect();
+            let most = solids.bases.iter().map(|basis| basis.rest.len()).max();
+            let mut most = [most.unwrap_or(0) as f64];
+            grid.world().max(&mut most);
+            solids.modes = most[0] as usize;
+        }
+        solids
+    }
+
+    /// None if the particle is no solid. Not collective.
+    pub(super) fn undeformed(&mut self, particle: &Particle) -> Option<Solid> {
+        let Material::NeoHookean { shear_modulus } = particle.material else { return None };
+        let (grid, shape) = (&*self.grid, &particle.shape);
+        let known = self.bases.iter().find(|basis| basis.shape.is_same(shape)).cloned();
+        let basis = known.unwrap_or_else(|| {
+            let shortest = grid.axes().map(|axis| grid.spacing[axis]).fold(f64::INFINITY, f64::min);
+            let basis = Rc::new(Basis::new(shape, [shortest, grid.cell_size()]));
+            self.bases.retain(|basis| Rc::strong_count(basis) > 1);
+            self.bases.push(Rc::clone(&basis));
+            basis
+        });
+        Some(Solid::new(basis, NeoHookean { modulus: shear_modulus, dimensions: grid.dimensions }))
+    }
+
+    /// Puts them where they are expected, and finds their stress. The net loads of contact join the
+    /// forecast's pushes.
+    pub fn prepare(&mut self, stepping: &Stepping, forecast: &mut Forecast) {
+        if !self.exist {
+            return;
+        }
+        for (id, solid) in each_mut(&mut self.all) {
+            solid.place(forecast.poses[id], stepping.forecast);
+        }
+        // A row holds the net force, the net torque, and the coefficients of the rest.
+        let width = 2 + self.modes;
+        self.clear_rows(width);
+        self.repel(forecast, width);
+        for (id, solid) in each_mut(&mut self.all) {
+            let (net, rest) = self.rows[id * width..][..width].split_at_mut(2);
+            let load = solid.collect_pushes(rest);
+            net.copy_from_slice(&[load.linear, load.angular]);
+        }
+        if self.holdings.is_divided() {
+            self.holdings.sum_rows(3 * width, bytemuck::cast_slice_mut(&mut self.rows), &mut []);
+        }
+        let Setup { domain, fluid, particles, .. } = &*self.setup;
+        for (id, row) in self.rows.chunks_exact(width).enumerate() {
+            forecast.pushes[id] += Wrench { linear: row[0], angular: row[1] };
+            // No force stops a slip, so a glider gives it up as it comes to push with its Stokes drag.
+            if !particles[id].is_squirmer() {
+                let given_up = row[0] / resistance(domain, fluid, &particles[id]);
+                let speed = forecast.swim[id].length();
+                forecast.swim[id] += given_up.clamp_length_max(2.0 * speed);
+            }
+            if let Some(solid) = &mut self.all[id] {
+                solid.stress(&self.grid, fluid.viscosity, &row[2..]);
+            }
+        }
+    }
+
+    fn clear_rows(&mut self, width: usize) {
+        self.rows.clear();
+        self.rows.resize(width * self.all.len(), DVec3::ZERO);
+    }
+
+    /// Applies the pressure of each approach that this rank keeps: to the plates, to the rows of other
+    /// bodies, and to the walls.
+    fn repel(&mut self, forecast: &mut Forecast, width: usize) {
+        let Self { setup, holdings, all, search, rows, pushes, .. } = self;
+        let range = GAP_CELLS * setup.domain.cell_size();
+        let greatest = CONTACT_PRESSURE * setup.fluid.viscosity / setup.time.step;
+        let scene = Scene { setup, holdings, poses: &forecast.poses, solids: all };
+        search.run(scene, range, &mut |approach| {
+            let area = all[approach.id]
+                .as_ref()
+                .map_or(0.0, |own| own.outline.plates[approach.plate].area);
+            let closeness = (1.0 - approach.gap / range).min(2.0);
+            let mut force = approach.normal * (greatest * closeness * closeness * area);
+            match approach.facing {
+                Facing::Wall(wall) => *forecast.on_walls.facing(wall.normal) -= force,
+                Facing::Body(other, arm) => {
+                    rows[other * width] -= force;
+                    rows[other * width + 1] -= arm.cross(force);
+                }
+                Facing::Solid(other, shares) => {
+                    force *= 0.5;
+                    pushes.extend(
+                        shares.iter().map(|&(plate, share)| (other, plate, -share * force)),
+                    );
+                }
+            }
+            pushes.push((approach.id, approach.plate, force));
+        });
+        for (id, plate, force) in pushes.drain(..) {
+            all[id].iter_mut().for_each(|solid| solid.pushes[plate] += force);
+        }
+    }
+
+    /// Adds the force of their stress.
+    pub fn add_force(&self, force: &mut [Field]) {
+        let window = &mut *self.window.borrow_mut();
+        each(&self.all).for_each(|(_, solid)| solid.add_force((&self.grid, window), force));
+    }
+
+    /// Adds their loads to a force: the adjoint of [`Solids::average`].
+    pub fn spread(&mut self, loads: &[Wrench], force: &mut [Field]) {
+        for (id, solid) in each(&self.all).filter(|each| loads[each.0] != Wrench::ZERO) {
+            solid.spread((&self.grid, self.window.get_mut()), loads[id], force);
+        }
+    }
+
+    /// Sets their motions to V and Ω of a velocity.
+    pub fn average(&mut self, velocity: &[Field], motions: &mut [Twist]) {
+        if !self.exist {
+            return;
+        }
+        let (grid, window) = (&*self.grid, self.window.get_mut());
+        let share = |solid: &Option<Solid>| {
+            solid.as_ref().map_or(Twist::ZERO, |solid| solid.momenta((grid, window), velocity))
+        };
+        self.momenta.clear();
+        self.momenta.extend(self.all.iter().map(share));
+        self.holdings.sum(&mut self.momenta, &mut []);
+        each(&self.all)
+            .for_each(|(id, solid)| motions[id] = solid.moments.motion(self.momenta[id]));
+    }
+
+    /// Finds how the velocity of a step deforms and turns them. Returns this rank's share of their balance.
+    pub fn respond(&mut self, velocity: &[Field], response: &mut Response) -> Balance {
+        let (width, mut balance) = (self.modes, Balance::default());
+        if !self.exist {
+            return balance;
+        }
+        self.clear_rows(width);
+        for (id, solid) in each(&self.all) {
+            let row = &mut self.rows[id * width..][..width];
+            solid.add_flow_rate((&self.grid, self.window.get_mut()), velocity, row);
+        }
+        self.holdings.sum_rows(3 * width, bytemuck::cast_slice_mut(&mut self.rows), &mut []);
+        for (id, solid) in each_mut(&mut self.all) {
+            let (spin, own) = solid.respond(&self.rows[id * width..][..width]);
+            response.motions[id].angular = spin;
+            if self.holdings.owns(id) {
+                balance += own;
+            }
+        }
+        balance
+    }
+
+    /// Ends the step. Not collective.
+    pub fn advance(&mut self, stepping: &Stepping) {
+        let viscosity = self.setup.fluid.viscosity;
+        self.all.iter_mut().flatten().for_each(|solid| solid.advance(stepping, viscosity));
+    }
+
+    /// Forgets the older time level. Not collective.
+    pub fn restart_history(&mut self) {
+        self.all.iter_mut().flatten().for_each(|solid| solid.shape.restart());
+    }
+}

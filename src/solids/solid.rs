@@ -1,0 +1,325 @@
+//! One solid: its state, where its points lie in a step, and what it exchanges with the fluid.
+
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+use decomposition::Field;
+use glam::{DMat3, DQuat, DVec3};
+
+use super::basis::Basis;
+use super::kernel::{Kernel, VARIANCE};
+use super::law::{NeoHookean, cofactor, outer};
+use super::outline::{Outline, Plate};
+use super::window::Window;
+use crate::balance::Balance;
+use crate::bodies::{Moments, Pose, Twist, Wrench};
+use crate::grid::{Blend, Grid, Levels, Stepping};
+use crate::linalg::with_vectors;
+
+/// Every rank that holds the body has all of this, with the same bits.
+pub struct Solid {
+    pub basis: Rc<Basis>,
+    pub law: NeoHookean,
+    /// y, in the body's frame.
+    pub shape: Levels<Vec<DVec3>>,
+    /// The greatest distance of a point from the centre.
+    pub extent: f64,
+
+    /// As last placed: the pose, q, and for each point x − R and F.
+    pub pose: Pose,
+    placed: Vec<DVec3>,
+    pub offsets: Vec<DVec3>,
+    pub deformations: Vec<DMat3>,
+    pub outline: Outline,
+    pub moments: Moments,
+    bounds: [DVec3; 2],
+
+    /// The force of its neighbours on each plate.
+    pub pushes: Vec<DVec3>,
+    /// The coefficients of those beyond their net load, and of ∂W/∂F less that.
+    contact: Vec<DVec3>,
+    load: Vec<DVec3>,
+    /// T times the volume, for each point.
+    stresses: Vec<DMat3>,
+    /// The greatest [`NeoHookean::stiffness`].
+    stiffness: f64,
+    /// q̇: first the part that the flow does not give, then all but the rotation.
+    rate: Vec<DVec3>,
+}
+
+impl Solid {
+    /// In its undeformed shape.
+    pub fn new(basis: Rc<Basis>, law: NeoHookean) -> Self {
+        let (lattice, zeros) = (&basis.lattice, vec![DVec3::ZERO; basis.rest.len()]);
+        let (points, plates) = (lattice.places.len(), lattice.skin.len());
+        let mut outline = Outline::default();
+        outline.plates.resize(plates, Plate::default());
+        Self {
+            law,
+            shape: Levels::steady(basis.rest.clone()),
+            extent: basis.shape.bounding_radius(),
+            pose: Pose::default(),
+            placed: zeros.clone(),
+            offsets: vec![DVec3::ZERO; points],
+            deformations: vec![DMat3::IDENTITY; points],
+            outline,
+            moments: Moments::default(),
+            bounds: [DVec3::ZERO; 2],
+            pushes: vec![DVec3::ZERO; plates],
+            contact: zeros.clone(),
+            load: zeros.clone(),
+            stresses: vec![DMat3::ZERO; points],
+            stiffness: 0.0,
+            rate: zeros,
+            basis,
+        }
+    }
+
+    /// Puts the points where a pose and a blend of the two levels have them.
+    pub fn place(&mut self, pose: Pose, blend: Blend) {
+        let Self { basis, law, shape, placed, offsets, deformations, outline, .. } = self;
+        for (q, (now, old)) in placed.iter_mut().zip(shape.now.iter().zip(&shape.old)) {
+            *q = pose.orientation * (now + blend.0 * (now - old));
+        }
+        let (mut sums, mut bounds) = ([0.0; Moments::SUMS], [DVec3::ZERO; 2]);
+        basis.evaluate(
+            placed,
+            #[inline(always)]
+            |point, offset, gradient| {
+                (offsets[point], deformations[point]) = (offset, law.deformation(gradient));
+                let terms = Moments::integrands(basis.lattice.volumes[point], offset.to_array());
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                bounds = [bounds[0].min(offset), bounds[1].max(offset)];
+            },
+        );
+        for (plate, skin) in outline.plates.iter_mut().zip(&basis.lattice.skin) {
+            let deformation = deformations[skin.point];
+            let (normal, area) = (cofactor(deformation) * skin.area).normalize_and_length();
+            *plate = Plate { place: offsets[skin.point] + deformation * skin.lift, normal, area };
+        }
+        outline.enclose(basis.lattice.spacing);
+        (self.pose, self.bounds) = (pose, bounds);
+        self.moments = Moments::from_sums(self.law.dimensions, sums);
+    }
+
+    /// Takes the pushes. Returns their net load, and adds the coefficients of the rest.
+    pub fn collect_pushes(&mut self, coefficients: &mut [DVec3]) -> Wrench {
+        let Self { basis, pushes, offsets, outline, moments, .. } = self;
+        if pushes.iter().all(|&push| push == DVec3::ZERO) {
+            return Wrench::ZERO;
+        }
+        let each = outline.plates.iter().zip(&*pushes);
+        let net =
+            each.fold(Wrench::ZERO, |net, (plate, &push)| net + Wrench::at(plate.place, push));
+        let (spread, mut skin) =
+            (moments.density(net), basis.lattice.skin.iter().zip(&*pushes).peekable());
+        basis.project(coefficients, |point| {
+            let density = spread.linear + spread.angular.cross(offsets[point]);
+            let (push, lift) = (skin.next_if(|each| each.0.point == point))
+                .map_or((DVec3::ZERO, DVec3::ZERO), |(skin, &push)| (push, skin.lift));
+            (push - density * basis.lattice.volumes[point], outer(push, lift))
+        });
+        pushes.fill(DVec3::ZERO);
+        net
+    }
+
+    /// Finds the stress that the fluid feels, given the coefficients of all pushes beyond their net load.
+    pub fn stress(&mut self, grid: &Grid, viscosity: f64, contact: &[DVec3]) {
+        let Self { basis, law, deformations, load, stresses, .. } = self;
+        let (volumes, mut stiffness) = (&basis.lattice.volumes, 0.0_f64);
+        self.contact.copy_from_slice(&contact[..load.len()]);
+        load.iter_mut().zip(contact).for_each(|(load, contact)| *load = -contact);
+        basis.project(
+            load,
+            #[inline(always)]
+            |point| {
+                stiffness = stiffness.max(law.stiffness(deformations[point]));
+                (DVec3::ZERO, law.stress(deformations[point]) * volumes[point])
+            },
+        );
+        basis.evaluate(
+            load,
+            #[inline(always)]
+            |point, _, stress| {
+                stresses[point] = stress * deformations[point].transpose() * volumes[point];
+            },
+        );
+        self.stiffness = stiffness;
+        self.find_own_rate(grid, viscosity);
+    }
+
+    /// The two parts of q̇ that the flow does not give.
+    ///
+    /// Where 0 < χ < 1 the fluid is sheared by the share 1 − χ of the solid's traction, and the points
+    /// must not follow that. What the projection leaves of J − 1 decays as fast as a strain does.
+    fn find_own_rate(&mut self, grid: &Grid, viscosity: f64) {
+        let Self { basis, law, deformations, stresses, outline, rate, .. } = self;
+        let (lattice, recovery) =
+            (&basis.lattice, law.modulus / (viscosity * law.dimensions as f64));
+        let mut skin = lattice.skin.iter().zip(&outline.plates).peekable();
+        rate.fill(DVec3::ZERO);
+        basis.project(
+            rate,
+            #[inline(always)]
+            |point| {
+                let (deformation, volume) = (deformations[point], lattice.volumes[point]);
+                let swelling = deformation.determinant() - 1.0;
+                let mut rate = cofactor(deformation) * (-recovery * swelling * volume);
+                if let Some((_, &Plate { normal, area, .. })) =
+                    skin.next_if(|each| each.0.point == point)
+                {
+                    let traction =
+                        (stresses[point] * normal).reject_from_normalized(normal) / volume;
+                    let across = deformation.transpose() * normal;
+                    // ∫χ(1 − χ) across the surface, as for a Gaussian of the same variance.
+                    let mixed = (VARIANCE / PI).sqrt() * (normal * grid.spacing).length();
+                    rate -= outer(traction * (mixed * area / viscosity), across);
+                }
+                (DVec3::ZERO, rate)
+            },
+        );
+    }
+
+    /// Calls `visit(point, its kernel, the window's values)`, unless this rank has no cell near the body.
+    /// The window first gets the `inputs`, and is then added to the `outputs`.
+    #[inline(always)]
+    pub fn exchange(
+        &self,
+        (grid, window): (&Grid, &mut Window),
+        inputs: &[Field],
+        outputs: &mut [Field],
+        mut visit: impl FnMut(usize, Kernel, &mut [Vec<f64>; 3]),
+    ) {
+        if window.fit(grid, self.pose.center, self.bounds) {
+            window.fetch(grid, inputs);
+            with_vectors(
+                #[inline(always)]
+                || {
+                    for (point, &offset) in self.offsets.iter().enumerate() {
+                        visit(point, window.frame.kernel(offset), &mut window.values);
+                    }
+                },
+            );
+            window.deposit(grid, outputs);
+        }
+    }
+
+    /// Adds ∇·(χT).
+    pub fn add_force(&self, room: (&Grid, &mut Window), force: &mut [Field]) {
+        self.exchange(
+            room,
+            &[],
+            force,
+            #[inline(always)]
+            |point, kernel, values| kernel.add_divergence(self.stresses[point], values),
+        );
+    }
+
+    /// Adds a load, spread over the body.
+    pub fn spread(&self, room: (&Grid, &mut Window), load: Wrench, force: &mut [Field]) {
+        let (Twist { linear, angular }, volumes) =
+            (self.moments.density(load), &self.basis.lattice.volumes);
+        self.exchange(
+            room,
+            &[],
+            force,
+            #[inline(always)]
+            |point, kernel, values| {
+                let density = linear + angular.cross(self.offsets[point]);
+                kernel.add_force(density * volumes[point], values);
+            },
+        );
+    }
+
+    /// This rank's share of ∫v and ∫(x − R)×v.
+    pub fn momenta(&self, room: (&Grid, &mut Window), velocity: &[Field]) -> Twist {
+        let (mut sum, volumes) = (Twist::ZERO, &self.basis.lattice.volumes);
+        self.exchange(
+            room,
+            velocity,
+            &mut [],
+            #[inline(always)]
+            |point, kernel, values| {
+                sum += Twist::at(self.offsets[point], kernel.velocity(values) * volumes[point]);
+            },
+        );
+        sum
+    }
+
+    /// Adds this rank's share of the coefficients of Π(∇v F).
+    pub fn add_flow_rate(
+        &self,
+        (grid, window): (&Grid, &mut Window),
+        velocity: &[Field],
+        sums: &mut [DVec3],
+    ) {
+        if window.fit(grid, self.pose.center, self.bounds) {
+            window.fetch(grid, velocity);
+            self.basis.project(
+                sums,
+                #[inline(always)]
+                |point| {
+                    let gradient =
+                        window.frame.kernel(self.offsets[point]).gradient(&window.values);
+                    let volume = self.basis.lattice.volumes[point];
+                    (DVec3::ZERO, gradient * self.deformations[point] * volume)
+                },
+            );
+        }
+    }
+
+    /// Completes q̇ with the whole of that, and takes the body's spin out of it. Returns the spin, and
+    /// the dissipation in the ramp with the power of the pushes.
+    pub fn respond(&mut self, flow_rate: &[DVec3]) -> (DVec3, Balance) {
+        let Self { basis, pose, placed, load, contact, rate, .. } = self;
+        let product =
+            |a: &[DVec3], b: &[DVec3]| a.iter().zip(b).map(|(a, &b)| a.dot(b)).sum::<f64>();
+        let dissipation = -product(load, rate);
+        rate.iter_mut().zip(flow_rate).for_each(|(rate, flow)| *rate += flow);
+        let power = product(contact, rate);
+        // The body's frame turns with the material: the mean of F stays symmetric in it.
+        let rest = || basis.rest.iter().map(|&rest| pose.orientation * rest);
+        let arms =
+            rest().zip(&*placed).map(|(rest, &q)| DMat3::IDENTITY * rest.dot(q) - outer(q, rest));
+        let turning: DVec3 = rest().zip(&*rate).map(|(rest, &rate)| rest.cross(rate)).sum();
+        let spin = arms.sum::<DMat3>().inverse() * turning;
+        rate.iter_mut().zip(&*placed).for_each(|(rate, &q)| *rate -= spin.cross(q));
+        (spin, Balance { dissipation, power })
+    }
+
+    /// Ends the step.
+    ///
+    /// The stress was that of ȳ. At y\* it would have taken at most (G/η)(y\* − ȳ) from the rate, and
+    /// taking just that keeps any stiffness stable at second order, with no further flow solve.
+    pub fn advance(&mut self, stepping: &Stepping, viscosity: f64) {
+        let share = 1.0 / (1.0 + self.stiffness / (viscosity * stepping.rate));
+        let (to_body, Levels { now, old }): (DQuat, _) =
+            (self.pose.orientation.conjugate(), &mut self.shape);
+        for ((&now, old), &rate) in now.iter().zip(old).zip(&self.rate) {
+            let [base, forecast] =
+                [stepping.base, stepping.forecast].map(|blend| now + blend.0 * (now - *old));
+            let solved = forecast.lerp(base + to_body * rate / stepping.rate, share);
+            *old = now.lerp(solved, stepping.reach);
+        }
+        self.shape.swap();
+        let swelling = self.measure() / self.basis.shape.volume();
+        let scale = swelling.powf(-1.0 / self.law.dimensions as f64);
+        self.shape.now.iter_mut().for_each(|y| *y *= scale);
+        self.extent *= scale;
+    }
+
+    /// Finds the extent of the present shape, and returns its volume.
+    pub fn measure(&mut self) -> f64 {
+        let (volumes, mut volume, mut square) = (&self.basis.lattice.volumes, 0.0, 0.0_f64);
+        self.basis.evaluate(
+            &self.shape.now,
+            #[inline(always)]
+            |point, offset, gradient| {
+                volume += volumes[point] * self.law.deformation(gradient).determinant();
+                square = square.max(offset.length_squared());
+            },
+        );
+        self.extent = square.sqrt() + self.basis.lattice.spacing;
+        volume
+    }
+}
