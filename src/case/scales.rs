@@ -6,7 +6,9 @@ use std::f64::consts::SQRT_2;
 
 use super::particle::{Material, Particle};
 use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width};
-use super::speed::{diffusivity, resistance, shortest_side, speed, speed_near_soft};
+use super::speed::{
+    diffusivity, relative_speed, resistance, shortest_side, speed, speed_near_soft,
+};
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
 pub const INTERFACE_CELLS: f64 = 0.64;
@@ -87,8 +89,11 @@ pub fn refined_defaults(
     let (cell, dimensions) = (domain.cell_size(), domain.dimensions as i32);
     let radii = || census.specimens().map(|particle| particle.shape.smallest_semi_axis());
     let radius = radii().reduce(f64::min).unwrap_or(shortest_side(domain) / 2.0);
+    // How a soft particle deforms must not depend on the frame.
+    let any_soft = census.specimens().any(|particle| particle.material.has_phase());
+    let estimate = if any_soft { relative_speed } else { speed };
     // An undriven case has no speed of its own: take one that the step resolves.
-    let driven = speed(domain, fluid, census, 1.0);
+    let driven = estimate(domain, fluid, census, 1.0);
     let speed = if driven > 0.0 { driven } else { 0.1 * COURANT_LIMIT * cell / step };
 
     let interface_width = given.interface_width.unwrap_or(INTERFACE_CELLS * cell);
@@ -116,13 +121,11 @@ pub fn refined_defaults(
     let volume_stiffness = f64::from(dimensions - 1) * tension / radius / VOLUME_LOSS;
 
     let gap = given.repulsion_gap.unwrap_or(GAP_CELLS * cell);
-    let pushing =
-        if driven > 0.0 { self::speed(domain, fluid, census, SWIMMER_PUSH) } else { speed };
+    let pushing = if driven > 0.0 { estimate(domain, fluid, census, SWIMMER_PUSH) } else { speed };
     let drives = census.specimens().filter(|particle| !particle.fixed).map(|particle| {
         let torque = particle.torque.length() / particle.shape.smallest_semi_axis();
         resistance(domain, fluid, particle) * pushing + particle.force.length() + torque
     });
-    let any_soft = census.specimens().any(|particle| particle.material.has_phase());
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
     let thermal = fluid.thermal_energy * domain.cells.iter().product::<usize>() as f64;
     let kinetic = fluid.density * speed.powi(2) * domain.region().volume() + thermal;

@@ -51,12 +51,6 @@ pub fn may_turn(domain: &Domain, fluid: &Fluid) -> bool {
 /// Whether a flow without particles is sure to turn: under a lid, at its start, or behind an inlet.
 pub fn flow_turns(domain: &Domain, fluid: &Fluid) -> bool {
     let whole = [DVec3::ZERO, domain.size];
-    let mut start = VelocityRange::default();
-    for (axis, formula) in fluid.start_velocity.iter().enumerate() {
-        let values = || lattice(domain, whole).map(|position| formula.evaluate(position));
-        start.least[axis] = values().fold(f64::INFINITY, f64::min);
-        start.most[axis] = values().fold(f64::NEG_INFINITY, f64::max);
-    }
     let is_plug = |inflow: &Formula| {
         (0..domain.dimensions).filter(|&axis| domain.boundary[axis] == Boundary::Wall).any(|axis| {
             let mut low_wall = whole;
@@ -64,7 +58,9 @@ pub fn flow_turns(domain: &Domain, fluid: &Fluid) -> bool {
             greatest(inflow, domain, low_wall) > PLUG_SHARE * greatest(inflow, domain, whole)
         })
     };
-    has_lid(domain) || start.turns() || domain.inflow.as_ref().is_some_and(is_plug)
+    has_lid(domain)
+        || start_range(domain, fluid).turns()
+        || domain.inflow.as_ref().is_some_and(is_plug)
 }
 
 /// Whether a wall slides towards another.
@@ -77,7 +73,42 @@ fn has_lid(domain: &Domain) -> bool {
 /// An estimate of the greatest speed in the case; 0 if nothing drives it. Swimming speeds count
 /// with a weight.
 pub fn speed(domain: &Domain, fluid: &Fluid, census: &Census, swimming: f64) -> f64 {
-    speed_within(domain, fluid, census, swimming, [DVec3::ZERO, domain.size])
+    speed_within(domain, fluid, census, swimming, [DVec3::ZERO, domain.size], DVec3::ZERO)
+}
+
+/// The same in the case's own frame, so that a uniform stream does not change it. If nothing else
+/// moves, it is the speed of that stream.
+pub fn relative_speed(domain: &Domain, fluid: &Fluid, census: &Census, swimming: f64) -> f64 {
+    let (whole, frame) = ([DVec3::ZERO, domain.size], own_frame(domain, fluid, census));
+    let relative = speed_within(domain, fluid, census, swimming, whole, frame);
+    if relative > 0.0 { relative } else { frame.length() }
+}
+
+/// The velocity along the periodic axes that lies midway between those of the walls, or else of the
+/// fluid. An obstacle, a drag or an open end is at rest, and makes it 0.
+fn own_frame(domain: &Domain, fluid: &Fluid, census: &Census) -> DVec3 {
+    if domain.inflow.is_some() || census.specimens().any(Particle::anchors) {
+        return DVec3::ZERO;
+    }
+    let walled = (0..3).filter(|&axis| domain.boundary[axis] == Boundary::Wall);
+    let walls = walled.flat_map(|axis| domain.wall_velocity[axis]).map(|wall| [wall; 2]);
+    let [least, most] = (walls.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]))
+        .or(domain.mean_flow.map(|mean| [mean; 2]))
+        .unwrap_or_else(|| {
+            let start = start_range(domain, fluid);
+            [start.least, start.most]
+        });
+    DVec3::select(domain.region().periodic.into(), least.midpoint(most), DVec3::ZERO)
+}
+
+fn start_range(domain: &Domain, fluid: &Fluid) -> VelocityRange {
+    let (whole, mut start) = ([DVec3::ZERO, domain.size], VelocityRange::default());
+    for (axis, formula) in fluid.start_velocity.iter().enumerate() {
+        let values = || lattice(domain, whole).map(|position| formula.evaluate(position));
+        start.least[axis] = values().fold(f64::INFINITY, f64::min);
+        start.most[axis] = values().fold(f64::NEG_INFINITY, f64::max);
+    }
+    start
 }
 
 /// An estimate of the greatest speed of the fluid, which a glider stirs only through its drag.
@@ -131,10 +162,12 @@ fn settling_speed(domain: &Domain, fluid: &Fluid, particle: &Particle) -> f64 {
     terminal.min((2.0 * weight * drop / (mass.density.max(0.5 * fluid.density) * volume)).sqrt())
 }
 
-/// [`speed`] near the soft particles, where distant walls count for less.
+/// [`relative_speed`] near the soft particles, where distant walls count for less.
 pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
-    let nearby = speed_within(domain, fluid, census, 1.0, around_soft(domain, census));
-    nearby.max(NEARBY_SHARE * speed(domain, fluid, census, 1.0))
+    let (corners, frame) = (around_soft(domain, census), own_frame(domain, fluid, census));
+    let nearby = speed_within(domain, fluid, census, 1.0, corners, frame);
+    let whole = relative_speed(domain, fluid, census, 1.0);
+    if nearby > 0.0 { nearby.max(NEARBY_SHARE * whole) } else { whole }
 }
 
 /// The corners of the box that counts as near a soft particle.
@@ -152,22 +185,28 @@ fn around_soft(domain: &Domain, census: &Census) -> [DVec3; 2] {
     [0, 1].map(|end| DVec3::select(periodic, whole[end], corners[end].clamp(whole[0], whole[1])))
 }
 
-/// [`speed`] between two corners, taking the flow between sliding walls to be linear.
+/// [`speed`] between two corners and in a moving frame, taking the flow between sliding walls to be linear.
 fn speed_within(
     domain: &Domain,
     fluid: &Fluid,
     census: &Census,
     swimming: f64,
     corners: [DVec3; 2],
+    frame: DVec3,
 ) -> f64 {
     let driven = census.specimens().map(|particle| own_speed(domain, fluid, particle, swimming));
-    let walls = domain.wall_velocity.iter().enumerate().flat_map(|(axis, [low, high])| {
-        corners.map(|corner| low.lerp(*high, corner[axis] / domain.size[axis]).length())
+    let walled = (0..3).filter(|&axis| domain.boundary[axis] == Boundary::Wall);
+    let walls = walled.flat_map(|axis| {
+        let [low, high] = domain.wall_velocity[axis];
+        corners.map(|corner| low.lerp(high, corner[axis] / domain.size[axis]).distance(frame))
     });
-    let start = fluid.start_velocity.iter().map(|formula| greatest(formula, domain, corners));
+    let start = fluid.start_velocity.iter().enumerate().flat_map(|(axis, formula)| {
+        lattice(domain, corners)
+            .map(move |position| (formula.evaluate(position) - frame[axis]).abs())
+    });
     let inflow =
         domain.inflow.iter().map(|formula| greatest(formula, domain, [DVec3::ZERO, domain.size]));
-    let mean = domain.mean_flow.map_or(0.0, |mean| 1.5 * mean.length());
+    let mean = domain.mean_flow.map_or(0.0, |mean| 1.5 * mean.distance(frame));
     driven
         .chain(walls)
         .chain(start)
