@@ -17,6 +17,9 @@ const OBSTACLE_SPEEDUP: f64 = 1.5;
 /// The longest step of the refined formulation's explicit stress, over ηε.
 const STIFFNESS_MARGIN: f64 = 1.5;
 
+/// The longest step of the explicit surface tension T, over ηh/T.
+const CAPILLARY_MARGIN: f64 = 2.0;
+
 /// The share of each limit that an adaptive step takes.
 const CAUTION: f64 = 5.0 / 6.0;
 /// The most radians that a body should turn in a step, and the most tumbles that it should expect.
@@ -56,6 +59,10 @@ pub fn estimated_limits(setup: &Setup) -> Vec<Limit> {
         travel_limits(setup, Crossings { flow: crossing / speedup, particles: crossing });
     limits.extend(stiffness_limit(setup));
     limits.push((
+        capillary_limit(domain, fluid, census),
+        "the explicit surface tension is too stiff",
+    ));
+    limits.push((
         thermal_limit(domain, fluid, census),
         "particles may diffuse over a fifth of a cell in a step",
     ));
@@ -66,6 +73,12 @@ fn thermal_limit(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
     let greatest =
         census.specimens().map(|each| diffusivity(domain, fluid, each)).fold(0.0, f64::max);
     (THERMAL_COURANT_LIMIT * domain.cell_size()).powi(2) / (2.0 * greatest)
+}
+
+fn capillary_limit(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
+    let greatest =
+        census.specimens().filter_map(|each| each.material.tension()).fold(0.0, f64::max);
+    CAPILLARY_MARGIN * fluid.viscosity * domain.cell_size() / greatest
 }
 
 fn stiffness_limit(setup: &Setup) -> Option<Limit> {
@@ -146,7 +159,8 @@ fn lasting_limit(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
         let prescribed = each.velocity.iter().chain(&each.spin).map(|motion| motion.rate);
         TURN_LIMIT / prescribed.fold(2.0 * each.rotational_diffusion, f64::max)
     };
-    census.specimens().map(of).fold(CAUTION * thermal_limit(domain, fluid, census), f64::min)
+    let explicit = thermal_limit(domain, fluid, census).min(capillary_limit(domain, fluid, census));
+    census.specimens().map(of).fold(CAUTION * explicit, f64::min)
 }
 
 /// The greatest rates in a state.

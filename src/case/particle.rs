@@ -12,9 +12,17 @@ use crate::geometry::{Placed, Shape};
 pub enum Material {
     Rigid,
     NonRotating,
-    Elastic { shear_modulus: f64 },
-    NeoHookean { shear_modulus: f64 },
-    Viscous { viscosity: f64 },
+    Elastic {
+        shear_modulus: f64,
+    },
+    NeoHookean {
+        shear_modulus: f64,
+    },
+    /// Without a tension of its own it has the weak one of the model.
+    Viscous {
+        viscosity: f64,
+        tension: Option<f64>,
+    },
 }
 
 impl Material {
@@ -26,6 +34,11 @@ impl Material {
     /// Whether its outline is a phase field in the refined formulation too.
     pub fn has_phase(self) -> bool {
         matches!(self, Self::Elastic { .. } | Self::Viscous { .. })
+    }
+
+    /// The surface tension that the case gives it.
+    pub fn tension(self) -> Option<f64> {
+        if let Self::Viscous { tension, .. } = self { tension } else { None }
     }
 
     /// Whether it deforms, and remembers its shape.

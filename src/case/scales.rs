@@ -5,7 +5,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::particle::{Material, Particle};
-use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width};
+use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width, tension};
 use super::speed::{
     diffusivity, relative_speed, resistance, shortest_side, speed, speed_near_soft,
 };
@@ -109,7 +109,7 @@ pub fn refined_defaults(
         None => 6.0 * weak_tension / width,
     });
     let gradient_energy = given.gradient_energy.unwrap_or(well_height * width.powi(2) / 2.0);
-    let tension = (2.0 * gradient_energy * well_height).sqrt() / 6.0;
+    let tension = tension(gradient_energy, well_height);
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
     let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, census) } else { speed };
@@ -129,7 +129,8 @@ pub fn refined_defaults(
     let viscous_work = fluid.viscosity * speed * radius.powi(dimensions - 1);
     let thermal = fluid.thermal_energy * domain.cells.iter().product::<usize>() as f64;
     let kinetic = fluid.density * speed.powi(2) * domain.region().volume() + thermal;
-    let surface = tension * radius.powi(dimensions - 1);
+    let tensions = census.specimens().filter_map(|particle| particle.material.tension());
+    let surface = tensions.fold(tension, f64::max) * radius.powi(dimensions - 1);
     let count = census.count.max(1) as f64;
 
     Defaults {

@@ -370,6 +370,11 @@ impl Model {
         [1.0, self.obstacle_ramp].map(|share| share * self.profile_width())
     }
 
+    /// That of the equilibrium profile.
+    pub fn tension(&self) -> f64 {
+        tension(self.gradient_energy, self.well_height)
+    }
+
     /// The w of the start profile ½(1 + tanh(depth / w)).
     pub fn profile_width(&self) -> f64 {
         match self.formulation {
@@ -379,6 +384,11 @@ impl Model {
             }
         }
     }
+}
+
+/// The surface tension of the equilibrium profile.
+pub fn tension(gradient_energy: f64, well_height: f64) -> f64 {
+    (2.0 * gradient_energy * well_height).sqrt() / 6.0
 }
 
 /// The width of the equilibrium profile, or the default one for ϵ if there is no tension.

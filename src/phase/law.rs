@@ -78,14 +78,16 @@ impl Law {
     pub fn new(setup: &Setup, particle: &Particle) -> Self {
         let model = &setup.model;
         let paper = model.formulation == Formulation::Paper;
+        // A tension of its own scales the energy. The profile keeps its width, and recovers as fast.
+        let scale = particle.material.tension().map_or(1.0, |tension| tension / model.tension());
         Self {
             motion: if particle.fixed { Motion::Frozen } else { Motion::Flow },
             weight: if paper { Weight::Phase } else { Weight::SolidFraction },
-            gradient: model.gradient_energy,
-            well: model.well_height,
-            volume_stiffness: model.volume_stiffness,
-            mobility: model.mobility,
-            stabilizer: setup.time.stabilizer,
+            gradient: scale * model.gradient_energy,
+            well: scale * model.well_height,
+            volume_stiffness: scale * model.volume_stiffness,
+            mobility: model.mobility / scale,
+            stabilizer: scale * setup.time.stabilizer,
             overlap: Overlap::of(setup),
         }
     }

@@ -43,7 +43,7 @@ const CHANGES: &[(&str, &[&str])] = &[
             "particle.0.shear_modulus=20",
         ],
     ),
-    ("viscous", &["particle.0.viscosity=2", "model.compliance=1e-2"]),
+    ("viscous", &["particle.0.viscosity=2", "particle.0.tension=1", "model.compliance=1e-2"]),
     (
         "rigid",
         &[

@@ -107,7 +107,7 @@ fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Check
     }
     if word != MaterialWord::Viscous {
         idle.check(
-            &[("viscosity", keys.viscosity.is_some())],
+            &[("viscosity", keys.viscosity.is_some()), ("tension", keys.tension.is_some())],
             &["material"],
             "unless material = \"viscous\"",
         )?;
@@ -123,6 +123,7 @@ fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Check
         },
         MaterialWord::Viscous => Material::Viscous {
             viscosity: required("viscosity", keys.viscosity, "a viscous particle")?,
+            tension: keys.tension,
         },
     })
 }

@@ -83,6 +83,9 @@ pub struct BodyKeys {
     /// The viscosity inside a viscous particle.
     #[schemars(with = "Option<Positive>")]
     pub viscosity: Option<f64>,
+    /// The surface tension of a viscous particle. By default it is too weak to change a shape.
+    #[schemars(with = "Option<Positive>")]
+    pub tension: Option<f64>,
     /// Makes it an obstacle, which neither moves nor turns. Default false.
     pub fixed: Option<bool>,
     /// The drag coefficient α. Default 0.

@@ -45,7 +45,7 @@ impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
     pub fn new(grid: &Grid, setup: &Setup, particle: &Particle) -> Self {
         let (compliance, contrast, skin) = match particle.material {
             Material::Elastic { shear_modulus } => (0.5 / shear_modulus, 1.0, ELASTIC_SKIN),
-            Material::Viscous { viscosity } => {
+            Material::Viscous { viscosity, .. } => {
                 (setup.model.compliance, 1.0 - setup.fluid.viscosity / viscosity, 1.0)
             }
             Material::Rigid | Material::NonRotating | Material::NeoHookean { .. } => {
