@@ -5,7 +5,7 @@
 use decomposition::Layout;
 
 use super::particle::{Particle, Tagged};
-use super::scales::window_cells;
+use super::scales::{material_points, window_cells};
 use super::setup::{Boundary, Contact, Formulation, Scheme, Setup, Support};
 use crate::geometry::Shape;
 
@@ -244,7 +244,20 @@ fn particle_bytes(setup: &Setup, grid: [usize; 2]) -> f64 {
     };
     let roaming = near(0) * near(1) * (setup.count() - roster.common()) as f64;
     let each = PARTICLE_BYTES + PAIR_BYTES * domain.dimensions as f64 * close_pairs(setup);
-    (roster.common() as f64 + roaming) * each + (roster.few.len() * size_of::<Tagged>()) as f64
+    let held = roster.common() as f64 + roaming;
+    held * each
+        + solid_bytes(setup, held / setup.count().max(1) as f64)
+        + (roster.few.len() * size_of::<Tagged>()) as f64
+}
+
+/// What a rank that holds a share of the particles has of the solids.
+fn solid_bytes(setup: &Setup, share: f64) -> f64 {
+    /// For each material point: what its solid keeps, and at most what the polynomials of its shape take.
+    const POINT_BYTES: [f64; 2] = [210.0, 2200.0];
+    let shapes = setup.specimens().filter(|each| each.material.is_solid());
+    let shapes: f64 = shapes.map(|each| material_points(&setup.domain, each)).fold(0.0, f64::max);
+    let [all, own] = setup.census.solid_points.map(|points| share * points);
+    all * POINT_BYTES[0] + (shapes + own) * POINT_BYTES[1]
 }
 
 /// The pairs within the range of lubrication for each particle, if those were equal spheres at random.

@@ -171,6 +171,13 @@ pub fn window_cells(domain: &Domain, particle: &Particle, width: f64) -> [usize;
     })
 }
 
+/// Roughly the number of a solid's material points.
+pub fn material_points(domain: &Domain, particle: &Particle) -> f64 {
+    let (dimensions, thickness) = (domain.dimensions, particle.shape.smallest_semi_axis());
+    let spacing = (0..dimensions).map(|axis| domain.spacing()[axis]).fold(thickness, f64::min);
+    particle.shape.volume() * (1.0 / spacing + 0.7 / thickness).powi(dimensions as i32)
+}
+
 /// A window's length along an axis: raised to one that transforms fast, and cut so
 /// that it does not meet its own periodic image.
 pub fn fitted_window(domain: &Domain, axis: usize, cells: usize) -> usize {

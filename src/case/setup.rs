@@ -219,6 +219,8 @@ pub struct Census {
     pub volume: f64,
     /// That of the rigid bodies, each with two more cells around it.
     pub covered_volume: f64,
+    /// The material points of the solids, and of those whose size is their own.
+    pub solid_points: [f64; 2],
     /// The force per speed with which all obstacles resist a flow.
     pub obstacle_resistance: f64,
     /// The sum of the given forces, and of the magnitudes of their components.

@@ -20,8 +20,8 @@ const EXAMPLES: &[(&str, &str)] = embed!(".toml":
     "squirmer" "suspension-quick" "suspension" "suspension-large" "gliders"
     "tumbling" "obstacle" "pipe" "population" "lattice" "listed"
     "ellipsoid" "capsule" "box" "union" "polygon" "stl"
-    "rigid" "nonrotating" "elastic" "viscous" "torque"
-    "settling" "sediment" "bottom-heavy" "brownian" "sheared"
+    "rigid" "nonrotating" "neo-hookean" "elastic" "viscous" "torque"
+    "settling" "sediment" "bottom-heavy" "brownian" "sheared" "sheared-soft"
     "couette" "lid" "slip" "body-force" "mean-flow" "inflow" "inertia"
     "paper/example1" "paper/example2" "paper/example3-run" "paper/example3-tumble" "paper/obstacle-3d"
 );

@@ -49,7 +49,10 @@ impl Sav {
             (Formulation::Refined, Scheme::Decoupled) => [1.0, 0.5 * scale],
             _ => [1.0, 0.0],
         };
-        let can_drift = setup.has_phases() || setup.fluid.inertia || setup.repulsion.is_some();
+        let can_drift = setup.has_phases()
+            || setup.has_solids()
+            || setup.fluid.inertia
+            || setup.repulsion.is_some();
         let (relaxes, method) =
             (setup.model.formulation == Formulation::Refined && can_drift, setup.time.method);
         Self { scaling: one, bulk: one, repulsion: one, scale, relaxes, method, weights }
@@ -75,6 +78,20 @@ impl Sav {
         stepping.advance(&mut self.scaling, solved.scaling);
         stepping.advance(&mut self.bulk, solved.bulk);
         stepping.advance(&mut self.repulsion, solved.repulsion);
+    }
+
+    /// Takes an energy from s₂, as far as it has any.
+    pub fn pay(&mut self, energy: f64) {
+        if energy == 0.0 || self.weights[1] == 0.0 {
+            return;
+        }
+        // For a change x of s₂, its square rises by slope × x + curvature × x².
+        let mean =
+            |of: &dyn Fn(Blend) -> f64| self.weights[1] * Blend::energy_mean(self.method, of);
+        let slope = mean(&|blend| 2.0 * (1.0 + blend.0) * blend.scalar(self.scaling));
+        let curvature = mean(&|blend| (1.0 + blend.0).powi(2));
+        let root = (slope * slope - 4.0 * curvature * energy).max(0.0).sqrt();
+        self.scaling.now += (root - slope) / (2.0 * curvature);
     }
 
     /// Moves them towards their exact values, as far as a part of the `dissipated` energy pays for.

@@ -58,7 +58,7 @@ impl Solver {
             parts.rigid.fit_to_mounts(&mut parts.fluid, forecast, self.clock.time());
         }
         parts.bodies.extrapolate(&step.stepping, forecast);
-        parts.solids.prepare(&step.stepping, forecast);
+        parts.solids.prepare(&step.stepping, parts.sav.scaling.now, forecast);
         parts.fluid.begin_step(&step.stepping);
         response
             .reactions
@@ -67,9 +67,9 @@ impl Solver {
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
         parts.bodies.advance(step.number, &step.stepping, forecast, response);
-        parts.solids.advance(&step.stepping);
+        let unpaid = parts.solids.advance(&step.stepping);
         parts.phases.follow(&mut parts.bodies.all, step.number);
-        let mut report = advance_auxiliary(parts, &step, forecast, &solution);
+        let mut report = advance_auxiliary(parts, &step, forecast, &solution, unpaid);
         if measure {
             report.on_walls = wall_loads(parts, forecast);
         }
@@ -368,12 +368,14 @@ fn wall_loads(parts: &Parts, forecast: &Forecast) -> WallLoads {
     loads.per_area(&forecast.setup.domain)
 }
 
-/// Ends the step of s₂, r and q₂, and sums its balance over the ranks.
+/// Ends the step of s₂, r and q₂, and sums its balance over the ranks. `unpaid` is this rank's share of
+/// the energy that the solids have stored beyond their work.
 fn advance_auxiliary(
     parts: &mut Parts,
     step: &Step,
     forecast: &Forecast,
     solution: &Solution,
+    unpaid: f64,
 ) -> StepReport {
     let (Solution { scalars, balance, convergence, constraint }, sav) = (solution, &mut parts.sav);
     sav.advance(&step.stepping, scalars);
@@ -386,8 +388,10 @@ fn advance_auxiliary(
     };
     if step.measure {
         let length = step.stepping.step;
-        let [dissipation, power, of_residual] =
-            parts.fluid.grid.total([balance.dissipation, balance.power, constraint.power]);
+        let [dissipation, power, of_residual, unpaid] =
+            parts.fluid.grid.total([balance.dissipation, balance.power, constraint.power, unpaid]);
+        sav.pay(unpaid);
+        report.s2_drift = sav.scaling.now - 1.0;
         report.constraint.power = of_residual;
         let spent = sav.relax(scalars, forecast.repulsion_root, length * dissipation);
         report.dissipation = dissipation - spent / length;

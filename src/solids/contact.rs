@@ -178,7 +178,9 @@ fn against_body(
     visit: &mut dyn FnMut(Approach),
 ) {
     let body = placed(scene.setup, other, scene.poses[other]);
-    for (plate, arm) in outline.plates.iter().map(|each| each.place - offset).enumerate() {
+    let (region, is_embedded) = (scene.setup.domain.region(), body.shape.as_embedded().is_some());
+    for (plate, each) in outline.plates.iter().enumerate() {
+        let arm = if is_embedded { region.image(each.place - offset) } else { each.place - offset };
         if body.shape.distance_within(body.orientation.conjugate() * arm, 2.0 * reach) < reach {
             let (gap, normal) = body.measure(arm);
             visit(Approach { id, plate, gap, normal, facing: Facing::Body(other, arm) });

@@ -98,9 +98,9 @@ impl Solids {
         Some(Solid::new(basis, NeoHookean { modulus: shear_modulus, dimensions: grid.dimensions }))
     }
 
-    /// Puts them where they are expected, and finds their stress. The net loads of contact join the
+    /// Puts them where they are expected, and finds their stress, which s₂ scales. The net loads of contact join the
     /// forecast's pushes.
-    pub fn prepare(&mut self, stepping: &Stepping, forecast: &mut Forecast) {
+    pub fn prepare(&mut self, stepping: &Stepping, scaling: f64, forecast: &mut Forecast) {
         if !self.exist {
             return;
         }
@@ -129,7 +129,7 @@ impl Solids {
                 forecast.swim[id] += given_up.clamp_length_max(2.0 * speed);
             }
             if let Some(solid) = &mut self.all[id] {
-                solid.stress(&self.grid, fluid.viscosity, &row[2..]);
+                solid.stress(&self.grid, fluid.viscosity, scaling, &row[2..]);
             }
         }
     }
@@ -223,10 +223,13 @@ impl Solids {
         balance
     }
 
-    /// Ends the step. Not collective.
-    pub fn advance(&mut self, stepping: &Stepping) {
+    /// Ends the step. Returns this rank's share of the stored energy that the step has not paid for.
+    /// Not collective.
+    pub fn advance(&mut self, stepping: &Stepping) -> f64 {
         let viscosity = self.setup.fluid.viscosity;
-        self.all.iter_mut().flatten().for_each(|solid| solid.advance(stepping, viscosity));
+        let unpaid =
+            each_mut(&mut self.all).map(|(id, solid)| (id, solid.advance(stepping, viscosity)));
+        unpaid.filter(|each| self.holdings.owns(each.0)).map(|each| each.1).sum()
     }
 
     /// Forgets the older time level. Not collective.

@@ -50,6 +50,7 @@ impl NeoHookean {
     }
 
     /// W
+    #[inline(always)]
     pub fn energy(self, deformation: DMat3) -> f64 {
         let dimensions = self.dimensions as f64;
         let square = contract(deformation, deformation) - (3.0 - dimensions);

@@ -5,13 +5,11 @@ use std::rc::Rc;
 
 use glam::DVec3;
 
-use super::ensemble::{Solids, each, each_mut};
+use super::ensemble::{Solids, each};
+use super::solid::Solid;
 use crate::bodies::{Bodies, Handover, Luggage, put, take};
 use crate::case::Contact;
 use crate::grid::Archive;
-
-/// The numbers in a row of a checkpoint: the tag, the polynomial, and its two vectors.
-const COLUMNS: usize = 8;
 
 /// The cells by which a solid may stretch in a step.
 const STRETCH_CELLS: f64 = 1.0;
@@ -28,7 +26,7 @@ impl Luggage for Solids {
 
     fn pack(&mut self, id: usize, _: Handover, record: &mut Vec<f64>) {
         if let Some(Some(solid)) = self.all.get(id) {
-            record.push(solid.extent);
+            put(record, [solid.extent, solid.strain_energy]);
             solid.shape.now.iter().chain(&solid.shape.old).for_each(|&y| put(record, y));
         }
     }
@@ -45,7 +43,7 @@ impl Luggage for Solids {
             let known = kept.remove(&setup.tags[id]);
             let mut solid = known.unwrap_or_else(|| self.undeformed(&setup.particles[id]));
             if let Some(solid) = &mut solid {
-                solid.extent = take(record);
+                [solid.extent, solid.strain_energy] = take(record);
                 solid
                     .shape
                     .now
@@ -73,21 +71,32 @@ impl Solids {
         if !self.exist {
             return;
         }
-        let mut numbers = Vec::new();
-        for (id, solid) in each(&self.all) {
-            for (mode, (&now, &old)) in solid.shape.now.iter().zip(&solid.shape.old).enumerate() {
-                put(&mut numbers, [self.setup.tags[id] as f64, mode as f64]);
-                put(&mut numbers, [now, old]);
+        // Each row begins with the tag. One of `shapes` goes on with the number of its polynomial.
+        let (mut shapes, mut sizes) = (Vec::new(), Vec::new());
+        for (id, Solid { shape, extent, strain_energy, .. }) in each(&self.all) {
+            let tag = self.setup.tags[id] as f64;
+            sizes.extend([tag, *extent, *strain_energy]);
+            for (mode, (&now, &old)) in shape.now.iter().zip(&shape.old).enumerate() {
+                shapes.extend([tag, mode as f64]);
+                put(&mut shapes, [now, old]);
             }
         }
-        archive.list("solids/shape", COLUMNS, &mut numbers);
-        for mut row in numbers.chunks_exact(COLUMNS) {
-            let [tag, mode] = take::<[f64; 2]>(&mut row).map(|number| number as usize);
-            let solid = self.setup.id_of(tag).and_then(|id| self.all[id].as_mut());
-            if let Some(solid) = solid.filter(|solid| mode < solid.shape.now.len()) {
-                [solid.shape.now[mode], solid.shape.old[mode]] = take(&mut row);
+        archive.list("solids/shape", 8, &mut shapes);
+        archive.list("solids/size", 3, &mut sizes);
+        for mut row in shapes.chunks_exact(8) {
+            let (solid, mode) = (self.tagged(take(&mut row)), take::<f64>(&mut row) as usize);
+            if let Some(Solid { shape, .. }) = solid.filter(|solid| mode < solid.shape.now.len()) {
+                [shape.now[mode], shape.old[mode]] = take(&mut row);
             }
         }
-        each_mut(&mut self.all).for_each(|(_, solid)| _ = solid.measure());
+        for mut row in sizes.chunks_exact(3) {
+            if let Some(solid) = self.tagged(take(&mut row)) {
+                [solid.extent, solid.strain_energy] = take(&mut row);
+            }
+        }
+    }
+
+    fn tagged(&mut self, tag: f64) -> Option<&mut Solid> {
+        self.all[self.setup.id_of(tag as usize)?].as_mut()
     }
 }

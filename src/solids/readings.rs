@@ -18,9 +18,9 @@ impl Solid {
         self.law.stress(deformation) * deformation.transpose() * self.basis.lattice.volumes[point]
     }
 
-    fn integral(&self, density: impl Fn(DMat3) -> f64) -> f64 {
+    fn volume(&self) -> f64 {
         let each = self.deformations.iter().zip(&self.basis.lattice.volumes);
-        each.map(|(&deformation, volume)| density(deformation) * volume).sum()
+        each.map(|(&deformation, volume)| deformation.determinant() * volume).sum()
     }
 }
 
@@ -55,13 +55,12 @@ impl Solids {
 
     /// This rank's share of ∫W.
     pub fn energy(&self) -> f64 {
-        self.owned().map(|(_, solid)| solid.integral(|each| solid.law.energy(each))).sum()
+        self.owned().map(|(_, solid)| solid.law.modulus * solid.strain_energy).sum()
     }
 
     /// Each id, with the solid's moments and its volume.
     pub fn shapes(&self) -> impl Iterator<Item = (usize, Moments, f64)> {
-        each(&self.all)
-            .map(|(id, solid)| (id, solid.moments, solid.integral(|each| each.determinant())))
+        each(&self.all).map(|(id, solid)| (id, solid.moments, solid.volume()))
     }
 
     /// Adds this rank's share of the modes of their stresslets, by id.

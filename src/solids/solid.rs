@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use decomposition::Field;
-use glam::{DMat3, DQuat, DVec3};
+use glam::{DMat3, DVec3};
 
 use super::basis::Basis;
 use super::kernel::{Kernel, VARIANCE};
@@ -24,6 +24,8 @@ pub struct Solid {
     pub shape: Levels<Vec<DVec3>>,
     /// The greatest distance of a point from the centre.
     pub extent: f64,
+    /// ∫W/G
+    pub strain_energy: f64,
 
     /// As last placed: the pose, q, and for each point x − R and F.
     pub pose: Pose,
@@ -45,6 +47,8 @@ pub struct Solid {
     stiffness: f64,
     /// q̇: first the part that the flow does not give, then all but the rotation.
     rate: Vec<DVec3>,
+    /// The rate at which the step has paid for ∫W.
+    work: f64,
 }
 
 impl Solid {
@@ -58,6 +62,7 @@ impl Solid {
             law,
             shape: Levels::steady(basis.rest.clone()),
             extent: basis.shape.bounding_radius(),
+            strain_energy: 0.0,
             pose: Pose::default(),
             placed: zeros.clone(),
             offsets: vec![DVec3::ZERO; points],
@@ -71,6 +76,7 @@ impl Solid {
             stresses: vec![DMat3::ZERO; points],
             stiffness: 0.0,
             rate: zeros,
+            work: 0.0,
             basis,
         }
     }
@@ -123,8 +129,8 @@ impl Solid {
         net
     }
 
-    /// Finds the stress that the fluid feels, given the coefficients of all pushes beyond their net load.
-    pub fn stress(&mut self, grid: &Grid, viscosity: f64, contact: &[DVec3]) {
+    /// Finds the stress that the fluid feels, given s₂ and the coefficients of all pushes beyond their net load.
+    pub fn stress(&mut self, grid: &Grid, viscosity: f64, scaling: f64, contact: &[DVec3]) {
         let Self { basis, law, deformations, load, stresses, .. } = self;
         let (volumes, mut stiffness) = (&basis.lattice.volumes, 0.0_f64);
         self.contact.copy_from_slice(&contact[..load.len()]);
@@ -134,7 +140,7 @@ impl Solid {
             #[inline(always)]
             |point| {
                 stiffness = stiffness.max(law.stiffness(deformations[point]));
-                (DVec3::ZERO, law.stress(deformations[point]) * volumes[point])
+                (DVec3::ZERO, law.stress(deformations[point]) * (scaling * volumes[point]))
             },
         );
         basis.evaluate(
@@ -271,12 +277,13 @@ impl Solid {
     /// Completes q̇ with the whole of that, and takes the body's spin out of it. Returns the spin, and
     /// the dissipation in the ramp with the power of the pushes.
     pub fn respond(&mut self, flow_rate: &[DVec3]) -> (DVec3, Balance) {
-        let Self { basis, pose, placed, load, contact, rate, .. } = self;
+        let Self { basis, pose, placed, load, contact, rate, work, .. } = self;
         let product =
             |a: &[DVec3], b: &[DVec3]| a.iter().zip(b).map(|(a, &b)| a.dot(b)).sum::<f64>();
         let dissipation = -product(load, rate);
         rate.iter_mut().zip(flow_rate).for_each(|(rate, flow)| *rate += flow);
         let power = product(contact, rate);
+        *work = product(load, rate) + power;
         // The body's frame turns with the material: the mean of F stays symmetric in it.
         let rest = || basis.rest.iter().map(|&rest| pose.orientation * rest);
         let arms =
@@ -287,14 +294,13 @@ impl Solid {
         (spin, Balance { dissipation, power })
     }
 
-    /// Ends the step.
+    /// Ends the step. Returns by how much ∫W has risen beyond what was paid for.
     ///
     /// The stress was that of ȳ. At y\* it would have taken at most (G/η)(y\* − ȳ) from the rate, and
     /// taking just that keeps any stiffness stable at second order, with no further flow solve.
-    pub fn advance(&mut self, stepping: &Stepping, viscosity: f64) {
+    pub fn advance(&mut self, stepping: &Stepping, viscosity: f64) -> f64 {
         let share = 1.0 / (1.0 + self.stiffness / (viscosity * stepping.rate));
-        let (to_body, Levels { now, old }): (DQuat, _) =
-            (self.pose.orientation.conjugate(), &mut self.shape);
+        let (to_body, Levels { now, old }) = (self.pose.orientation.conjugate(), &mut self.shape);
         for ((&now, old), &rate) in now.iter().zip(old).zip(&self.rate) {
             let [base, forecast] =
                 [stepping.base, stepping.forecast].map(|blend| now + blend.0 * (now - *old));
@@ -302,24 +308,28 @@ impl Solid {
             *old = now.lerp(solved, stepping.reach);
         }
         self.shape.swap();
-        let swelling = self.measure() / self.basis.shape.volume();
-        let scale = swelling.powf(-1.0 / self.law.dimensions as f64);
-        self.shape.now.iter_mut().for_each(|y| *y *= scale);
-        self.extent *= scale;
+        let before = self.strain_energy;
+        self.restore_volume();
+        self.law.modulus * (self.strain_energy - before) - stepping.step * self.work
     }
 
-    /// Finds the extent of the present shape, and returns its volume.
-    pub fn measure(&mut self) -> f64 {
-        let (volumes, mut volume, mut square) = (&self.basis.lattice.volumes, 0.0, 0.0_f64);
+    /// Scales the present shape to the undeformed volume, and measures it.
+    fn restore_volume(&mut self) {
+        let (lattice, law) = (&self.basis.lattice, NeoHookean { modulus: 1.0, ..self.law });
+        let (mut volume, mut energy, mut square) = (0.0, 0.0, 0.0_f64);
         self.basis.evaluate(
             &self.shape.now,
             #[inline(always)]
             |point, offset, gradient| {
-                volume += volumes[point] * self.law.deformation(gradient).determinant();
+                let deformation = law.deformation(gradient);
+                volume += lattice.volumes[point] * deformation.determinant();
+                energy += lattice.volumes[point] * law.energy(deformation);
                 square = square.max(offset.length_squared());
             },
         );
-        self.extent = square.sqrt() + self.basis.lattice.spacing;
-        volume
+        let scale = (self.basis.shape.volume() / volume).powf(1.0 / law.dimensions as f64);
+        self.shape.now.iter_mut().for_each(|y| *y *= scale);
+        self.extent = scale * square.sqrt() + lattice.spacing;
+        self.strain_energy = scale * scale * energy;
     }
 }

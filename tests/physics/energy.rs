@@ -283,3 +283,15 @@ fn a_soft_sphere_keeps_its_volume_at_the_advised_step_and_beyond() {
         assert!(largest(volume.iter().map(|now| now / volume[0] - 1.0)) < 0.035, "{volume:?}");
     }
 }
+
+#[test]
+fn solids_keep_the_inequality() {
+    let study = Study::new(&[30, 32])
+        .set("domain.boundary=[periodic,wall] domain.wall_velocity.y_high=[3,0]")
+        .particle("center = [0.7, 0.6], radius = 0.5, material = 'neo-hookean', shear_modulus = 8, swim = [1, -1], drag = 2")
+        .particle("center = [1.3, 1.5], radius = 0.5, material = 'neo-hookean', shear_modulus = 4000, torque = 1")
+        .particle("center = [2.4, 1.5], radius = 0.5, force = [-3, 0]");
+    for study in study.each(METHODS).iter().flat_map(short_and_long) {
+        Balance::of(&study).assert_inequality();
+    }
+}

@@ -16,6 +16,7 @@ mod reference;
 mod rheology;
 mod rigid;
 mod roaming;
+mod solids;
 mod squirmers;
 mod steering;
 mod study;

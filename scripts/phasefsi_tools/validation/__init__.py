@@ -8,6 +8,7 @@ from . import (
     rheology,
     rigid,
     shear,
+    soft,
     squirmers,
     suspensions,
     swimmers,
@@ -18,6 +19,7 @@ from . import (
 ROWS = (
     *drag.ROWS,
     *shear.ROWS,
+    *soft.ROWS,
     *flows.ROWS,
     *vessels.ROWS,
     *rigid.ROWS,

@@ -68,10 +68,10 @@ class Solver:
     ranks: int = 1
     is_adaptive: bool = False
 
-    def run(self, case: Case, name: str = "run") -> Run:
+    def run(self, case: Case, name: str = "run", checkpoint: Path | None = None) -> Run:
         case = with_settings(case, self.settings)
         if not self.is_adaptive:
-            return run_case(case, self.folder / name, self.ranks)
+            return run_case(case, self.folder / name, self.ranks, checkpoint=checkpoint)
         return Resampled(run_case(without_step(case), self.folder / name, self.ranks).folder, case)
 
 

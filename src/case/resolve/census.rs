@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::case::opening::may_reach_an_opening;
 use crate::case::placement::Kind;
-use crate::case::scales::SWIMMER_PUSH;
+use crate::case::scales::{SWIMMER_PUSH, material_points};
 use crate::case::speed::{nearby, own_speed, resistance, stirring};
 use crate::case::{Census, Domain, Fluid, Formulation, Particle};
 use crate::geometry::wall_gap;
@@ -126,7 +126,11 @@ impl<'a> Tally<'a> {
             let growth = 1.0 + 2.0 * domain.cell_size() / shape.smallest_semi_axis();
             census.covered_volume +=
                 weight * shape.volume() * growth.powi(domain.dimensions as i32);
-        } else if self.formulation.has_phase(particle) {
+        } else if particle.material.is_solid() {
+            let points = weight * material_points(domain, particle);
+            census.solid_points[0] += points;
+            census.solid_points[1] += points * f64::from(particle.own_radius > 0.0);
+        } else {
             let turns = if particle.fixed { 2 * domain.dimensions - 3 } else { 0 };
             census.phases += times;
             census.phase_loads +=

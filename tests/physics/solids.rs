@@ -1,0 +1,133 @@
+//! Neo-Hookean particles.
+
+use std::f64::consts::PI;
+
+use crate::rigid::assert_near;
+use crate::study::{Study, distance, largest};
+
+/// The keys of a solid.
+fn solid(modulus: f64, keys: &str) -> String {
+    format!("material = 'neo-hookean', shear_modulus = {modulus:?}, {keys}")
+}
+
+/// Stokes flow at the shear rate 1, with six cells in a unit of length. The middle moves at `drift`.
+fn sheared(drift: f64) -> Study {
+    let [low, high] = [drift - 6.0, drift + 6.0];
+    Study::new(&[72, 72])
+        .set(
+            "domain.size=[12,12] domain.boundary=[periodic,wall] fluid.density=0 fluid.viscosity=1",
+        )
+        .set(&format!(
+            "domain.wall_velocity.y_low=[{low},0] domain.wall_velocity.y_high=[{high},0]"
+        ))
+}
+
+#[test]
+fn a_sheared_disk_rests_at_the_neo_hookean_shape_in_any_frame() {
+    let disk = solid(2.0, "center = [6, 6], radius = 1");
+    let [still, moving] =
+        [0.0, 1.0].map(|drift| sheared(drift).particle(&disk).steps(250, 0.04).run(1));
+    for rows in [&still.particles, &moving.particles] {
+        let late = &rows.column("deformation")[200..];
+        assert!(distance(late, &vec![0.3761; late.len()]) < 0.02 * 0.3761, "{late:?}");
+        assert!(largest(rows.column("volume").iter().map(|volume| volume / PI - 1.0)) < 1e-12);
+    }
+    assert_near(moving.particles.last("deformation"), still.particles.last("deformation"), 0.003);
+}
+
+#[test]
+fn a_stiff_ellipse_turns_like_a_rigid_one_at_the_same_step() {
+    let keys = "center = [6, 6], shape = 'ellipsoid', semi_axes = [1.6, 0.8]";
+    let turn = |keys: &str| {
+        let rows = sheared(0.0).particle(keys).steps(150, 0.04).run(1).particles;
+        rows.last("qz").atan2(rows.last("qw"))
+    };
+    let rigid = turn(keys);
+    for modulus in [1e3, 1e9] {
+        assert_near(turn(&solid(modulus, keys)), rigid, 0.01);
+    }
+}
+
+#[test]
+fn a_pulled_solid_has_the_drag_of_its_true_size() {
+    let study = Study::new(&[48, 48])
+        .set("domain.size=[8,8] fluid.density=0 fluid.viscosity=1")
+        .particle(&solid(300.0, "center = [4, 4], radius = 1, force = [1, 0]"));
+    // The square array of Sangani and Acrivos.
+    let filled = PI / 64.0;
+    let speed = (-0.5 * filled.ln() - 0.738 + filled - 0.887 * filled * filled) / (4.0 * PI);
+    assert_near(study.steps(60, 0.2).run(1).particles.last("vx"), speed, 0.01);
+}
+
+/// A vortex bends it and dies away.
+fn stirred(keys: &str) -> Study {
+    Study::new(&[40, 42])
+        .set("fluid.density=1 fluid.start_velocity=['8*sin(1.5708*y)','4*sin(1.5708*x)']")
+        .particle(&solid(6.0, &format!("center = [2.1, 1.8], {keys}")))
+}
+
+#[test]
+fn a_box_that_is_let_go_has_its_own_shape_again() {
+    let results = stirred("shape = 'box', sides = [2, 0.8]").steps(1200, 0.01).run(1);
+    let (shapes, energies) =
+        (results.particles.column("deformation"), results.diagnostics.column("elastic_energy"));
+    assert!(distance(&shapes, &vec![shapes[0]; shapes.len()]) > 0.1);
+    assert_near(shapes[1200], shapes[0], 1e-4);
+    assert!(energies[1200] < 1e-7 * largest(energies.clone()));
+}
+
+#[test]
+fn the_stored_energy_closes_the_balance_at_second_order() {
+    let missing = |steps: usize| {
+        let (study, step) = (stirred("radius = 0.8").set("time.method=cn"), 0.2 / steps as f64);
+        let rows = study.steps(steps, step).run(1).diagnostics;
+        let (energy, [power, lost]) =
+            (rows.column("energy"), ["power", "dissipation"].map(|name| rows.column(name)));
+        let gained: f64 = (2..=steps).map(|row| step * (power[row] - lost[row])).sum();
+        (energy[steps] - energy[1] - gained) / rows.last("elastic_energy")
+    };
+    let [coarse, fine] = [40, 80].map(missing).map(f64::abs);
+    assert!(coarse < 0.01 && fine < 0.35 * coarse, "{coarse:e} {fine:e}");
+}
+
+#[test]
+fn a_solid_neither_passes_nor_sticks_to_what_it_meets() {
+    let channel = Study::new(&[40, 52]).set("fluid.density=0 domain.boundary=[periodic,wall]");
+    let (rigid, soft) = (
+        "center = [2, 1], radius = 0.7, fixed = true",
+        solid(20.0, "center = [2, 0.9], radius = 0.7"),
+    );
+    for (study, height) in [
+        (channel.clone(), 1.1),
+        (channel.clone().particle(rigid), 2.8),
+        (channel.particle(&soft), 2.7),
+    ] {
+        for drive in ["force = [0, -12]", "swim = [0, -1]"] {
+            let keys = format!("center = [2, {height}], radius = 0.6, {drive}");
+            let rows =
+                study.clone().particle(&solid(20.0, &keys)).steps(200, 0.02).run(1).diagnostics;
+            let least = rows.column("least_gap").into_iter().fold(f64::INFINITY, f64::min);
+            assert!(least > 0.03 && least < 0.15, "{least}");
+        }
+    }
+}
+
+#[test]
+fn solids_are_the_same_on_any_ranks_and_across_restarts() {
+    let flat = Study::new(&[50, 52])
+        .set("domain.boundary=[periodic,wall] domain.wall_velocity.y_high=[4,0]")
+        .particle(&solid(
+            5.0,
+            "center = [0.2, 2.5], shape = 'ellipsoid', semi_axes = [0.7, 0.4], torque = 1",
+        ))
+        .population(&solid(8.0, "count = 8, radius = 0.45, speed = 2, drag = 1"))
+        .population("count = 3, radius = 0.4")
+        .steps(20, 0.005);
+    let alone = flat.assert_same_on(&[[2, 2], [1, 3]]);
+    assert!(alone.diagnostics.last("least_gap") < 0.15);
+    flat.run_in_stages(&[2, 6, 1, 3]).assert_same(&alone);
+    let deep = Study::new(&[24, 25, 23])
+        .population(&solid(8.0, "count = 5, radius = 0.45, speed = 2, drag = 1"))
+        .steps(6, 0.005);
+    deep.run_in_stages(&[4, 3]).assert_same(&deep.run(1));
+}
