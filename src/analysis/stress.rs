@@ -24,7 +24,7 @@ impl<P> Instant<'_, P> {
             .supports
             .held()
             .for_each(|particle| particle.add_stresslet(&mut shares[particle.id]));
-        self.solids.add_stresslets(&mut shares);
+        self.solids.add_stresslets(&self.bodies.all, &mut shares);
         shares
     }
 }

@@ -203,6 +203,9 @@ impl Pace {
         if setup.has_phases() {
             // Their defaults suit the nominal step.
             (flow, longest) = (flow.min(PEAK * COURANT_LIMIT), time.step);
+        } else if setup.has_solids() {
+            // Their contact is as stiff as the nominal step allows.
+            longest = time.step;
         } else if setup.is_noisy() || !setup.is_constrained() {
             // Noise hides the bodies' speeds, and long steps are slow to lose the error of a projection.
             longest = time.step;

@@ -9,6 +9,12 @@ use crate::bodies::{Pose, placed};
 use crate::case::Setup;
 use crate::geometry::{CellList, Wall};
 
+/// The gap, in cells, at which a solid's surface starts to repel. The grid blurs a narrower film.
+const GAP_CELLS: f64 = super::kernel::REACH;
+
+/// The pressure at no gap, over η/τ. It is explicit, and this keeps it from chattering.
+const CONTACT_PRESSURE: f64 = 3.0;
+
 /// How much wider than needed new bins are, so that they last while the solids stretch.
 const ROOM: f64 = 1.25;
 
@@ -64,6 +70,20 @@ pub struct Search {
 }
 
 impl Search {
+    /// Visits each approach that this rank keeps and that repels, with the force on its plate.
+    pub fn repel(&mut self, scene: Scene, visit: &mut dyn FnMut(Approach, DVec3)) {
+        let Setup { domain, fluid, time, .. } = scene.setup;
+        let (range, greatest) =
+            (GAP_CELLS * domain.cell_size(), CONTACT_PRESSURE * fluid.viscosity / time.step);
+        self.run(scene, range, &mut |approach| {
+            let area =
+                scene.outline(approach.id).map_or(0.0, |own| own.plates[approach.plate].area);
+            let share = if matches!(approach.facing, Facing::Solid(..)) { 0.5 } else { 1.0 };
+            let closeness = (1.0 - approach.gap / range).min(2.0);
+            visit(approach, approach.normal * (share * greatest * closeness * closeness * area));
+        });
+    }
+
     /// Visits each approach that this rank keeps, with a gap below `reach`.
     pub fn run(&mut self, scene: Scene, reach: f64, visit: &mut dyn FnMut(Approach)) {
         let region = scene.setup.domain.region();

@@ -17,12 +17,6 @@ use crate::case::speed::resistance;
 use crate::case::{Material, Particle, Setup};
 use crate::grid::{Grid, Stepping};
 
-/// The gap, in cells, at which a solid's surface starts to repel. The grid blurs a narrower film.
-pub(super) const GAP_CELLS: f64 = 1.5;
-
-/// The pressure at no gap, over η/τ. It is explicit, and this keeps it from chattering.
-const CONTACT_PRESSURE: f64 = 3.0;
-
 pub struct Solids {
     pub(super) setup: Rc<Setup>,
     pub(super) holdings: Rc<Holdings>,
@@ -143,15 +137,8 @@ impl Solids {
     /// bodies, and to the walls.
     fn repel(&mut self, forecast: &mut Forecast, width: usize) {
         let Self { setup, holdings, all, search, rows, pushes, .. } = self;
-        let range = GAP_CELLS * setup.domain.cell_size();
-        let greatest = CONTACT_PRESSURE * setup.fluid.viscosity / setup.time.step;
         let scene = Scene { setup, holdings, poses: &forecast.poses, solids: all };
-        search.run(scene, range, &mut |approach| {
-            let area = all[approach.id]
-                .as_ref()
-                .map_or(0.0, |own| own.outline.plates[approach.plate].area);
-            let closeness = (1.0 - approach.gap / range).min(2.0);
-            let mut force = approach.normal * (greatest * closeness * closeness * area);
+        search.repel(scene, &mut |approach, force| {
             match approach.facing {
                 Facing::Wall(wall) => *forecast.on_walls.facing(wall.normal) -= force,
                 Facing::Body(other, arm) => {
@@ -159,7 +146,6 @@ impl Solids {
                     rows[other * width + 1] -= arm.cross(force);
                 }
                 Facing::Solid(other, shares) => {
-                    force *= 0.5;
                     pushes.extend(
                         shares.iter().map(|&(plate, share)| (other, plate, -share * force)),
                     );

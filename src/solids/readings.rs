@@ -2,9 +2,9 @@
 
 use glam::DMat3;
 
-use super::contact::Scene;
+use super::contact::{Facing, Scene, Search};
 use super::ensemble::{Solids, each, each_mut};
-use super::law::contract;
+use super::law::{contract, outer};
 use super::solid::Solid;
 use crate::bodies::{Body, Moments, Twist, WallLoads};
 use crate::case::Contact;
@@ -63,14 +63,34 @@ impl Solids {
         each(&self.all).map(|(id, solid)| (id, solid.moments, solid.volume()))
     }
 
-    /// Adds this rank's share of the modes of their stresslets, by id.
-    pub fn add_stresslets(&self, shares: &mut [[f64; 5]]) {
+    /// Adds this rank's share of the modes of their stresslets, by id. Each includes the dipole of its
+    /// contacts across the gap, and a body that a solid presses on gets the dipole within itself.
+    pub fn add_stresslets(&mut self, bodies: &[Body], shares: &mut [[f64; 5]]) {
+        let modes = tensor::modes(self.grid.dimensions);
+        let mut add = |id: usize, stress: DMat3| {
+            let each = shares[id].iter_mut().zip(modes);
+            each.for_each(|(share, mode)| *share += contract(mode.matrix, stress));
+        };
         for (id, solid) in self.owned() {
-            let whole: DMat3 =
-                (0..solid.offsets.len()).map(|point| solid.elastic_stress(point)).sum();
-            for (share, mode) in shares[id].iter_mut().zip(tensor::modes(self.grid.dimensions)) {
-                *share += contract(mode.matrix, whole);
-            }
+            add(id, (0..solid.offsets.len()).map(|point| solid.elastic_stress(point)).sum());
+        }
+        let share = self.holdings.share(1.0);
+        self.search_among(bodies, |search, scene| {
+            search.repel(scene, &mut |approach, force| {
+                let across = approach.normal * approach.gap;
+                add(approach.id, outer(-share * force, across));
+                if let Facing::Body(other, arm) = approach.facing {
+                    add(other, outer(-share * force, arm - across));
+                }
+            });
+        });
+    }
+
+    fn search_among(&mut self, bodies: &[Body], run: impl FnOnce(&mut Search, Scene)) {
+        if self.exist {
+            let Self { setup, holdings, all, search, .. } = self;
+            let poses: Vec<_> = bodies.iter().map(|body| body.pose).collect();
+            run(search, Scene { setup, holdings, poses: &poses, solids: all });
         }
     }
 
@@ -110,17 +130,10 @@ impl Solids {
     pub fn least_gap(&mut self, bodies: &[Body]) -> f64 {
         let reach = Contact::RANGE_CELLS * self.grid.cell_size();
         let mut least = [reach];
-        if self.exist {
-            let poses: Vec<_> = bodies.iter().map(|body| body.pose).collect();
-            let scene = Scene {
-                setup: &self.setup,
-                holdings: &self.holdings,
-                poses: &poses,
-                solids: &self.all,
-            };
-            self.search.run(scene, reach, &mut |approach| least[0] = least[0].min(approach.gap));
-            self.grid.world().min(&mut least);
-        }
+        self.search_among(bodies, |search, scene| {
+            search.run(scene, reach, &mut |approach| least[0] = least[0].min(approach.gap));
+            scene.holdings.post().world().min(&mut least);
+        });
         least[0]
     }
 
