@@ -146,6 +146,23 @@ fn a_rigid_ellipse_beside_an_elastic_disk_goes_on_without_a_jolt() {
     assert_no_jolt("refined-rigid-elastic", 2);
 }
 
+/// The case that a user wrote for that release says nothing of the phase equation.
+#[test]
+fn an_elastic_particle_of_a_release_stays_a_phase_field() {
+    let path = fixture("refined-rigid-elastic.h5");
+    let stored = Reader::open(&World::solo(), &path).unwrap().array::<u8>("case/text").unwrap();
+    let mut case: toml::Table = String::from_utf8(stored).unwrap().parse().unwrap();
+    case.remove("model").unwrap();
+    let mut campaign = Campaign::new("windows", &[]);
+    campaign.case = campaign.scratch.write("case.toml", case.to_string());
+    let refused = campaign.restart(1).arg(&path).set("model.elastic_form=solid").finish();
+    refused.expect_status(2).expect_log(&["model.elastic_form is phase in the checkpoint"]);
+    campaign.restart(1).arg(&path).succeed();
+    assert!(
+        read_to_string(campaign.file("case.toml")).unwrap().contains("elastic_form = \"phase\"")
+    );
+}
+
 #[test]
 fn a_sphere_goes_on_without_a_jolt() {
     assert_no_jolt("refined-3d", 1);

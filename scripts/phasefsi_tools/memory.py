@@ -37,6 +37,7 @@ _PAPER = {
 }
 _WALLS = {"domain.boundary.1": "wall"}
 _SOFT = {"material": "elastic", "shear_modulus": 1.0}
+_PHASE: dict[str, object] = {"model.elastic_form": "phase"}
 
 # The settings, what the particles are, and how many. Few are listed, and many are a population.
 KINDS: dict[str, tuple[dict[str, object], dict[str, object], int]] = {
@@ -44,8 +45,9 @@ KINDS: dict[str, tuple[dict[str, object], dict[str, object], int]] = {
     "snapshots": (_WALLS | {"output.fields_every": 1}, {}, 0),
     "paper": (_PAPER, {"drag": 1.0}, 1),
     "paper-obstacle": (_PAPER | _WALLS, {"fixed": True}, 1),
-    "soft": ({"model.support": "domain"}, _SOFT, 1),
-    "windows": ({"model.support": "window"}, _SOFT, 24),
+    "soft": (_PHASE | {"model.support": "domain"}, _SOFT, 1),
+    "windows": (_PHASE | {"model.support": "window"}, _SOFT, 24),
+    "solids": ({}, _SOFT, 24),
     "rigid": (_WALLS | {"fluid.inertia": True}, {}, 2),
     "suspension": ({"fluid.density": 0.0}, {}, 100),
     "crowd": ({"fluid.density": 0.0}, {"radius": 3.0}, 2000),

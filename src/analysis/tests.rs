@@ -13,8 +13,8 @@ use crate::phase::Phases;
 
 #[test]
 fn a_uniform_stream_carries_its_particle() {
-    let more =
-        "particle = [{ center = [9, 12], radius = 6, material = 'elastic', shear_modulus = 1 }]";
+    let more = "model.elastic_form = 'phase'
+        particle = [{ center = [9, 12], radius = 6, material = 'elastic', shear_modulus = 1 }]";
     let setup = setup(&[32, 24], &["periodic"; 2], more);
     let grid = Grid::solo(&setup);
     let mut bodies = Bodies::new(&setup, decomposition::Post::new(&grid.pencils));

@@ -37,7 +37,7 @@ pub(crate) use particle::*;
 pub(crate) use placement::{Start, indices};
 pub(crate) use resolve::{parse_duration, unresisted_axis};
 pub(crate) use roster::Roster;
-pub(crate) use schema::json_schema;
+pub(crate) use schema::{ElasticForm, json_schema};
 pub(crate) use setup::*;
 
 use input::{Document, Files, Source};
@@ -189,6 +189,7 @@ impl Case {
             ancestors: Some(self),
             support: self.setup().has_phases().then_some(self.setup().model.support),
             obstacle_ramp: Some(self.setup().model.obstacle_ramp),
+            elastic_form: self.setup().model.elastic_form,
         }
     }
 

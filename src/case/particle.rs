@@ -12,10 +12,12 @@ use crate::geometry::{Placed, Shape};
 pub enum Material {
     Rigid,
     NonRotating,
+    /// An elastic particle as a phase field.
     Elastic {
         shear_modulus: f64,
     },
-    NeoHookean {
+    Solid {
+        elasticity: Elasticity,
         shear_modulus: f64,
     },
     /// Without a tension of its own it has the weak one of the model.
@@ -23,6 +25,14 @@ pub enum Material {
         viscosity: f64,
         tension: Option<f64>,
     },
+}
+
+/// The law of a solid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Elasticity {
+    NeoHookean,
+    /// That of `material = "elastic"`.
+    Hencky,
 }
 
 impl Material {
@@ -43,7 +53,7 @@ impl Material {
 
     /// Whether it deforms, and remembers its shape.
     pub fn is_solid(self) -> bool {
-        matches!(self, Self::NeoHookean { .. })
+        matches!(self, Self::Solid { .. })
     }
 }
 

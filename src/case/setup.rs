@@ -346,6 +346,8 @@ pub enum Support {
 pub struct Model {
     pub formulation: Formulation,
     pub support: Support,
+    /// None without an elastic particle.
+    pub elastic_form: Option<super::ElasticForm>,
     /// ϵ
     pub interface_width: f64,
     /// γ₁

@@ -7,7 +7,7 @@ use std::ops::Range;
 use decomposition::World;
 use glam::DVec3;
 
-use crate::case::{Case, Material, Particle, Setup, Support};
+use crate::case::{Case, Elasticity, Material, Particle, Setup, Support};
 use crate::output::checkpoint::Checkpoint;
 
 /// The keys of a particle that make its shape, and those of a population that make its members.
@@ -30,6 +30,11 @@ const TURN_KEYS: &[&str] = &["angle", "axis"];
 /// Refuses a case that the stored state does not fit, and names the key and both values. Collective.
 pub fn check(world: &World, checkpoint: &Checkpoint, case: &Case) -> Result<(), String> {
     let (old, new) = (checkpoint.case.setup(), case.setup());
+    if let (Some(old), Some(new)) = (old.model.elastic_form, new.model.elastic_form)
+        && old != new
+    {
+        return Err(refusal("model.elastic_form", [old, new].map(|form| setting("", form).1)));
+    }
     if let Some((name, values)) = differences(fixed_settings(old), fixed_settings(new)).next() {
         return Err(refusal(name, values));
     }
@@ -158,8 +163,10 @@ fn identity(particle: &Particle) -> Settings {
     let material = match particle.material {
         Material::Rigid => "rigid",
         Material::NonRotating => "nonrotating",
-        Material::Elastic { .. } => "elastic",
-        Material::NeoHookean { .. } => "neo-hookean",
+        Material::Elastic { .. } | Material::Solid { elasticity: Elasticity::Hencky, .. } => {
+            "elastic"
+        }
+        Material::Solid { elasticity: Elasticity::NeoHookean, .. } => "neo-hookean",
         Material::Viscous { .. } => "viscous",
     };
     vec![

@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::basis::Basis;
 use super::contact::{Facing, Scene, Search};
-use super::law::NeoHookean;
+use super::law::Law;
 use super::solid::Solid;
 use super::window::Window;
 use crate::balance::Balance;
@@ -79,7 +79,9 @@ impl Solids {
 
     /// None if the particle is no solid. Not collective.
     pub(super) fn undeformed(&mut self, particle: &Particle) -> Option<Solid> {
-        let Material::NeoHookean { shear_modulus } = particle.material else { return None };
+        let Material::Solid { elasticity, shear_modulus: modulus } = particle.material else {
+            return None;
+        };
         let (grid, shape) = (&*self.grid, &particle.shape);
         let known = self.bases.iter().find(|basis| basis.shape.is_same(shape)).cloned();
         let basis = known.unwrap_or_else(|| {
@@ -89,7 +91,7 @@ impl Solids {
             self.bases.push(Rc::clone(&basis));
             basis
         });
-        Some(Solid::new(basis, NeoHookean { modulus: shear_modulus, dimensions: grid.dimensions }))
+        Some(Solid::new(basis, Law { elasticity, modulus, dimensions: grid.dimensions }))
     }
 
     /// Puts them where they are expected, and finds their stress, which s₂ scales. The net loads of contact join the

@@ -1,14 +1,25 @@
-//! The neo-Hookean law: W = G/2 (|F|² − dJ^(2/d)) in d dimensions, with J = det F.
+//! The stored energy W of a solid in d dimensions, with J = det F. Both laws leave the volume to the fluid.
 //!
-//! At J = 1 its stress is G(FFᵀ − I). It leaves the volume to the fluid.
+//! - Neo-Hookean: W = G/2 (|F|² − dJ^(2/d)). At J = 1 its stress is G(FFᵀ − I).
+//! - Hencky's: W = G|H|², with H the traceless part of ½ ln FFᵀ. Its stress 2GH is the integral of the
+//!   paper's law ∘σ = 2GD, where ∘σ is the rate in a frame that turns with the logarithmic spin.
+
+use std::f64::consts::TAU;
 
 use glam::{DMat3, DVec3};
+
+use crate::case::Elasticity;
 
 /// The law takes no smaller J, so that a point that is turned inside out can recover.
 const LEAST_VOLUME: f64 = 0.1;
 
+/// Hencky's force in tension peaks a little beyond this |H|, which is a stretch of about 2, and a body
+/// would neck. So W gains G times the cube of the excess.
+const NECKING_STRAIN: f64 = 1.0;
+
 #[derive(Clone, Copy)]
-pub struct NeoHookean {
+pub struct Law {
+    pub elasticity: Elasticity,
     /// G
     pub modulus: f64,
     pub dimensions: usize,
@@ -32,7 +43,27 @@ pub fn contract(a: DMat3, b: DMat3) -> f64 {
     a.x_axis.dot(b.x_axis) + a.y_axis.dot(b.y_axis) + a.z_axis.dot(b.z_axis)
 }
 
-impl NeoHookean {
+/// The logarithm of a positive symmetric matrix, but for a multiple of I: Newton's polynomial through
+/// its eigenvalues, which keeps its precision where they meet.
+fn logarithm(matrix: DMat3) -> DMat3 {
+    let mean = contract(matrix, DMat3::IDENTITY) / 3.0;
+    let deviator = matrix / mean - DMat3::IDENTITY;
+    let radius = (contract(deviator, deviator) / 6.0).sqrt();
+    if radius == 0.0 {
+        return DMat3::ZERO;
+    }
+    let angle = (0.5 * (deviator / radius).determinant()).clamp(-1.0, 1.0).acos() / 3.0;
+    let [high, low] = [angle, angle + TAU / 3.0].map(|angle| 2.0 * radius * angle.cos());
+    let middle = -high - low;
+    let slope = |a: f64, b: f64| {
+        let base = (1.0 + b).max(LEAST_VOLUME.powi(4));
+        if a > b { ((a - b) / base).ln_1p() / (a - b) } else { base.recip() }
+    };
+    let (first, less) = (slope(high, middle), |value: f64| deviator - DMat3::IDENTITY * value);
+    deviator * first + less(high) * less(middle) * ((first - slope(middle, low)) / (high - low))
+}
+
+impl Law {
     /// F, from the gradient of the placement. In 2D it leaves z as it is.
     #[inline(always)]
     pub fn deformation(self, gradient: DMat3) -> DMat3 {
@@ -49,19 +80,48 @@ impl NeoHookean {
         }
     }
 
+    /// H
+    fn strain(self, deformation: DMat3) -> DMat3 {
+        let dimensions = self.dimensions as f64;
+        let within = DMat3::from_diagonal(DVec3::new(1.0, 1.0, dimensions - 2.0));
+        let whole = within * logarithm(deformation * deformation.transpose());
+        (whole - within * (contract(whole, within) / dimensions)) * 0.5
+    }
+
     /// W
     #[inline(always)]
     pub fn energy(self, deformation: DMat3) -> f64 {
         let dimensions = self.dimensions as f64;
-        let square = contract(deformation, deformation) - (3.0 - dimensions);
-        let least = dimensions * deformation.determinant() * self.shrinkage(deformation);
-        0.5 * self.modulus * (square - least)
+        self.modulus
+            * match self.elasticity {
+                Elasticity::NeoHookean => {
+                    let square = contract(deformation, deformation) - (3.0 - dimensions);
+                    let volume = deformation.determinant();
+                    0.5 * (square - dimensions * volume * self.shrinkage(deformation))
+                }
+                Elasticity::Hencky => {
+                    let strain = self.strain(deformation);
+                    let square = contract(strain, strain);
+                    square + (square.sqrt() - NECKING_STRAIN).max(0.0).powi(3)
+                }
+            }
     }
 
     /// ∂W/∂F
     #[inline(always)]
     pub fn stress(self, deformation: DMat3) -> DMat3 {
-        (deformation - cofactor(deformation) * self.shrinkage(deformation)) * self.modulus
+        let cofactor = cofactor(deformation);
+        self.modulus
+            * match self.elasticity {
+                Elasticity::NeoHookean => deformation - cofactor * self.shrinkage(deformation),
+                Elasticity::Hencky => {
+                    let volume = deformation.determinant().max(LEAST_VOLUME);
+                    let strain = self.strain(deformation);
+                    let size = contract(strain, strain).sqrt().max(NECKING_STRAIN);
+                    let slope = 2.0 + 3.0 * (size - NECKING_STRAIN).powi(2) / size;
+                    strain * cofactor * (slope / volume)
+                }
+            }
     }
 
     /// G times a bound on the square of the greatest stretch. Over η, no strain relaxes faster.

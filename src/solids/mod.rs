@@ -1,4 +1,4 @@
-//! Neo-Hookean particles, whose stress and outline both follow from their undeformed shape.
+//! Neo-Hookean and elastic particles, whose stress and outline both follow from their undeformed shape.
 //!
 //! The material point X lies at x = R + Q Σ yₖNₖ(X), for a pose (R, Q) and polynomials Nₖ whose gradients
 //! are orthonormal over the shape. The few vectors yₖ are all the state, so nothing can fade. With

@@ -8,7 +8,7 @@ use glam::{DMat3, DVec3};
 
 use super::basis::Basis;
 use super::kernel::{Kernel, VARIANCE};
-use super::law::{NeoHookean, cofactor, outer};
+use super::law::{Law, cofactor, outer};
 use super::outline::{Outline, Plate};
 use super::window::Window;
 use crate::balance::Balance;
@@ -19,7 +19,7 @@ use crate::linalg::with_vectors;
 /// Every rank that holds the body has all of this, with the same bits.
 pub struct Solid {
     pub basis: Rc<Basis>,
-    pub law: NeoHookean,
+    pub law: Law,
     /// y, in the body's frame.
     pub shape: Levels<Vec<DVec3>>,
     /// The greatest distance of a point from the centre.
@@ -43,7 +43,7 @@ pub struct Solid {
     load: Vec<DVec3>,
     /// T times the volume, for each point.
     stresses: Vec<DMat3>,
-    /// The greatest [`NeoHookean::stiffness`].
+    /// The greatest [`Law::stiffness`].
     stiffness: f64,
     /// q̇: first the part that the flow does not give, then all but the rotation.
     rate: Vec<DVec3>,
@@ -53,7 +53,7 @@ pub struct Solid {
 
 impl Solid {
     /// In its undeformed shape.
-    pub fn new(basis: Rc<Basis>, law: NeoHookean) -> Self {
+    pub fn new(basis: Rc<Basis>, law: Law) -> Self {
         let (lattice, zeros) = (&basis.lattice, vec![DVec3::ZERO; basis.rest.len()]);
         let (points, plates) = (lattice.places.len(), lattice.skin.len());
         let mut outline = Outline::default();
@@ -315,7 +315,7 @@ impl Solid {
 
     /// Scales the present shape to the undeformed volume, and measures it.
     fn restore_volume(&mut self) {
-        let (lattice, law) = (&self.basis.lattice, NeoHookean { modulus: 1.0, ..self.law });
+        let (lattice, law) = (&self.basis.lattice, Law { modulus: 1.0, ..self.law });
         let (mut volume, mut energy, mut square) = (0.0, 0.0, 0.0_f64);
         self.basis.evaluate(
             &self.shape.now,

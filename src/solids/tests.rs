@@ -1,7 +1,8 @@
 use glam::{DMat3, DQuat, DVec3};
 
 use super::basis::Basis;
-use super::law::{NeoHookean, contract};
+use super::law::{Law, contract};
+use crate::case::Elasticity;
 use crate::geometry::Shape;
 
 fn shapes() -> [Shape; 4] {
@@ -15,16 +16,33 @@ fn shapes() -> [Shape; 4] {
 
 #[test]
 fn the_stress_is_the_slope_of_the_energy_and_a_turn_has_neither() {
-    for dimensions in [2, 3] {
-        let law = NeoHookean { modulus: 1.7, dimensions };
+    let laws = [Elasticity::NeoHookean, Elasticity::Hencky];
+    for (elasticity, dimensions) in laws.into_iter().flat_map(|each| [(each, 2), (each, 3)]) {
+        let law = Law { elasticity, modulus: 1.7, dimensions };
         let flat = DMat3::from_diagonal(DVec3::new(1.0, 1.0, dimensions as f64 - 2.0));
         let matrix = |entries| flat * DMat3::from_cols_array(&entries) * flat;
-        let at = law.deformation(matrix([1.3, 0.2, -0.1, 0.4, 0.8, 0.3, 0.1, -0.2, 1.1]));
         let change = matrix([0.3, -0.7, 0.2, 0.5, 0.1, -0.4, 0.9, 0.6, -0.8]) * 1e-6;
-        let difference = 0.5 * (law.energy(at + change) - law.energy(at - change));
-        assert!((difference / contract(law.stress(at), change) - 1.0).abs() < 1e-8);
+        for [x, y] in [[1.3, 0.8], [3.1, 0.4]] {
+            let at = law.deformation(matrix([x, 0.2, -0.1, 0.4, y, 0.3, 0.1, -0.2, 1.1]));
+            let difference = 0.5 * (law.energy(at + change) - law.energy(at - change));
+            assert!((difference / contract(law.stress(at), change) - 1.0).abs() < 1e-8);
+        }
         let turn = DMat3::from_quat(DQuat::from_rotation_z(0.7));
         assert!(law.energy(turn).abs() < 1e-14 && law.stress(turn).abs_diff_eq(DMat3::ZERO, 1e-14));
+    }
+}
+
+/// Along fixed axes the paper's law gives σ = 2G∫D, which is 2G times the logarithm of each stretch.
+#[test]
+fn the_elastic_stress_is_the_integral_of_the_strain_rate() {
+    let law = Law { elasticity: Elasticity::Hencky, modulus: 0.5, dimensions: 3 };
+    let turn = DMat3::from_quat(DQuat::from_scaled_axis(DVec3::new(0.3, -0.8, 0.5)));
+    for [x, y] in [[0.7, -0.2], [0.4, 0.4], [-0.3, -0.3], [2e-7, 1e-7], [0.5, 0.0]] {
+        let strains = DVec3::new(x, y, -x - y);
+        let deformation = turn * DMat3::from_diagonal(strains.exp());
+        let expected = turn * DMat3::from_diagonal(strains) * turn.transpose();
+        let found = law.stress(deformation) * deformation.transpose();
+        assert!(found.abs_diff_eq(expected, 1e-13), "{found} is not {expected}");
     }
 }
 
@@ -32,7 +50,8 @@ fn the_stress_is_the_slope_of_the_energy_and_a_turn_has_neither() {
 fn the_rest_coefficients_give_the_undeformed_shape() {
     for shape in shapes() {
         let basis = Basis::new(&shape, [1.0; 2]);
-        let law = NeoHookean { modulus: 1.0, dimensions: shape.dimensions() };
+        let law =
+            Law { elasticity: Elasticity::Hencky, modulus: 1.0, dimensions: shape.dimensions() };
         basis.evaluate(&basis.rest, |point, place, gradient| {
             assert!(place.abs_diff_eq(basis.lattice.places[point], 1e-9), "{shape:?}");
             assert!(law.deformation(gradient).abs_diff_eq(DMat3::IDENTITY, 1e-9), "{shape:?}");

@@ -35,15 +35,24 @@ const CHANGES: &[(&str, &[&str])] = &[
     (
         "elastic",
         &[
+            "model.elastic_form=phase",
+            "particle.0.shear_modulus=20",
+            "particle.0.material=neo-hookean",
+        ],
+    ),
+    (
+        "viscous",
+        &[
             "model.gradient_energy=1e-3",
             "model.well_height=1",
             "model.mobility=1e-6",
             "model.volume_stiffness=50",
+            "model.compliance=1e-2",
             "time.stabilizer=0.1",
-            "particle.0.shear_modulus=20",
+            "particle.0.viscosity=2",
+            "particle.0.tension=1",
         ],
     ),
-    ("viscous", &["particle.0.viscosity=2", "particle.0.tension=1", "model.compliance=1e-2"]),
     (
         "rigid",
         &[

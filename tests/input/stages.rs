@@ -212,7 +212,8 @@ fn only_a_change_that_cannot_apply_is_refused_and_by_its_key() {
 #[test]
 fn an_automatic_support_stays_as_it_was() {
     let soft = "center = [0.5, 0.5], radius = 0.07, material = 'elastic', shear_modulus = 5";
-    let mut stages = Stages::new(&format!("particle = [{{ {soft} }}]"));
+    let mut stages =
+        Stages::new(&format!("model.elastic_form = 'phase'\nparticle = [{{ {soft} }}]"));
     let support = |stages: &Stages, folder: &str| {
         let case = fs::read_to_string(stages.scratch.path(folder).join("case.toml")).unwrap();
         case.parse::<toml::Table>().unwrap()["model"]["support"].clone()

@@ -52,7 +52,7 @@ fn a_step_of_the_paper_allocates_nothing() {
 
 #[test]
 fn a_refined_step_allocates_nothing() {
-    let study = Study::new(&[40, 30])
+    let study = Study::new(&[40, 30]).phase_fields()
         .set("domain.boundary=[periodic,wall] fluid.inertia=true")
         .particle("center = [0.6, 0.6], shape = 'box', sides = [0.9, 0.8], swim = [1, 0], drag = 4")
         .particle("center = [1.7, 0.8], radius = 0.5, material = 'elastic', shear_modulus = 8, swim = [1, 0]")

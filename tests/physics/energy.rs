@@ -141,6 +141,7 @@ fn the_stabilizer_takes_exactly_its_remainder() {
 /// Every material, each within range of the next, and an obstacle.
 fn refined_mixture() -> Study {
     Study::new(&[36, 26])
+        .phase_fields()
         .particle("center = [0.55, 0.55], radius = 0.4, swim = [0.8, 0.3], drag = 4")
         .particle(
             "center = [1.55, 0.6], shape = 'ellipsoid', semi_axes = [0.5, 0.35], angle = 20, \
@@ -233,6 +234,7 @@ fn the_residuals_power_closes_the_balance_and_vanishes_with_the_tolerance() {
 #[test]
 fn the_coupled_scheme_keeps_its_inequality_between_open_ends() {
     let study = Study::new(&[30, 22])
+        .phase_fields()
         .set("domain.boundary=[open,wall] domain.inflow=0.5 fluid.inertia=true time.scheme=coupled")
         .particle("center = [1.4, 1], radius = 0.45, material = 'elastic', shear_modulus = 8");
     for study in study.each(METHODS).iter().flat_map(short_and_long) {
@@ -243,6 +245,7 @@ fn the_coupled_scheme_keeps_its_inequality_between_open_ends() {
 #[test]
 fn the_refined_model_keeps_its_inequality_in_three_dimensions() {
     let study = Study::new(&[20, 14, 12])
+        .phase_fields()
         .set("domain.boundary=[periodic,wall,periodic] domain.wall_velocity.y_low=[0.5,0,0.3]")
         .particle(
             "center = [0.1, 0.6, 0.5], shape = 'capsule', radius = 0.3, length = 0.9, angle = 25, \
@@ -275,7 +278,7 @@ fn the_refined_inequality_is_tight_at_a_short_step() {
 /// The volume penalty is explicit, and stiffest for a small sphere. r is too large to restrain it.
 #[test]
 fn a_soft_sphere_keeps_its_volume_at_the_advised_step_and_beyond() {
-    let study = Study::new(&[24, 24, 24]).set("fluid.density=0.01").particle(
+    let study = Study::new(&[24, 24, 24]).phase_fields().set("fluid.density=0.01").particle(
         "center = [1, 1, 1], radius = 0.6, swim = [1, 0, 0], material = 'elastic', shear_modulus = 5",
     );
     for (study, step) in study.each(METHODS).into_iter().zip([0.01, 0.03]) {

@@ -138,6 +138,7 @@ fn a_repulsion_keeps_rigid_and_soft_swimmers_in_a_cavity() {
     for (material, repulsion) in [
         ("", "repulsion.gap=0.3"),
         (", material = 'elastic', shear_modulus = 20", ""),
+        (", material = 'elastic', shear_modulus = 20", "model.elastic_form=phase"),
         ("", "repulsion.range=2 repulsion.wall_range=0.9 repulsion.strength=10"),
     ] {
         let study = cavity(4.0, 40, "radius = 1.7").particle(&format!("{glider}{material}"));

@@ -87,7 +87,7 @@ fn the_flow_and_a_stiff_particle_limit_the_step() {
         .collect::<Vec<_>>();
     assert!((0.38..0.45).contains(&largest(crossed)));
 
-    let stiff = Study::new(&[30, 30]).particle(
+    let stiff = Study::new(&[30, 30]).phase_fields().particle(
         "center = [1, 1], radius = 0.6, material = 'elastic', shear_modulus = 900, force = [1, 0]",
     );
     let rows = stiff.steps(1, 0.05).adaptive().run(1).diagnostics;

@@ -25,7 +25,8 @@ fn refined_particles_may_lie_on_any_cut() {
     let study = on_the_cuts(
         "shape = 'capsule', radius = 0.4, length = 1.3, angle = 30, torque = 2",
         "material = 'elastic', shear_modulus = 8",
-    );
+    )
+    .phase_fields();
     for study in study.each(SUPPORTS) {
         study.assert_same_on(&[[2, 2], [6, 1]]);
         study.set(SCHEMES[1]).steps(3, 4e-3).assert_same_on(&[[1, 3]]);

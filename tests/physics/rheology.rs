@@ -49,7 +49,8 @@ fn the_walls_bear_the_forces_on_the_particles() {
         pressed(0.6121, "torque = 1"),
         pressed(0.7, "swim = [0, -1]"),
         pressed(0.7, "torque = 0").set("repulsion.gap=0.3"),
-        pressed(1.5, "material = 'elastic', shear_modulus = 30"),
+        pressed(1.5, "material = 'elastic', shear_modulus = 30").phase_fields(),
+        pressed(0.72, "material = 'elastic', shear_modulus = 30"),
     ] {
         let rows = study.run(1).diagnostics;
         for (axis, force) in [("x", 3.0), ("y", -6.0)] {

@@ -17,6 +17,7 @@ fn pushers() -> Study {
 /// More windows than are dealt over the ranks.
 fn drops(keys: &str) -> Study {
     Study::new(&[160, 147])
+        .phase_fields()
         .set("model.support=window")
         .population(&format!("count = 66, radius = 0.35, {keys}"))
 }

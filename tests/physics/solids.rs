@@ -1,4 +1,4 @@
-//! Neo-Hookean particles.
+//! Neo-Hookean and elastic particles.
 
 use std::f64::consts::PI;
 
@@ -33,6 +33,26 @@ fn a_sheared_disk_rests_at_the_neo_hookean_shape_in_any_frame() {
         assert!(largest(rows.column("volume").iter().map(|volume| volume / PI - 1.0)) < 1e-12);
     }
     assert_near(moving.particles.last("deformation"), still.particles.last("deformation"), 0.003);
+}
+
+/// In unbounded shear Hencky's law gives Ca = (1 + D²) artanh D, and D = 0.2723 at Ca = 0.3.
+#[test]
+fn an_elastic_disk_rests_at_the_shape_of_its_own_law() {
+    let disk = "center = [6, 6], radius = 1, material = 'elastic', shear_modulus = 3.3333333";
+    let shapes =
+        sheared(0.0).particle(disk).steps(200, 0.04).run(1).particles.column("deformation");
+    assert!(distance(&shapes[150..], &[0.2723; 51]) < 0.02 * 0.2723, "{shapes:?}");
+}
+
+#[test]
+fn an_elastic_ellipse_does_not_round_off_as_it_swims() {
+    let study = Study::new(&[36, 36]).particle(
+        "center = [2, 2], shape = 'ellipsoid', semi_axes = [1, 0.6], swim = [0.8, 0.6], \
+         material = 'elastic', shear_modulus = 20",
+    );
+    let rows = study.steps(400, 0.025).run(1).particles;
+    assert_near(rows.last("x"), 10.0, 1e-9);
+    assert_near(rows.last("deformation"), 0.25, 0.003);
 }
 
 #[test]

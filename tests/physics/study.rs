@@ -47,6 +47,11 @@ impl Study {
             .set("model.well_height=2 model.mobility=0.01 model.compliance=0.02")
     }
 
+    /// Makes its elastic particles phase fields.
+    pub fn phase_fields(self) -> Self {
+        self.set("model.elastic_form=phase")
+    }
+
     /// Adds settings of the form `KEY=VALUE`, separated by spaces. A later one replaces an earlier one.
     pub fn set(mut self, settings: &str) -> Self {
         for setting in settings.replace(", ", ",").split_whitespace() {

@@ -37,8 +37,9 @@ fn box_units_and_si_give_the_same_run() {
     let [length, time, mass] = si;
     // In 2D, forces and energies are per unit depth.
     let (speed, force) = (length / time, mass / (time * time));
-    for scheme in SCHEMES {
-        let [plain, metric] = [[1.0; 3], si].map(|units| scaled(units).set(scheme).run(1));
+    for (scheme, form) in [(SCHEMES[0], "solid"), (SCHEMES[0], "phase"), (SCHEMES[1], "phase")] {
+        let settings = format!("{scheme} model.elastic_form={form}");
+        let [plain, metric] = [[1.0; 3], si].map(|units| scaled(units).set(&settings).run(1));
         let particles =
             [("x", length), ("y", length), ("vx", speed), ("wz", 1.0 / time), ("fy", force)];
         let diagnostics = [("modified_energy", force * length), ("dissipation", force * speed)];

@@ -22,7 +22,7 @@ fn a_soft_particle_that_outgrows_its_window_gets_a_larger_one() {
 
 #[test]
 fn mass_is_kept_over_many_crossings_of_the_box() {
-    let study = Study::new(&[40, 36])
+    let study = Study::new(&[40, 36]).phase_fields()
         .set("model.support=window output.diagnostics_every=100")
         .particle("center = [1, 0.8], radius = 0.5, swim = [1, 0.7], drag = 1")
         .particle(
@@ -39,7 +39,7 @@ fn mass_is_kept_over_many_crossings_of_the_box() {
 
 /// Windows are dealt anew every 100 steps, in the order of y. By then these have changed that order.
 fn overtaking() -> Study {
-    Study::new(&[48, 30])
+    Study::new(&[48, 30]).phase_fields()
         .set("model.support=window output.diagnostics_every=10")
         .particle("center = [0.5, 1.2], radius = 0.45, swim = [0, 1], tumble_rate = 0.5")
         .particle("center = [2.0, 1.7], radius = 0.5, swim = [0, -1], material = 'elastic', shear_modulus = 8")

@@ -182,6 +182,8 @@ def windows(material: Case, solver: Solver) -> list[Figure]:
     )
     case = pool([32 / 3, 8.0], RESOLUTION, 32.0, *pair)
     case["output"]["diagnostics_every"] = 10
+    if material:
+        case["model"] = {"elastic_form": "phase"}
     runs = [solver.run(with_settings(case, {"model.support": s}), s) for s in ("domain", "window")]
     whole, window = (positions(run.particles()) for run in runs)
     travel = np.linalg.norm(np.diff(whole, axis=0), axis=2).sum(axis=0).min() / 2

@@ -9,8 +9,8 @@ use super::shape::orientation;
 use super::surroundings::Surroundings;
 use super::values::{refuse_in_paper, required, vector};
 use crate::case::error::{Checked, refuse};
-use crate::case::schema::{BodyKeys, MaterialWord, Torque};
-use crate::case::{Bounce, Formulation, Material, Particle, Propulsion, limits};
+use crate::case::schema::{BodyKeys, ElasticForm, MaterialWord, Torque};
+use crate::case::{Bounce, Elasticity, Formulation, Material, Particle, Propulsion, limits};
 use crate::geometry::Shape;
 
 /// What a population says of swimming, besides the keys of a particle.
@@ -41,7 +41,7 @@ pub fn particle(
         own_radius: 0.0,
         center: DVec3::ZERO,
         orientation: orientation(&keys.outline, dimensions)?,
-        material: material(keys, surroundings.formulation, &surroundings.idle)?,
+        material: material(keys, surroundings)?,
         fixed: keys.fixed.unwrap_or(false),
         drag: *keys.drag.get_or_insert(0.0),
         swim: if swims_anyway && keys.swim.is_none() {
@@ -93,7 +93,8 @@ pub fn check_tumble_rate(particle: &Particle, surroundings: &Surroundings) -> Ch
     )
 }
 
-fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Checked<Material> {
+fn material(keys: &mut BodyKeys, surroundings: &Surroundings) -> Checked<Material> {
+    let &Surroundings { formulation, elastic_form, ref idle, .. } = surroundings;
     let word = *keys.material.get_or_insert(MaterialWord::Rigid);
     if formulation == Formulation::Paper && word != MaterialWord::Rigid {
         return refuse_in_paper("material");
@@ -115,10 +116,18 @@ fn material(keys: &mut BodyKeys, formulation: Formulation, idle: &Idle) -> Check
     Ok(match word {
         MaterialWord::Rigid => Material::Rigid,
         MaterialWord::NonRotating => Material::NonRotating,
-        MaterialWord::Elastic => Material::Elastic {
-            shear_modulus: required("shear_modulus", keys.shear_modulus, "an elastic particle")?,
-        },
-        MaterialWord::NeoHookean => Material::NeoHookean {
+        MaterialWord::Elastic => {
+            let shear_modulus =
+                required("shear_modulus", keys.shear_modulus, "an elastic particle")?;
+            match elastic_form {
+                ElasticForm::Solid => {
+                    Material::Solid { elasticity: Elasticity::Hencky, shear_modulus }
+                }
+                ElasticForm::Phase => Material::Elastic { shear_modulus },
+            }
+        }
+        MaterialWord::NeoHookean => Material::Solid {
+            elasticity: Elasticity::NeoHookean,
             shear_modulus: required("shear_modulus", keys.shear_modulus, "a neo-Hookean particle")?,
         },
         MaterialWord::Viscous => Material::Viscous {

@@ -33,7 +33,7 @@ use decomposition::World;
 use super::error::{Checked, Fault};
 use super::input::Files;
 use super::scales::OBSTACLE_RAMP;
-use super::schema::{CaseKeys, FormulationWord, ParticleKeys, SupportWord};
+use super::schema::{CaseKeys, ElasticForm, FormulationWord, ParticleKeys, SupportWord};
 use super::{Formulation, Particle, Roster, Setup, Support, advice, pace};
 use body::{Swimming, particle};
 use census::Tally;
@@ -62,6 +62,7 @@ pub struct Heritage<'a> {
     pub ancestors: Option<&'a dyn Ancestors>,
     pub support: Option<Support>,
     pub obstacle_ramp: Option<f64>,
+    pub elastic_form: Option<ElasticForm>,
 }
 
 /// `overrides` are the keys that `--set` gave. The world tells this rank's share, and carries no message.
@@ -90,6 +91,7 @@ pub fn resolve(
     let output = schedule::output(&mut keys.output, has_particles, &excuses.under("output"))
         .map_err(under("output"))?;
 
+    let elastic_form = model::elastic_form(keys, heritage.elastic_form, &excuses.under("model"));
     let bodies = keys.particle.iter().map(|entry| &entry.body);
     let bodies = bodies.chain(keys.population.iter().map(|entry| &entry.body));
     let [has_obstacles, has_free_particles] =
@@ -98,6 +100,7 @@ pub fn resolve(
         domain: &domain,
         fluid: &fluid,
         formulation,
+        elastic_form,
         has_obstacles: has_obstacles || has_outside,
         has_free_particles,
         step: time.step,
@@ -120,7 +123,11 @@ pub fn resolve(
         surroundings: (0..keys.population.len()).map(of_population).collect(),
         ancestors: heritage.ancestors,
         allows_windows: keys.model.support != Some(SupportWord::Domain),
-        has_common_bouncers: population::has_common_bouncers(&particles, &keys.population),
+        has_common_bouncers: population::has_common_bouncers(
+            &particles,
+            &keys.population,
+            elastic_form,
+        ),
     };
     let mut tally = Tally::new(&domain, &fluid, formulation);
     let particles =

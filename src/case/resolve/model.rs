@@ -6,7 +6,7 @@ use super::values::{refuse_in_paper, required};
 use crate::case::error::{Checked, refuse};
 use crate::case::limits::MAGNITUDE;
 use crate::case::scales::{Defaults, Given, refined_defaults};
-use crate::case::schema::{CaseKeys, RepulsionKeys, SupportWord};
+use crate::case::schema::{CaseKeys, ElasticForm, MaterialWord, RepulsionKeys, SupportWord};
 use crate::case::{Census, Domain, Fluid, Formulation, Model, Repulsion, Support};
 
 pub struct Physics {
@@ -56,8 +56,8 @@ pub fn physics(
             .under("model")
             .check(
                 &[("volume_stiffness", values.volume_stiffness != default)],
-                &["material", "fixed", "particle", "population"],
-                "without a soft particle",
+                &["material", "elastic_form", "fixed", "particle", "population"],
+                "without a phase field",
             )
             .map_err(|fault| fault.under("model"))?;
     }
@@ -70,8 +70,14 @@ pub fn physics(
     let is_idle = has_contact && !needs.phase_equation;
     if is_idle && keys.repulsion.is_some() {
         notes.push(
-            "repulsion has no effect beside contact unless a particle is elastic or viscous"
-                .to_owned(),
+            "repulsion has no effect beside contact unless a particle is a phase field".to_owned(),
+        );
+    } else if keys.repulsion.is_some()
+        && census.specimens().all(|each| each.fixed || each.material.is_solid())
+        && census.free > 0
+    {
+        notes.push(
+            "repulsion has no effect on solids, which have a contact of their own".to_owned(),
         );
     }
     let repulsion = match is_idle {
@@ -93,6 +99,7 @@ pub fn physics(
             &mut keys.model.support,
             if is_paper { Support::Domain } else { values.support },
         ),
+        elastic_form: keys.model.elastic_form.filter(|_| has_elastic(keys)),
         interface_width: values.interface_width,
         gradient_energy: values.gradient_energy,
         well_height: values.well_height,
@@ -104,6 +111,32 @@ pub fn physics(
         obstacle_ramp: keys.model.obstacle_ramp.unwrap_or(1.0),
     };
     Ok(Physics { model, repulsion, stabilizer: values.stabilizer, notes })
+}
+
+fn has_elastic(keys: &CaseKeys) -> bool {
+    let singles = keys.particle.iter().map(|entry| &entry.body);
+    let mut bodies = singles.chain(keys.population.iter().map(|entry| &entry.body));
+    bodies.any(|body| body.material == Some(MaterialWord::Elastic))
+}
+
+/// The form of elastic particles. A case that tunes the phase equation asks for phase fields. So does
+/// every case that was stored before there were solids, since it holds its mobility.
+pub fn elastic_form(
+    keys: &mut CaseKeys,
+    inherited: Option<ElasticForm>,
+    idle: &Idle,
+) -> ElasticForm {
+    let is_tuned = keys.model.mobility.or(keys.model.volume_stiffness).is_some();
+    let default =
+        inherited.unwrap_or(if is_tuned { ElasticForm::Phase } else { ElasticForm::Solid });
+    if has_elastic(keys) {
+        return *keys.model.elastic_form.get_or_insert(default);
+    }
+    idle.note(
+        &[("elastic_form", keys.model.elastic_form.is_some())],
+        "without an elastic particle",
+    );
+    default
 }
 
 fn given(keys: &CaseKeys) -> Given {

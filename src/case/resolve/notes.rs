@@ -18,7 +18,7 @@ pub fn of_model(given: &Given, repulsion: Option<&RepulsionKeys>, needs: &Needs)
     let wall_range =
         repulsion.and_then(|keys| keys.wall_range).filter(|&given| Some(2.0 * given) != range);
     let nonzero = |value: Option<f64>| value.filter(|&value| value != 0.0);
-    let rigid = "unless a particle is soft: rigid ones have no fields of their own";
+    let rigid = "unless a particle is a phase field: rigid bodies and solids are not";
     if !needs.particles {
         let of_particles = [
             given.interface_width,

@@ -151,6 +151,9 @@ pub struct ModelKeys {
     pub formulation: Option<FormulationWord>,
     /// Whether a soft particle's fields fill the domain or a window that follows it. Default "auto".
     pub support: Option<SupportWord>,
+    /// Whether an elastic particle is a solid that keeps its shape, or a phase field. Default "solid",
+    /// unless the case gives `mobility` or `volume_stiffness`.
+    pub elastic_form: Option<ElasticForm>,
     /// The interface width ϵ.
     #[schemars(with = "Option<Positive>")]
     pub interface_width: Option<f64>,
@@ -179,6 +182,13 @@ pub struct ModelKeys {
     /// bodies. Refined only. Default 0.75.
     #[schemars(range(min = 0.5, max = 1))]
     pub obstacle_ramp: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ElasticForm {
+    Solid,
+    Phase,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]

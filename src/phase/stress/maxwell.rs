@@ -48,7 +48,7 @@ impl<const MODES: usize, const BOTH: usize> Maxwell<MODES, BOTH> {
             Material::Viscous { viscosity, .. } => {
                 (setup.model.compliance, 1.0 - setup.fluid.viscosity / viscosity, 1.0)
             }
-            Material::Rigid | Material::NonRotating | Material::NeoHookean { .. } => {
+            Material::Rigid | Material::NonRotating | Material::Solid { .. } => {
                 unreachable!("it has no fields")
             }
         };

@@ -17,7 +17,7 @@ use super::surroundings::Surroundings;
 use crate::case::error::{Checked, Fault, refuse};
 use crate::case::input::Files;
 use crate::case::placement::{Members, Multitude, Packing, Source, Start, Traits, indices};
-use crate::case::schema::{MaterialWord, PopulationKeys};
+use crate::case::schema::{ElasticForm, MaterialWord, PopulationKeys};
 use crate::case::{Bounce, Boundary, Formulation, Particle, limits};
 pub use heritage::{Ancestors, Recipe};
 use listed::Listing;
@@ -38,10 +38,18 @@ pub struct Context<'a> {
 }
 
 /// Whether a swimmer that bounces may be common to all ranks, which then all need every obstacle.
-pub fn has_common_bouncers(singles: &[Particle], populations: &[PopulationKeys]) -> bool {
+pub fn has_common_bouncers(
+    singles: &[Particle],
+    populations: &[PopulationKeys],
+    elastic_form: ElasticForm,
+) -> bool {
+    let has_phase = |word| {
+        word == MaterialWord::Viscous
+            || (word == MaterialWord::Elastic && elastic_form == ElasticForm::Phase)
+    };
     singles.iter().any(|single| single.bounce != Bounce::None)
         || populations.iter().any(|PopulationKeys { body, .. }| {
-            matches!(body.material, Some(MaterialWord::Elastic | MaterialWord::Viscous))
+            body.material.is_some_and(has_phase)
                 && body.bounce.is_some_and(|word| Bounce::from(word) != Bounce::None)
         })
 }
