@@ -60,3 +60,10 @@ fn a_refined_step_allocates_nothing() {
     study.each(SUPPORTS).iter().for_each(assert_no_allocation);
     assert_no_allocation(&study.set("time.scheme=coupled"));
 }
+
+#[test]
+fn a_step_with_solids_allocates_nothing() {
+    let keys = "radius = 0.5, material = 'neo-hookean', shear_modulus = 8, swim = [1, 0]";
+    let study = Study::new(&[40, 30]).particle(&format!("center = [0.6, 0.8], {keys}"));
+    assert_no_allocation(&study.particle(&format!("center = [1.7, 0.8], {keys}")));
+}

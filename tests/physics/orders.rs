@@ -69,6 +69,14 @@ fn soft_particles_are_second_order_in_time() {
     ));
 }
 
+#[test]
+fn solids_are_second_order_in_time() {
+    assert_second_order_in_time(channel().particle(
+        "center = [0.6, 0.9], radius = 0.5, material = 'neo-hookean', shear_modulus = 5, \
+         swim = [0.5, 0.2], drag = 4, force = [5, -3]",
+    ));
+}
+
 /// The means over blocks of 2 × 2 cells of a square grid.
 fn halve(fine: &[f64]) -> Vec<f64> {
     let side = fine.len().isqrt();

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use phasefsi::Simulation;
+
 use crate::rigid::assert_near;
 use crate::study::{Study, distance, largest};
 
@@ -122,14 +124,39 @@ fn a_solid_neither_passes_nor_sticks_to_what_it_meets() {
         (channel.clone().particle(rigid), 2.8),
         (channel.particle(&soft), 2.7),
     ] {
-        for drive in ["force = [0, -12]", "swim = [0, -1]"] {
+        for (force, speed) in [(12.0, 0.0), (0.0, 1.0)] {
+            let drive = format!("force = [0, -{force}], swim = [0, -{speed}]");
             let keys = format!("center = [2, {height}], radius = 0.6, {drive}");
-            let rows =
-                study.clone().particle(&solid(20.0, &keys)).steps(200, 0.02).run(1).diagnostics;
-            let least = rows.column("least_gap").into_iter().fold(f64::INFINITY, f64::min);
-            assert!(least > 0.03 && least < 0.15, "{least}");
+            let study = study.clone().particle(&solid(20.0, &keys)).steps(200, 0.02);
+            let gaps = study.run(1).diagnostics.column("least_gap");
+            assert!(gaps.iter().all(|&gap| gap > 0.03) && gaps[200] < 0.15, "{gaps:?}");
+
+            let mut run = study.finish();
+            let id = run.particles().len() - 1;
+            let apart = |run: &mut Simulation| {
+                let all = run.particles();
+                all[id].center[1] - if id > 0 { all[0].center[1] } else { 0.0 }
+            };
+            let pressed = apart(&mut run);
+            run.set_force(&[(id, [0.0, force, 0.0])]).unwrap();
+            run.set_swim(&[(id, [0.0, speed, 0.0])]).unwrap();
+            (0..200).for_each(|_| run.step().unwrap());
+            assert!(apart(&mut run) > pressed + 0.5, "{pressed} {}", apart(&mut run));
         }
     }
+}
+
+#[test]
+fn the_stresslets_of_solids_that_touch_give_the_stress_on_the_walls() {
+    let study = Study::new(&[60, 63])
+        .set("fluid.density=0 domain.boundary=[periodic,wall] domain.wall_velocity.y_high=[6,0]")
+        .population(&solid(10.0, "count = 11, radius = 0.6"))
+        .population("count = 3, radius = 0.6");
+    let rows = study.steps(250, 0.004).run(1).diagnostics;
+    let bulk = &rows.column("bulk_stress_xy")[200..];
+    assert!(bulk[50] > 2.0 * 1.2 && rows.last("least_gap") < 0.15, "{bulk:?}");
+    let error = distance(bulk, &rows.column("y_low_stress_x")[200..]) / bulk[50];
+    assert!(error < 0.005, "{error}");
 }
 
 #[test]

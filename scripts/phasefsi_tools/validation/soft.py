@@ -59,19 +59,19 @@ def steady(size: Sequence[float], capillary: float, solver: Solver) -> list[Figu
 
 
 def refined(capillary: float, solver: Solver) -> list[Figure]:
-    """The box is wide and the step short, so that the grid's error is the greatest."""
+    """The walls add about 0.6% at any resolution."""
 
     def error(resolution: int) -> float:
         disk = {"radius": 1.0, **solid(capillary)}
-        case = sheared([40.0, 40.0], disk, 2 + 28 * capillary, 0.02, resolution)
+        case = sheared([24.0, 24.0], disk, 2 + 28 * capillary, 0.04, resolution)
         shapes = solver.run(case, str(resolution)).particle(0)["deformation"]
         return float(shapes[-1] / DISK[capillary][0] - 1)
 
     coarse, medium, fine = map(error, (8, 12, 24))
     return [
         within("error of D, 8 cells per radius", coarse, 0.04),
-        below("the same, 12 cells", medium, abs(coarse)),
-        below("the same, 24 cells", fine, abs(medium)),
+        below("the error at 12 cells / that at 8", medium / coarse, 1),
+        below("the error at 24 cells / that at 12", fine / medium, 1),
     ]
 
 
