@@ -7,6 +7,8 @@ use super::outline::Outline;
 use super::solid::Solid;
 use crate::bodies::{Pose, placed};
 use crate::case::Setup;
+use crate::case::scales::SWIMMER_PUSH;
+use crate::case::speed::resistance;
 use crate::geometry::{CellList, Wall};
 
 /// The gap, in cells, at which a solid's surface starts to repel. The grid blurs a narrower film.
@@ -14,6 +16,9 @@ const GAP_CELLS: f64 = super::kernel::REACH;
 
 /// The pressure at no gap, over η/τ. It is explicit, and this keeps it from chattering.
 const CONTACT_PRESSURE: f64 = 3.0;
+
+/// The cosine from which a push comes from behind a glider. Any other contact may be one that it slides into.
+const BEHIND: f64 = 0.7;
 
 /// How much wider than needed new bins are, so that they last while the solids stretch.
 const ROOM: f64 = 1.25;
@@ -26,6 +31,16 @@ pub enum Facing<'a> {
     Body(usize, DVec3),
     /// Another solid: its id, and its plates there with their shares. It finds the same place from its side.
     Solid(usize, &'a [(usize, f64)]),
+}
+
+impl Facing<'_> {
+    /// None for a wall.
+    pub fn id(self) -> Option<usize> {
+        match self {
+            Self::Wall(_) => None,
+            Self::Body(id, _) | Self::Solid(id, _) => Some(id),
+        }
+    }
 }
 
 /// A plate of a solid that is close to another surface.
@@ -49,6 +64,24 @@ pub struct Scene<'a> {
 }
 
 impl Scene<'_> {
+    /// The slip that one body of an approach gives up for the force on it there.
+    ///
+    /// No force stops a slip. So a glider has none left once the contacts ahead of it bear a share of its
+    /// Stokes drag, or the force that would strain a solid there by 1.
+    pub fn given_up(&self, approach: Approach, id: usize, swim: DVec3, force: DVec3) -> DVec3 {
+        let Setup { domain, fluid, particles, .. } = self.setup;
+        if swim.dot(force) >= BEHIND * swim.length() * force.length() || particles[id].is_squirmer()
+        {
+            return DVec3::ZERO;
+        }
+        let ids = approach.facing.id().into_iter().chain([approach.id]);
+        let borne = ids.filter_map(|id| self.solids[id].as_ref()).map(|solid| {
+            let thickness = solid.basis.shape.smallest_semi_axis();
+            solid.law.modulus * thickness.powi(domain.dimensions as i32 - 1) / swim.length()
+        });
+        force / borne.fold(SWIMMER_PUSH * resistance(domain, fluid, &particles[id]), f64::min)
+    }
+
     fn outline(&self, id: usize) -> Option<&Outline> {
         self.solids[id].as_ref().map(|solid| &solid.outline)
     }

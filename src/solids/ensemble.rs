@@ -13,9 +13,12 @@ use super::solid::Solid;
 use super::window::Window;
 use crate::balance::Balance;
 use crate::bodies::{Bodies, Forecast, Response, Twist, Wrench};
-use crate::case::speed::resistance;
 use crate::case::{Material, Particle, Setup};
 use crate::grid::{Grid, Stepping};
+
+/// A row of contact begins with the net force, the net torque and the slip that a glider should give up.
+/// The coefficients of the other forces follow.
+const LOADS: usize = 3;
 
 pub struct Solids {
     pub(super) setup: Rc<Setup>,
@@ -103,29 +106,24 @@ impl Solids {
         for (id, solid) in each_mut(&mut self.all) {
             solid.place(forecast.poses[id], stepping.forecast);
         }
-        // A row holds the net force, the net torque, and the coefficients of the rest.
-        let width = 2 + self.modes;
+        let width = LOADS + self.modes;
         self.clear_rows(width);
         self.repel(forecast, width);
         for (id, solid) in each_mut(&mut self.all) {
-            let (net, rest) = self.rows[id * width..][..width].split_at_mut(2);
+            let (net, rest) = self.rows[id * width..][..width].split_at_mut(LOADS);
             let load = solid.collect_pushes(rest);
-            net.copy_from_slice(&[load.linear, load.angular]);
+            [net[0], net[1]] = [load.linear, load.angular];
         }
         if self.holdings.is_divided() {
             self.holdings.sum_rows(3 * width, bytemuck::cast_slice_mut(&mut self.rows), &mut []);
         }
-        let Setup { domain, fluid, particles, .. } = &*self.setup;
         for (id, row) in self.rows.chunks_exact(width).enumerate() {
             forecast.pushes[id] += Wrench { linear: row[0], angular: row[1] };
-            // No force stops a slip, so a glider gives it up as it comes to push with its Stokes drag.
-            if !particles[id].is_squirmer() {
-                let given_up = row[0] / resistance(domain, fluid, &particles[id]);
-                let speed = forecast.swim[id].length();
-                forecast.swim[id] += given_up.clamp_length_max(2.0 * speed);
-            }
+            let (away, wanted) = row[2].normalize_and_length();
+            let ahead = -forecast.swim[id].dot(away);
+            forecast.swim[id] += away * wanted.min(ahead).max(0.0);
             if let Some(solid) = &mut self.all[id] {
-                solid.stress(&self.grid, fluid.viscosity, scaling, &row[2..]);
+                solid.stress(&self.grid, self.setup.fluid.viscosity, scaling, &row[LOADS..]);
             }
         }
     }
@@ -141,6 +139,11 @@ impl Solids {
         let Self { setup, holdings, all, search, rows, pushes, .. } = self;
         let scene = Scene { setup, holdings, poses: &forecast.poses, solids: all };
         search.repel(scene, &mut |approach, force| {
+            let mut hinder = |id: usize, force: DVec3| {
+                rows[id * width + 2] += scene.given_up(approach, id, forecast.swim[id], force);
+            };
+            hinder(approach.id, force);
+            approach.facing.id().into_iter().for_each(|other| hinder(other, -force));
             match approach.facing {
                 Facing::Wall(wall) => *forecast.on_walls.facing(wall.normal) -= force,
                 Facing::Body(other, arm) => {
