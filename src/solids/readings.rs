@@ -119,8 +119,8 @@ impl Solids {
     ) {
         if let Some(Some(solid)) = self.all.get(id) {
             let window = &mut *self.window.borrow_mut();
-            solid.exchange((&self.grid, window), &[], &mut [], |point, kernel, values| {
-                kernel.add_scalar(amount(solid, point), &mut values[0]);
+            solid.exchange((&self.grid, window), &[], &mut [], |point, share, kernel, values| {
+                kernel.add_scalar(share * amount(solid, point), &mut values[0]);
             });
             window.for_densities(&self.grid, 0, visit);
         }

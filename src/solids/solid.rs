@@ -10,11 +10,14 @@ use super::basis::Basis;
 use super::kernel::{Kernel, VARIANCE};
 use super::law::{Law, cofactor, outer};
 use super::outline::{Outline, Plate};
-use super::window::Window;
+use super::window::{Frame, Window};
 use crate::balance::Balance;
 use crate::bodies::{Moments, Pose, Twist, Wrench};
 use crate::grid::{Blend, Grid, Levels, Stepping};
 use crate::linalg::with_vectors;
+
+/// The stretches between which a point parts in two. At the first the spline leaves stripes of 1%.
+const PARTING_STRETCHES: [f64; 2] = [1.2, 1.5];
 
 /// Every rank that holds the body has all of this, with the same bits.
 pub struct Solid {
@@ -95,7 +98,9 @@ impl Solid {
                 (offsets[point], deformations[point]) = (offset, law.deformation(gradient));
                 let terms = Moments::integrands(basis.lattice.volumes[point], offset.to_array());
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-                bounds = [bounds[0].min(offset), bounds[1].max(offset)];
+                let DMat3 { x_axis, y_axis, z_axis } = gradient.abs();
+                let parted = (x_axis + y_axis + z_axis) * (0.25 * basis.lattice.spacing);
+                bounds = [bounds[0].min(offset - parted), bounds[1].max(offset + parted)];
             },
         );
         for (plate, skin) in outline.plates.iter_mut().zip(&basis.lattice.skin) {
@@ -186,7 +191,30 @@ impl Solid {
         );
     }
 
-    /// Calls `visit(point, its kernel, the window's values)`, unless this rank has no cell near the body.
+    /// Calls `visit(its share, its kernel)` for each part in which a point meets the grid.
+    ///
+    /// Points that have moved apart would leave stripes between them. So a point parts in two along each
+    /// axis of the lattice that is stretched, gradually.
+    #[inline(always)]
+    fn for_parts(&self, frame: &Frame, point: usize, mut visit: impl FnMut(f64, Kernel)) {
+        let (mut halves, mut count) = ([DVec3::ZERO; 3], 0);
+        let ([start, end], quarter) = (PARTING_STRETCHES, 0.25 * self.basis.lattice.spacing);
+        for axis in 0..self.law.dimensions {
+            let edge = self.deformations[point].col(axis);
+            if edge.length_squared() > start * start {
+                let parted = ((edge.length() - start) / (end - start)).min(1.0);
+                halves[count] = edge * (quarter * parted);
+                count += 1;
+            }
+        }
+        for part in 0..1 << count {
+            let sign = |index: usize| if part >> index & 1 == 0 { -1.0 } else { 1.0 };
+            let shift = halves[0] * sign(0) + halves[1] * sign(1) + halves[2] * sign(2);
+            visit([1.0, 0.5, 0.25, 0.125][count], frame.kernel(self.offsets[point] + shift));
+        }
+    }
+
+    /// Calls `visit(point, a share of it, its kernel, the window's values)`, unless this rank has no cell near the body.
     /// The window first gets the `inputs`, and is then added to the `outputs`.
     #[inline(always)]
     pub fn exchange(
@@ -194,15 +222,20 @@ impl Solid {
         (grid, window): (&Grid, &mut Window),
         inputs: &[Field],
         outputs: &mut [Field],
-        mut visit: impl FnMut(usize, Kernel, &mut [Vec<f64>; 3]),
+        mut visit: impl FnMut(usize, f64, Kernel, &mut [Vec<f64>; 3]),
     ) {
         if window.fit(grid, self.pose.center, self.bounds) {
             window.fetch(grid, inputs);
             with_vectors(
                 #[inline(always)]
                 || {
-                    for (point, &offset) in self.offsets.iter().enumerate() {
-                        visit(point, window.frame.kernel(offset), &mut window.values);
+                    for point in 0..self.offsets.len() {
+                        self.for_parts(
+                            &window.frame,
+                            point,
+                            #[inline(always)]
+                            |share, kernel| visit(point, share, kernel, &mut window.values),
+                        );
                     }
                 },
             );
@@ -217,7 +250,9 @@ impl Solid {
             &[],
             force,
             #[inline(always)]
-            |point, kernel, values| kernel.add_divergence(self.stresses[point], values),
+            |point, share, kernel, values| {
+                kernel.add_divergence(self.stresses[point] * share, values)
+            },
         );
     }
 
@@ -230,9 +265,9 @@ impl Solid {
             &[],
             force,
             #[inline(always)]
-            |point, kernel, values| {
+            |point, share, kernel, values| {
                 let density = linear + angular.cross(self.offsets[point]);
-                kernel.add_force(density * volumes[point], values);
+                kernel.add_force(density * (share * volumes[point]), values);
             },
         );
     }
@@ -245,8 +280,11 @@ impl Solid {
             velocity,
             &mut [],
             #[inline(always)]
-            |point, kernel, values| {
-                sum += Twist::at(self.offsets[point], kernel.velocity(values) * volumes[point]);
+            |point, share, kernel, values| {
+                sum += Twist::at(
+                    self.offsets[point],
+                    kernel.velocity(values) * (share * volumes[point]),
+                );
             },
         );
         sum
@@ -265,8 +303,13 @@ impl Solid {
                 sums,
                 #[inline(always)]
                 |point| {
-                    let gradient =
-                        window.frame.kernel(self.offsets[point]).gradient(&window.values);
+                    let mut gradient = DMat3::ZERO;
+                    self.for_parts(
+                        &window.frame,
+                        point,
+                        #[inline(always)]
+                        |share, kernel| gradient += kernel.gradient(&window.values) * share,
+                    );
                     let volume = self.basis.lattice.volumes[point];
                     (DVec3::ZERO, gradient * self.deformations[point] * volume)
                 },
