@@ -212,7 +212,8 @@ impl Search {
                 if !outlines[other].may_be_near(point, reach) {
                     continue;
                 }
-                let found = outlines[other].measure(&self.near[other], point, &mut self.shares);
+                let found =
+                    outlines[other].measure(&self.near[other], point, reach, &mut self.shares);
                 if let Some((gap, normal)) = found.filter(|found| found.0 < reach) {
                     let facing = Facing::Solid(ids[other], &self.shares);
                     visit(Approach { id: ids[own], plate, gap, normal, facing });

@@ -46,17 +46,23 @@ impl Outline {
     }
 
     /// The signed distance of a point and the normal there, from the closest of some plates and those
-    /// around it. Each of these goes into `shares`, with its weight.
+    /// around it. Each of these goes into `shares`, with its weight. `among` must have all plates within
+    /// `reach` and a blend, and nothing is known of a point beyond that.
     pub fn measure(
         &self,
         among: &[usize],
         point: DVec3,
+        reach: f64,
         shares: &mut Vec<(usize, f64)>,
     ) -> Option<(f64, DVec3)> {
         let square = |index: usize| self.plates[index].place.distance_squared(point);
         let (least, falloff) =
             (among.iter().map(|&index| square(index)).reduce(f64::min)?, self.blend.powi(-2));
+        if least.sqrt() > reach + self.blend {
+            return None;
+        }
         let (mut total, mut middle, mut normal) = (0.0, DVec3::ZERO, DVec3::ZERO);
+        let mut highest = f64::NEG_INFINITY;
         shares.clear();
         for &index in among {
             let closeness = 1.0 - (square(index) - least) * falloff;
@@ -67,13 +73,19 @@ impl Outline {
                 middle += weight * plate.place;
                 normal += weight * plate.normal;
                 shares.push((index, weight));
+                let doubt = (1.0 - closeness) * (self.blend + reach);
+                highest = highest.max(plate.normal.dot(point - plate.place) - doubt);
             }
         }
         let normal = normal.try_normalize()?;
         shares.iter_mut().for_each(|share| share.1 /= total);
+        // Around a sharp tip the blended plane may pass on the wrong side of the point.
+        let away = point - middle / total;
+        let (height, beside) = (normal.dot(away), least.sqrt() - 0.5 * self.blend);
+        let distance = height.max(highest);
         // Past an edge the planes of the plates come closer than the plates do.
-        let (height, beside) =
-            (normal.dot(point - middle / total), least.sqrt() - 0.5 * self.blend);
-        Some((if height > 0.0 { height.max(beside) } else { height }, normal))
+        let distance = if distance > 0.0 { distance.max(beside) } else { distance };
+        let normal = normal + away * (4.0 * falloff * (distance.max(0.0) - height.max(0.0)));
+        Some((distance, normal.try_normalize()?))
     }
 }
