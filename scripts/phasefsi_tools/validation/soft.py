@@ -1,13 +1,15 @@
-"""Neo-Hookean particles and drops, mostly midway between sliding walls at a shear rate of 1."""
+"""Soft solids and drops, mostly midway between sliding walls at a shear rate of 1."""
 
 from collections.abc import Sequence
 from functools import partial
+from math import atanh
 
 import numpy as np
 
 from ..cases import Case
 from ..reader import Snapshot
 from .boxes import RESOLUTION, box, middle, stokes, vector
+from .drag import DISKS, SPHERES, Lattice, path_speed
 from .measures import angle, aspect_ratio, late
 from .rows import Figure, Row, Solver, below, between, near, within
 
@@ -17,8 +19,8 @@ SPHERE = {0.1: (0.1216, 38.1), 0.3: (0.3131, 27.6), 0.5: (0.4384, 21.3)}
 ELLIPSE = {"shape": "ellipsoid", "semi_axes": [1.6, 1.0]}
 
 
-def solid(capillary: float) -> Case:
-    return {"material": "neo-hookean", "shear_modulus": 1 / capillary}
+def solid(capillary: float, material: str = "neo-hookean") -> Case:
+    return {"material": material, "shear_modulus": 1 / capillary}
 
 
 def sheared(
@@ -75,6 +77,31 @@ def refined(capillary: float, solver: Solver) -> list[Figure]:
     ]
 
 
+def disk_at(deformation: float, material: str, solver: Solver) -> list[Figure]:
+    """An ellipse stays one in a linear flow, so the Ca at which it rests has a closed form."""
+    is_hencky = material == "elastic"
+    strain = atanh(deformation) if is_hencky else deformation / (1 - deformation**2)
+    capillary = (1 + deformation**2) * strain
+    disk = {"radius": 1.0, **solid(capillary, material)}
+    run = solver.run(sheared([24.0, 24.0], disk, 2 + 28 * capillary, 0.04))
+    shapes = late(run.particle(0))["deformation"]
+    return [
+        near(f"D at Ca = {capillary:.3f}", shapes.mean(), deformation, 0.04),
+        within("swing / D", np.ptp(shapes) / deformation, 0.02),
+    ]
+
+
+def true_size(lattice: Lattice, solver: Solver) -> list[Figure]:
+    """A stiff elastic particle is pulled, and should have the drag of a rigid one."""
+
+    def drag(resolution: int) -> Figure:
+        keys = {"force": vector(lattice.dimensions, lattice.force), **solid(1e-4, "elastic")}
+        path = solver.run(lattice.case(resolution, 300, **keys), str(resolution)).particle(0)
+        return lattice.compare(path_speed(path), 0.03, f", {resolution} cells per radius")
+
+    return [drag(6), drag(12)]
+
+
 def stiff(solver: Solver) -> list[Figure]:
     """An ellipse turns once, at the step of a rigid one."""
 
@@ -85,9 +112,10 @@ def stiff(solver: Solver) -> list[Figure]:
     return [near("mean spin", -turn("soft", solid(0.001)) / 14, -turn("rigid", {}) / 14, 0.02)]
 
 
-def swimmer(solver: Solver) -> list[Figure]:
+def swimmer(material: str, solver: Solver) -> list[Figure]:
     """Its drag stirs the fluid, so that it is under a load all the way."""
-    keys = {"center": [4.0, 4.0], "swim": [0.8, 0.6], "drag": 1.0, **ELLIPSE, **solid(0.02)}
+    keys = {"center": [4.0, 4.0], "swim": [0.8, 0.6], "drag": 1.0, **ELLIPSE}
+    keys |= solid(0.02, material)
     path = solver.run(stokes([8.0, 8.0], 9000, keys)).particle(0)
     travel = np.hypot(path["x"][-1] - path["x"][0], path["y"][-1] - path["y"][0])
     return [
@@ -97,9 +125,9 @@ def swimmer(solver: Solver) -> list[Figure]:
     ]
 
 
-def let_go(solver: Solver) -> list[Figure]:
+def let_go(material: str, solver: Solver) -> list[Figure]:
     """Two walls shear it for a strain of 20, and stop."""
-    case = sheared([16.0, 8.0], ELLIPSE | solid(0.3), 20.0)
+    case = sheared([16.0, 8.0], ELLIPSE | solid(0.3, material), 20.0)
     run = solver.run(case, "sheared")
     held, last = run.particle(0)["deformation"], max(run.folder.glob("checkpoints/*.h5"))
     case["domain"].pop("wall_velocity")
@@ -111,12 +139,12 @@ def let_go(solver: Solver) -> list[Figure]:
     ]
 
 
-def frames(keys: Case, solver: Solver) -> list[Figure]:
+def frames(keys: Case, model: Case, solver: Solver) -> list[Figure]:
     """The slower wall moves backwards, rests, or moves forwards."""
 
     def deformation(drift: float) -> float:
         case = sheared([10.0, 5.0], {"radius": 1.0, **keys}, 2.1, 7e-4, drift=drift)
-        return float(solver.run(case, str(drift)).particle(0)["deformation"][-1])
+        return float(solver.run(case | {"model": model}, str(drift)).particle(0)["deformation"][-1])
 
     still, *moving = map(deformation, (0.0, 2.5, 7.5))
     return [within("change of D with the frame", np.divide(moving, still) - 1, 0.015)]
@@ -131,6 +159,19 @@ def drop(size: Sequence[float], capillary: float, ratio: float, solver: Solver) 
     return [near("D", found, capillary * taylor, 0.05)]
 
 
+def drop_refined(solver: Solver) -> list[Figure]:
+    """The interface is equally many cells wide, so its width changes threefold."""
+    keys = {"radius": 1.0, "material": "viscous", "viscosity": 1.0, "tension": 10.0}
+
+    def figure(resolution: int) -> Figure:
+        case = sheared([16.0, 16.0], keys, 1.2, 0.024 / resolution, resolution)
+        found = solver.run(case, str(resolution)).particle(0)["deformation"][-1]
+        return near(f"D, {resolution} cells per radius", found, 0.1, 0.05)
+
+    return [figure(resolution) for resolution in (8, 12, 24)]
+
+
+_LAWS = ("neo-hookean", "elastic")
 _SOFT: dict[str, Case] = {
     "neo-hookean": solid(0.2),
     "elastic": {"material": "elastic", "shear_modulus": 5.0},
@@ -142,12 +183,17 @@ ROWS = (
     *(Row(f"solid-sphere-{ca}", partial(steady, [8.0, 12.0, 8.0], ca)) for ca in SPHERE),
     *(Row(f"solid-refined-{ca}", partial(refined, ca)) for ca in DISK),
     Row("solid-stiff", stiff),
-    Row("solid-swimmer", swimmer),
-    Row("solid-let-go", let_go, needs_step=True),
-    *(Row(f"frames-{name}", partial(frames, keys)) for name, keys in _SOFT.items()),
+    *(Row(f"solid-{name}-{d}", partial(disk_at, d, name)) for name in _LAWS for d in (0.2, 0.5)),
+    *(Row(f"solid-swimmer-{name}", partial(swimmer, name)) for name in _LAWS),
+    *(Row(f"solid-let-go-{name}", partial(let_go, name), needs_step=True) for name in _LAWS),
+    Row("solid-drag-disks", partial(true_size, DISKS[0.1])),
+    Row("solid-drag-spheres", partial(true_size, SPHERES[0.5])),
+    *(Row(f"frames-{name}", partial(frames, keys, {})) for name, keys in _SOFT.items()),
+    Row("frames-elastic-phase", partial(frames, _SOFT["elastic"], {"elastic_form": "phase"})),
     *(
         Row(f"drop-{len(size)}d-{ratio}", partial(drop, size, 0.05, ratio))
         for size in ([16.0, 16.0], [8.0, 8.0, 8.0])
         for ratio in (0.1, 1.0, 5.0)
     ),
+    Row("drop-refined", drop_refined),
 )
