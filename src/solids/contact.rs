@@ -17,9 +17,6 @@ const GAP_CELLS: f64 = super::kernel::REACH;
 /// The pressure at no gap, over η/τ. It is explicit, and this keeps it from chattering.
 const CONTACT_PRESSURE: f64 = 3.0;
 
-/// The cosine from which a push comes from behind a glider. Any other contact may be one that it slides into.
-const BEHIND: f64 = 0.7;
-
 /// How much wider than needed new bins are, so that they last while the solids stretch.
 const ROOM: f64 = 1.25;
 
@@ -64,22 +61,20 @@ pub struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    /// The slip that one body of an approach gives up for the force on it there.
-    ///
-    /// No force stops a slip. So a glider has none left once the contacts ahead of it bear a share of its
-    /// Stokes drag, or the force that would strain a solid there by 1.
-    pub fn given_up(&self, approach: Approach, id: usize, swim: DVec3, force: DVec3) -> DVec3 {
+    /// The force on one body of an approach, over that at which it stalls: a share of its Stokes drag, or
+    /// what would strain a solid there by 1. It is 0 unless the body glides.
+    pub fn hindrance(&self, approach: Approach, id: usize, speed: f64, force: DVec3) -> DVec3 {
         let Setup { domain, fluid, particles, .. } = self.setup;
-        if swim.dot(force) >= BEHIND * swim.length() * force.length() || particles[id].is_squirmer()
-        {
+        if speed == 0.0 || particles[id].is_squirmer() {
             return DVec3::ZERO;
         }
         let ids = approach.facing.id().into_iter().chain([approach.id]);
         let borne = ids.filter_map(|id| self.solids[id].as_ref()).map(|solid| {
             let thickness = solid.basis.shape.smallest_semi_axis();
-            solid.law.modulus * thickness.powi(domain.dimensions as i32 - 1) / swim.length()
+            solid.law.modulus * thickness.powi(domain.dimensions as i32 - 1)
         });
-        force / borne.fold(SWIMMER_PUSH * resistance(domain, fluid, &particles[id]), f64::min)
+        force
+            / borne.fold(SWIMMER_PUSH * speed * resistance(domain, fluid, &particles[id]), f64::min)
     }
 
     fn outline(&self, id: usize) -> Option<&Outline> {
@@ -90,6 +85,18 @@ impl Scene<'_> {
         let undeformed = self.setup.particles[id].shape.bounding_radius();
         self.outline(id).map_or(undeformed, |outline| outline.radius)
     }
+}
+
+/// What is left of a glider's slip, given the sum of its [hindrances](Scene::hindrance) and of their lengths.
+///
+/// No force stops a slip, and none parts two stiff bodies whose film the grid has lost. So a glider gives
+/// up the slip into a contact, slows down as it is squeezed, and backs off from a push beyond its stall.
+pub fn hindered(slip: DVec3, net: DVec3, gross: f64) -> DVec3 {
+    let Some(away) = net.try_normalize() else { return slip / (1.0 + gross) };
+    let (speed, load) = (slip.length(), net.length());
+    let sliding = slip + away * (-slip.dot(away)).min(speed * load).max(0.0);
+    // The logarithm is flat enough for an explicit step.
+    sliding / (1.0 + gross - load) + away * (speed * (0.5 * load.ln()).clamp(0.0, 1.0))
 }
 
 /// The room that the search needs.

@@ -7,7 +7,7 @@ use decomposition::{Field, Holdings};
 use glam::DVec3;
 
 use super::basis::Basis;
-use super::contact::{Facing, Scene, Search};
+use super::contact::{Facing, Scene, Search, hindered};
 use super::law::Law;
 use super::solid::Solid;
 use super::window::Window;
@@ -16,9 +16,9 @@ use crate::bodies::{Bodies, Forecast, Response, Twist, Wrench};
 use crate::case::{Material, Particle, Setup};
 use crate::grid::{Grid, Stepping};
 
-/// A row of contact begins with the net force, the net torque and the slip that a glider should give up.
-/// The coefficients of the other forces follow.
-const LOADS: usize = 3;
+/// A row of contact begins with the net force, the net torque, and the sums of a glider's hindrances and of
+/// their lengths. The coefficients of the other forces follow.
+const LOADS: usize = 4;
 
 pub struct Solids {
     pub(super) setup: Rc<Setup>,
@@ -119,9 +119,7 @@ impl Solids {
         }
         for (id, row) in self.rows.chunks_exact(width).enumerate() {
             forecast.pushes[id] += Wrench { linear: row[0], angular: row[1] };
-            let (away, wanted) = row[2].normalize_and_length();
-            let ahead = -forecast.swim[id].dot(away);
-            forecast.swim[id] += away * wanted.min(ahead).max(0.0);
+            forecast.swim[id] = hindered(forecast.swim[id], row[2], row[3].x);
             if let Some(solid) = &mut self.all[id] {
                 solid.stress(&self.grid, self.setup.fluid.viscosity, scaling, &row[LOADS..]);
             }
@@ -140,7 +138,9 @@ impl Solids {
         let scene = Scene { setup, holdings, poses: &forecast.poses, solids: all };
         search.repel(scene, &mut |approach, force| {
             let mut hinder = |id: usize, force: DVec3| {
-                rows[id * width + 2] += scene.given_up(approach, id, forecast.swim[id], force);
+                let hindrance = scene.hindrance(approach, id, forecast.swim[id].length(), force);
+                rows[id * width + 2] += hindrance;
+                rows[id * width + 3].x += hindrance.length();
             };
             hinder(approach.id, force);
             approach.facing.id().into_iter().for_each(|other| hinder(other, -force));

@@ -153,6 +153,17 @@ fn a_solid_neither_passes_nor_sticks_to_what_it_meets() {
 }
 
 #[test]
+fn a_crowd_of_gliders_stays_apart() {
+    for modulus in [1.0, 1e4] {
+        let keys = solid(modulus, "count = 8, radius = 0.6, speed = 1, tumble_rate = 0.3");
+        let study = Study::new(&[54, 57]).set("fluid.density=0 output.diagnostics_every=2");
+        let gaps = study.population(&keys).steps(300, 0.024).run(1).diagnostics.column("least_gap");
+        let least = gaps.into_iter().fold(f64::INFINITY, f64::min);
+        assert!(0.02 < least && least < 0.15, "{least}");
+    }
+}
+
+#[test]
 fn a_crowd_that_is_stretched_threefold_stays_apart() {
     let keys = "count = 6, radius = 1, material = 'elastic', shear_modulus = 1";
     let study = sheared(0.0).set("domain.size=[12,6] domain.cells=[72,36]").population(keys);
