@@ -14,8 +14,10 @@ use crate::case::Elasticity;
 const LEAST_VOLUME: f64 = 0.1;
 
 /// Hencky's force in tension peaks a little beyond this |H|, which is a stretch of about 2, and a body
-/// would neck. So W gains G times the cube of the excess.
+/// would neck. So W/G gains a multiple of the cube of the excess, with which the stress is about
+/// the neo-Hookean one at a stretch of 3.
 const NECKING_STRAIN: f64 = 1.0;
+const STIFFENING: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 pub struct Law {
@@ -102,7 +104,7 @@ impl Law {
                 Elasticity::Hencky => {
                     let strain = self.strain(deformation);
                     let square = contract(strain, strain);
-                    square + (square.sqrt() - NECKING_STRAIN).max(0.0).powi(3)
+                    square + STIFFENING * (square.sqrt() - NECKING_STRAIN).max(0.0).powi(3)
                 }
             }
     }
@@ -118,7 +120,7 @@ impl Law {
                     let volume = deformation.determinant().max(LEAST_VOLUME);
                     let strain = self.strain(deformation);
                     let size = contract(strain, strain).sqrt().max(NECKING_STRAIN);
-                    let slope = 2.0 + 3.0 * (size - NECKING_STRAIN).powi(2) / size;
+                    let slope = 2.0 + 3.0 * STIFFENING * (size - NECKING_STRAIN).powi(2) / size;
                     strain * cofactor * (slope / volume)
                 }
             }
