@@ -217,9 +217,9 @@ impl Solids {
     /// Ends the step. Returns this rank's share of the stored energy that the step has not paid for.
     /// Not collective.
     pub fn advance(&mut self, stepping: &Stepping) -> f64 {
-        let viscosity = self.setup.fluid.viscosity;
+        let fluid = &self.setup.fluid;
         let unpaid =
-            each_mut(&mut self.all).map(|(id, solid)| (id, solid.advance(stepping, viscosity)));
+            each_mut(&mut self.all).map(|(id, solid)| (id, solid.advance(stepping, fluid)));
         unpaid.filter(|each| self.holdings.owns(each.0)).map(|each| each.1).sum()
     }
 

@@ -13,6 +13,7 @@ use super::outline::{Outline, Plate};
 use super::window::{Frame, Window};
 use crate::balance::Balance;
 use crate::bodies::{Moments, Pose, Twist, Wrench};
+use crate::case::Fluid;
 use crate::grid::{Blend, Grid, Levels, Stepping};
 use crate::linalg::with_vectors;
 
@@ -341,13 +342,20 @@ impl Solid {
     ///
     /// The stress was that of ȳ. At y\* it would have taken at most (G/η)(y\* − ȳ) from the rate, and
     /// taking just that keeps any stiffness stable at second order, with no further flow solve.
-    pub fn advance(&mut self, stepping: &Stepping, viscosity: f64) -> f64 {
-        let share = 1.0 / (1.0 + self.stiffness / (viscosity * stepping.rate));
+    ///
+    /// But a flow with inertia answers late, and a body that relaxes within a step would then ring up. The
+    /// share θ of its damping acts on y\* − yⁿ, which is like a compliance θ(1 + θ)τ/η.
+    pub fn advance(&mut self, stepping: &Stepping, fluid: &Fluid) -> f64 {
+        let (relaxation, step) = (self.stiffness / fluid.viscosity, stepping.step);
+        let delay = fluid.density * self.extent.powi(2) / (fluid.viscosity * step);
+        let theta = (1.0 - 1.0 / (relaxation * step)).max(0.0) * delay / (1.0 + delay);
+        let share = 1.0 / (1.0 + (1.0 + theta) * relaxation / stepping.rate);
         let (to_body, Levels { now, old }) = (self.pose.orientation.conjugate(), &mut self.shape);
         for ((&now, old), &rate) in now.iter().zip(old).zip(&self.rate) {
             let [base, forecast] =
                 [stepping.base, stepping.forecast].map(|blend| now + blend.0 * (now - *old));
-            let solved = forecast.lerp(base + to_body * rate / stepping.rate, share);
+            let solved =
+                forecast.lerp(now, theta).lerp(base + to_body * rate / stepping.rate, share);
             *old = now.lerp(solved, stepping.reach);
         }
         self.shape.swap();

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use phasefsi::Simulation;
 
 use crate::rigid::assert_near;
-use crate::study::{Study, distance, largest, mean};
+use crate::study::{METHODS, Study, distance, largest, mean};
 
 /// The keys of a solid.
 fn solid(modulus: f64, keys: &str) -> String {
@@ -73,6 +73,26 @@ fn a_stiff_ellipse_turns_like_a_rigid_one_at_the_same_step() {
     let rigid = turn(keys);
     for modulus in [1e3, 1e9] {
         assert_near(turn(&solid(modulus, keys)), rigid, 0.01);
+    }
+}
+
+/// Over half a turn, since the body rings for a time of about 2 after its start.
+#[test]
+fn a_stiff_solid_is_stable_in_a_flow_with_inertia() {
+    let keys = "center = [6, 6], shape = 'ellipsoid', semi_axes = [1.6, 0.8]";
+    for study in sheared(0.0)
+        .set("fluid.density=3 fluid.start_velocity=['y-6',0] output.diagnostics_every=400")
+        .each(METHODS)
+    {
+        let turn = |keys: &str| {
+            let rows = study.clone().particle(keys).steps(400, 0.02).run(1).particles;
+            assert_near(rows.last("deformation"), 1.0 / 3.0, 0.03);
+            rows.last("qz").atan2(rows.last("qw"))
+        };
+        let rigid = turn(keys);
+        for modulus in [1e3, 1e9] {
+            assert_near(turn(&solid(modulus, keys)), rigid, 0.02);
+        }
     }
 }
 
