@@ -89,7 +89,7 @@ impl Bodies {
 
     /// Takes up other particles, whose bodies are in place.
     pub(super) fn hold(&mut self, setup: Rc<Setup>) {
-        self.neighbours = Neighbours::new(&setup, &self.holdings);
+        self.neighbours.hold(&setup);
         self.moves.resize(self.all.len(), Twist::ZERO);
         self.poses.resize(self.all.len(), Pose::default());
         self.setup = setup;

@@ -10,6 +10,7 @@ use super::gaps::Gap;
 use super::spatial::{Twist, Wrench};
 use super::wall_loads::WallLoads;
 use crate::case::Setup;
+use crate::linalg::refill;
 
 /// The explicit values of one step. Lists are by id, and all ranks that hold a body agree on it.
 pub struct Forecast {
@@ -46,24 +47,36 @@ pub struct Forecast {
 
 impl Forecast {
     pub fn new(setup: &Rc<Setup>, holdings: &Rc<Holdings>) -> Self {
-        let count = setup.particles.len();
-        Self {
+        let mut forecast = Self {
             setup: Rc::clone(setup),
             holdings: Rc::clone(holdings),
-            poses: vec![Pose::default(); count],
-            motions: vec![Twist::ZERO; count],
-            bases: vec![Twist::ZERO; count],
-            swim: vec![DVec3::ZERO; count],
-            stall: vec![DVec3::ZERO; count],
-            pushes: vec![Wrench::ZERO; count],
+            poses: Vec::new(),
+            motions: Vec::new(),
+            bases: Vec::new(),
+            swim: Vec::new(),
+            stall: Vec::new(),
+            pushes: Vec::new(),
             on_walls: WallLoads::default(),
             gaps: Vec::new(),
-            gradients: vec![Wrench::ZERO; count],
+            gradients: Vec::new(),
             repulsion_energy: 0.0,
             repulsion_root: 1.0,
             swimming_rate: 0.0,
             has_repulsion: false,
-        }
+        };
+        forecast.hold(setup);
+        forecast
+    }
+
+    /// Forgets its bodies, and makes room for the particles that this rank now holds.
+    pub fn hold(&mut self, setup: &Rc<Setup>) {
+        let count = setup.particles.len();
+        self.setup = Rc::clone(setup);
+        self.gaps.clear();
+        refill([&mut self.poses], count, Pose::default());
+        refill([&mut self.swim, &mut self.stall], count, DVec3::ZERO);
+        let twists = [&mut self.motions, &mut self.bases, &mut self.pushes, &mut self.gradients];
+        refill(twists, count, Twist::ZERO);
     }
 
     pub fn is_repelled(&self, id: usize) -> bool {

@@ -31,19 +31,38 @@ struct SizeClass {
 
 impl Neighbours {
     pub fn new(setup: &Setup, holdings: &Rc<Holdings>) -> Self {
+        let mut neighbours =
+            Self { holdings: Rc::clone(holdings), classes: Vec::new(), pairs: Vec::new() };
+        neighbours.hold(setup);
+        neighbours
+    }
+
+    /// Takes up the particles that this rank now holds.
+    pub fn hold(&mut self, setup: &Setup) {
         let radius = |id: usize| setup.particles[id].shape.bounding_radius();
-        let mut least = (0..holdings.common()).map(radius).fold(setup.roster.largest, f64::max);
-        let mut left: Vec<usize> = (0..setup.particles.len()).collect();
-        let mut classes = Vec::new();
-        while !left.is_empty() {
-            least /= 2.0;
-            let members: Vec<_> = left.extract_if(.., |id| radius(*id) >= least).collect();
-            if let Some(largest) = members.iter().map(|&id| radius(id)).reduce(f64::max) {
-                let list = CellList::new(setup.domain.region(), search_reach(setup, 2.0 * largest));
-                classes.insert(0, SizeClass { members, largest, list });
+        let greatest = (0..self.holdings.common()).map(radius).fold(setup.roster.largest, f64::max);
+        let (mut radii, mut left, mut used) =
+            (greatest / 2.0..f64::INFINITY, setup.particles.len(), 0);
+        self.classes.reverse();
+        while left > 0 {
+            let members = (0..setup.particles.len()).filter(|&id| radii.contains(&radius(id)));
+            if let Some(largest) = members.clone().map(radius).reduce(f64::max) {
+                let reach = search_reach(setup, 2.0 * largest);
+                if used == self.classes.len() {
+                    let list = CellList::new(setup.domain.region(), reach);
+                    self.classes.push(SizeClass { members: Vec::new(), largest, list });
+                }
+                let class = &mut self.classes[used];
+                class.members.clear();
+                class.members.extend(members);
+                class.largest = largest;
+                class.list.reset(reach);
+                (left, used) = (left - class.members.len(), used + 1);
             }
+            radii = radii.start / 2.0..radii.start;
         }
-        Self { holdings: Rc::clone(holdings), classes, pairs: Vec::new() }
+        self.classes.truncate(used);
+        self.classes.reverse();
     }
 
     /// Sorts the particles into their bins.

@@ -1,8 +1,10 @@
 //! What a flow solve tells the bodies.
 
 use super::spatial::{Twist, Wrench};
+use crate::linalg::refill;
 
 /// How each particle answers the flow, by id.
+#[derive(Default)]
 pub struct Response {
     /// V and Ω at the level x\*, where the step needs them.
     pub motions: Vec<Twist>,
@@ -14,10 +16,13 @@ pub struct Response {
 
 impl Response {
     pub fn new(count: usize) -> Self {
-        Self {
-            motions: vec![Twist::ZERO; count],
-            reactions: vec![Wrench::ZERO; count],
-            contacts: vec![Wrench::ZERO; count],
-        }
+        let mut response = Self::default();
+        response.hold(count);
+        response
+    }
+
+    /// Forgets its particles, and makes room for so many.
+    pub fn hold(&mut self, count: usize) {
+        refill([&mut self.motions, &mut self.reactions, &mut self.contacts], count, Twist::ZERO);
     }
 }

@@ -17,6 +17,11 @@ impl Forces {
         Self(terms.into_iter().flatten().collect())
     }
 
+    /// Takes up the bodies that this rank holds after a migration.
+    pub fn hold(&mut self, bodies: &Bodies) {
+        self.0.iter_mut().for_each(|term| term.hold(bodies));
+    }
+
     /// The same on every rank.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()

@@ -24,6 +24,11 @@ impl ParticleLoads {
 }
 
 impl Force for ParticleLoads {
+    fn hold(&mut self, bodies: &Bodies) {
+        self.loads.clear();
+        self.loads.extend(bodies.loads());
+    }
+
     fn load(&self, id: usize) -> Wrench {
         self.loads[id]
     }

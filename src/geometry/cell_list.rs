@@ -35,11 +35,17 @@ type Bin = (usize, usize);
 impl CellList {
     /// An empty list that finds every point within `reach`, across periodic seams too.
     pub fn new(region: Region, reach: f64) -> Self {
-        let mut bins = [1; 3];
-        for (axis, count) in bins.iter_mut().enumerate().take(region.dimensions) {
-            *count = ((region.size[axis] / reach) as usize).clamp(1, MOST_BINS);
+        let mut list = Self { region, bins: [1; 3], newest: vec![0], entries: Vec::new() };
+        list.reset(reach);
+        list
+    }
+
+    /// Forgets every point, and takes another reach.
+    pub fn reset(&mut self, reach: f64) {
+        for (axis, count) in self.bins.iter_mut().enumerate().take(self.region.dimensions) {
+            *count = ((self.region.size[axis] / reach) as usize).clamp(1, MOST_BINS);
         }
-        Self { region, bins, newest: vec![0], entries: Vec::new() }
+        self.clear();
     }
 
     /// Forgets every point.

@@ -15,5 +15,5 @@ pub use dense::DenseSystem;
 pub use eigen::eigenpairs;
 pub use gmres::{AffineMap, Gmres};
 pub use limits::{Convergence, Failure, Limits};
-pub use slices::{add, dot};
+pub use slices::{add, dot, refill};
 pub use vectors::{Kernel, prefetch, vectorized, with_vectors};

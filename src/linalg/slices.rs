@@ -18,3 +18,11 @@ pub fn add(target: &mut [f64], weight: f64, values: &[f64]) {
         target.iter_mut().zip(values).for_each(|(target, value)| *target += weight * value);
     }
 }
+
+/// Gives some lists `count` equal entries each, in the memory that they have.
+pub fn refill<T: Copy, const N: usize>(lists: [&mut Vec<T>; N], count: usize, value: T) {
+    for list in lists {
+        list.clear();
+        list.resize(count, value);
+    }
+}

@@ -33,7 +33,7 @@ use crate::bodies::{
 use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
 use crate::grid::{Grid, Stepping, tensor};
-use crate::linalg::Failure;
+use crate::linalg::{Failure, refill};
 
 /// A solve without a warm start goes at least this far, since the next steps build on it.
 const COLD_TOLERANCE: f64 = 5e-3;
@@ -90,7 +90,7 @@ impl Rigid {
             unknowns: Unknowns {
                 cover: Cover::new(grid, setup.fluid.viscosity, has_bodies),
                 rows: Rows::new(Jitter::new(setup)),
-                members: Members::new(&bodies.holdings, Vec::new(), 0),
+                members: Members::new(&bodies.holdings),
                 preconditioner: InertialPreconditioner::new(setup),
                 ids: Vec::new(),
                 has_bodies,
@@ -136,7 +136,7 @@ impl Rigid {
             (&mut self.unknowns, self.scenery.pieces().count());
         let (total, count) = (setup.count() + pieces, setup.particles.len() + pieces);
         let tags = setup.tags.iter().copied().chain(setup.count()..total).map(|tag| tag as u32);
-        *members = Members::new(&members.holdings, tags.collect(), total);
+        members.hold(tags, total);
         for id in setup.rigid_ids() {
             let (shape, radius) =
                 (&setup.particles[id].shape, setup.particles[id].shape.smallest_semi_axis());
@@ -146,11 +146,12 @@ impl Rigid {
             ];
         }
         self.scenery.first = setup.particles.len();
-        *ids = setup.rigid_ids().chain(self.scenery.first..count).collect();
+        ids.clear();
+        ids.extend(setup.rigid_ids().chain(self.scenery.first..count));
         self.stresslets.resize(count, [0.0; 5]);
         self.last_loads.resize(if self.merged.exists { count } else { 0 }, LastLoads::default());
         self.film_drag.iter_mut().for_each(|all| all.resize(setup.particles.len(), Wrench::ZERO));
-        self.overlap_loads = vec![Wrench::ZERO; count];
+        refill([&mut self.overlap_loads], count, Wrench::ZERO);
         self.sums.resize(count, [0.0; SUMS]);
         (self.setup, self.slips.setup) = (Rc::clone(setup), Rc::clone(setup));
     }

@@ -6,6 +6,7 @@ use decomposition::Holdings;
 
 use super::inertia::Inertia;
 use crate::bodies::{Twist, Wrench};
+use crate::linalg::refill;
 
 /// What the solve knows of each particle, and its vectors with an entry for each, by id. The pieces of
 /// obstacles follow the particles. All ranks that hold a member agree on its motions and its loads.
@@ -37,26 +38,41 @@ pub struct Members {
 }
 
 impl Members {
-    pub fn new(holdings: &Rc<Holdings>, tags: Vec<u32>, total: usize) -> Self {
-        let count = tags.len();
-        let zeros = vec![Twist::ZERO; count];
+    /// Without any so far.
+    pub fn new(holdings: &Rc<Holdings>) -> Self {
         Self {
             holdings: Rc::clone(holdings),
-            total,
-            tags,
-            inertia: vec![Inertia::default(); count],
-            weights: vec![[0.0; 2]; count],
-            mobility: vec![[0.0; 2]; count],
-            own_motions: zeros.clone(),
-            known_loads: zeros.clone(),
-            jumps: zeros.clone(),
-            motions: zeros.clone(),
-            loads: zeros.clone(),
-            trial_motions: zeros.clone(),
-            trial_loads: zeros,
-            momenta: vec![[0.0; 6]; count],
-            sizes: vec![[0.0; 2]; count],
+            total: 0,
+            tags: Vec::new(),
+            inertia: Vec::new(),
+            weights: Vec::new(),
+            mobility: Vec::new(),
+            own_motions: Vec::new(),
+            known_loads: Vec::new(),
+            jumps: Vec::new(),
+            motions: Vec::new(),
+            loads: Vec::new(),
+            trial_motions: Vec::new(),
+            trial_loads: Vec::new(),
+            momenta: Vec::new(),
+            sizes: Vec::new(),
         }
+    }
+
+    /// Forgets its members, and makes room for those with some tags, out of a total.
+    pub fn hold(&mut self, tags: impl Iterator<Item = u32>, total: usize) {
+        self.total = total;
+        self.tags.clear();
+        self.tags.extend(tags);
+        let count = self.tags.len();
+        refill([&mut self.inertia], count, Inertia::default());
+        refill([&mut self.weights, &mut self.mobility, &mut self.sizes], count, [0.0; 2]);
+        refill([&mut self.momenta], count, [0.0; 6]);
+        let motions = [&mut self.own_motions, &mut self.motions, &mut self.trial_motions];
+        refill(motions, count, Twist::ZERO);
+        let loads =
+            [&mut self.known_loads, &mut self.jumps, &mut self.loads, &mut self.trial_loads];
+        refill(loads, count, Wrench::ZERO);
     }
 
     /// Roughly the rate that a unit of a load gives a member.

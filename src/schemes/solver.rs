@@ -92,8 +92,9 @@ impl Solver {
             };
             solids.survey();
             bodies.migrate(journey, longest, &mut [rigid, phases, solids]);
-            *forces = Forces::new(bodies);
-            (self.forecast, self.response) = (bodies.forecast(), Response::new(bodies.all.len()));
+            forces.hold(bodies);
+            self.forecast.hold(&bodies.setup);
+            self.response.hold(bodies.all.len());
         }
     }
 
