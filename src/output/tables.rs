@@ -5,13 +5,13 @@ use std::fs::File;
 use decomposition::World;
 
 use super::columns::{self, Column, Measures};
-use super::events::gather_events;
+use super::events::Events;
 use super::folder::{Folder, TABLES, cannot, if_present, on_root};
 use super::particle_files::ParticleFiles;
 use super::slices::Slice;
 use super::table::{Table, last_row, push_number};
 use crate::analysis::ParticleReport;
-use crate::bodies::EventKind;
+use crate::bodies::{Event, EventKind};
 use crate::case::ParticleFormat;
 use crate::schemes::{Solver, StepError, StepReport};
 
@@ -35,6 +35,19 @@ fn push_row(
     rows.push_str(labels);
     numbers.into_iter().for_each(|number| push_number(rows, number));
     rows.push('\n');
+}
+
+fn event_rows(events: &[Event]) -> String {
+    let mut rows = String::new();
+    for event in events {
+        let kind = match event.kind {
+            EventKind::Tumble => "tumble",
+            EventKind::Bounce => "bounce",
+        };
+        let labels = format!(",{},{kind}", event.tag);
+        push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
+    }
+    rows
 }
 
 struct Files {
@@ -144,21 +157,17 @@ impl Tables {
 
     /// Writes the tumbles and bounces of the last step.
     pub fn write_events(&mut self, solver: &Solver) -> Result<(), String> {
-        let Some(events) = gather_events(solver.bodies(), solver.clock().step) else {
-            return Ok(());
+        let step = solver.clock().step;
+        let Some(events) = Events::of(solver.bodies(), step) else { return Ok(()) };
+        let Some(files) = &mut self.files else {
+            events.gather(|_| {});
+            return self.world.agree(Ok(()));
         };
-        self.on_root(|files| {
-            let mut rows = String::new();
-            for event in events {
-                let kind = match event.kind {
-                    EventKind::Tumble => "tumble",
-                    EventKind::Bounce => "bounce",
-                };
-                let labels = format!(",{},{kind}", event.tag);
-                push_row(&mut rows, (event.step, event.time), &labels, event.swim.to_array());
-            }
-            files.events.append(solver.clock().step, &rows)
-        })
+        self.world.agree(
+            files
+                .events
+                .append_parts(step, |add| events.gather(|part| add(event_rows(part).as_bytes()))),
+        )
     }
 
     /// Puts every row on disk, as a checkpoint takes for granted.

@@ -58,6 +58,15 @@ fn elongated_squirmers_turn_as_far_as_neighbours_on_other_ranks_allow() {
     assert!(study.assert_same_on(&[[2, 2], [1, 5]]).events.rows.len() > 20);
 }
 
+/// Rank 0 takes about 4,096 at a time.
+#[test]
+fn a_flood_of_events_comes_in_order() {
+    let study = crowd(&[120, 105], 1)
+        .set("domain.boundary=[wall,wall]")
+        .population("count = 110, radius = 0.35, speed = 1, tumble_rate = 3600, bounce = 'mirror'");
+    assert!(study.assert_same_on(&[[1, 3]]).events.rows.len() > 2 * 4096);
+}
+
 #[test]
 fn grains_that_overlap_on_a_cut_are_one_solid() {
     let scratch = crate::common::Scratch::new();
