@@ -1,10 +1,11 @@
 //! Filling ghost cells from neighbouring ranks and across periodic seams.
 //!
-//! Much of a halo is no news. Fields that live near bodies change only there, and a force that is
-//! folded is 0 in most ghosts. So an exchange sends only what differs from the last exchange of as many
-//! fields, and a fold only what is not 0. The result has the same bits as if all had been sent.
+//! A force that lives near bodies is 0 in most of a halo, so a message leaves out the zeros. The result
+//! has the same bits as if all had been sent.
 
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
 use crate::cache::prefetch;
 use crate::partition::Partition;
@@ -15,8 +16,8 @@ use crate::{Layout, World};
 /// Far enough to hide the latency of memory behind the ghosts of the rows between.
 const ROWS_AHEAD: usize = 32;
 
-/// One layer of a block, normal to an axis. It spans the ghosts of the axes before it, which are
-/// filled first: that is how edges and corners travel without messages of their own.
+/// One layer of a block, normal to an axis. It spans the ghosts of the axes that are filled
+/// before it: that is how edges and corners travel without messages of their own.
 #[derive(Clone, Copy)]
 struct Layer {
     first: usize,
@@ -25,9 +26,9 @@ struct Layer {
 }
 
 impl Layer {
-    fn new(layout: &Layout, axis: usize, position: isize) -> Self {
+    fn new(layout: &Layout, axis: usize, filled: Range<usize>, position: isize) -> Self {
         let (mut corner, mut extent) = ([0; 3], layout.cells);
-        for before in 0..axis {
+        for before in filled {
             corner[before] = -1;
             extent[before] += 2;
         }
@@ -78,113 +79,101 @@ struct Sides {
     neighbours: [Option<usize>; 2],
     edges: [Layer; 2],
     ghosts: [Layer; 2],
-    /// By the count of fields, less 1.
-    last: Vec<Exchanged>,
-}
-
-/// The values that an exchange has sent and received on each side. Zeros at first.
-#[derive(Default)]
-struct Exchanged {
-    sent: [Vec<f64>; 2],
-    received: [Vec<f64>; 2],
+    /// Whether the axis is periodic and this rank holds it whole.
+    wraps: bool,
 }
 
 impl Sides {
-    /// Sends each neighbour what `pack` makes for its side, and hands `unpack` what they have sent.
-    fn swap<T>(
-        &self,
-        transit: &mut Transit,
-        (fields, state): (&mut [&mut [f64]], &mut T),
-        pack: impl Fn(&mut [f64], &mut T, usize, usize, &mut Packer),
-        unpack: impl Fn(&mut [f64], &mut T, usize, usize, &mut Unpacker),
-    ) {
-        let open = (0..2).filter(|&side| self.neighbours[side].is_some());
-        let layer = self.edges[0];
-        let room = sparse::room(fields.len() * layer.len(), fields.len() * layer.pieces());
+    /// Sends each neighbour the layer on its side, and returns at once.
+    fn send(&self, transit: &mut Transit, layers: &[Layer; 2], fields: &mut [&mut [f64]]) {
+        let room = sparse::room(fields.len() * layers[0].len(), fields.len() * layers[0].pieces());
         let mut lengths = [0; 2];
-        for side in open.clone() {
+        for side in self.open() {
             let mut packer = Packer::new(std::mem::take(&mut transit.outgoing(room)[side]));
-            for (index, field) in fields.iter_mut().enumerate() {
-                pack(field, state, side, index, &mut packer);
+            for field in fields.iter_mut() {
+                layers[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| packer.add(piece),
+                );
             }
             lengths[side] = packer.finish();
         }
-        let to = [0, 1].map(|side| Some((self.neighbours[side]?, 1 - side)));
-        transit.start(Course { to, from: self.neighbours }, room, lengths);
-        for side in open {
+        transit.start(Course::between(self.neighbours), room, lengths);
+    }
+
+    /// Waits for the neighbours, and calls `merge` for each piece of the layer on their side.
+    fn receive(
+        &self,
+        transit: &mut Transit,
+        layers: &[Layer; 2],
+        fields: &mut [&mut [f64]],
+        merge: impl Fn(&mut Unpacker, &mut [f64]),
+    ) {
+        for side in self.open() {
             let mut unpacker = Unpacker::new(transit.incoming()[side]);
-            for (index, field) in fields.iter_mut().enumerate() {
-                unpack(field, state, side, index, &mut unpacker);
+            for field in fields.iter_mut() {
+                layers[side].for_each_piece(
+                    field,
+                    #[inline(always)]
+                    |piece| merge(&mut unpacker, piece),
+                );
             }
         }
     }
 
-    /// Fills the ghosts from the neighbours' edges.
-    fn exchange(&mut self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
-        let (count, len) = (fields.len(), self.edges[0].len());
-        self.last.resize_with(self.last.len().max(count), Default::default);
-        let mut last = std::mem::take(&mut self.last[count - 1]);
-        for side in (0..2).filter(|&side| self.neighbours[side].is_some()) {
-            last.sent[side].resize(count * len, 0.0);
-            last.received[side].resize(count * len, 0.0);
+    fn open(&self) -> impl Iterator<Item = usize> {
+        (0..2).filter(|&side| self.neighbours[side].is_some())
+    }
+
+    fn travels(&self) -> bool {
+        !self.wraps && self.neighbours != [None; 2]
+    }
+
+    /// Begins to fill the ghosts from the neighbours' edges.
+    fn start(&self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
+        if self.wraps {
+            fields.iter_mut().for_each(|field| self.wrap(field));
+        } else if self.travels() {
+            self.send(transit, &self.edges, fields);
         }
-        self.swap(
-            transit,
-            (fields, &mut last),
-            |field, last, side, index, packer| {
-                let mut sent = &mut last.sent[side][index * len..];
-                self.edges[side].for_each_piece(
-                    field,
-                    #[inline(always)]
-                    |piece| {
-                        let known = sent.split_off_mut(..piece.len()).expect("it is as long");
-                        packer.add(piece, known);
-                        known.copy_from_slice(piece);
-                    },
-                );
-            },
-            |field, last, side, index, unpacker| {
-                let mut received = &mut last.received[side][index * len..];
-                self.ghosts[side].for_each_piece(
-                    field,
-                    #[inline(always)]
-                    |piece| {
-                        let known = received.split_off_mut(..piece.len()).expect("it is as long");
-                        if let Some(news) = unpacker.take(piece.len()) {
-                            known.copy_from_slice(news);
-                        }
-                        piece.copy_from_slice(known);
-                    },
-                );
-            },
-        );
-        self.last[count - 1] = last;
+    }
+
+    fn finish(&self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
+        if self.travels() {
+            self.receive(
+                transit,
+                &self.ghosts,
+                fields,
+                #[inline(always)]
+                |unpacker, piece| unpacker.fill(piece),
+            );
+        }
+    }
+
+    fn exchange(&self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
+        self.start(transit, fields);
+        self.finish(transit, fields);
     }
 
     /// Adds the ghosts to the neighbours' edges.
     fn fold(&self, transit: &mut Transit, fields: &mut [&mut [f64]]) {
-        self.swap(
-            transit,
-            (fields, &mut ()),
-            |field, (), side, _, packer| {
-                self.ghosts[side].for_each_piece(
-                    field,
-                    #[inline(always)]
-                    |piece| packer.add(piece, &[0.0; PIECE]),
-                );
-            },
-            |field, (), side, _, unpacker| {
-                self.edges[side].for_each_piece(
-                    field,
-                    #[inline(always)]
-                    |piece| {
-                        if let Some(terms) = unpacker.take(piece.len()) {
-                            piece.iter_mut().zip(terms).for_each(|(cell, term)| *cell += term);
-                        }
-                    },
-                );
-            },
-        );
+        if self.wraps {
+            fields.iter_mut().for_each(|field| self.unwrap(field));
+        } else if self.travels() {
+            self.send(transit, &self.ghosts, fields);
+            self.receive(
+                transit,
+                &self.edges,
+                fields,
+                #[inline(always)]
+                |unpacker, piece| {
+                    if let Some(terms) = unpacker.take(piece.len()) {
+                        piece.iter_mut().zip(terms).for_each(|(cell, term)| *cell += term);
+                    }
+                },
+            );
+        }
     }
 
     /// The adjoint of [`Sides::wrap`].
@@ -230,32 +219,40 @@ impl Sides {
     }
 }
 
-/// The halo exchange of one rank, with its buffers.
+/// The halo exchange of one rank.
 pub(crate) struct Halos {
     axes: Vec<Sides>,
-    rank: usize,
-    transit: Transit,
+    /// Along x, for ghosts that have been filled along the other axes first.
+    x_last: Sides,
+    /// Others borrow its buffers between two exchanges.
+    pub transit: Rc<RefCell<Transit>>,
 }
 
 impl Halos {
     pub fn new(partition: &Partition, world: &World, periodic: [bool; 3]) -> Self {
         let rank = world.rank();
         let layout = partition.layout(&partition.physical(rank));
-        let sides = |axis: usize| {
+        let sides = |axis: usize, filled: Range<usize>| {
             let count = layout.cells[axis] as isize;
-            let layer = |position| Layer::new(&layout, axis, position);
+            let layer = |position| Layer::new(&layout, axis, filled.clone(), position);
+            let neighbours = partition.neighbours(rank, axis, periodic[axis]);
             Sides {
-                neighbours: partition.neighbours(rank, axis, periodic[axis]),
+                neighbours,
                 edges: [0, count - 1].map(layer),
                 ghosts: [-1, count].map(layer),
-                last: Vec::new(),
+                wraps: neighbours[0] == Some(rank),
             }
         };
         Self {
-            axes: (0..partition.dimensions).map(sides).collect(),
-            rank,
-            transit: Transit::new(world),
+            axes: (0..partition.dimensions).map(|axis| sides(axis, 0..axis)).collect(),
+            x_last: sides(0, 1..partition.dimensions),
+            transit: Rc::new(RefCell::new(Transit::new(world))),
         }
+    }
+
+    /// The ranks below and above along an axis.
+    pub fn neighbours(&self, axis: usize) -> [Option<usize>; 2] {
+        self.axes[axis].neighbours
     }
 
     /// Sets every ghost to 0.
@@ -269,28 +266,32 @@ impl Halos {
     }
 
     /// Adds the ghosts of all `fields` to the cells that they stand for: the adjoint of an exchange.
-    pub fn fold(&mut self, fields: &mut [&mut [f64]]) {
-        for sides in self.axes.iter().rev() {
-            match sides.neighbours {
-                [None, None] => {}
-                [Some(rank), _] if rank == self.rank => {
-                    fields.iter_mut().for_each(|field| sides.unwrap(field))
-                }
-                _ => sides.fold(&mut self.transit, fields),
-            }
-        }
+    pub fn fold(&self, fields: &mut [&mut [f64]]) {
+        let transit = &mut self.transit.borrow_mut();
+        self.axes.iter().rev().for_each(|sides| sides.fold(transit, fields));
     }
 
     /// Fills the ghosts of all `fields` from an axis on, with one message per neighbour and axis.
-    pub fn exchange(&mut self, first_axis: usize, fields: &mut [&mut [f64]]) {
-        for sides in self.axes.iter_mut().skip(first_axis) {
-            match sides.neighbours {
-                [None, None] => {}
-                [Some(rank), _] if rank == self.rank => {
-                    fields.iter_mut().for_each(|field| sides.wrap(field))
-                }
-                _ => sides.exchange(&mut self.transit, fields),
-            }
-        }
+    pub fn exchange(&self, first_axis: usize, fields: &mut [&mut [f64]]) {
+        let transit = &mut self.transit.borrow_mut();
+        self.axes.iter().skip(first_axis).for_each(|sides| sides.exchange(transit, fields));
+    }
+
+    /// The same for all axes, but the messages along the last stay under way. [`finish`](Self::finish)
+    /// must follow before any other exchange.
+    pub fn start(&self, fields: &mut [&mut [f64]]) {
+        let (last, others) = self.axes.split_last().expect("there are axes");
+        let transit = &mut self.transit.borrow_mut();
+        others.iter().for_each(|sides| sides.exchange(transit, fields));
+        last.start(transit, fields);
+    }
+
+    pub fn finish(&self, fields: &mut [&mut [f64]]) {
+        self.axes[self.axes.len() - 1].finish(&mut self.transit.borrow_mut(), fields);
+    }
+
+    /// Fills the ghosts along x, those of the ghost rows too.
+    pub fn exchange_along_x(&self, fields: &mut [&mut [f64]]) {
+        self.x_last.exchange(&mut self.transit.borrow_mut(), fields);
     }
 }

@@ -1,6 +1,6 @@
 //! A grid shared among ranks: the entry point to halos and transforms.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use crate::halo::Halos;
@@ -10,6 +10,9 @@ use crate::{Basis, Error, Field, Layout, Mode, VectorPath, World, process_grid_o
 
 /// The most fields that share a message.
 const GROUP: usize = 16;
+
+/// From so many cells in a layer on, its transfer takes far longer than the latency of a message.
+const LARGE_LAYER: usize = 4096;
 
 /// A 2D or 3D grid, split among the ranks of a [`World`].
 ///
@@ -22,7 +25,7 @@ pub struct Pencils {
     layout: Layout,
     spectral_layout: Layout,
     line_layout: Layout,
-    halos: RefCell<Halos>,
+    halos: Halos,
     transforms: OnceCell<Transforms>,
 }
 
@@ -53,7 +56,7 @@ impl Pencils {
             layout: partition.layout(&partition.physical(rank)),
             spectral_layout: partition.layout(&partition.spectral(rank)),
             line_layout: partition.layout(&partition.lines(rank)),
-            halos: RefCell::new(Halos::new(&partition, world, periodic)),
+            halos: Halos::new(&partition, world, periodic),
             transforms: OnceCell::new(),
         })
     }
@@ -65,6 +68,10 @@ impl Pencils {
 
     pub(crate) fn partition(&self) -> &Partition {
         &self.partition
+    }
+
+    pub(crate) fn halos(&self) -> &Halos {
+        &self.halos
     }
 
     /// 2 or 3.
@@ -150,20 +157,20 @@ impl Pencils {
         fields: impl IntoIterator<Item = &'a mut Field>,
     ) {
         let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
-        in_groups(&mut fields, &mut |fields, _| self.exchange_group(axis, fields));
+        in_groups(&mut fields, &mut |fields, _| self.halos.exchange(axis, fields));
     }
 
     /// Sets every ghost of a field to 0, so that [`fold_halos`](Self::fold_halos) adds only what
     /// is put there afterwards.
     pub fn clear_halos(&self, field: &mut Field) {
-        self.halos.borrow().clear(field);
+        self.halos.clear(field);
     }
 
     /// Adds each ghost to the cell that it stands for, on this rank or another: the adjoint of
     /// [`exchange_halos`](Self::exchange_halos). The ghosts hold anything afterwards.
     pub fn fold_halos<'a>(&self, fields: impl IntoIterator<Item = &'a mut Field>) {
         let mut fields = fields.into_iter().map(|field| (field, [Basis::Cosine; 3]));
-        in_groups(&mut fields, &mut |fields, _| self.halos.borrow_mut().fold(fields));
+        in_groups(&mut fields, &mut |fields, _| self.halos.fold(fields));
     }
 
     /// Replaces the values of each field by its modes, in [`spectral_layout`](Self::spectral_layout).
@@ -205,6 +212,27 @@ impl Pencils {
     ) {
         in_groups(&mut fields.into_iter(), &mut |fields, bases| {
             self.transforms().inverse(Reach::Lines, fields, bases);
+        });
+    }
+
+    /// [`inverse_from_lines`](Self::inverse_from_lines), and then [`exchange_halos`](Self::exchange_halos).
+    /// Large layers of one field travel along the last axis while the next field is transformed.
+    pub fn inverse_with_halos<'a>(
+        &self,
+        fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>,
+    ) {
+        let Partition { dimensions, cells, ranks: [rows, columns] } = self.partition;
+        let layer = cells[..dimensions - 1].iter().product::<usize>() / rows;
+        let at_once = if columns > 1 && layer >= LARGE_LAYER { 1 } else { GROUP };
+        in_groups(&mut fields.into_iter(), &mut |fields, bases| {
+            let mut under_way = None;
+            for (fields, bases) in fields.chunks_mut(at_once).zip(bases.chunks(at_once)) {
+                self.transforms().inverse(Reach::Lines, fields, bases);
+                under_way.into_iter().for_each(|fields| self.halos.finish(fields));
+                self.halos.start(fields);
+                under_way = Some(fields);
+            }
+            under_way.into_iter().for_each(|fields| self.halos.finish(fields));
         });
     }
 
@@ -253,10 +281,6 @@ impl Pencils {
     fn transforms(&self) -> &Transforms {
         self.transforms
             .get_or_init(|| Transforms::new(&self.world, self.partition, VectorPath::current()))
-    }
-
-    fn exchange_group(&self, axis: usize, fields: &mut [&mut [f64]]) {
-        self.halos.borrow_mut().exchange(axis, fields);
     }
 }
 

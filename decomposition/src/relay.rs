@@ -9,10 +9,12 @@
 //! from the one before it, about every line. Each further round doubles the stations that it has heard
 //! from, or adds one, but only for the lines that have not yet decayed below round-off. These are few.
 
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
 
-use crate::Pencils;
 use crate::transit::{Course, Transit};
+use crate::{Pencils, World};
 
 /// The stations of a column. The first half go up through its ranks, and the second half come down.
 struct Ring {
@@ -60,7 +62,8 @@ struct Round {
     cells: [usize; 2],
     /// The least such cells of any station, so that all agree on the lines.
     least_cells: usize,
-    /// The lines that are passed, and their decay in each direction.
+    /// The lines that it passes, by their places among those that any round does, and their decay in each
+    /// direction. The first round passes all of those, and needs no list.
     lines: Vec<(usize, [f64; 2])>,
 }
 
@@ -83,6 +86,33 @@ impl Round {
             lines: Vec::new(),
         }
     }
+
+    /// Sends its lines of the sums of some fields, which each have so many.
+    fn send(&self, transit: &mut Transit, sums: &[Vec<f64>; 2], [fields, passed]: [usize; 2]) {
+        let len = fields * self.lines.len();
+        for (message, sums) in transit.outgoing(len).into_iter().zip(sums) {
+            for (part, sums) in message.chunks_mut(self.lines.len()).zip(sums.chunks(passed)) {
+                part.iter_mut()
+                    .zip(&self.lines)
+                    .for_each(|(value, (line, _))| *value = sums[*line]);
+            }
+        }
+        transit.start(self.course, len, [len; 2]);
+    }
+
+    /// Adds what has come, as it is when it arrives, to the gathered sums.
+    fn add(&self, news: [&[f64]; 2], signs: &[f64], passed: usize, gathered: &mut [Vec<f64>; 2]) {
+        for (direction, news) in news.into_iter().enumerate() {
+            for (field, &sign) in signs.iter().enumerate() {
+                let sign = if self.is_mirrored[direction] { sign } else { 1.0 };
+                let (sums, news) =
+                    (&mut gathered[direction][field * passed..], &news[field * self.lines.len()..]);
+                for ((line, decay), news) in self.lines.iter().zip(news) {
+                    sums[*line] += sign * decay[direction] * news;
+                }
+            }
+        }
+    }
 }
 
 /// Passes the sums of some lines of [`Pencils::line_layout`] along a [column](Pencils::column).
@@ -93,16 +123,21 @@ impl Round {
 ///
 /// All ranks of a column must make the same calls. No other rank takes part.
 pub struct Relay {
+    world: World,
     ring: Ring,
     rounds: Vec<Round>,
     /// The lines that outlast a whole ring, and the sum of all their laps.
     laps: Vec<(usize, f64)>,
     lines: usize,
+    /// The runs of lines that are passed, and their count.
+    runs: Vec<Range<usize>>,
+    passed: usize,
     signs: Vec<f64>,
-    /// By direction, field and line.
-    given: [Vec<f64>; 2],
-    gathered: [Vec<f64>; 2],
-    transit: Transit,
+    /// Its buffers hold the given and the gathered sums, by direction, field and line. From the start to
+    /// the finish they hold only the lines that are passed.
+    first: Transit,
+    /// That of the halos, for the rounds that block.
+    later: Rc<RefCell<Transit>>,
 }
 
 impl Relay {
@@ -130,14 +165,16 @@ impl Relay {
             }
         }
         Self {
+            world: pencils.world().clone(),
             ring,
             rounds,
             laps: Vec::new(),
             lines: 0,
+            runs: Vec::new(),
+            passed: 0,
             signs: signs.to_vec(),
-            given: Default::default(),
-            gathered: Default::default(),
-            transit: Transit::new(pencils.world()),
+            first: Transit::new(pencils.world()),
+            later: Rc::clone(&pencils.halos().transit),
         }
     }
 
@@ -146,64 +183,88 @@ impl Relay {
         let lap = self.ring.cells_before(0, self.ring.len()) as f64;
         self.rounds.iter_mut().for_each(|round| round.lines.clear());
         self.laps.clear();
-        self.lines = 0;
+        self.runs.clear();
+        (self.lines, self.passed) = (0, 0);
         for (line, rate) in rates.into_iter().enumerate() {
+            self.lines += 1;
+            match self.runs.last_mut() {
+                _ if !rate.is_finite() => continue,
+                Some(run) if run.end == line => run.end += 1,
+                _ => self.runs.push(line..line + 1),
+            }
             let is_passed = |round: &&mut Round| rate * (round.least_cells as f64) < Self::FADED;
-            for round in self.rounds.iter_mut().take_while(is_passed) {
-                round.lines.push((line, round.cells.map(|cells| (-rate * cells as f64).exp())));
+            for round in self.rounds[1..].iter_mut().take_while(is_passed) {
+                let decay = round.cells.map(|cells| (-rate * cells as f64).exp());
+                round.lines.push((self.passed, decay));
             }
             if rate * lap < Self::FADED {
-                self.laps.push((line, -(-rate * lap).exp_m1().recip()));
+                self.laps.push((self.passed, -(-rate * lap).exp_m1().recip()));
             }
-            self.lines += 1;
+            self.passed += 1;
         }
-        for sums in self.given.iter_mut().chain(&mut self.gathered) {
-            sums.resize(self.signs.len() * self.lines, 0.0);
-        }
+        self.first.outgoing(self.signs.len() * self.lines);
     }
 
-    /// Where this rank's sums of a field belong, by direction and line.
+    /// Where this rank's sums of a field belong, by direction and line. Each start uses them up.
     pub fn given(&mut self, field: usize) -> [&mut [f64]; 2] {
-        self.given.each_mut().map(|sums| &mut sums[field * self.lines..][..self.lines])
+        let ([given, _], lines) = (self.first.buffers(), self.lines);
+        given.each_mut().map(|sums| &mut sums[field * lines..][..lines])
     }
 
     /// The sums that reach this rank, once [`finish`](Self::finish) has returned.
     pub fn gathered(&self, field: usize) -> [&[f64]; 2] {
-        self.gathered.each_ref().map(|sums| &sums[field * self.lines..][..self.lines])
+        self.first.arrived().map(|sums| &sums[field * self.lines..][..self.lines])
     }
 
     /// Sends the given sums off, and returns at once.
     pub fn start(&mut self) {
-        self.send(0);
+        let (len, [given, _]) = (self.signs.len() * self.passed, self.first.buffers());
+        for sums in given.iter_mut().filter(|_| self.passed < self.lines) {
+            let mut end = 0;
+            for run in in_all_fields(&self.runs, self.signs.len(), self.lines) {
+                sums.copy_within(run.clone(), end);
+                end += run.len();
+            }
+        }
+        self.first.start(self.rounds[0].course, len, [len; 2]);
     }
 
     /// Moves the messages on. Call it now and then during other work.
     pub fn advance(&mut self) {
-        self.transit.advance();
+        self.world.progress();
     }
 
     /// Waits for what [`start`](Self::start) has begun.
     pub fn finish(&mut self) {
-        self.gathered.iter_mut().for_each(|sums| sums.fill(0.0));
-        for index in 0..self.rounds.len() {
-            if index > 0 {
-                self.send(index);
-            }
-            let round = &self.rounds[index];
-            for (direction, news) in self.transit.incoming().into_iter().enumerate() {
-                for (field, &sign) in self.signs.iter().enumerate() {
-                    let sign = if round.is_mirrored[direction] { sign } else { 1.0 };
-                    let sums = &mut self.gathered[direction][field * self.lines..];
-                    for ((line, decay), news) in
-                        round.lines.iter().zip(&news[field * round.lines.len()..])
-                    {
-                        sums[*line] += sign * decay[direction] * news;
-                    }
-                }
+        let Self { rounds, signs, passed, .. } = self;
+        let ([given, gathered], passed) = (self.first.buffers(), *passed);
+        for (sums, _) in gathered.iter_mut().zip(rounds[0].is_mirrored).filter(|each| each.1) {
+            for (sums, sign) in sums.chunks_mut(passed.max(1)).zip(&*signs) {
+                sums.iter_mut().for_each(|sum| *sum *= sign);
             }
         }
-        for sums in self.gathered.iter_mut().flat_map(|sums| sums.chunks_mut(self.lines.max(1))) {
-            self.laps.iter().for_each(|&(line, laps)| sums[line] *= laps);
+        for round in rounds[1..].iter().take_while(|round| !round.lines.is_empty()) {
+            let transit = &mut self.later.borrow_mut();
+            round.send(
+                transit,
+                if round.doubles { gathered } else { given },
+                [signs.len(), passed],
+            );
+            round.add(transit.incoming(), signs, passed, gathered);
+        }
+        for sums in gathered {
+            for sums in sums.chunks_mut(passed.max(1)).take(signs.len()) {
+                self.laps.iter().for_each(|&(line, laps)| sums[line] *= laps);
+            }
+            let (mut end, mut filled) = (signs.len() * passed, signs.len() * self.lines);
+            for run in in_all_fields(&self.runs, signs.len(), self.lines).rev() {
+                sums[run.end..filled].fill(0.0);
+                (end, filled) = (end - run.len(), run.start);
+                if end < run.start {
+                    sums.copy_within(end..end + run.len(), run.start);
+                }
+            }
+            sums[..filled].fill(0.0);
         }
     }
 
@@ -217,25 +278,22 @@ impl Relay {
             _ => return,
         };
         if last > 0 && len > 0 {
-            let peer = self.ring.ranks[other].0;
-            self.transit.outgoing(len)[0].copy_from_slice(&self.gathered[own][..len]);
+            let (peer, transit) = (self.ring.ranks[other].0, &mut self.later.borrow_mut());
+            let [_, gathered] = self.first.buffers();
+            transit.outgoing(len)[0].copy_from_slice(&gathered[own][..len]);
             let course = Course { to: [Some((peer, 0)), None], from: [Some(peer), None] };
-            self.transit.start(course, len, [len, 0]);
-            self.gathered[1 - own][..len].copy_from_slice(&self.transit.incoming()[0][..len]);
+            transit.start(course, len, [len, 0]);
+            gathered[1 - own][..len].copy_from_slice(&transit.incoming()[0][..len]);
         }
     }
+}
 
-    fn send(&mut self, round: usize) {
-        let Round { course, doubles, ref lines, .. } = self.rounds[round];
-        let len = self.signs.len() * lines.len();
-        let sums = if doubles { &self.gathered } else { &self.given };
-        for (message, sums) in self.transit.outgoing(len).into_iter().zip(sums) {
-            for (part, sums) in
-                message.chunks_mut(lines.len().max(1)).zip(sums.chunks(self.lines.max(1)))
-            {
-                part.iter_mut().zip(lines).for_each(|(value, (line, _))| *value = sums[*line]);
-            }
-        }
-        self.transit.start(course, len, [len; 2]);
-    }
+/// Some runs of lines, where each of some fields follows the lines of the one before.
+fn in_all_fields(
+    runs: &[Range<usize>],
+    fields: usize,
+    lines: usize,
+) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    let firsts = (0..fields).map(move |field| field * lines);
+    firsts.flat_map(move |first| runs.iter().map(move |run| first + run.start..first + run.end))
 }

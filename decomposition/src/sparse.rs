@@ -1,4 +1,4 @@
-//! Messages that leave out what the receiver knows already.
+//! Messages that leave out zeros.
 //!
 //! Values go in pieces of up to four. A word with a bit for each of 64 pieces says which of them follow it.
 
@@ -26,19 +26,18 @@ impl<'a> Packer<'a> {
         Self { message, len: 0, word: (0, 0), pieces: 0 }
     }
 
-    /// Adds the next piece, unless it has the very bits of `known`.
+    /// Adds the next piece, unless all its bits are 0.
     #[inline(always)]
-    pub fn add(&mut self, piece: &[f64], known: &[f64]) {
+    pub fn add(&mut self, piece: &[f64]) {
         let bit = self.pieces % PIECES_PER_WORD;
         if bit == 0 {
             self.word = (self.len, 0);
             self.len += 1;
         }
-        let change =
-            piece.iter().zip(known).fold(0, |any, (a, b)| any | (a.to_bits() ^ b.to_bits()));
+        let bits = piece.iter().fold(0, |any, value| any | value.to_bits());
         self.message[self.len..][..piece.len()].copy_from_slice(piece);
-        self.len += if change == 0 { 0 } else { piece.len() };
-        self.word.1 |= u64::from(change != 0) << bit;
+        self.len += if bits == 0 { 0 } else { piece.len() };
+        self.word.1 |= u64::from(bits != 0) << bit;
         self.message[self.word.0] = f64::from_bits(self.word.1);
         self.pieces += 1;
     }
@@ -59,6 +58,15 @@ pub(crate) struct Unpacker<'a> {
 impl<'a> Unpacker<'a> {
     pub fn new(message: &'a [f64]) -> Self {
         Self { rest: message, word: 0, pieces: 0 }
+    }
+
+    /// Overwrites a piece with the next one.
+    #[inline(always)]
+    pub fn fill(&mut self, piece: &mut [f64]) {
+        match self.take(piece.len()) {
+            Some(values) => piece.copy_from_slice(values),
+            None => piece.fill(0.0),
+        }
     }
 
     /// The next piece, which has `len` values, unless it was left out.

@@ -5,6 +5,7 @@ use std::ffi::c_int;
 use mpi::ffi;
 
 use crate::World;
+use crate::overlap::Departure;
 use crate::world::checked;
 
 /// The tag of box 0. It keeps these messages apart from all that block.
@@ -18,6 +19,13 @@ pub(crate) struct Course {
     pub from: [Option<usize>; 2],
 }
 
+impl Course {
+    /// To and from the neighbours on the low and the high side.
+    pub fn between(neighbours: [Option<usize>; 2]) -> Self {
+        Self { to: [0, 1].map(|side| Some((neighbours[side]?, 1 - side))), from: neighbours }
+    }
+}
+
 /// Two messages out and two in. Their buffers can be had only when none is under way.
 ///
 /// Two ranks must start their transits in the same order.
@@ -26,12 +34,13 @@ pub(crate) struct Transit {
     outgoing: [Vec<f64>; 2],
     incoming: [Vec<f64>; 2],
     requests: Vec<ffi::MPI_Request>,
+    departure: Option<Departure>,
 }
 
 impl Transit {
     pub fn new(world: &World) -> Self {
         let (outgoing, incoming) = Default::default();
-        Self { world: world.clone(), outgoing, incoming, requests: Vec::new() }
+        Self { world: world.clone(), outgoing, incoming, requests: Vec::new(), departure: None }
     }
 
     /// The buffers to fill, of `room` values each.
@@ -48,7 +57,8 @@ impl Transit {
     /// Sends the first `lengths` values of the outgoing buffers. All ranks concerned give the same `room`.
     pub fn start(&mut self, course: Course, room: usize, lengths: [usize; 2]) {
         self.finish();
-        let Self { world, outgoing, incoming, requests } = self;
+        let Self { world, outgoing, incoming, requests, departure } = self;
+        let before = world.traffic().bytes;
         let (me, most, bits) = (world.rank(), world.values_per_message(), || {
             // SAFETY: the handle is a constant of the MPI library.
             unsafe { ffi::RSMPI_UINT64_T }
@@ -56,7 +66,9 @@ impl Transit {
         for (index, buffer) in incoming.iter_mut().enumerate() {
             let Some(peer) = course.from[index].filter(|&peer| peer != me) else { continue };
             let Some(all) = world.raw() else {
-                buffer[..room].fill(0.0);
+                // A stand-in hears what it tells the rank on its other side, or else the one on this side.
+                let own = if course.to[1 - index].is_some() { 1 - index } else { index };
+                buffer[..lengths[own]].copy_from_slice(&outgoing[own][..lengths[own]]);
                 continue;
             };
             for part in buffer[..room].chunks_mut(most) {
@@ -90,36 +102,33 @@ impl Transit {
                 }
             }
         }
-    }
-
-    /// Lets MPI move the messages on, which most libraries do only while they are being called.
-    pub fn advance(&mut self) {
-        if self.requests.is_empty() {
-            return;
-        }
-        let (count, mut done) = (checked(self.requests.len()), 0);
-        // SAFETY: every request has been started and not yet waited for.
-        unsafe {
-            ffi::MPI_Testall(
-                count,
-                self.requests.as_mut_ptr(),
-                &mut done,
-                ffi::RSMPI_STATUSES_IGNORE,
-            )
-        };
-        if done != 0 {
-            self.requests.clear();
-        }
+        let bytes = (world.traffic().bytes - before) as usize;
+        *departure = (!requests.is_empty()).then(|| world.depart(bytes));
     }
 
     /// Waits for what was sent to this rank. Past its end a buffer holds anything.
     pub fn incoming(&mut self) -> [&[f64]; 2] {
         self.finish();
+        self.arrived()
+    }
+
+    /// The same, once it has been waited for.
+    pub fn arrived(&self) -> [&[f64]; 2] {
+        assert!(self.requests.is_empty(), "the messages are still under way");
         self.incoming.each_ref().map(Vec::as_slice)
     }
 
+    /// Waits, and gives the outgoing and the incoming buffers.
+    pub fn buffers(&mut self) -> [&mut [Vec<f64>; 2]; 2] {
+        self.finish();
+        [&mut self.outgoing, &mut self.incoming]
+    }
+
     fn finish(&mut self) {
-        // SAFETY: as in `advance`, and the buffers are this transit's own.
+        if let Some(departure) = self.departure.take() {
+            self.world.await_arrival(departure);
+        }
+        // SAFETY: every request has been started and not yet waited for, and the buffers are this transit's own.
         unsafe { self.world.wait_for(&mut self.requests) };
     }
 }

@@ -11,6 +11,7 @@ use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Root};
 
 use crate::Error;
 use crate::launch::{self, Session};
+use crate::overlap::Overlap;
 use crate::partition::share;
 
 /// The most bytes in one message: well below 2³¹, where MPI libraries start to overflow.
@@ -40,6 +41,7 @@ struct Shared {
     message_limit: Cell<usize>,
     traffic: Cell<Traffic>,
     waited: Cell<Duration>,
+    overlap: Overlap,
     requests: RefCell<Vec<ffi::MPI_Request>>,
     summands: RefCell<Vec<f64>>,
 }
@@ -86,7 +88,8 @@ impl World {
     }
 
     /// Rank 0 of a job whose other ranks do not exist, to measure its work and its memory. It never
-    /// touches MPI: its messages are dropped, zeros arrive, and a reduction keeps its values.
+    /// touches MPI. Its halos and the sums of its lines come back to it, its other messages are dropped,
+    /// zeros arrive, and a reduction keeps its values.
     #[doc(hidden)]
     pub fn stand_in(ranks: usize) -> Self {
         let mut world = Self::solo();
@@ -110,6 +113,7 @@ impl World {
             message_limit: Cell::new(MESSAGE_LIMIT),
             traffic: Cell::default(),
             waited: Cell::default(),
+            overlap: Overlap::default(),
             requests: RefCell::default(),
             summands: RefCell::default(),
         }));
@@ -372,6 +376,10 @@ impl World {
     pub(crate) fn raw(&self) -> Option<ffi::MPI_Comm> {
         let universe = self.0.universe.as_ref()?;
         Some(universe.world().as_raw())
+    }
+
+    pub(crate) fn overlap(&self) -> &Overlap {
+        &self.0.overlap
     }
 
     pub(crate) fn values_per_message(&self) -> usize {

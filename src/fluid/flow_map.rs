@@ -98,7 +98,7 @@ impl FlowMap {
         (present / grid.volume(), total(from_fn(|axis| source.get(axis))) - lifted * shift)
     }
 
-    /// The flow of a force. Along the anchored axes its mean is that of the lift, or 0.
+    /// The flow of a force. Along the anchored axes its mean is that of the lift, or 0. A lift needs halos.
     pub fn solve(
         &mut self,
         fluid: &Fluid,
@@ -115,10 +115,10 @@ impl FlowMap {
             .map(|axis| self.held[axis].map(|held| if lift.is_some() { 0.0 } else { held }));
         let mut flow = self.stokes.solve(grid, shift, force, held);
         for (component, lift) in flow.velocity.iter_mut().zip(lift.unwrap_or_default()) {
-            grid.cells.add(component, grid.view(lift));
+            grid.padded.add(component, grid.padded.view(lift));
         }
         flow.dissipation = flow.dissipation.filter(|_| lift.is_none());
-        fluid.fill(&mut flow.velocity);
+        fluid.walls.impose(grid, &mut flow.velocity);
         flow
     }
 
@@ -126,7 +126,9 @@ impl FlowMap {
     pub fn correction(&mut self, grid: &Grid, shift: f64, force: Lent<[Field]>) -> StokesFlow {
         let mut flow =
             self.stokes.solve(grid, shift, force, self.held.map(|held| held.and(Some(0.0))));
-        grid.fill_vanishing(&mut flow.velocity);
+        grid.closed_axes().for_each(|axis| {
+            flow.velocity.iter_mut().for_each(|field| grid.reflect(field, axis, |_, _| 0.0));
+        });
         flow
     }
 

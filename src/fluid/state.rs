@@ -111,7 +111,8 @@ impl Fluid {
 
     /// Fills the ghosts and the boundary faces of a velocity.
     pub fn fill(&self, velocity: &mut [Field]) {
-        self.walls.fill(&self.grid, velocity);
+        self.grid.pencils.exchange_halos(velocity.iter_mut());
+        self.walls.impose(&self.grid, velocity);
     }
 
     /// Moves the boundaries to the level x\* of a step.
@@ -203,14 +204,14 @@ impl Fluid {
         }
     }
 
-    /// Takes vⁿ⁺¹ as the present velocity.
+    /// Takes vⁿ⁺¹, whose halos have been exchanged, as the present velocity.
     pub fn advance(&mut self, mut next: Lent<[Field]>) {
         if let Some(outflow) = &mut self.outflow {
             self.walls.follow_outflow(&self.grid, &self.velocity, &mut outflow.old);
             outflow.swap();
             self.walls.set_outflow(&self.grid, &outflow.now);
         }
-        self.fill(&mut next);
+        self.walls.impose(&self.grid, &mut next);
         for (next, velocity) in next.iter_mut().zip(&mut self.velocity) {
             std::mem::swap(next, &mut velocity.now);
             if self.keeps_history {

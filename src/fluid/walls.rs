@@ -99,9 +99,8 @@ impl Walls {
         self.set_outflow(grid, &outflow);
     }
 
-    /// Fills the ghosts and the boundary faces of a velocity. Collective.
-    pub fn fill(&self, grid: &Grid, velocity: &mut [Field]) {
-        grid.pencils.exchange_halos(velocity.iter_mut());
+    /// Fills the boundary faces of a velocity whose halos have been exchanged, and the ghosts beyond them.
+    pub fn impose(&self, grid: &Grid, velocity: &mut [Field]) {
         for axis in grid.closed_axes() {
             let (normal, stride) = (&mut velocity[axis], grid.cells.stride[axis]);
             let open = self.open.as_ref().filter(|open| open.axis == axis);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use decomposition::World;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Folder, SUMMARY, read, replace};
@@ -35,6 +36,9 @@ pub struct TrafficPerStep {
     /// Of one field, within a row of the process grid and within a column.
     #[serde(default)]
     pub transposes: [f64; 2],
+    /// Those of the bytes that a link of each of the rates would not have carried while the rank worked.
+    #[serde(default)]
+    pub awaited_bytes: [f64; World::LINK_RATES.len()],
 }
 
 /// What a run is watched for.

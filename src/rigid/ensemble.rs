@@ -234,9 +234,8 @@ impl Rigid {
         }
         // The stress of the last noise would be a worse guess than none.
         let drawn = self.drawn.as_ref().filter(|_| !setup.is_noisy());
-        match setup.is_noisy() {
-            true => self.history.clear(),
-            false => self.history.fill_halos(grid),
+        if setup.is_noisy() {
+            self.history.clear();
         }
         cover.clear();
         self.sums.fill([0.0; SUMS]);
@@ -375,7 +374,8 @@ impl Rigid {
         self.stresslets.fill([0.0; 5]);
         self.scenery.hand_over(rows);
         if *has_bodies {
-            let work = cover.store(velocity, &mut self.history, has_history, &mut self.stresslets);
+            let uses = [has_history, !setup.is_noisy()];
+            let work = cover.store(velocity, &mut self.history, uses, &mut self.stresslets);
             (balance, residual) = (
                 Balance {
                     dissipation: work.dissipation,

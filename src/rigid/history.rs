@@ -3,7 +3,7 @@
 //! τ is smooth across a surface, so it can be interpolated to where a body has moved. A poor guess only
 //! costs iterations.
 
-use decomposition::Field;
+use decomposition::{Field, Pencils, Revision};
 
 use super::sketch::{Sample, site_of};
 use super::slip::SlipField;
@@ -14,25 +14,35 @@ use crate::grid::{Archive, Grid, tensor};
 pub const MOMENTUM: f64 = 0.8;
 
 /// The modes of τ in the last step, and of the change that is expected in the next. Only cells near a body mean anything.
+/// Their halos are current, except with noise, which has no warm start.
 pub struct History {
     pub last: Vec<Field>,
     pub trend: Vec<Field>,
+    /// The chunks that a step writes.
+    pub revision: Revision,
 }
 
 impl History {
     /// Without bodies it has no fields.
     pub fn new(grid: &Grid, has_bodies: bool) -> Self {
         let modes = if has_bodies { tensor::modes(grid.dimensions).len() } else { 0 };
-        Self { last: grid.fields(modes), trend: grid.fields(modes) }
+        Self {
+            last: grid.fields(modes),
+            trend: grid.fields(modes),
+            revision: Revision::new(&grid.pencils),
+        }
     }
 
     pub fn clear(&mut self) {
         self.last.iter_mut().chain(&mut self.trend).for_each(|field| field.fill(0.0));
     }
 
-    /// Collective.
-    pub fn fill_halos(&mut self, grid: &Grid) {
-        grid.pencils.exchange_halos(self.last.iter_mut().chain(&mut self.trend));
+    /// Calls a method of the revision for all fields. Collective.
+    pub fn revise(&mut self, grid: &Grid, method: fn(&mut Revision, &Pencils, &mut [&mut [f64]])) {
+        let count = 2 * self.last.len();
+        let mut fields = self.last.iter_mut().chain(&mut self.trend).map(|field| &mut **field);
+        let mut fields: [_; 10] = std::array::from_fn(|_| fields.next().unwrap_or_default());
+        method(&mut self.revision, &grid.pencils, &mut fields[..count]);
     }
 
     /// Adds σ = w(τ − 2ηDₛ) of one body, as it was drawn in the last step, to its modes.
@@ -82,10 +92,12 @@ impl History {
         })
     }
 
-    pub fn archive(&mut self, archive: &mut dyn Archive) {
+    /// Collective.
+    pub fn archive(&mut self, grid: &Grid, archive: &mut dyn Archive) {
         for (level, modes) in [("now", &mut self.last), ("trend", &mut self.trend)] {
             for (mode, field) in modes.iter_mut().enumerate() {
                 archive.field(&format!("rigid/stress_{mode}/{level}"), field);
+                grid.pencils.exchange_halos([field]);
             }
         }
     }

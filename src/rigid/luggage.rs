@@ -64,7 +64,7 @@ impl Rigid {
         if !self.setup.is_constrained() || !archive.holds("rigid") {
             return;
         }
-        self.history.archive(archive);
+        self.history.archive(&self.grid, archive);
         self.sketcher.archive(archive);
         self.unknowns.rows.archive(archive);
         let mut drawn =

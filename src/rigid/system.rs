@@ -279,7 +279,7 @@ impl<'a, 'b> System<'a, 'b> {
         }
         members.motions.iter_mut().for_each(|motion| motion.linear += mean.velocity);
         if convergence.iterations > 0 {
-            fluid.fill(&mut flow.velocity);
+            fluid.walls.impose(grid, &mut flow.velocity);
         }
         if let Some(amplitude) = amplitude
             .as_mut()

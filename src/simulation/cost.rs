@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use decomposition::{Pencils, Traffic};
+use decomposition::{Pencils, Traffic, World};
 
 use crate::output::{Spread, Summary, TrafficPerStep};
 use crate::schemes::{Clock, Solver, StepError, StepReport};
+
+const RATES: usize = World::LINK_RATES.len();
 
 /// Running totals on this rank.
 #[derive(Default)]
@@ -14,7 +16,7 @@ pub struct Cost {
     flow_solves: usize,
     time: Duration,
     /// The rise of the [`meters`] in the steps.
-    metered: [f64; 6],
+    metered: [f64; 6 + RATES],
     /// The work of the first step, which has also to fetch its memory from the system.
     first_work: f64,
     /// By the solver's phases, in its order.
@@ -63,7 +65,8 @@ impl Cost {
         let mut greatest = [per_step(self.time.as_secs_f64()), peak_memory_bytes() as f64];
         world.max(&mut metered);
         world.max(&mut greatest);
-        let [work_per_step, messages, bytes, allreduces, transposes @ ..] = metered;
+        let [work_per_step, messages, bytes, allreduces, in_row, in_column, awaited_bytes @ ..] =
+            metered;
         let [seconds_per_step, memory] = greatest;
 
         let phases: Vec<_> = self.phase_seconds.iter().copied().map(per_step).collect();
@@ -83,20 +86,30 @@ impl Cost {
             work_per_step,
             flow_solves_per_step: per_step(self.flow_solves as f64),
             phases: names.zip((0..sum.len()).map(spread)).collect(),
-            traffic: TrafficPerStep { messages, bytes, allreduces, transposes },
+            traffic: TrafficPerStep {
+                messages,
+                bytes,
+                allreduces,
+                transposes: [in_row, in_column],
+                awaited_bytes,
+            },
             peak_memory_bytes: memory as u64,
             ..Summary::default()
         }
     }
 }
 
-/// This rank's seconds of work, messages, bytes, allreduces, and transposes of both kinds so far.
-fn meters(pencils: &Pencils) -> [f64; 6] {
+/// This rank's seconds of work, messages, bytes, allreduces, transposes of both kinds, and the bytes that no
+/// work has hidden at each rate, so far.
+fn meters(pencils: &Pencils) -> [f64; 6 + RATES] {
     let (world, [in_row, in_column]) = (pencils.world(), pencils.transposes());
     let Traffic { messages, bytes, allreduces } = world.traffic();
     let [a, b, c, d, e] =
         [messages, bytes, allreduces, in_row, in_column].map(|count| count as f64);
-    [world.work().as_secs_f64(), a, b, c, d, e]
+    let mut meters = [0.0; 6 + RATES];
+    meters[..6].copy_from_slice(&[world.work().as_secs_f64(), a, b, c, d, e]);
+    meters[6..].copy_from_slice(&world.hidden_bytes().map(|hidden| b - hidden));
+    meters
 }
 
 /// The most memory that this process has held; 0 where the system does not tell.

@@ -158,7 +158,7 @@ impl Transforms {
     ) {
         let planned = |index: usize| (&steps[index], plan(steps[index].axis));
         let sweep = |steps: &[_], memory: &mut Memory| {
-            self.sweeper.borrow_mut().sweep(operation, steps, memory);
+            self.sweeper.borrow_mut().sweep(operation, steps, memory, &|| self.world.progress());
         };
         match (steps, operation) {
             ([], _) => {}

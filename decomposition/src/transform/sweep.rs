@@ -66,7 +66,14 @@ impl Sweeper {
     }
 
     /// Runs one step, or those along x and y of one block plane by plane, in the order given.
-    pub fn sweep(&mut self, operation: Operation, steps: &[(&Step, &Plan)], memory: &mut Memory) {
+    /// It calls `meanwhile` before each sheet.
+    pub fn sweep(
+        &mut self,
+        operation: Operation,
+        steps: &[(&Step, &Plan)],
+        memory: &mut Memory,
+        meanwhile: &dyn Fn(),
+    ) {
         let cells = extent(&steps[0].0.block);
         if cells.contains(&0) {
             return;
@@ -87,6 +94,7 @@ impl Sweeper {
         });
         let sheets = cells[if steps[0].0.axis == 2 { 1 } else { 2 }];
         for sheet in 0..sheets {
+            meanwhile();
             for job in jobs.iter().flatten() {
                 // SAFETY: `new` checked the processor. The views checked the memory, and the
                 // assertions the plan. Sheets go in order, and x lines leave the tables alone.

@@ -114,6 +114,7 @@ fn on_any_world(world: &World) {
     messages::traffic_and_allocations(world);
     messages::waiting_is_no_work(world);
     messages::halos_send_only_news(world);
+    messages::work_hides_what_a_link_carries_meanwhile(world);
     messages::short_waves_reach_only_neighbours(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
@@ -121,6 +122,7 @@ fn on_any_world(world: &World) {
         holdings::deliveries(&pencils);
         holdings::sums(&pencils);
         halos::after_a_few_changes(&pencils);
+        halos::follow_an_inverse(&pencils);
         lines::differences_are_multipliers(&pencils);
         lines::relayed_by_value(&pencils);
         messages::sums_across_modes(&pencils);
@@ -128,6 +130,9 @@ fn on_any_world(world: &World) {
         transforms::by_value(&pencils, 5);
         transforms::same_bits_as_alone(&pencils);
     }
+    // Layers that travel one field at a time.
+    let grid = [2 - world.size() % 2, world.size() / (2 - world.size() % 2)];
+    halos::follow_an_inverse(&Pencils::new(world, &[128, 64, 7], &[true; 3], Some(grid)).unwrap());
     // More fields than share a message.
     let pencils = grids::awkward(world).next().unwrap();
     halos::by_value(&pencils, 35);

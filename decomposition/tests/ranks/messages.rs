@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use decomposition::{Basis, Pencils, Relay, Traffic, World};
+use decomposition::{Basis, Pencils, Relay, Revision, Traffic, World};
 
 use crate::{grids, halos, lines, transforms};
 
@@ -142,19 +142,45 @@ pub fn waiting_is_no_work(world: &World) {
     assert_eq!(world.work() - began > task / 2, world.is_root());
 }
 
-/// Of a layer of 34 × 4 values only a word and the pieces that are news travel.
+/// Of a layer of 34 × 4 values only a word and the pieces that are not 0 travel. A revision sends only
+/// its marks and their places.
 pub fn halos_send_only_news(world: &World) {
     let (size, sides) = (world.size(), 2 * u64::from(world.size() > 1));
     let pencils = Pencils::new(world, &[32, 2, 2 * size], &[true; 3], Some([1, size])).unwrap();
     let mut field = grids::dirty_field(&pencils, pencils.layout(), |at| grids::noise(0, at));
     let values = |work: &mut dyn FnMut()| traffic_of(world, work).bytes / 8;
     assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides * (1 + 34 * 4));
-    assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides);
+    let (mut revision, place) = (Revision::new(&pencils), pencils.layout().index([8, 0, 0]));
+    let mut revise = || {
+        revision.mark(place);
+        revision.start(&pencils, &mut [&mut field]);
+        revision.finish(&pencils, &mut [&mut field]);
+    };
+    assert_eq!(values(&mut revise), sides + sides / 2 * (1 + 4));
     // The cell is on one edge, in its own row and in a ghost row.
-    field[pencils.layout().index([9, 0, 0])] = 1.0;
+    field.fill(0.0);
+    field[place] = 1.0;
     assert_eq!(values(&mut || pencils.exchange_halos([&mut field])), sides + sides / 2 * 8);
     pencils.clear_halos(&mut field);
     assert_eq!(values(&mut || pencils.fold_halos([&mut field])), sides);
+}
+
+/// In 5 ms a link of 0.1 Gbit/s carries 62,500 bytes, and one of 10 Gbit/s all 1.6 MB.
+pub fn work_hides_what_a_link_carries_meanwhile(world: &World) {
+    let pencils = Pencils::new(world, &[8, 30 * world.size()], &[true; 2], Some([1, world.size()]));
+    let mut relay = Relay::new(&pencils.unwrap(), &[1.0]);
+    relay.set_rates(std::iter::repeat_n(50.0, 100_000));
+    let before = world.hidden_bytes();
+    relay.start();
+    let began = world.work();
+    while world.work() - began < std::time::Duration::from_millis(5) {}
+    relay.finish();
+    let [slowest, .., fastest] =
+        std::array::from_fn::<_, 5, _>(|at| world.hidden_bytes()[at] - before[at]);
+    match world.size() {
+        1 => assert_eq!([slowest, fastest], [0.0; 2]),
+        _ => assert!((62_500.0..250_000.0).contains(&slowest) && (fastest - 1.6e6).abs() < 1e-3),
+    }
 }
 
 /// A wave that fades within one rank's cells takes one value each way, however long the column.

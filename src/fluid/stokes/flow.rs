@@ -7,7 +7,7 @@ use super::pressure::Pressure;
 use crate::grid::{Grid, Lent};
 
 pub struct StokesFlow {
-    /// Without halos.
+    /// Its halos have been exchanged.
     pub velocity: Lent<[Field]>,
     pub pressure: Pressure,
     /// This rank's share of the uniform force, over the whole box, that holds the mean velocity.

@@ -92,7 +92,7 @@ impl LineStokes {
         };
         let of_waves = self.run(stages, &mut force, &mut pressure);
         self.mean.store(&mut force, &mut pressure);
-        grid.pencils.inverse_from_lines(force.iter_mut().zip(bases()));
+        grid.pencils.inverse_with_halos(force.iter_mut().zip(bases()));
         let [gross, dissipation] =
             [0, 1].map(|at| (of_mean[at] + of_waves[at]) * grid.cells.cell_volume);
         StokesFlow {

@@ -61,8 +61,10 @@ impl ModeStokes {
             grid.axes().for_each(|axis| spectra[axis][at] = net.mean[axis]);
         }
         net.holding *= grid.cells.cell_volume * root_of_cells(grid);
+        let mut velocity = grid.inverse(spectra, &grid.free_slip);
+        grid.pencils.exchange_halos(velocity.iter_mut());
         StokesFlow {
-            velocity: grid.inverse(spectra, &grid.free_slip),
+            velocity,
             pressure: Pressure::Modes(pressure),
             holding_force: net.holding,
             gross,

@@ -6,7 +6,7 @@ use super::operator::{Operator, Sums};
 use super::strip::{Strip, Strips, Wide};
 
 /// Messages are moved on once in this many strips.
-const STRIPS_BETWEEN_CALLS: usize = 8;
+const STRIPS_BETWEEN_CALLS: usize = 16;
 
 /// What lies between two stages: the sums of an operator's fields go along the lines.
 #[derive(Clone, Copy)]
@@ -21,6 +21,13 @@ impl<'a> Join<'a> {
         Self { operator, shared_ends: 0 }
     }
 
+    fn finish(&self, batch: usize) {
+        self.with_relay(batch, |relay| {
+            relay.finish();
+            relay.share_ends(self.shared_ends);
+        });
+    }
+
     fn with_relay(&self, batch: usize, work: impl FnOnce(&mut Relay)) {
         work(&mut self.operator.relays.borrow_mut()[batch]);
     }
@@ -29,7 +36,8 @@ impl<'a> Join<'a> {
 /// Calls `work(stage, strip, sums)` for every strip and stage. There is one stage more than there are joins.
 /// A stage finds the sums that have reached the rank, and leaves those that it has measured.
 ///
-/// Whole lines go through all stages while they are in cache. Collective within a column.
+/// Whole lines go through all stages while they are in cache. Of split lines, one batch travels while the
+/// other is worked on. Collective within a column.
 pub fn sweep(strips: &Strips, joins: &[Join], work: &mut dyn FnMut(usize, &Strip, &mut Sums)) {
     let mut sums = [[Wide::ZERO; 2]; 3];
     if strips.are_whole {
@@ -42,14 +50,12 @@ pub fn sweep(strips: &Strips, joins: &[Join], work: &mut dyn FnMut(usize, &Strip
         }
         return;
     }
+    let mut under_way: Option<(&Join, usize)> = None;
     for stage in 0..=joins.len() {
         let (before, after) = (joins[..stage].last(), joins.get(stage));
         for (batch, indices) in strips.batches.iter().enumerate() {
-            if let Some(join) = before {
-                join.with_relay(batch, |relay| {
-                    relay.finish();
-                    relay.share_ends(join.shared_ends);
-                });
+            if let Some((join, _)) = under_way.take_if(|(_, travelling)| *travelling == batch) {
+                join.finish(batch);
             }
             for (place, index) in indices.clone().enumerate() {
                 let lines = place * Wide::LINES..(place + 1) * Wide::LINES;
@@ -70,14 +76,18 @@ pub fn sweep(strips: &Strips, joins: &[Join], work: &mut dyn FnMut(usize, &Strip
                         }
                     });
                 }
-                if place % STRIPS_BETWEEN_CALLS == 0 {
-                    for join in before.into_iter().chain(after) {
-                        join.operator.relays.borrow_mut().iter_mut().for_each(Relay::advance);
-                    }
+                if let Some((join, batch)) = under_way.filter(|_| place % STRIPS_BETWEEN_CALLS == 0)
+                {
+                    join.with_relay(batch, Relay::advance);
                 }
+            }
+            // The later rounds of a batch block, so they would wait for whatever else was on the link.
+            if let Some((join, other)) = under_way.take() {
+                join.finish(other);
             }
             if let Some(join) = after {
                 join.with_relay(batch, Relay::start);
+                under_way = Some((join, batch));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Ends the step of the cover: keeps its total stress for the next warm start, and takes its integrals.
 
-use decomposition::Field;
+use decomposition::{Field, Revision};
 
 use super::passes::compliance;
 use super::structure::{AHEAD, Cover, Overlap, Spot, values, values_mut, with_modes};
@@ -8,6 +8,8 @@ use crate::grid::lanes::{Chunk, Lanes, WIDTH, each};
 use crate::grid::tensor::{chunk_strain, strain_weights};
 use crate::rigid::history::{History, MOMENTUM};
 use crate::rigid::sketch::site_of;
+
+const _: () = assert!(WIDTH == Revision::RUN, "a chunk is a place of a revision");
 
 /// This rank's share of the terms of (T, D(v)).
 pub struct Work {
@@ -21,16 +23,71 @@ pub struct Work {
 
 impl Cover {
     /// Writes τ of a velocity with halos into the history, and the modes of ∫T by id. `has_history` is
-    /// whether the stress that was carried here came from a step.
+    /// whether the stress that was carried here came from a step, and `is_carried_on` whether the next step
+    /// will carry this one. Collective.
     pub fn store(
         &self,
         velocity: &[Field],
         history: &mut History,
-        has_history: bool,
+        [has_history, is_carried_on]: [bool; 2],
         integrals: &mut [[f64; 5]],
     ) -> Work {
         let momentum = if has_history { MOMENTUM } else { 0.0 };
-        with_modes!(self.store_slots(velocity, history, momentum, integrals))
+        if is_carried_on {
+            with_modes!(self.store_edges(velocity, history, momentum));
+            history.revise(&self.grid, Revision::start);
+        }
+        let work = with_modes!(self.store_slots(velocity, history, momentum, integrals));
+        if is_carried_on {
+            history.revise(&self.grid, Revision::finish);
+        }
+        work
+    }
+
+    /// Marks all chunks, and stores those that other ranks wait for, so that they travel while the rest are stored.
+    #[inline(always)]
+    fn store_edges<const MODES: usize>(
+        &self,
+        velocity: &[Field],
+        history: &mut History,
+        momentum: f64,
+    ) {
+        let (weights, velocity) = (strain_weights(&self.grid), values::<3>(velocity));
+        let History { last, trend, revision } = history;
+        let mut levels = [values_mut::<MODES>(last), values_mut::<MODES>(trend)];
+        for (slot, spot) in self.slots.iter().enumerate() {
+            if revision.mark(spot.index) {
+                let chunk = self.grid.cells.chunk(spot.index);
+                let strain = chunk_strain::<MODES>(weights, chunk, velocity);
+                write(chunk, spot, self.totals(slot, strain, momentum), &mut levels);
+            }
+        }
+        for spot in &self.rim {
+            if spot.near != 0 && revision.mark(spot.index) {
+                self.store_rim(std::slice::from_ref(spot), velocity, &mut levels);
+            }
+        }
+    }
+
+    /// τ of a slot, and its trend.
+    #[inline(always)]
+    fn totals<const MODES: usize>(
+        &self,
+        slot: usize,
+        strain: [Lanes; MODES],
+        momentum: f64,
+    ) -> [[Lanes; MODES]; 2] {
+        let (root, stress, carried) = (
+            &self.root.as_chunks::<MODES>().0[slot],
+            &self.stress.as_chunks::<MODES>().0[slot],
+            &self.carried.as_chunks::<MODES>().0[slot],
+        );
+        let mut totals = [[Lanes::ZERO; MODES]; 2];
+        for mode in 0..MODES {
+            totals[0][mode] = strain[mode] * (2.0 * self.viscosity) + root[mode] * stress[mode];
+            totals[1][mode] = ((totals[0][mode] - carried[mode]) * momentum).within(root[mode]);
+        }
+        totals
     }
 
     /// Outside the ramp, τ is the fluid's own stress.
@@ -70,11 +127,11 @@ impl Cover {
             (strain_weights(&self.grid), values::<3>(velocity), 0.5 / self.viscosity);
         let mut levels =
             [values_mut::<MODES>(&mut history.last), values_mut::<MODES>(&mut history.trend)];
-        let [root, stress, residual, carried] =
-            [&self.root, &self.stress, &self.residual, &self.carried]
-                .map(|values| values.as_chunks::<MODES>().0);
+        let [root, stress, residual] =
+            [&self.root, &self.stress, &self.residual].map(|values| values.as_chunks::<MODES>().0);
         let (volume, mut work) = (self.grid.cells.cell_volume, [Lanes::ZERO; 3]);
         for ((id, range), rim) in self.bodies.iter().zip(&self.rims) {
+            self.grid.world().progress();
             let mut sums = [Lanes::ZERO; MODES];
             for number in range.clone() {
                 self.look_ahead(number, velocity);
@@ -91,18 +148,14 @@ impl Cover {
                 if !piece.is_first {
                     continue;
                 }
-                let (strain, mut totals) =
-                    (chunk_strain::<MODES>(weights, chunk, velocity), [[Lanes::ZERO; MODES]; 2]);
+                let strain = chunk_strain::<MODES>(weights, chunk, velocity);
                 for mode in 0..MODES {
                     let (root, stress) = (root[mode], stress[mode]);
-                    let total = strain[mode] * (2.0 * self.viscosity) + root * stress;
-                    totals[0][mode] = total;
-                    totals[1][mode] = ((total - carried[slot][mode]) * momentum).within(root);
                     work[0] += stress * stress * compliance(root, fluidity);
                     work[1] += (root * stress * strain[mode]).within(root);
                     work[2] += stress * residual[slot][mode];
                 }
-                write(chunk, &self.slots[slot], totals, &mut levels);
+                write(chunk, &self.slots[slot], self.totals(slot, strain, momentum), &mut levels);
             }
             // Now, while the cache holds the lines that it shares with the ramp.
             self.store_rim(&self.rim[rim.clone()], velocity, &mut levels);

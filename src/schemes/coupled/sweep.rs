@@ -312,6 +312,7 @@ impl<'a> Sweep<'a> {
         }
         solvers.bulk.advance(grid, stepping);
         fluid.extend(&grid.cells, stepping, &mut velocity);
+        grid.pencils.exchange_halos(velocity.iter_mut());
         Converged {
             velocity,
             pressure,

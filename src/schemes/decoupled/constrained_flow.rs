@@ -86,7 +86,7 @@ impl FlowSolver for ConstrainedFlow {
         }
         std::mem::swap(&mut self.pressure, &mut solved.flow.pressure);
         let mut velocity = solved.flow.velocity;
-        fluid.extend(&fluid.grid.cells, &step.stepping, &mut velocity);
+        fluid.extend(&fluid.grid.padded, &step.stepping, &mut velocity);
         Ok(Flow {
             velocity,
             scaling: solved.amplitudes[1],

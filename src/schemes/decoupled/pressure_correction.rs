@@ -125,6 +125,7 @@ impl FlowSolver for PressureCorrection {
         step.timer.charge(Stage::Momentum);
 
         balance.dissipation -= self.project(fluid, &step.stepping, &projection, &mut velocity);
+        fluid.grid.pencils.exchange_halos(velocity.iter_mut());
         step.timer.charge(Stage::Projection);
         Ok(Flow {
             velocity,

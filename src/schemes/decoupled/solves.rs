@@ -51,7 +51,7 @@ pub struct Explicit {
 }
 
 pub struct Flow {
-    /// vⁿ⁺¹, without halos.
+    /// vⁿ⁺¹, whose halos have been exchanged.
     pub velocity: Lent<[Field]>,
     /// s₂\*
     pub scaling: f64,

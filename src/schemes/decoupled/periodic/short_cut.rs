@@ -78,7 +78,8 @@ impl FlowSolver for ShortCut {
             balance += self.momentum.balance(&mut equation, &velocity);
             grid.waves.tiles.iter().for_each(|tile| passes.project(tile, &mut solved.velocity));
         }
-        let velocity = grid.inverse_vector(solved.velocity);
+        let mut velocity = grid.inverse_vector(solved.velocity);
+        grid.pencils.exchange_halos(velocity.iter_mut());
         step.timer.charge(Stage::Momentum);
         Ok(Flow {
             velocity,
