@@ -104,6 +104,8 @@ pub(crate) struct Partition {
     pub dimensions: usize,
     pub cells: [usize; 3],
     pub ranks: [usize; 2],
+    /// Whether the modes along x of the lines go to the ranks of a row in turn.
+    pub deals_lines: bool,
 }
 
 impl Partition {
@@ -112,6 +114,7 @@ impl Partition {
             dimensions: cells.len(),
             cells: [cells[0], cells[1], cells.get(2).copied().unwrap_or(1)],
             ranks,
+            deals_lines: false,
         }
     }
 
@@ -166,6 +169,19 @@ impl Partition {
             block[1] = 0..self.cells[1];
         }
         block
+    }
+
+    /// The slot of the mode at each place along x of the lines of all ranks.
+    pub fn line_slots(&self) -> Vec<usize> {
+        let ([count, ..], [row, _]) = (self.cells, self.ranks);
+        let mut slots: Vec<_> = (0..count).collect();
+        if self.deals_lines {
+            let turns = (0..count.div_ceil(row) + 2).flat_map(|turn| {
+                (0..row).filter_map(move |a| share_of_modes(count, row, a).nth(turn))
+            });
+            turns.enumerate().for_each(|(slot, place)| slots[place] = slot);
+        }
+        slots
     }
 
     /// The ranks of a rank's row (side 0) or column (side 1), itself included.

@@ -61,6 +61,14 @@ impl Pencils {
         })
     }
 
+    /// Deals the modes along x of the [lines](Self::line_layout) to the ranks of a row in turn, where each
+    /// would have a range of them. Long waves reach furthest along a column, and then no rank has them all.
+    #[must_use]
+    pub fn dealing_lines(mut self) -> Self {
+        (self.partition.deals_lines, self.transforms) = (true, OnceCell::new());
+        self
+    }
+
     /// The ranks that share the grid.
     pub fn world(&self) -> &World {
         &self.world
@@ -221,7 +229,7 @@ impl Pencils {
         &self,
         fields: impl IntoIterator<Item = (&'a mut Field, [Basis; 3])>,
     ) {
-        let Partition { dimensions, cells, ranks: [rows, columns] } = self.partition;
+        let Partition { dimensions, cells, ranks: [rows, columns], .. } = self.partition;
         let layer = cells[..dimensions - 1].iter().product::<usize>() / rows;
         let at_once = if columns > 1 && layer >= LARGE_LAYER { 1 } else { GROUP };
         in_groups(&mut fields.into_iter(), &mut |fields, bases| {
@@ -245,7 +253,12 @@ impl Pencils {
             let Mode { angle, partner } = basis.mode(self.cells()[axis], slot);
             2.0 * angle.sin() * if self.periodic[axis] && partner <= 0 { -1.0 } else { 1.0 }
         };
-        self.partition.lines(self.world.rank())[axis].clone().map(slope).collect()
+        let (places, along_x) =
+            (self.partition.lines(self.world.rank()), self.partition.line_slots());
+        places[axis]
+            .clone()
+            .map(|place| slope(if axis == 0 { along_x[place] } else { place }))
+            .collect()
     }
 
     /// Solves (shift − scale Δ) u = f in place, with Δ the 5- or 7-point Laplacian and the

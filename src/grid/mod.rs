@@ -104,7 +104,8 @@ impl Grid {
     ) -> Result<Self, decomposition::Error> {
         let (dimensions, spacing) = (domain.dimensions, domain.spacing());
         let periodic = boundary.map(|boundary| boundary == Boundary::Periodic);
-        let pencils = Pencils::new(world, &cells[..dimensions], &periodic[..dimensions], ranks)?;
+        let pencils = Pencils::new(world, &cells[..dimensions], &periodic[..dimensions], ranks)?
+            .dealing_lines();
         let frictionless =
             boundary.map(|end| if end == Boundary::Periodic { end } else { Boundary::Slip });
         let spectral = |boundary: [Boundary; 3], component: Option<usize>| {

@@ -34,8 +34,8 @@ pub(crate) struct Transforms {
     partition: Partition,
     /// By their reach.
     routes: [OnceCell<Route>; 2],
-    /// By axis and basis. The last is `FourierFaces` with its partners swapped.
-    plans: [[OnceCell<Plan>; 6]; 3],
+    /// By reach, axis and basis.
+    plans: [[[OnceCell<Plan>; 5]; 3]; 2],
     sweeper: RefCell<Sweeper>,
     buffer: RefCell<Field>,
     /// The fields transposed so far, within the row and within the column.
@@ -82,12 +82,16 @@ impl Transforms {
     }
 
     fn plan(&self, axis: usize, bases: [Basis; 3], reach: Reach) -> &Plan {
-        let (basis, [plans @ .., swapped]) = (bases[axis], &self.plans[axis]);
-        let plan = || Plan::new(basis, self.partition.cells[axis]);
-        match (basis, reach) {
-            (Basis::FourierFaces, Reach::Lines) => swapped.get_or_init(|| plan().swap_partners()),
-            _ => plans[basis as usize].get_or_init(plan),
-        }
+        self.plans[reach as usize][axis][bases[axis] as usize].get_or_init(|| {
+            let mut plan = Plan::new(bases[axis], self.partition.cells[axis]);
+            if reach == Reach::Lines && bases[axis] == Basis::FourierFaces {
+                plan.swap_partners();
+            }
+            if reach == Reach::Lines && axis == 0 {
+                plan.reorder(&self.partition.line_slots());
+            }
+            plan
+        })
     }
 
     fn route(&self, reach: Reach) -> &Route {

@@ -106,11 +106,15 @@ impl Plan {
         plan
     }
 
-    /// The same transform, with each periodic cosine in the slot of its sine, and the sine in its own.
-    pub fn swap_partners(mut self) -> Self {
+    /// Puts each periodic cosine in the slot of its sine, and the sine in its own.
+    pub fn swap_partners(&mut self) {
         let unpaired = 2 - self.count() % 2;
         self.mode_entries[unpaired..].chunks_exact_mut(2).for_each(<[usize]>::reverse);
-        self
+    }
+
+    /// Puts the modes of some slots in that order.
+    pub fn reorder(&mut self, slots: &[usize]) {
+        self.mode_entries = slots.iter().map(|&slot| self.mode_entries[slot]).collect();
     }
 
     /// The values in a line.

@@ -5,8 +5,9 @@ use decomposition::{Pencils, Relay, World};
 
 use crate::grids::{cells, describe, dirty_field, noise};
 
-/// The lines are those of one rank, and on them the difference from faces to cells is a multiplier.
-pub fn differences_are_multipliers(pencils: &Pencils) {
+/// The lines are those of one rank, in its order unless they `are_dealt`. On them the difference from faces
+/// to cells is a multiplier.
+pub fn differences_are_multipliers(pencils: &Pencils, are_dealt: bool) {
     let (counts, periodic, dimensions) =
         (pencils.cells(), pencils.periodic(), pencils.dimensions());
     let whole = Pencils::new(&World::solo(), &counts[..dimensions], &periodic[..dimensions], None);
@@ -32,7 +33,7 @@ pub fn differences_are_multipliers(pencils: &Pencils) {
             let slope = slopes[at[axis] - layout.start[axis]];
             assert!((slope * fields[0][index] - fields[1][index]).abs() < 1e-13, "{name}");
             let in_whole = whole.layout().index(at.map(|at| at as isize));
-            assert_eq!(fields[0][index], alone[0][in_whole], "{name}");
+            assert!(are_dealt || fields[0][index] == alone[0][in_whole], "{name}");
         }
         pencils.inverse_from_lines([(&mut fields[0], at_faces)]);
         for (index, at) in cells(pencils.layout()) {
@@ -87,4 +88,14 @@ pub fn relayed_by_value(pencils: &Pencils) {
     relay.share_ends(2);
     let is_at_an_end = first == 0 || first + len == count;
     check(&relay, if is_at_an_end { [-1, count] } else { [first - 1, first + len] });
+}
+
+/// Each rank of a row has one of the longest waves, and rank 0 has the mean.
+pub fn long_waves_are_shared(world: &World) {
+    let (rank, size) = (world.rank(), world.size());
+    let pencils = Pencils::new(world, &[60, 6, 1], &[false; 3], Some([size, 1])).unwrap();
+    let slope =
+        |turn: usize| 2.0 * (std::f64::consts::PI * (rank + turn * size) as f64 / 120.0).sin();
+    let slopes = pencils.dealing_lines().slopes(0);
+    assert!((0..3).all(|turn| (slopes[turn] - slope(turn)).abs() < 1e-15), "{slopes:?}");
 }

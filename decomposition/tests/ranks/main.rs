@@ -116,6 +116,7 @@ fn on_any_world(world: &World) {
     messages::halos_send_only_news(world);
     messages::work_hides_what_a_link_carries_meanwhile(world);
     messages::short_waves_reach_only_neighbours(world);
+    lines::long_waves_are_shared(world);
     for pencils in grids::awkward(world) {
         halos::by_value(&pencils, 3);
         halos::fold_is_adjoint(&pencils);
@@ -123,12 +124,13 @@ fn on_any_world(world: &World) {
         holdings::sums(&pencils);
         halos::after_a_few_changes(&pencils);
         halos::follow_an_inverse(&pencils);
-        lines::differences_are_multipliers(&pencils);
+        lines::differences_are_multipliers(&pencils, false);
         lines::relayed_by_value(&pencils);
         messages::sums_across_modes(&pencils);
         patches::by_value_and_adjoint(&pencils);
         transforms::by_value(&pencils, 5);
         transforms::same_bits_as_alone(&pencils);
+        lines::differences_are_multipliers(&pencils.dealing_lines(), true);
     }
     // Layers that travel one field at a time.
     let grid = [2 - world.size() % 2, world.size() / (2 - world.size() % 2)];
