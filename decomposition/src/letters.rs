@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use mpi::ffi;
 
 use crate::World;
+use crate::partition::share;
 use crate::world::checked;
 
 /// Keeps letters apart from messages of known length.
@@ -83,6 +84,19 @@ impl World {
             self.swap([(rank, &bytes[..0])], [(rank, &mut letter)]);
             take(&letter);
         }
+    }
+
+    /// Gives each rank the values that rank 0 makes for its [slice](Self::slice) of some items, one rank
+    /// after another. Rank 0 gets none. Collective.
+    pub fn deal(&self, count: usize, mut make: impl FnMut(Range<usize>) -> Vec<f64>) -> Vec<f64> {
+        let mut own = Vec::new();
+        match self.is_root() {
+            true => (1..self.size()).for_each(|rank| {
+                self.swap([(rank, &*make(share(&(0..count), self.size(), rank)))], [])
+            }),
+            false => self.swap([], [(0, &mut own)]),
+        }
+        own
     }
 
     /// Lays a number of items of each rank end to end. Returns the place of this rank's, and the

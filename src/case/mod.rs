@@ -4,6 +4,7 @@
 //! against each other, and turns each population into its particles.
 
 pub(crate) mod advice;
+mod dealing;
 mod error;
 mod formula;
 mod input;
@@ -22,6 +23,7 @@ mod schema;
 pub(crate) mod setup;
 pub(crate) mod speed;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -40,8 +42,10 @@ pub(crate) use roster::Roster;
 pub(crate) use schema::{ElasticForm, json_schema};
 pub(crate) use setup::*;
 
+use dealing::Findings;
 use input::{Document, Files, Source};
-use resolve::{Ancestors, Heritage, Recipe, Resolved};
+use resolve::{Ancestors, Extract, Heritage, Recipe, Resolved};
+use schema::CaseKeys;
 
 /// A checked case, with its defaults filled in. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -49,6 +53,8 @@ pub struct Case {
     source: Arc<Source>,
     text: Arc<str>,
     attachments: Arc<[(String, Vec<u8>)]>,
+    /// The names of those that only rank 0 has read.
+    dealt: Arc<[String]>,
     resolved: Arc<Resolved>,
     warnings: Arc<[String]>,
 }
@@ -62,7 +68,7 @@ impl Case {
     }
 
     /// Like [`Self::load`], for a case that may continue the run of an `earlier` one. Of a large
-    /// case it keeps only what this rank of a world needs. [`Self::confer`] must follow.
+    /// case it keeps only what this rank of a world needs. [`Self::confer`] must follow. Collective.
     pub(crate) fn load_after(
         world: &World,
         earlier: Option<&Case>,
@@ -70,7 +76,12 @@ impl Case {
         overrides: &[String],
     ) -> Result<Case, InputError> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Self::build_after(world, earlier, Document::read(path)?.with(overrides)?, folder)
+        Self::build_after(
+            world,
+            earlier,
+            Document::read(path).and_then(|it| it.with(overrides)),
+            folder,
+        )
     }
 
     /// The same for the text of a case. Files that it names are looked for in the working folder.
@@ -83,7 +94,7 @@ impl Case {
         Self::build_after(
             world,
             earlier,
-            Document::parse("case", text)?.with(overrides)?,
+            Document::parse("case", text).and_then(|it| it.with(overrides)),
             Path::new(""),
         )
     }
@@ -91,13 +102,13 @@ impl Case {
     fn build_after(
         world: &World,
         earlier: Option<&Case>,
-        document: Document,
+        document: Result<Document, InputError>,
         folder: &Path,
     ) -> Result<Case, InputError> {
         let spares = earlier.map(|case| Arc::clone(&case.attachments)).unwrap_or_default();
-        let files = Files::in_folder(folder).with_spares(spares);
+        let files = |_: &[String]| Files::in_folder(folder).with_spares(spares);
         let heritage = earlier.map(Case::heritage).unwrap_or_default();
-        Self::build(world, document, files, &heritage)
+        Self::build_together(world, document, files, &heritage)
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
@@ -106,40 +117,88 @@ impl Case {
     }
 
     /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave, and from the starts
-    /// of its members. Without any, its populations are drawn from its seed.
+    /// of its members. Without any, its populations are drawn from its seed. `attachments` may leave the
+    /// files with some names empty. Collective.
     pub(crate) fn from_stored(
         world: &World,
         text: &str,
-        attachments: Vec<(String, Vec<u8>)>,
+        attachments: impl FnOnce(&[String]) -> Vec<(String, Vec<u8>)>,
         starts: &StoredStarts,
     ) -> Result<Case, InputError> {
         // The releases that stored no `obstacle_ramp` drew all bodies alike.
         let heritage =
             Heritage { ancestors: Some(starts), obstacle_ramp: Some(1.0), ..Heritage::default() };
-        let document = Document::parse("stored case", text)?;
-        Self::build(world, document, Files::stored(attachments), &heritage)
+        let files = |unread: &[String]| Files::stored(attachments(unread));
+        Self::build_together(world, Document::parse("stored case", text), files, &heritage)
     }
 
-    fn build(
+    /// If the case names a list, rank 0 goes first. `files` gets the names of the copies that this rank
+    /// need not read. Whatever fails, all ranks take part in the same messages.
+    fn build_together(
         world: &World,
-        document: Document,
-        mut files: Files,
+        document: Result<Document, InputError>,
+        files: impl FnOnce(&[String]) -> Files,
         heritage: &Heritage,
     ) -> Result<Case, InputError> {
-        let Document { source, table } = document;
-        let locate = |fault| source.locate(fault);
-        let mut keys = input::conform(table).map_err(locate)?;
+        let keys = document.and_then(|Document { source, table }| match input::conform(table) {
+            Ok(keys) => Ok((source, keys)),
+            Err(fault) => Err(source.locate(fault)),
+        });
+        let mut populations = keys.iter().flat_map(|(_, keys)| &keys.population);
+        let mut has_list = [f64::from(populations.any(|each| each.file.is_some()))];
+        world.max(&mut has_list);
+        let mut extracts = Vec::new();
+        if has_list == [0.0] {
+            return Self::build(world, keys?, files(&[]), &mut extracts, heritage, None);
+        } else if world.is_root() {
+            let case = keys.and_then(|keys| {
+                Self::build(world, keys, files(&[]), &mut extracts, heritage, None)
+            });
+            dealing::send(world, case.as_ref().ok().map(Case::findings), &extracts);
+            return case;
+        }
+        let dealt =
+            dealing::receive(world).ok_or_else(|| InputError::new("rank 0 has refused the case"));
+        let (findings, mut extracts) = dealt?;
+        let files = files(&copy_names(&extracts));
+        Self::build(world, keys?, files, &mut extracts, heritage, Some(findings))
+    }
+
+    fn findings(&self) -> Findings {
+        let (count, warnings) = (self.setup().count(), self.resolved.warnings.clone());
+        Findings { count, needs_allowance: self.resolved.needs_allowance, warnings }
+    }
+
+    /// A rank that has `extracts` takes over the `findings` of rank 0, which gets the extracts instead.
+    fn build(
+        world: &World,
+        (source, mut keys): (Source, CaseKeys),
+        mut files: Files,
+        extracts: &mut Vec<Extract>,
+        heritage: &Heritage,
+        findings: Option<Findings>,
+    ) -> Result<Case, InputError> {
+        let unread = copy_names(extracts);
         let mut resolved =
-            resolve::resolve(world, &mut keys, &mut files, heritage, source.overridden())
-                .map_err(locate)?;
+            resolve::resolve(world, &mut keys, &mut files, extracts, heritage, source.overridden())
+                .map_err(|fault| source.locate(fault))?;
         resolved.notes.append(&mut files.remarks.notes);
         resolved.warnings.append(&mut files.remarks.warnings);
+        if let Some(findings) = findings.filter(|_| !unread.is_empty()) {
+            (resolved.warnings, resolved.needs_allowance) =
+                (findings.warnings, findings.needs_allowance);
+        }
+        // So the case reads back without its overrides.
+        if resolved.needs_allowance {
+            keys.allow_idle = Some(true);
+        }
         let warnings = resolved.overlap.iter().chain(&resolved.warnings).cloned().collect();
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
             text: text.into(),
             attachments: files.into_attachments().into(),
+            dealt: [unread, copy_names(extracts)].concat().into(),
             resolved: Arc::new(resolved),
             warnings,
         })
@@ -153,6 +212,15 @@ impl Case {
             let names = self.attachments.iter().map(|(name, _)| (name.clone(), Vec::new()));
             self.attachments = names.collect();
         }
+    }
+
+    /// A hash of all that this rank has read, which every rank has to. It must come before [`Self::confer`].
+    pub(crate) fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.text.hash(&mut hasher);
+        let files = self.attachments.iter().filter(|(name, _)| !self.dealt.contains(name));
+        files.for_each(|file| file.hash(&mut hasher));
+        hasher.finish()
     }
 
     /// The case that was just loaded, but each constraint solve accepts its guess.
@@ -223,6 +291,10 @@ impl Case {
     }
 }
 
+fn copy_names(extracts: &[Extract]) -> Vec<String> {
+    extracts.iter().map(|each| each.digest.copy_name.clone()).collect()
+}
+
 impl Ancestors for Case {
     fn count(&self, population: usize, recipe: &Recipe) -> Option<usize> {
         let earlier = self.resolved.populations.get(population)?;
@@ -287,7 +359,7 @@ mod tests {
                 let read = &|population, indices| case.starts(population, indices);
                 let (files, starts) = (case.attachments().to_vec(), StoredStarts { counts, read });
                 let stored =
-                    Case::from_stored(&World::solo(), &case.to_toml(), files, &starts).unwrap();
+                    Case::from_stored(&World::solo(), &case.to_toml(), |_| files, &starts).unwrap();
                 // Debug prints every float with all its digits.
                 assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
                 assert_eq!(stored.attachments(), case.attachments());

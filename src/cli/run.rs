@@ -1,6 +1,5 @@
 //! `phasefsi run`.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
@@ -94,9 +93,7 @@ fn same_on_all_ranks(
         0 => error.to_string(),
         _ => format!("on rank {rank}, though not on rank 0: {error}"),
     }))?;
-    let mut hasher = DefaultHasher::new();
-    (case.to_toml(), case.attachments()).hash(&mut hasher);
-    let own = hasher.finish().to_le_bytes();
+    let own = case.fingerprint().to_le_bytes();
     let mut of_root = own.to_vec();
     world.broadcast(&mut of_root);
     world.agree(if of_root == own {

@@ -1,6 +1,7 @@
 //! Populations with too many members for each rank to hold. A rank makes only its own.
 
 use std::fmt::Write;
+use std::process::Command;
 
 use crate::common::{Scratch, run};
 use crate::study::Study;
@@ -43,9 +44,9 @@ fn a_run_depends_neither_on_who_made_the_members_nor_on_who_read_them_back() {
     }
 }
 
-/// The last row is in the slice of the last rank.
+/// The list comes through a pipe, which gives it once. The last row is in the slice of the last rank.
 #[test]
-fn what_one_rank_finds_in_a_list_reaches_the_user() {
+fn one_rank_reads_a_list_and_what_it_finds_reaches_the_user() {
     let scratch = Scratch::new();
     let case = scratch.write(
         "case.toml",
@@ -54,8 +55,10 @@ fn what_one_rank_finds_in_a_list_reaches_the_user() {
          time = { step = 0.01, end = 0 }
          population = [{ file = 'list.csv' }]",
     );
+    assert!(Command::new("mkfifo").arg(scratch.path("list.csv")).status().unwrap().success());
     let job = |last_row: &str| {
-        scratch.write("list.csv", list() + last_row);
+        let (pipe, rows) = (scratch.path("list.csv"), list() + last_row);
+        std::thread::spawn(|| std::fs::write(pipe, rows));
         run(2, &case, &scratch.path("out")).arg("--restart").finish()
     };
     let both = format!("particles 0 and {COUNT}");

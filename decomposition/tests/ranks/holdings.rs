@@ -13,6 +13,8 @@ pub fn collectives(world: &World) {
     assert_eq!(world.gather_everywhere(own.clone()), all);
     let (place, total) = world.line_up(own.len());
     assert_eq!((&all[place], total), (&own[..], all.len()));
+    let dealt = world.deal(all.len(), |slice| all[slice].to_vec());
+    assert_eq!(dealt, if world.is_root() { &[] } else { &all[world.slice(all.len())] });
     let mut text = Vec::<u8>::new();
     world.funnel(&vec![world.rank() as u8; 12 * world.rank()], |bytes| text.extend(bytes));
     let expected = (0..world.size()).flat_map(|rank| vec![rank as u8; 12 * rank]);

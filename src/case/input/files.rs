@@ -64,6 +64,14 @@ impl Files {
         Ok(&self.kept[index].bytes)
     }
 
+    /// The same for a list that only rank 0 reads, which has given its copy a name.
+    pub fn list_unread(&mut self, name: &mut String, copy_name: &str) {
+        let given_name = std::mem::replace(name, copy_name.to_owned());
+        if self.kept.iter().all(|file| file.given_name != given_name) {
+            self.kept.push(Kept { given_name, copy_name: name.clone(), bytes: Vec::new() });
+        }
+    }
+
     /// The solid in an STL, OBJ or PLY file. Turns `name` into that of the file's copy.
     pub fn surface(
         &mut self,

@@ -2,7 +2,7 @@
 
 use crate::case::error::excerpt;
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Remarks {
     /// Choices that were made, each without a full stop.
     pub notes: Vec<String>,

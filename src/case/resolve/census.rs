@@ -1,9 +1,10 @@
 //! Takes the census of a case, one particle after another.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::case::opening::may_reach_an_opening;
-use crate::case::placement::Kind;
+use crate::case::placement::{Kind, Traits};
 use crate::case::scales::{SWIMMER_PUSH, material_points};
 use crate::case::speed::{nearby, own_speed, resistance, stirring};
 use crate::case::{Census, Domain, Fluid, Formulation, Particle};
@@ -13,6 +14,18 @@ const MEASURES: usize = 17;
 
 /// The most members of a population in [`Census::phase_sample`].
 const SAMPLED: usize = 64;
+
+/// The bits of a member's [`Traits`].
+type Bits = [u64; size_of::<Traits>() / size_of::<u64>()];
+
+/// What counting a population has done to a census, for a rank that does not have its members.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Counted {
+    /// The counts that the census then had, and the bits of its sums.
+    totals: ([usize; 5], [u64; 12]),
+    specimens: Vec<(usize, Bits)>,
+    sample: Vec<(usize, Bits)>,
+}
 
 /// A census under way. Particles come in the order of their ids.
 pub struct Tally<'a> {
@@ -71,6 +84,37 @@ impl<'a> Tally<'a> {
             self.sample(member, count);
             self.count(member, count);
         }
+    }
+
+    /// Where it stands.
+    pub fn mark(&self) -> [usize; 2] {
+        [self.specimens.len(), self.census.phase_sample.len()]
+    }
+
+    /// What one population has added since a mark.
+    pub fn counted_since(&mut self, [specimens, sample]: [usize; 2]) -> Counted {
+        let bits = |list: &[(usize, Particle)]| {
+            list.iter().map(|(number, each)| (*number, bytemuck::cast(Traits::of(each)))).collect()
+        };
+        let (specimens, sample) =
+            (bits(&self.specimens[specimens..]), bits(&self.census.phase_sample[sample..]));
+        let (counts, sums) = totals(&mut self.census);
+        Counted {
+            totals: (counts.map(|count| *count), sums.map(|sum| sum.to_bits())),
+            specimens,
+            sample,
+        }
+    }
+
+    /// Counts a population as another rank has counted it.
+    pub fn add_counted(&mut self, kind: &Kind, counted: &Counted) {
+        let member =
+            |&(number, bits): &(usize, Bits)| (number, kind.with_traits(bytemuck::cast(bits)));
+        self.specimens.extend(counted.specimens.iter().map(member));
+        self.census.phase_sample.extend(counted.sample.iter().map(member));
+        let (counts, sums) = totals(&mut self.census);
+        counts.into_iter().zip(counted.totals.0).for_each(|(count, value)| *count = value);
+        sums.into_iter().zip(counted.totals.1).for_each(|(sum, bits)| *sum = f64::from_bits(bits));
     }
 
     pub fn finish(mut self) -> Census {
@@ -140,4 +184,41 @@ impl<'a> Tally<'a> {
             census.obstacle_resistance += weight * resistance(domain, self.fluid, particle);
         }
     }
+}
+
+/// All counts and sums of a census.
+fn totals(census: &mut Census) -> ([&mut usize; 5], [&mut f64; 12]) {
+    let Census {
+        count,
+        free,
+        swimmers,
+        phases,
+        phase_loads,
+        volume,
+        covered_volume,
+        obstacle_resistance,
+        excess_mass,
+        net_force: DVec3 { x, y, z },
+        gross_force: DVec3 { x: gross_x, y: gross_y, z: gross_z },
+        solid_points: [points, own_points],
+        phase_sample: _,
+        specimens: _,
+    } = census;
+    (
+        [count, free, swimmers, phases, phase_loads],
+        [
+            volume,
+            covered_volume,
+            obstacle_resistance,
+            excess_mass,
+            x,
+            y,
+            z,
+            gross_x,
+            gross_y,
+            gross_z,
+            points,
+            own_points,
+        ],
+    )
 }

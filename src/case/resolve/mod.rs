@@ -25,7 +25,7 @@ mod thermal;
 mod values;
 
 pub use flow::unresisted_axis;
-pub use population::{Ancestors, Population, Recipe};
+pub use population::{Ancestors, Digest, Extract, Population, Recipe};
 pub use schedule::parse_duration;
 
 use decomposition::World;
@@ -53,6 +53,8 @@ pub struct Resolved {
     pub overlap: Option<String>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
+    /// Whether a key is idle that only `allow_idle` would excuse in a file.
+    pub needs_allowance: bool,
 }
 
 /// What a case takes over from the run that it continues, in place of deriving it anew.
@@ -66,10 +68,13 @@ pub struct Heritage<'a> {
 }
 
 /// `overrides` are the keys that `--set` gave. The world tells this rank's share, and carries no message.
+///
+/// `extracts` has those of the lists that this rank need not read. On rank 0 it gets them.
 pub fn resolve(
     world: &World,
     keys: &mut CaseKeys,
     files: &mut Files,
+    extracts: &mut Vec<Extract>,
     heritage: &Heritage,
     overrides: Vec<String>,
 ) -> Checked<Resolved> {
@@ -130,8 +135,10 @@ pub fn resolve(
         ),
     };
     let mut tally = Tally::new(&domain, &fluid, formulation);
-    let particles =
-        population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
+    let sources = (&mut *files, std::mem::take(extracts));
+    let mut particles =
+        population::populate(&mut keys.population, &context, sources, particles, &mut tally)?;
+    extracts.append(&mut particles.extracts);
     let census = tally.finish();
     if time.is_adaptive {
         time.step = pace::nominal_step(&domain, &fluid, &census, formulation);
@@ -169,7 +176,9 @@ pub fn resolve(
         roster: Roster::default(),
         census: census.into(),
     };
-    let overlap = overlaps::check(world, &setup, &particles, keys.particle.len())?;
+    // Only a rank that has read a list can search it.
+    let searchers = if extracts.is_empty() { world } else { &World::solo() };
+    let overlap = overlaps::check(searchers, &setup, &particles, keys.particle.len())?;
     let mut warnings = margins::warnings(&setup, &particles);
     let populations = particles.populations.clone();
     setup.roster = roaming::roster(&setup, particles, world.slice(setup.count()));
@@ -181,16 +190,13 @@ pub fn resolve(
     mass::check_gravity(&setup, &excuses.under("fluid")).map_err(under("fluid"))?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
     warnings.extend(advice::warnings(&setup));
-    // So the case reads back without its overrides.
-    if excuses.needs_allowance() {
-        keys.allow_idle = Some(true);
-    }
+    let needs_allowance = excuses.needs_allowance();
     let notes = (excuses.into_notes())
         .chain(physics.notes)
         .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
-    Ok(Resolved { setup, populations, overlap, warnings, notes })
+    Ok(Resolved { setup, populations, overlap, warnings, notes, needs_allowance })
 }
 
 fn single(

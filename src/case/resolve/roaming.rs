@@ -19,6 +19,7 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
         held,
         lists,
         multitude: Multitude { populations: mut many, packing },
+        ..
     } = particles;
     let has_phase = |particle| setup.model.formulation.has_phase(particle);
     let has_many_windows =
@@ -49,9 +50,9 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
     let largest = widest.clone().map(|each| each.shape.bounding_radius()).fold(0.0, f64::max);
     let has_phases = widest.clone().any(has_phase);
     let listed = lists.iter().map(|(ids, ..)| ids.len()).sum();
-    for (ids, kind, list) in lists {
+    for (ids, kind, mut list) in lists {
         let own = indices(&ids, &slice);
-        let known = list.inherited.unwrap_or_else(|| list.rows[own.clone()].to_vec());
+        let known = list.inherited.take().unwrap_or_else(|| list.among(&own).to_vec());
         many.push(Members { ids, kind, source: Source::Known(own.start, known) });
     }
     let populations = populations.iter().enumerate().map(|(index, each)| {

@@ -63,6 +63,17 @@ impl Checkpoint {
             read_starts(&reader, population, rows)
                 .inspect_err(|cause| *failure.borrow_mut() = Err(cause.clone()))
         };
+        let files = |unread: &[String]| {
+            let file = |name: String| {
+                let bytes =
+                    (!unread.contains(&name)).then(|| reader.array(&format!("case/files/{name}")));
+                let bytes = bytes
+                    .transpose()
+                    .inspect_err(|cause| *failure.borrow_mut() = Err(cause.clone()));
+                (name, bytes.ok().flatten().unwrap_or_default())
+            };
+            files.into_iter().map(file).collect()
+        };
         let case = Case::from_stored(world, &text, files, &StoredStarts { counts, read });
         world.agree(failure.into_inner()).map_err(OpenError::Unreadable)?;
         let case = case.map_err(|error| format!("the case in it is refused: {error}"));
@@ -71,27 +82,25 @@ impl Checkpoint {
     }
 }
 
-/// What a checkpoint says of itself, the text and files of its case, and the size of each population.
+/// What a checkpoint says of itself, the text of its case and the names of its files, and the size of each population.
 struct Head {
     step: u64,
     time: f64,
     report: Option<StepReport>,
     text: String,
-    files: Vec<(String, Vec<u8>)>,
+    files: Vec<String>,
     counts: Vec<usize>,
 }
 
 impl Head {
     fn read(reader: &Reader) -> Result<Self, String> {
-        let file = |name: String| Ok((name.clone(), reader.array(&format!("case/files/{name}"))?));
-        let files = reader.members("case/files")?.into_iter().map(file);
         let starts = (0..).map(names::starts).take_while(|name| reader.contains(name));
         Ok(Self {
             step: reader.scalar("step")?,
             time: reader.scalar("time")?,
             report: reader.contains("report").then(|| read_report(reader)).transpose()?,
             text: String::from_utf8_lossy(&reader.array("case/text")?).into_owned(),
-            files: files.collect::<Result<_, String>>()?,
+            files: reader.members("case/files")?,
             counts: starts
                 .map(|name| Ok(Rows::open(reader, &name, Start::NUMBERS)?.count()))
                 .collect::<Result<_, String>>()?,

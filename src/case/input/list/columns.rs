@@ -5,7 +5,7 @@ use crate::case::error::excerpt;
 const MOST_COLUMNS: usize = 1000;
 
 /// The columns that give something of a member.
-const KNOWN: [&str; 17] = [
+pub const KNOWN: [&str; 17] = [
     "x",
     "y",
     "z",

@@ -1,12 +1,15 @@
 //! The numbers that a list gives.
 
+use std::ops::Range;
+
+use super::columns::KNOWN;
 use crate::case::input::Remarks;
 
 /// The line, then the cause and the fix.
 pub type ListError = (usize, String);
 
 /// The numbers of one frame, by column.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct List {
     /// Each column that the file has, under this code's name for it.
     pub(super) columns: Vec<(&'static str, Vec<f64>)>,
@@ -29,6 +32,32 @@ impl List {
     /// Forgets those of these columns that it has.
     pub fn remove(&mut self, names: &[&str]) {
         self.columns.retain(|(name, _)| !names.contains(name));
+    }
+
+    /// Some rows as plain numbers: their count, their lines, and each known column after its place among those.
+    pub fn to_numbers(&self, rows: Range<usize>) -> Vec<f64> {
+        let mut numbers = vec![rows.len() as f64];
+        numbers.extend(self.lines[rows.clone()].iter().map(|&line| line as f64));
+        for (place, name) in KNOWN.into_iter().enumerate() {
+            if let Some(values) = self.column(name) {
+                numbers.push(place as f64);
+                numbers.extend_from_slice(&values[rows.clone()]);
+            }
+        }
+        numbers
+    }
+
+    /// The list of those rows.
+    pub fn from_numbers(numbers: &[f64]) -> Self {
+        let (lines, columns) = numbers[1..].split_at(numbers[0] as usize);
+        let columns = columns.chunks(1 + lines.len());
+        Self {
+            columns: columns
+                .map(|column| (KNOWN[column[0] as usize], column[1..].to_vec()))
+                .collect(),
+            lines: lines.iter().map(|&line| line as usize).collect(),
+            ..Self::default()
+        }
     }
 
     /// Says which frame was read, if there were several.

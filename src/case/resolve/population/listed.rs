@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::{DQuat, DVec3};
 
+use super::extract::Extract;
 use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{List, read_list};
@@ -23,7 +24,11 @@ const TURN: [&str; 4] = ["qx", "qy", "qz", "qw"];
 /// The list of a population.
 pub(super) struct Listing {
     name: String,
-    table: List,
+    pub table: List,
+    /// The index of the table's first row, which is 0 unless it is an extract.
+    first: usize,
+    /// That of the kind's pattern, if the list has radii.
+    pub radius: Option<f64>,
     pub kind: Kind,
 }
 
@@ -44,14 +49,32 @@ impl Listing {
         check_columns(maker, &table)?;
 
         // Each row's own radius is checked with the row; the pattern only needs a valid one.
-        let listed = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
-        let radius = listed.or(maker.radii().map(|[_, most]| most));
-        let kind = maker.kind(radius, table.column("px").is_some())?;
-        Ok(Self { name, table, kind })
+        let radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
+        Self::new(maker, name, table, 0, radius)
     }
 
-    pub fn count(&self) -> usize {
-        self.table.lines.len()
+    /// The same for the rows that rank 0 has read and checked for this rank.
+    pub fn of_extract(maker: &mut Maker, name: String, extract: Extract) -> Checked<Self> {
+        let Extract { digest, first, table } = extract;
+        maker.files.list_unread(maker.keys.file.insert(name.clone()), &digest.copy_name);
+        Self::new(maker, name, table, first, digest.radius)
+    }
+
+    fn new(
+        maker: &mut Maker,
+        name: String,
+        table: List,
+        first: usize,
+        radius: Option<f64>,
+    ) -> Checked<Self> {
+        let pattern = radius.or(maker.radii().map(|[_, most]| most));
+        let kind = maker.kind(pattern, table.column("px").is_some())?;
+        Ok(Self { name, table, first, radius, kind })
+    }
+
+    /// The indices of the rows that it has.
+    pub fn rows(&self) -> Range<usize> {
+        self.first..self.first + self.table.lines.len()
     }
 
     /// Checks some rows and gives their members, which may have had `earlier` starts.
@@ -61,10 +84,10 @@ impl Listing {
         rows: Range<usize>,
         earlier: &[Start],
     ) -> Checked<Vec<Traits>> {
-        let Self { name, table, kind } = self;
+        let Self { name, table, first, kind, .. } = self;
         let (mut draws, mut members) =
             (kind.draws_from(rows.start), Vec::with_capacity(rows.len()));
-        for (place, row) in rows.enumerate() {
+        for (place, row) in rows.map(|row| row - first).enumerate() {
             let start = match earlier.get(place) {
                 Some(&start) => kind.inherit(&mut draws, start),
                 None => kind.draw(&mut draws),

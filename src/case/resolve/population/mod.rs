@@ -1,5 +1,6 @@
 //! Many particles from each `[[population]]` entry.
 
+mod extract;
 mod heritage;
 mod listed;
 mod maker;
@@ -19,6 +20,7 @@ use crate::case::input::Files;
 use crate::case::placement::{Members, Multitude, Packing, Source, Start, Traits, indices};
 use crate::case::schema::{ElasticForm, MaterialWord, PopulationKeys};
 use crate::case::{Bounce, Boundary, Formulation, Particle, limits};
+pub use extract::{Digest, Extract};
 pub use heritage::{Ancestors, Recipe};
 use listed::Listing;
 use maker::Maker;
@@ -54,38 +56,69 @@ pub fn has_common_bouncers(
         })
 }
 
-/// Adds the members of all populations to the single particles, and counts them.
+/// Adds the members of all populations to the single particles, and counts them. The lists of which
+/// this rank has `extracts` are not read.
 pub(super) fn populate(
     keys: &mut [PopulationKeys],
     context: &Context,
-    files: &mut Files,
+    (files, mut extracts): (&mut Files, Vec<Extract>),
     singles: Vec<Particle>,
     tally: &mut Tally,
 ) -> Checked<Particles> {
     let (mut orders, mut total) = (Vec::new(), singles.len());
     let slice = context.world.slice(total + context.inherited_count(keys));
+    let digests: Vec<_> = extracts.iter().map(|each| each.digest.clone()).collect();
     for (index, keys) in keys.iter_mut().enumerate() {
+        let extract = extracts.extract_if(.., |each| each.digest.population == index).next();
         let (seed, surroundings) = (context.seed, &context.surroundings[index]);
-        let order = context.order(Maker { keys, surroundings, files, seed, index }, total, &slice);
+        let maker = Maker { keys, surroundings, files, seed, index };
+        let order = context.order(maker, extract, total, &slice);
         orders.push(order.map_err(|fault| fault.under(format!("population.{index}")))?);
         total += orders[index].count;
     }
     context.inherit(&mut orders, singles.len(), &slice)?;
+    // Members that are placed keep clear of all rows, on every rank.
+    let may_deal = !orders.iter().any(Order::is_wanted);
     let packing = context.place(&mut orders, &singles)?;
 
     let are_many = are_many(&orders);
     singles.iter().for_each(|single| tally.add_single(single));
     let (mut first, held) = (singles.len(), singles.into_iter().enumerate().collect());
     let multitude = Multitude { populations: Vec::new(), packing };
-    let mut all = Particles { populations: Vec::new(), held, lists: Vec::new(), multitude };
-    for order in orders {
+    let mut all = Particles {
+        populations: Vec::new(),
+        held,
+        lists: Vec::new(),
+        multitude,
+        extracts: Vec::new(),
+    };
+    for (population, order) in orders.into_iter().enumerate() {
         let ids = first..first + order.count;
         first = ids.end;
         order.recipe.check_limit(ids.end).map_err(|fault| order.blame(fault))?;
         // A restart must count as its run did, whichever of the two holds the members.
-        match order.settled() == 0 || (are_many && context.may_wait(&order)) {
-            true => tally.add_multitude(&order.kind, order.count),
-            false => tally.add_population(order.count, |index| order.member(index)),
+        let before = tally.mark();
+        match digests.iter().find(|digest| digest.population == population) {
+            Some(digest) => tally.add_counted(&order.kind, &digest.counted),
+            None if order.settled() == 0 || (are_many && context.may_wait(&order)) => {
+                tally.add_multitude(&order.kind, order.count)
+            }
+            None => tally.add_population(order.count, |index| order.member(index)),
+        }
+        let file = &keys[population].file;
+        if let (Some((table, radius)), Supply::Listed(list)) = (order.table, &order.supply)
+            && may_deal
+            && keys.iter().filter(|other| other.file == *file).count() == 1
+        {
+            let digest = Digest {
+                population,
+                ids: ids.clone(),
+                copy_name: file.clone().expect("a list has a file"),
+                radius,
+                largest: Start::of(&list.largest).to_row(),
+                counted: tally.counted_since(before),
+            };
+            all.extracts.push(Extract { digest, first: 0, table });
         }
         all.populations.push(Population { ids: ids.clone(), recipe: order.recipe });
         match order.supply {
@@ -115,7 +148,13 @@ impl Context<'_> {
 
     /// Checks the keys of a population that follows so many particles, and reads its list. After a
     /// restart, this rank knows the earlier starts of a slice of the ids.
-    fn order(&self, mut maker: Maker, before: usize, slice: &Range<usize>) -> Checked<Order> {
+    fn order(
+        &self,
+        mut maker: Maker,
+        extract: Option<Extract>,
+        before: usize,
+        slice: &Range<usize>,
+    ) -> Checked<Order> {
         let (recipe, index) = (Recipe::of(maker.keys), maker.index);
         let earlier = self.ancestors.and_then(|ancestors| ancestors.count(index, &recipe));
         maker.check_keys()?;
@@ -125,15 +164,23 @@ impl Context<'_> {
                 let room = maker.surroundings.domain.region().volume() / kind.mean_volume();
                 let filling = recipe.volume_fraction.map(|share| (share * room).round() as usize);
                 let count = earlier.or(recipe.count).or(filling).unwrap_or_default();
-                Order { kind, recipe, count, supply: Supply::Wanted }
+                Order { kind, recipe, count, supply: Supply::Wanted, table: None }
             }
             (None, None, Some(name)) => {
-                let listing = Listing::read(&mut maker, name, limits::PARTICLES - before)?;
-                let count = listing.count();
+                let digest =
+                    extract.as_ref().map(|each| (each.digest.ids.len(), each.digest.largest));
+                let listing = match extract {
+                    Some(extract) => Listing::of_extract(&mut maker, name, extract)?,
+                    None => Listing::read(&mut maker, name, limits::PARTICLES - before)?,
+                };
+                let count = digest.map_or(listing.rows().len(), |digest| digest.0);
                 let known =
                     (earlier == Some(count)).then(|| indices(&(before..before + count), slice));
-                let supply = self.listed(&mut maker, &listing, known)?;
-                Order { kind: listing.kind, recipe, count, supply }
+                let largest = digest.map(|digest| Start::from_row(digest.1));
+                let supply = self.listed(&mut maker, &listing, known, largest)?;
+                let deals = self.world.is_root() && self.world.size() > 1;
+                let table = deals.then_some((listing.table, listing.radius));
+                Order { kind: listing.kind, recipe, count, supply, table }
             }
             _ => {
                 let hint = "Give exactly one; `file` is a list of particles, and a surface goes in shape_file.";
@@ -145,23 +192,28 @@ impl Context<'_> {
     }
 
     /// The members of a list. If it continues an earlier one, some indices are `known` to this rank.
+    /// An extract comes with its `largest` member.
     fn listed(
         &self,
         maker: &mut Maker,
         listing: &Listing,
         known: Option<Range<usize>>,
+        largest: Option<Start>,
     ) -> Checked<Supply> {
-        let (kind, all) = (&listing.kind, 0..listing.count());
+        let (kind, all) = (&listing.kind, listing.rows());
         let inherited = |maker: &mut Maker, rows: Range<usize>| {
             listing.members(maker, rows.clone(), &self.earlier_starts(kind.population, rows)?)
         };
-        if all.len() > limits::HELD_MEMBERS {
+        if largest.is_some() || all.len() > limits::HELD_MEMBERS {
             let rows = listing.members(maker, all.clone(), &[])?;
             let radius = rows.iter().map(|row| row.start.radius).fold(kind.radius(1.0), f64::max);
-            let largest = kind.member(Start { radius, ..rows[0].start });
-            if self.surely_roams(kind.population, &largest, all.len()) {
+            let member = kind.member(largest.unwrap_or_else(|| Start { radius, ..rows[0].start }));
+            if largest.is_some() || self.surely_roams(kind.population, &member, all.len()) {
+                let held = |index: usize| index.clamp(all.start, all.end);
+                let known = known.map(|rows| held(rows.start)..held(rows.end));
                 let inherited = known.map(|rows| inherited(maker, rows)).transpose()?;
-                return Ok(Supply::Listed(LongList { rows, largest: largest.into(), inherited }));
+                let (first, largest) = (all.start, member.into());
+                return Ok(Supply::Listed(LongList { rows, first, largest, inherited }));
             }
         }
         let rows = match known {

@@ -1,8 +1,11 @@
 //! One population on its way from its keys to its members.
 
+use std::ops::Range;
+
 use super::heritage::Recipe;
 use crate::case::error::{Checked, Fault, refuse};
-use crate::case::placement::{Draws, Kind, Source, Traits};
+use crate::case::input::List;
+use crate::case::placement::{Draws, Kind, Source, Traits, indices};
 use crate::case::{Particle, limits};
 
 pub struct Order {
@@ -11,6 +14,8 @@ pub struct Order {
     /// Until they are drawn in turn, that which a volume fraction gives on average.
     pub count: usize,
     pub supply: Supply,
+    /// On rank 0, the table of a long list that other ranks may get extracts of, and the radius of its pattern.
+    pub table: Option<(List, Option<f64>)>,
 }
 
 pub enum Supply {
@@ -24,11 +29,20 @@ pub enum Supply {
 
 /// The members of a list, until the case has been checked and each rank keeps only its slice.
 pub struct LongList {
+    /// All of them, or on a rank that has not read the list those from the index `first` on.
     pub rows: Vec<Traits>,
+    pub first: usize,
     /// No member is larger.
     pub largest: Box<Particle>,
     /// After a restart, this rank's slice as it was drawn for the earlier run.
     pub inherited: Option<Vec<Traits>>,
+}
+
+impl LongList {
+    /// Those of its members that have some indices.
+    pub fn among(&self, wanted: &Range<usize>) -> &[Traits] {
+        &self.rows[indices(&(self.first..self.first + self.rows.len()), wanted)]
+    }
 }
 
 impl Recipe {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
+use super::extract::Extract;
 use super::heritage::Recipe;
 use super::order::LongList;
 use crate::case::particle::Tagged;
@@ -23,6 +24,8 @@ pub struct Particles {
     /// Each with its ids.
     pub lists: Vec<(Range<usize>, Kind, LongList)>,
     pub multitude: Multitude,
+    /// On rank 0, the lists that the other ranks need not read.
+    pub extracts: Vec<Extract>,
 }
 
 impl Particles {
@@ -38,7 +41,7 @@ impl Particles {
         let lists = self.lists.iter().filter(|(_, _, list)| list.inherited.is_none());
         held.cloned().chain(lists.flat_map(move |(ids, kind, list)| {
             let (rows, radius) =
-                (ids.clone().zip(&list.rows), list.largest.shape.bounding_radius());
+                ((ids.start + list.first..).zip(&list.rows), list.largest.shape.bounding_radius());
             rows.filter(move |(_, row)| wanted(row.start.center, radius))
                 .map(|(id, &row)| (id, kind.with_traits(row)))
         }))
