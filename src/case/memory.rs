@@ -2,7 +2,7 @@
 //!
 //! `scripts/check-memory.sh` compares it with measured peaks.
 
-use decomposition::Layout;
+use decomposition::{Layout, Relay};
 
 use super::particle::{Particle, Tagged};
 use super::scales::{material_points, window_cells};
@@ -142,13 +142,11 @@ impl<'a> Counts<'a> {
         if self.is_paper { [self.vector + 2, 0] } else { [self.vector + 1, self.stress] }
     }
 
-    /// The layers that a side of the pencil holds for its halos: for each group of fields that exchange them
-    /// together, what was last sent and received, and the messages of the largest group that is dense.
-    fn halo_layers(&self) -> usize {
+    /// The layers in the longest message of a halo. That of the history has only the cells near bodies.
+    fn halo_layers(&self) -> f64 {
         let is_on_domain = self.has_phases && self.setup.model.support == Support::Domain;
-        let stresses = if is_on_domain { self.stress } else { 0 };
-        let history = if self.has_rigid { 2 * self.stress } else { 0 };
-        4 * (1 + self.vector + stresses + history) + 4 * self.vector.max(stresses)
+        let dense = self.vector.max(if is_on_domain { self.stress } else { 0 });
+        (dense as f64).max((2 * self.stress) as f64 * self.setup.covered_share())
     }
 
     /// Whether the flow is solved along lines, and whether anything is transformed along them.
@@ -211,6 +209,15 @@ impl Share {
     }
 }
 
+/// The values that an operator keeps for each line, in a column of ranks with so many cells each: its
+/// decay, and three more for each later round of the relay that the line lasts for.
+fn line_tables(cells: f64, ranks: usize) -> f64 {
+    let rate = |round: u32| Relay::FADED / (cells * f64::from(1 << round));
+    let lasting =
+        (0..ranks.next_power_of_two().ilog2()).map(|round| (rate(round).powi(2) / 8.0).min(1.0));
+    1.0 + 3.0 * lasting.sum::<f64>()
+}
+
 /// An estimate of the most memory that any rank of a process grid needs.
 pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
     let (domain, counts, ranks) = (&setup.domain, Counts::new(setup), grid[0] * grid[1]);
@@ -219,11 +226,12 @@ pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
         + share.cells * (counts.krylov_vectors() * counts.unknowns()[0]) as f64;
     let ([in_row, in_column], [across_row, across_column]) = (share.transposed, share.layers);
     let [is_solved, is_transformed] = counts.along_last_axis().map(f64::from);
-    // The sums of the pressure and of each component are given, sent, received and gathered, both ways.
-    let relayed = is_solved * (10 * (counts.vector + 1)) as f64;
+    // The projection solves along the lines too. The sums of each field are given and gathered, both ways.
+    let (operators, solved) = (1.0 + 2.0 * is_solved, 1.0 + is_solved * (counts.vector + 1) as f64);
+    let relayed = 4.0 * solved + operators * line_tables(share.cells / share.slice, grid[1]);
     let buffers = in_row
         + is_transformed * in_column
-        + (across_row + across_column) * counts.halo_layers() as f64
+        + 4.0 * across_row.max(across_column) * counts.halo_layers()
         + across_column * relayed;
     let output = match setup.output.fields.is_never() {
         true => share.written(1.0, ranks),
