@@ -143,6 +143,12 @@ fn the_summary_counts_the_steps_alone() {
     let work = 39.0 * number("/work_per_step");
     assert!(0.0 < work && work < 40.0 * number("/seconds_per_step"));
     assert!(40.0 * number("/seconds_per_step") < number("/job_seconds"));
+    assert!(
+        39.0 * number("/after_first_step/seconds_per_step") < 40.0 * number("/seconds_per_step")
+    );
+    let [slow, fast] =
+        [0, 4].map(|link| number(&format!("/after_first_step/awaited_bytes/{link}")));
+    assert!(0.0 <= fast && fast < slow && slow < number("/after_first_step/traffic/bytes"));
     assert_eq!(busy["version"], env!("CARGO_PKG_VERSION"));
 }
 

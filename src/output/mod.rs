@@ -19,5 +19,5 @@ mod xdmf;
 pub use columns::PARTICLES as PARTICLE_COLUMNS;
 pub use folder::{Folder, Lock, on_root};
 pub use snapshot::Snapshots;
-pub use summary::{Concern, Spread, Stage, Summary, TrafficPerStep, Warning};
+pub use summary::{Concern, Spread, Stage, StepCost, Summary, TrafficPerStep, Warning};
 pub use tables::{Tables, last_diagnostics};

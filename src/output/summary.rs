@@ -36,8 +36,15 @@ pub struct TrafficPerStep {
     /// Of one field, within a row of the process grid and within a column.
     #[serde(default)]
     pub transposes: [f64; 2],
+}
+
+/// Means over some steps.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct StepCost {
+    pub seconds_per_step: f64,
+    pub flow_solves_per_step: f64,
+    pub traffic: TrafficPerStep,
     /// Those of the bytes that a link of each of the rates would not have carried while the rank worked.
-    #[serde(default)]
     pub awaited_bytes: [f64; World::LINK_RATES.len()],
 }
 
@@ -86,6 +93,7 @@ pub struct Summary {
     pub flow_solves_per_step: f64,
     pub phases: BTreeMap<String, Spread>,
     pub traffic: TrafficPerStep,
+    pub after_first_step: Option<StepCost>,
     pub peak_memory_bytes: u64,
     pub version: String,
     pub vector_path: String,

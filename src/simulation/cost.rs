@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use decomposition::{Pencils, Traffic, World};
 
-use crate::output::{Spread, Summary, TrafficPerStep};
+use crate::output::{Spread, StepCost, Summary, TrafficPerStep};
 use crate::schemes::{Clock, Solver, StepError, StepReport};
 
 const RATES: usize = World::LINK_RATES.len();
@@ -12,15 +12,44 @@ const RATES: usize = World::LINK_RATES.len();
 /// Running totals on this rank.
 #[derive(Default)]
 pub struct Cost {
+    all: Totals,
+    /// Without the first step, which has also to fetch its memory from the system.
+    later: Totals,
+    /// By the solver's phases, in its order.
+    phase_seconds: Vec<f64>,
+}
+
+#[derive(Default)]
+struct Totals {
     steps: u64,
     flow_solves: usize,
     time: Duration,
     /// The rise of the [`meters`] in the steps.
     metered: [f64; 6 + RATES],
-    /// The work of the first step, which has also to fetch its memory from the system.
-    first_work: f64,
-    /// By the solver's phases, in its order.
-    phase_seconds: Vec<f64>,
+}
+
+impl Totals {
+    /// Collective.
+    fn per_step(&self, world: &World) -> (StepCost, f64) {
+        let per_step = |total: f64| total / self.steps.max(1) as f64;
+        let (mut metered, mut seconds) =
+            (self.metered.map(per_step), [per_step(self.time.as_secs_f64())]);
+        world.max(&mut metered);
+        world.max(&mut seconds);
+        let [work, messages, bytes, allreduces, in_row, in_column, awaited_bytes @ ..] = metered;
+        let cost = StepCost {
+            seconds_per_step: seconds[0],
+            flow_solves_per_step: per_step(self.flow_solves as f64),
+            traffic: TrafficPerStep {
+                messages,
+                bytes,
+                allreduces,
+                transposes: [in_row, in_column],
+            },
+            awaited_bytes,
+        };
+        (cost, work)
+    }
 }
 
 impl Cost {
@@ -30,24 +59,23 @@ impl Cost {
         solver: &mut Solver,
         measure: impl FnOnce(&Clock) -> bool,
     ) -> Result<StepReport, StepError> {
-        self.add_readings(solver, -1.0);
-        let began = Instant::now();
+        // Meters and timers also run during start-up and output, so only their rise in a step counts.
+        self.add_timers(solver, -1.0);
+        let (before, began) = (meters(solver.pencils()), Instant::now());
         let report = solver.step(measure);
-        self.time += began.elapsed();
-        self.add_readings(solver, 1.0);
-        if self.steps == 0 {
-            self.first_work = self.metered[0];
+        let (time, after) = (began.elapsed(), meters(solver.pencils()));
+        self.add_timers(solver, 1.0);
+        let later = (self.all.steps > 0).then_some(&mut self.later);
+        for totals in later.into_iter().chain([&mut self.all]) {
+            totals.time += time;
+            (0..after.len()).for_each(|at| totals.metered[at] += after[at] - before[at]);
+            totals.flow_solves += report.as_ref().map_or(0, |report| report.constraint.flow_solves);
+            totals.steps += u64::from(report.is_ok());
         }
-        self.flow_solves += report.as_ref().map_or(0, |report| report.constraint.flow_solves);
-        self.steps += u64::from(report.is_ok());
         report
     }
 
-    /// Meters and timers also run during start-up and output, so only their rise in a step counts.
-    fn add_readings(&mut self, solver: &Solver, sign: f64) {
-        for (total, reading) in self.metered.iter_mut().zip(meters(solver.pencils())) {
-            *total += sign * reading;
-        }
+    fn add_timers(&mut self, solver: &Solver, sign: f64) {
         self.phase_seconds.resize(solver.phase_seconds().count(), 0.0);
         for (total, (_, seconds)) in self.phase_seconds.iter_mut().zip(solver.phase_seconds()) {
             *total += sign * seconds;
@@ -57,17 +85,11 @@ impl Cost {
     /// The part of the summary that tells of cost. Collective.
     pub fn summary(&self, solver: &Solver) -> Summary {
         let world = solver.pencils().world();
-        let per_step = |total: f64| total / self.steps.max(1) as f64;
-        let mut metered = self.metered.map(per_step);
-        if self.steps > 1 {
-            metered[0] = (self.metered[0] - self.first_work) / (self.steps - 1) as f64;
-        }
-        let mut greatest = [per_step(self.time.as_secs_f64()), peak_memory_bytes() as f64];
-        world.max(&mut metered);
-        world.max(&mut greatest);
-        let [work_per_step, messages, bytes, allreduces, in_row, in_column, awaited_bytes @ ..] =
-            metered;
-        let [seconds_per_step, memory] = greatest;
+        let per_step = |total: f64| total / self.all.steps.max(1) as f64;
+        let (all, work) = self.all.per_step(world);
+        let later = (self.later.steps > 0).then(|| self.later.per_step(world));
+        let mut memory = [peak_memory_bytes() as f64];
+        world.max(&mut memory);
 
         let phases: Vec<_> = self.phase_seconds.iter().copied().map(per_step).collect();
         let [mut min, mut sum, mut max] = [phases.clone(), phases.clone(), phases];
@@ -81,19 +103,14 @@ impl Cost {
         };
         let names = solver.phase_seconds().map(|(name, _)| name.to_owned());
         Summary {
-            job_steps: self.steps,
-            seconds_per_step,
-            work_per_step,
-            flow_solves_per_step: per_step(self.flow_solves as f64),
+            job_steps: self.all.steps,
+            seconds_per_step: all.seconds_per_step,
+            work_per_step: later.map_or(work, |later| later.1),
+            flow_solves_per_step: all.flow_solves_per_step,
             phases: names.zip((0..sum.len()).map(spread)).collect(),
-            traffic: TrafficPerStep {
-                messages,
-                bytes,
-                allreduces,
-                transposes: [in_row, in_column],
-                awaited_bytes,
-            },
-            peak_memory_bytes: memory as u64,
+            traffic: all.traffic,
+            after_first_step: later.map(|later| later.0),
+            peak_memory_bytes: memory[0] as u64,
             ..Summary::default()
         }
     }
