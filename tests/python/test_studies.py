@@ -1,6 +1,7 @@
 """The scaling studies and the sweep, at their smallest."""
 
 import csv
+import dataclasses
 import os
 import subprocess
 
@@ -97,11 +98,15 @@ def test_the_model_predicts_the_traffic_of_more_ranks_than_it_has_counted(tmp_pa
 
 
 def test_the_model_charges_the_network_for_what_leaves_a_node():
-    step = model.Step((4, 4), 1.0, np.array([0, 2e9]), np.array([10, 1e9]), 1)
+    step = model.Step((4, 4), 1.0, np.array([0, 2e9]), np.array([10, 1e9]), 1, (0,) * 5)
     network = model.Link(latency=0.5, bandwidth=1e8)
     assert step.seconds(16, network) == pytest.approx([1, 1.5, 0], abs=1e-4)
     assert step.seconds(8, network) == pytest.approx([1, 1, (10 + 8) * 0.5 + 10])
     assert step.seconds(2, network) == pytest.approx([1, 0, (10 + 8) * 0.5 + 30])
+    # For a second the rank works while the link carries all that it can.
+    hiding = dataclasses.replace(step, hidden=counts.LINK_RATES)
+    assert hiding.seconds(8, network) == pytest.approx([1, 1, (10 + 8) * 0.5 + 9])
+    assert hiding.seconds(16, network) == step.seconds(16, network)
 
 
 def test_the_model_and_the_counts_grow_a_suspension(script, tmp_path):

@@ -3,7 +3,8 @@
 A sample of up to 3 × 3 pencils gives a rank's work, its halos and its particles' messages. The same
 box in slabs tells what part of them goes along a column of the process grid, and so between nodes.
 Only the transposes and the relay of the line solves depend on the number of ranks. They are added
-by formula.
+by formula. The solver also counts the work between sending a message and waiting for it, which
+gives the bytes that a link carries meanwhile.
 """
 
 import math
@@ -16,7 +17,7 @@ from ..cases import Case
 from ..errors import ToolError
 from ..reader import Array
 from .boxes import grown_cells, in_box
-from .counts import Counter, Grid, times
+from .counts import LINK_RATES, Counter, Grid, times
 
 SAMPLE = 3
 """With this many ranks along a side, each has all its neighbours."""
@@ -49,6 +50,12 @@ class Step:
     in_column: Array
     """Its messages, and their bytes."""
     allreduces: float
+    hidden: tuple[float, ...]
+    """The bytes along the column that a link of each of the rates carries during the work."""
+
+    def hidden_bytes(self, network: Link) -> float:
+        """They are concave in the rate, so this is a lower bound."""
+        return float(np.interp(network.bandwidth, [0, *LINK_RATES], [0, *self.hidden]))
 
     def split(self, per_node: int) -> tuple[Array, Array]:
         """The traffic inside a node, and between nodes."""
@@ -59,10 +66,13 @@ class Step:
         return np.zeros(2), self.in_row + self.in_column
 
     def seconds(self, per_node: int, network: Link) -> list[float]:
-        """Of work, of messages inside a node, and of those between nodes. Nothing overlaps."""
+        """Of work, of messages inside a node, and of waiting for those between nodes."""
         ranks, (near, far) = math.prod(self.grid), self.split(per_node)
         sums = np.array([2 * self.allreduces * math.log2(ranks), 0])
-        near, far = (near, far + sums) if ranks > per_node else (near + sums, far)
+        if ranks > per_node:
+            far = far + sums - [0, min(far[1], self.hidden_bytes(network))]
+        else:
+            near = near + sums
         return [self.work, IN_A_NODE.seconds(near), network.seconds(far)]
 
 
@@ -82,19 +92,22 @@ def predict(case: Case, cells: list[int], grid: Grid, counter: Counter) -> Step:
         more = [ranks - sampled, 8 * math.prod(pencil) * (1 / sampled - 1 / ranks)]
         traffic += transposes * np.array(more)
     if grid[1] > SAMPLE and not sample.transposes[1]:
-        in_column += sample.flow_solves * _long_waves(pencil, grid[1])
-    return Step(grid, sample.work, in_row, in_column, sample.allreduces)
+        in_column += sample.flow_solves * _long_waves(cells, grid)
+    return Step(grid, sample.work, in_row, in_column, sample.allreduces, sample.hidden)
 
 
-def _long_waves(pencil: list[int], column: int) -> Array:
-    """A bound on the later rounds of the relay in a flow solve, on the rank with the longest waves.
+def _long_waves(cells: list[int], grid: Grid) -> Array:
+    """A bound on the later rounds of the relay in a flow solve, on the first rank of a row.
 
-    Each round reaches twice as far. A wave of angle θ along y decays at a rate κ with
-    sinh(κ/2) = sin(θ/2). The pressure and three components go both ways, in messages of their own.
+    Each round reaches twice as far. A wave of angles θ along x and y decays at a rate κ with
+    sinh²(κ/2) = Σ sin²(θ/2), and the ranks of a row take the waves along x in turn. The pressure
+    and three components go both ways, in messages of their own.
     """
-    reaches = pencil[2] * 2.0 ** np.arange(1, math.ceil(math.log2(column)))
-    shares = 2 / math.pi * np.arcsin(np.minimum(1, np.sinh(FADED / reaches / 2)))
-    return np.array([4 * len(reaches), 8 * 8 * pencil[0] * pencil[1] * shares.sum()])
+    x, y = (np.sin(np.pi * (np.arange(count) // 2) / count) ** 2 for count in cells[:2])
+    rates = 2 * np.arcsinh(np.sqrt(x[:: grid[0], None] + y))
+    reaches = cells[2] // grid[1] * 2 ** np.arange(1, math.ceil(math.log2(grid[1])))
+    lines = sum(np.count_nonzero(rates * reach < FADED) for reach in reaches)
+    return np.array([4 * len(reaches), 8 * 8 * lines])
 
 
 def study(
@@ -114,11 +127,12 @@ def study(
         rates.append(math.prod(cells) / ranks / sum(seconds))
         row = [str(ranks), times(cells), times(grid)]
         row += [f"{messages:.0f}, {sent / 1e6:.1f} MB" for messages, sent in step.split(per_node)]
+        row.append(f"{step.hidden_bytes(network) / 1e6 if ranks > per_node else 0:.1f}")
         rows.append(
             [*row, *(f"{1e3 * each:.0f}" for each in seconds), f"{rates[-1] / rates[0]:.0%}"]
         )
-    header = ["Ranks", "Cells", "Grid", "Messages in a node", "Between nodes", "Work, ms"]
-    header += ["In a node, ms", "Between nodes, ms", "Efficiency"]
+    header = ["Ranks", "Cells", "Grid", "Messages in a node", "Between nodes", "Hidden, MB"]
+    header += ["Work, ms", "In a node, ms", "Between nodes, ms", "Efficiency"]
     return (
         f"{markdown.table(header, rows)}\n\n"
         f"A model, not a measurement: one step of one rank, on nodes of {per_node}. Between nodes "

@@ -26,21 +26,25 @@ def _two_nodes(megabits: int) -> list[str]:
 
 
 def check(case: Case, start: int, steps: int, repeats: int, latency: float, folder: Path) -> str:
-    """The table for the steps that follow a start. The runs take turns, and the quickest counts."""
+    """The table for the steps that follow a start. The runs take turns, and the quickest counts.
+
+    Each takes one more step first, in which it fetches its memory from the system.
+    """
     if core_count() < 2:
         raise ToolError("two ranks can be timed only on two cores or more")
     checkpoint = None
     if start:
         begun = run_case(for_steps(case, start), folder / "start", 2, reuse=True, timeout=3600)
         checkpoint = max(begun.folder.glob("checkpoints/*.h5"))
-    case = for_steps(case, start + steps)
+    case = for_steps(case, start + 1 + steps)
 
     def timed(name: str, ranks: int, launch: Sequence[str] = ()) -> tuple[float, Counts]:
         print(f"timing {name}", file=sys.stderr)
         output = folder / name
         run = run_case(case, output, ranks, checkpoint=checkpoint, launch=launch, timeout=3600)
         shutil.rmtree(output / "checkpoints")
-        return run.summary()["seconds_per_step"], Counts.of(run)
+        counts = Counts.of(run, with_first_step=False)
+        return counts.seconds, counts
 
     def independent() -> tuple[float, Counts]:
         with ThreadPoolExecutor(2) as pool:
@@ -55,7 +59,7 @@ def check(case: Case, start: int, steps: int, repeats: int, latency: float, fold
     (one, _), (both, _), (two, counts), *linked = quickest
 
     traffic = np.array([counts.messages, counts.sent])
-    step = Step((1, 2), counts.work, np.zeros(2), traffic, counts.allreduces)
+    step = Step((1, 2), counts.work, np.zeros(2), traffic, counts.allreduces, counts.hidden)
     rows = [
         ["One rank", f"{1e3 * one:.0f}", "", ""],
         ["Two independent runs at once", f"{1e3 * both:.0f}", f"{2 * one / both:.2f}", ""],
