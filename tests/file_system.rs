@@ -227,7 +227,10 @@ fn striping_hints_reach_a_file_that_does_not_exist_yet() {
         let hints: BTreeSet<_> = watch.calls().into_iter().map(|call| call.path).collect();
         Vec::from_iter(hints).join(", ")
     };
-    assert_eq!(hints(None), "new file, romio_ds_write=disable, stripe_width=3, striping_factor=3");
+    assert_eq!(
+        hints(None),
+        "cb_buffer_size=8388608, new file, romio_ds_write=disable, stripe_width=3, striping_factor=3"
+    );
     assert_eq!(hints(Some("romio_ds_write=enable")), "new file, romio_ds_write=enable");
     assert_eq!(
         hints(Some("striping_unit=4194304, cb_nodes=2")),

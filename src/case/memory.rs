@@ -202,7 +202,7 @@ impl Share {
     /// What a rank holds while it writes a dataset for itself and, under MPI-IO, for others.
     fn written(&self, components: f64, ranks: usize) -> f64 {
         const TRANSFER: f64 = (1 << 18) as f64;
-        const MOST_GATHERED: f64 = (1 << 22) as f64;
+        const MOST_GATHERED: f64 = (1 << 20) as f64;
         let piece = (components * self.cells).min(TRANSFER.max(components * self.slice));
         let gathered = if ranks > 1 { MOST_GATHERED.min(2.0 * piece * ranks as f64) } else { 0.0 };
         gathered + (piece - TRANSFER).max(0.0)

@@ -7,7 +7,7 @@ use mpi::ffi;
 
 use crate::World;
 
-/// The hints, as `KEY=VALUE,KEY=VALUE`, in place of the default striping.
+/// The hints, as `KEY=VALUE,KEY=VALUE`, in place of the default ones.
 const HINTS: &str = "PHASEFSI_IO_HINTS";
 
 /// The seconds after which a write counts as stalled. The default outlasts a server's failover.
@@ -16,6 +16,10 @@ const DEFAULT_TIMEOUT: &str = "900";
 
 /// Without hints Lustre's own default is one stripe, so that one server takes all ranks' data.
 const MOST_STRIPES: usize = 32;
+
+/// The bytes that a rank gathers from others for one write. Open MPI's own 32 MB make that rank's memory
+/// grow with the job.
+const GATHERED: usize = 8 << 20;
 
 /// With sieving, MPICH reads what it is about to overwrite, and needs file locks to do so.
 const NO_SIEVING: &str = "romio_ds_write=disable";
@@ -42,8 +46,9 @@ impl Settings {
             world.broadcast(&mut text);
             String::from_utf8_lossy(&text).into_owned()
         };
-        let stripes = format!("striping_factor={}", world.size().min(MOST_STRIPES));
-        let (hints, timeout) = (variable(HINTS, &stripes), variable(TIMEOUT, DEFAULT_TIMEOUT));
+        let stripes = world.size().min(MOST_STRIPES);
+        let usual = format!("striping_factor={stripes},cb_buffer_size={GATHERED}");
+        let (hints, timeout) = (variable(HINTS, &usual), variable(TIMEOUT, DEFAULT_TIMEOUT));
         let Ok(seconds @ 1..) = timeout.trim().parse::<u32>() else {
             return Err(format!(
                 "{TIMEOUT} is `{timeout}`. Give a whole number of seconds, 1 or more"
