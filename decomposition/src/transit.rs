@@ -5,11 +5,35 @@ use std::ffi::c_int;
 use mpi::ffi;
 
 use crate::World;
-use crate::overlap::Departure;
+use crate::overlap::{Departure, LINK_RATES};
 use crate::world::checked;
 
 /// The tag of box 0. It keeps these messages apart from all that block.
 const TAG: c_int = 16;
+
+impl World {
+    /// 0.1, 0.3, 1, 3 and 10 Gbit/s, in bytes per second.
+    pub const LINK_RATES: [f64; 5] = LINK_RATES;
+
+    /// Of the bytes that this rank has sent so far, those that a link of each of the
+    /// [rates](Self::LINK_RATES) carries in the [work](Self::work) between sending them and waiting for them.
+    pub fn hidden_bytes(&self) -> [f64; LINK_RATES.len()] {
+        self.overlap().hidden.get()
+    }
+
+    /// Lets MPI move on what is under way, which most libraries do only while they are being called.
+    pub fn progress(&self) {
+        self.overlap().now_and_then(|| {
+            let Some(all) = self.raw() else { return };
+            // No message has this tag, so the library finds none, and looks at the network.
+            let (tag, mut found, mut status) = (TAG - 1, 0, std::mem::MaybeUninit::uninit());
+            // SAFETY: the call only fills `found` and `status`.
+            unsafe {
+                ffi::MPI_Iprobe(ffi::RSMPI_ANY_SOURCE, tag, all, &mut found, status.as_mut_ptr())
+            };
+        });
+    }
+}
 
 /// Where the two outgoing buffers of a rank go, and who fills its two incoming ones.
 #[derive(Clone, Copy)]
@@ -103,7 +127,7 @@ impl Transit {
             }
         }
         let bytes = (world.traffic().bytes - before) as usize;
-        *departure = (!requests.is_empty()).then(|| world.depart(bytes));
+        *departure = (!requests.is_empty()).then(|| world.overlap().depart(world.work(), bytes));
     }
 
     /// Waits for what was sent to this rank. Past its end a buffer holds anything.
@@ -126,7 +150,7 @@ impl Transit {
 
     fn finish(&mut self) {
         if let Some(departure) = self.departure.take() {
-            self.world.await_arrival(departure);
+            self.world.overlap().await_arrival(self.world.work(), departure);
         }
         // SAFETY: every request has been started and not yet waited for, and the buffers are this transit's own.
         unsafe { self.world.wait_for(&mut self.requests) };
