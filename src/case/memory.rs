@@ -10,7 +10,7 @@ use super::setup::{Boundary, Contact, Formulation, Scheme, Setup, Support};
 use crate::geometry::Shape;
 
 /// The program, its libraries, and the buffers that write and check a file.
-const PROCESS_BYTES: f64 = 33e6;
+const PROCESS_BYTES: f64 = 38e6;
 
 /// What a rank has of each particle that it holds, with the copies for a migration or a table.
 const PARTICLE_BYTES: f64 = 5e3;
