@@ -18,6 +18,7 @@ mod lattice;
 mod law;
 mod luggage;
 mod outline;
+mod profile;
 mod readings;
 mod solid;
 #[cfg(test)]

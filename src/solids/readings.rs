@@ -94,9 +94,13 @@ impl Solids {
         }
     }
 
-    /// Calls `visit(index, χ)` for this rank's cells around a body, if it is a solid.
+    /// Calls `visit(index, φ)` for this rank's cells around a body, if it is a solid.
     pub fn for_phase(&self, id: usize, visit: impl FnMut(usize, f64)) {
-        self.for_density(id, |solid, point| solid.basis.lattice.volumes[point], visit);
+        if let Some(Some(solid)) = self.all.get(id) {
+            let (window, width) =
+                (&mut *self.window.borrow_mut(), self.setup.model.profile_width());
+            solid.for_profile((&self.grid, window), width, visit);
+        }
     }
 
     /// The same for χ times an entry of its traceless elastic stress.
@@ -106,24 +110,14 @@ impl Solids {
         (row, column): (usize, usize),
         visit: impl FnMut(usize, f64),
     ) {
+        let Some(Some(solid)) = self.all.get(id) else { return };
         let modes = tensor::modes(self.grid.dimensions).iter();
         let entry: DMat3 = modes.map(|mode| mode.matrix * mode.matrix.col(column)[row]).sum();
-        self.for_density(id, |solid, point| contract(entry, solid.elastic_stress(point)), visit);
-    }
-
-    fn for_density(
-        &self,
-        id: usize,
-        amount: impl Fn(&Solid, usize) -> f64,
-        visit: impl FnMut(usize, f64),
-    ) {
-        if let Some(Some(solid)) = self.all.get(id) {
-            let window = &mut *self.window.borrow_mut();
-            solid.exchange((&self.grid, window), &[], &mut [], |point, share, kernel, values| {
-                kernel.add_scalar(share * amount(solid, point), &mut values[0]);
-            });
-            window.for_densities(&self.grid, 0, visit);
-        }
+        let window = &mut *self.window.borrow_mut();
+        solid.exchange((&self.grid, window), &[], &mut [], |point, share, kernel, values| {
+            kernel.add_scalar(share * contract(entry, solid.elastic_stress(point)), &mut values[0]);
+        });
+        window.for_densities(&self.grid, 0, visit);
     }
 
     /// The least distance from a solid to another surface, capped at a few cells. Collective.

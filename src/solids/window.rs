@@ -19,6 +19,7 @@ pub struct Frame {
     center: DVec3,
     bounds: [DVec3; 2],
     per_cell: DVec3,
+    cells: [usize; 3],
     stride: [usize; 3],
     dimensions: usize,
 }
@@ -33,6 +34,25 @@ impl Frame {
             place[axis] = place[axis].max(self.bounds[0][axis]).min(self.bounds[1][axis]);
         }
         Kernel::new(place, self.dimensions, self.stride, self.per_cell)
+    }
+
+    /// Calls `visit(index, from the point to its centre)` for the cells within a reach of a point along each axis.
+    pub fn for_cells_around(&self, offset: DVec3, reach: f64, mut visit: impl FnMut(usize, DVec3)) {
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let (per_cell, stride) = (self.per_cell[axis], self.stride[axis]);
+            let place = self.center[axis] + offset[axis] * per_cell - 0.5;
+            let [low, high] = [-reach, reach].map(|by| (place + by * per_cell).ceil() as usize);
+            let is_flat = axis == self.dimensions;
+            let cells = if is_flat { 0..1 } else { low..high.min(self.cells[axis]) };
+            cells.map(move |cell| {
+                (cell * stride, if is_flat { 0.0 } else { (cell as f64 - place) / per_cell })
+            })
+        });
+        for (k, dz) in z {
+            for (j, dy) in y.clone() {
+                x.clone().for_each(|(i, dx)| visit(i + j + k, DVec3::new(dx, dy, dz)));
+            }
+        }
     }
 }
 
@@ -71,6 +91,7 @@ impl Window {
             let (high, first) = (high.max(low).min(most), low.floor() - MARGIN);
             let cells = (high.floor() + MARGIN - first) as usize + 1;
             (frame.center[axis], frame.stride[axis]) = (middle - first, length);
+            frame.cells[axis] = cells;
             (frame.bounds[0][axis], frame.bounds[1][axis]) = (low - first, high - first);
 
             // The face on the high end of a closed axis is a ghost of the rank beside it.
