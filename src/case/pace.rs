@@ -3,7 +3,7 @@
 use super::particle::{Material, Particle};
 use super::scales::COURANT_LIMIT;
 use super::setup::{Census, Domain, Fluid, Formulation, Method, Repulsion, Scheme, Setup};
-use super::speed::{diffusivity, shortest_side, speed};
+use super::speed::{capillary_speed, diffusivity, shortest_side, speed};
 
 /// From this many swimmers on, their contacts add up, and steps must be half as long.
 pub const CROWD: usize = 10;
@@ -139,7 +139,8 @@ pub fn nominal_step(
 ) -> f64 {
     let has_phases = census.specimens().any(|each| formulation.has_phase(each));
     let cells = if has_phases { COURANT_LIMIT } else { RIGID_COURANT_LIMIT };
-    let travel = cells * domain.cell_size() / speed(domain, fluid, census, 1.0);
+    let fastest = speed(domain, fluid, census, 1.0).max(capillary_speed(fluid, census));
+    let travel = cells * domain.cell_size() / fastest;
     let stiffness = census.specimens().filter_map(|each| match each.material {
         Material::Elastic { shear_modulus } => {
             Some(STIFFNESS_MARGIN * fluid.viscosity * 0.5 / shear_modulus)

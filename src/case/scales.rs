@@ -7,7 +7,7 @@ use std::f64::consts::SQRT_2;
 use super::particle::{Material, Particle};
 use super::setup::{Census, Domain, Fluid, Setup, Support, profile_width, tension};
 use super::speed::{
-    diffusivity, relative_speed, resistance, shortest_side, speed, speed_near_soft,
+    capillary_speed, diffusivity, relative_speed, resistance, shortest_side, speed, speed_near_soft,
 };
 
 /// ϵ in cells: the thinnest interface that the grid carries without pinning it.
@@ -113,6 +113,8 @@ pub fn refined_defaults(
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
     let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, census) } else { speed };
+    // A profile that lags behind a drop's own tension makes that uneven, like a viscosity of the surface.
+    let disturbance = disturbance.max(capillary_speed(fluid, census));
     let mobility = if well_height > 0.0 { disturbance * width / (2.0 * well_height) } else { 0.0 };
 
     let mobility = given.mobility.unwrap_or(mobility);

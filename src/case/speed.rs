@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::DVec3;
 
 use super::formula::Formula;
-use super::particle::{Particle, Prescribed};
+use super::particle::{Material, Particle, Prescribed};
 use super::setup::{Boundary, Census, Domain, Fluid};
 
 /// How many radii around a soft particle count as near it.
@@ -168,6 +168,17 @@ pub fn speed_near_soft(domain: &Domain, fluid: &Fluid, census: &Census) -> f64 {
     let nearby = speed_within(domain, fluid, census, 1.0, corners, frame);
     let whole = relative_speed(domain, fluid, census, 1.0);
     if nearby > 0.0 { nearby.max(NEARBY_SHARE * whole) } else { whole }
+}
+
+/// The greatest speed at which a drop's own tension moves its surface.
+pub fn capillary_speed(fluid: &Fluid, census: &Census) -> f64 {
+    let speeds = census.specimens().map(|particle| match particle.material {
+        Material::Viscous { viscosity, tension: Some(tension) } => {
+            tension / (fluid.viscosity + viscosity)
+        }
+        _ => 0.0,
+    });
+    speeds.fold(0.0, f64::max)
 }
 
 /// The corners of the box that counts as near a soft particle.

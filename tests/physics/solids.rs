@@ -201,7 +201,7 @@ fn a_drop_has_the_deformation_of_its_tension_in_any_frame_and_at_any_width() {
         study.steps(250, 0.002).run(1).particles.last("deformation")
     };
     let still = deformation(sheared(0.0));
-    assert_near(still, 0.05, 0.06);
+    assert_near(still, 0.05, 0.03);
     assert_near(deformation(sheared(6.0)), still, 0.015);
     assert_near(deformation(sheared(0.0).set("model.interface_width=0.1")), still, 0.05);
 }
