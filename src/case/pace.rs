@@ -224,10 +224,10 @@ impl Pace {
             densities.fold(f64::INFINITY, f64::min)
         };
         let start = START_SHARE * density * domain.cell_size().powi(2) / fluid.viscosity;
-        let start = start
-            .max(LEAST_START * if time.end > 0.0 { time.step.min(time.end) } else { time.step });
+        let most = if time.end > 0.0 { time.step.min(time.end) } else { time.step };
+        let start = start.clamp(LEAST_START * most, most);
         Self {
-            first: start.min(time.step).min(longest).min(least(estimated_limits(setup))),
+            first: start.min(longest).min(least(estimated_limits(setup))),
             longest,
             cells: Crossings { flow, particles },
             peak: if census.free >= CROWD { PEAK } else { 1.0 },

@@ -56,6 +56,14 @@ fn the_error_of_a_sudden_start_falls_with_the_square_of_the_cell() {
 }
 
 #[test]
+fn a_run_far_shorter_than_a_step_takes_one() {
+    let study = Study::new(&[30, 30])
+        .set("fluid.density=0")
+        .particle("center = [1, 1], radius = 0.6, swim = [1, 0]");
+    assert_eq!(study.steps(1, 1e-10).adaptive().run(1).diagnostics.column("time"), [0.0, 1e-10]);
+}
+
+#[test]
 fn a_given_step_writes_at_the_steps_nearest_to_each_interval() {
     let study =
         Study::new(&[8, 8]).set("output.diagnostics_every=0 output.diagnostics_interval=0.013");
