@@ -238,3 +238,17 @@ fn solids_are_the_same_on_any_ranks_and_across_restarts() {
         .steps(6, 0.005);
     deep.run_in_stages(&[4, 3]).assert_same(&deep.run(1));
 }
+
+/// Solids would ignore each of these keys.
+#[test]
+fn an_elastic_particle_is_a_phase_field_in_a_case_that_tunes_those() {
+    let study = Study::new(&[30, 30])
+        .set("domain.boundary=[periodic,wall]")
+        .particle("center = [1, 1], radius = 0.6, material = 'elastic', shear_modulus = 9, force = [0, -5]")
+        .steps(2, 1e-3);
+    let rows = |study: Study| study.run(1).particles.rows;
+    assert!(rows(study.clone()) != rows(study.clone().phase_fields()));
+    for tuned in study.each(["model.mobility=1e-3", "repulsion.gap=0.5"]) {
+        assert!(rows(tuned.clone()) == rows(tuned.phase_fields()));
+    }
+}

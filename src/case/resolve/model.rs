@@ -119,14 +119,15 @@ fn has_elastic(keys: &CaseKeys) -> bool {
     bodies.any(|body| body.material == Some(MaterialWord::Elastic))
 }
 
-/// The form of elastic particles. A case that tunes the phase equation asks for phase fields. So does
-/// every case that was stored before there were solids, since it holds its mobility.
+/// The form of elastic particles. A case that tunes the phase equation or the repulsion asks for phase
+/// fields. So does every case that was stored before there were solids, since it holds its mobility.
 pub fn elastic_form(
     keys: &mut CaseKeys,
     inherited: Option<ElasticForm>,
     idle: &Idle,
 ) -> ElasticForm {
-    let is_tuned = keys.model.mobility.or(keys.model.volume_stiffness).is_some();
+    let is_tuned =
+        keys.model.mobility.or(keys.model.volume_stiffness).is_some() || keys.repulsion.is_some();
     let default =
         inherited.unwrap_or(if is_tuned { ElasticForm::Phase } else { ElasticForm::Solid });
     if has_elastic(keys) {
