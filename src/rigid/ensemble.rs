@@ -3,36 +3,28 @@
 use std::rc::Rc;
 
 use decomposition::Field;
-use glam::{DMat3, DVec3};
+use glam::DVec3;
 
-use super::cover::{Cover, Drawing, SUMS};
+use super::cover::{Cover, SUMS};
 use super::film::Film;
-use super::film_drift::add_film_drag;
 use super::history::History;
-use super::inertia::Inertia;
 use super::jitter::Jitter;
 use super::last_loads::LastLoads;
-use super::lubrication::Surfaces;
-use super::masses::{KnownLoads, add_mass_rows, settle_motions};
+use super::masses::KnownLoads;
 use super::members::Members;
 use super::merged::Merged;
-use super::mounts::{add_own_rows, mobility, mounted};
 use super::preconditioner::InertialPreconditioner;
 use super::problem::{Others, Problem, Scaled, Solved};
 use super::profile;
-use super::rows::{Kind, Rows};
+use super::rows::Rows;
 use super::scenery::Scenery;
 use super::sketch::Sketcher;
-use super::slip::{Slips, add_towing_stress};
-use super::smoothing::smooth_motions;
+use super::slip::Slips;
 use super::system::Unknowns;
-use crate::balance::Balance;
-use crate::bodies::{
-    Bodies, Forecast, Pose, Response, Twist, Wrench, mass_stepping, placed, propulsion,
-};
+use crate::bodies::{Bodies, Pose, Twist, Wrench, placed};
 use crate::case::{Particle, Setup};
 use crate::fluid::Fluid;
-use crate::grid::{Grid, Stepping, tensor};
+use crate::grid::Grid;
 use crate::linalg::{Failure, refill};
 
 /// A solve without a warm start goes at least this far, since the next steps build on it.
@@ -54,29 +46,29 @@ pub struct Rigid {
     pub(super) unknowns: Unknowns,
     pub(super) sketcher: Sketcher,
     pub(super) slips: Slips,
-    film: Option<Film>,
+    pub(super) film: Option<Film>,
     pub(super) history: History,
     /// By id. None until the history holds a step.
     pub(super) drawn: Option<Vec<Drawn>>,
     /// This rank's share of the modes of each stresslet.
     pub(super) stresslets: Vec<[f64; 5]>,
     /// The load of the overlap energy of soft neighbours.
-    overlap_loads: Vec<Wrench>,
+    pub(super) overlap_loads: Vec<Wrench>,
     /// By id, if any particle has a mass of its own.
-    mass_loads: Option<Vec<KnownLoads>>,
+    pub(super) mass_loads: Option<Vec<KnownLoads>>,
     /// By id, if there are films in a warm fluid: their load on the last motions, as they were then.
     pub(super) film_drag: Option<Vec<Wrench>>,
     pub(super) merged: Merged,
     /// By id, if any obstacles are merged.
     pub(super) last_loads: Vec<LastLoads>,
-    scenery: Scenery,
-    has_squirmers: bool,
-    has_drag: bool,
+    pub(super) scenery: Scenery,
+    pub(super) has_squirmers: bool,
+    pub(super) has_drag: bool,
     /// This rank's share of the force that held the mean flow in the last step.
     pub(super) holding_force: DVec3,
-    sums: Vec<[f64; SUMS]>,
+    pub(super) sums: Vec<[f64; SUMS]>,
     /// The ids, as they were last drawn.
-    order: Vec<usize>,
+    pub(super) order: Vec<usize>,
 }
 
 impl Rigid {
@@ -162,147 +154,6 @@ impl Rigid {
         &ids[..ids.partition_point(|&id| id < self.setup.particles.len())]
     }
 
-    /// Draws the bodies where they are expected, lists their rows, and guesses all unknowns. `step` is
-    /// its number, `time` that of the level x\*, and `shift` is ρc.
-    pub fn prepare(
-        &mut self,
-        forecast: &Forecast,
-        stepping: &Stepping,
-        step: u64,
-        [time, shift]: [f64; 2],
-    ) {
-        let (setup, Unknowns { rows, members, .. }) = (&*self.setup, &mut self.unknowns);
-        for (id, particle) in setup.particles.iter().enumerate() {
-            members.known_loads[id] = forecast.pushes[id] + self.overlap_loads[id];
-            members.mobility[id] = mobility(setup, id, shift);
-            members.motions[id] = forecast.motions[id] + propulsion(particle, forecast.swim[id]);
-        }
-        rows.all.clear();
-        rows.jitter.iter_mut().for_each(|jitter| jitter.begin(setup, step, stepping.step));
-        let is_buried = |id: usize| self.merged.buried.binary_search(&setup.tags[id]).is_ok();
-        members
-            .kept()
-            .filter(|&id| {
-                id < setup.particles.len() && !is_buried(id) && !self.scenery.is_in_pieces(id)
-            })
-            .for_each(|id| add_own_rows(setup, id, forecast.swim[id], time, members, rows));
-        self.scenery.add_rows(setup, shift, members, rows);
-        if let Some(all) = &mut self.mass_loads {
-            all.clear();
-            for id in 0..setup.particles.len() {
-                all.push(add_mass_rows(
-                    forecast,
-                    id,
-                    [time, mass_stepping(setup, stepping).rate],
-                    members,
-                    rows,
-                ));
-                members.known_loads[id] += all[id].weight + all[id].inertial;
-            }
-        }
-        let surfaces = Surfaces {
-            setup,
-            placed: &|id| placed(setup, id, forecast.poses[id]),
-            slip: &|id| self.slips.of(id, (forecast.poses[id], forecast.swim[id])),
-            members,
-            step: stepping.step,
-        };
-        forecast.gaps.iter().for_each(|gap| surfaces.add_rows(gap, self.film.as_ref(), rows));
-        if let Some(before) = self.film_drag.as_ref().filter(|_| stepping.has_history()) {
-            let (factor, loads) =
-                (0.5 / stepping.ratio(), &mut members.known_loads[..before.len()]);
-            loads.iter_mut().zip(before).for_each(|(load, &before)| *load += before * -factor);
-            add_film_drag(&members.holdings, &rows.all, &forecast.motions, factor, loads);
-        }
-        members.jumps.fill(Wrench::ZERO);
-        rows.add_loads(
-            |row| if row.kind == Kind::Drag { row.jump } else { 0.0 },
-            &mut members.jumps,
-        );
-        if self.has_drag {
-            members.holdings.combine(&mut members.jumps, &mut []);
-        }
-        self.draw(forecast);
-    }
-
-    pub(super) fn draw(&mut self, forecast: &Forecast) {
-        let Self {
-            setup, grid, unknowns: Unknowns { cover, members, ids, has_bodies, .. }, ..
-        } = self;
-        if !*has_bodies {
-            return;
-        }
-        // The stress of the last noise would be a worse guess than none.
-        let drawn = self.drawn.as_ref().filter(|_| !setup.is_noisy());
-        if setup.is_noisy() {
-            self.history.clear();
-        }
-        cover.clear();
-        self.sums.fill([0.0; SUMS]);
-        self.order.clear();
-        self.order.extend(setup.rigid_ids());
-        self.order.sort_unstable_by_key(|&id| (place_in_memory(setup, forecast.poses[id]), id));
-        for &id in &self.order {
-            let (now, before) =
-                ((forecast.poses[id], forecast.swim[id]), drawn.map(|drawn| drawn[id]));
-            let (body, slip) = (placed(setup, id, now.0), self.slips.of(id, now));
-            let samples = self
-                .scenery
-                .drawing(setup.tags[id])
-                .unwrap_or_else(|| self.sketcher.draw(&body, setup.particles[id].is_sharp()));
-            if samples.is_empty() {
-                continue;
-            }
-            let before = before.filter(|_| !setup.particles[id].looks_fixed());
-            let mut moved = before.map_or(Twist::ZERO, |(pose, _)| now.0.since(pose));
-            let mut steered = None;
-            // The stress of a sphere belongs to the flow around it and to its heading, not to its turning.
-            if let Some(radius) = body.shape.sphere_radius() {
-                moved.angular = DVec3::ZERO;
-                let (viscosity, jump) = (setup.fluid.viscosity, members.jumps[id].linear);
-                let earlier = before.and_then(|before| self.slips.of(id, before));
-                for (slip, factor) in [(slip, viscosity), (earlier, -viscosity)] {
-                    if let Some(slip) = slip {
-                        steered =
-                            Some(slip.add_lone_stress(grid, factor, steered.unwrap_or_default()));
-                    }
-                }
-                if jump != DVec3::ZERO {
-                    steered =
-                        Some(add_towing_stress(grid, radius, jump, steered.unwrap_or_default()));
-                }
-            }
-            let drawing = Drawing {
-                id,
-                samples,
-                moved,
-                slip: slip.map(|slip| slip.on_grid(grid)),
-                steered,
-                is_merged: self.merged.held_twice.binary_search(&setup.tags[id]).is_ok(),
-            };
-            self.sums[id] = cover.draw(&drawing, &self.history);
-        }
-        for (id, samples) in self.scenery.pieces() {
-            let drawing = Drawing {
-                id,
-                samples,
-                moved: Twist::ZERO,
-                slip: None,
-                steered: None,
-                is_merged: true,
-            };
-            self.sums[id] = cover.draw(&drawing, &self.history);
-        }
-        cover.share_out();
-        members.holdings.sum(&mut self.sums, &mut []);
-        for &id in ids.iter() {
-            let (weights, own) = self.sums[id].as_chunks::<6>().0.split_at(3);
-            members.inertia[id] =
-                Inertia::new(grid.dimensions, [weights[0], weights[1], weights[2]]);
-            members.own_motions[id] = members.inertia[id].motion(own[0].into());
-        }
-    }
-
     /// Sets 1 − √(1 − χ) where that is not 0, at the site of each mode of the strain. Not collective.
     pub fn shade(&self, modes: &mut [Field]) {
         self.unknowns.cover.shade(modes);
@@ -356,105 +207,6 @@ impl Rigid {
         &self.unknowns.members.motions[..self.setup.particles.len()]
     }
 
-    /// Accepts the last solve, whose velocity has halos. Returns this rank's share of the balance of
-    /// the stress and the rows, and of the work that their residual does.
-    pub fn commit(
-        &mut self,
-        velocity: &[Field],
-        forecast: &Forecast,
-        time: f64,
-        response: &mut Response,
-    ) -> (Balance, f64) {
-        // Noise has no trend.
-        let (setup, grid) = (&*self.setup, &*self.grid);
-        let has_history = self.drawn.is_some() && !setup.is_noisy();
-        let Unknowns { cover, rows, members, has_bodies, .. } = &mut self.unknowns;
-        let holdings = &Rc::clone(&members.holdings);
-        let (mut balance, mut residual) = (Balance::default(), 0.0);
-        self.stresslets.fill([0.0; 5]);
-        self.scenery.hand_over(rows);
-        if *has_bodies {
-            let uses = [has_history, !setup.is_noisy()];
-            let work = cover.store(velocity, &mut self.history, uses, &mut self.stresslets);
-            (balance, residual) = (
-                Balance {
-                    dissipation: work.dissipation,
-                    power: if self.has_squirmers || setup.is_noisy() {
-                        -work.squirming
-                    } else {
-                        0.0
-                    },
-                },
-                -work.residual,
-            );
-        }
-        if holdings.share(1.0) > 0.0 {
-            let kept = || members.kept().filter(|&id| id < setup.particles.len());
-            let (of_rows, of_residuals) = rows.balance();
-            (balance, residual) = (balance + of_rows, residual + of_residuals);
-            // A load on a squirmer also works on the mean of uₛ.
-            let power = |id: usize| {
-                members.known_loads[id].dot(members.motions[id])
-                    + members.loads[id].dot(members.own_motions[id])
-            };
-            balance.power += kept().map(power).sum::<f64>();
-            let mut add = |id: usize, dipole: DMat3| {
-                for (sum, mode) in
-                    self.stresslets[id].iter_mut().zip(tensor::modes(grid.dimensions))
-                {
-                    *sum += (0..3)
-                        .map(|column| mode.matrix.col(column).dot(dipole.col(column)))
-                        .sum::<f64>();
-                }
-            };
-            // A load acts on the surface, but the fluid gets it spread over the body.
-            rows.for_dipoles(&mut add);
-            kept()
-                .filter(|&id| setup.is_rigid(id))
-                .for_each(|id| add(id, -members.inertia[id].first_moment(members.loads[id])));
-        }
-        if self.merged.exists {
-            LastLoads::take(&mut self.last_loads, members, rows);
-        }
-        rows.report(response);
-        if let Some(all) = &self.mass_loads {
-            for (id, known) in all.iter().enumerate().filter(|each| holdings.keeps(each.0)) {
-                response.reactions[id] += known.weight + known.inertial;
-                // That work goes into the kinetic energy.
-                balance.power -= holdings.share(known.inertial.dot(members.motions[id]));
-            }
-            settle_motions(setup, &rows.all, members);
-        }
-        holdings.combine(&mut response.contacts, &mut []);
-        if holdings.is_divided() {
-            // Only its owner will take a share along.
-            holdings.sum(&mut self.stresslets, &mut []);
-            let shares = self.stresslets.iter_mut().enumerate();
-            shares.filter(|share| !holdings.owns(share.0)).for_each(|share| *share.1 = [0.0; 5]);
-            holdings.sum(&mut response.reactions, &mut []);
-        }
-        for (id, particle) in setup.particles.iter().enumerate() {
-            let motion = members.motions[id] - propulsion(particle, forecast.swim[id]);
-            response.motions[id] = mounted(particle, motion, time);
-        }
-        if self.film_drag.is_some() {
-            let swimming = |id: usize| propulsion(&setup.particles[id], forecast.swim[id]);
-            smooth_motions(setup, &rows.all, members, &swimming, &mut response.motions);
-        }
-        if let Some(all) = &mut self.film_drag {
-            all.fill(Wrench::ZERO);
-            add_film_drag(holdings, &rows.all, &response.motions, 1.0, all);
-        }
-        rows.remember(
-            has_history,
-            2.0 * (members.total as f64).powf(2.0 / grid.dimensions as f64).max(1.0),
-        );
-        let drawn = self.drawn.get_or_insert_default();
-        drawn.clear();
-        drawn.extend(forecast.poses.iter().copied().zip(forecast.swim.iter().copied()));
-        (balance, residual)
-    }
-
     /// Whether the next solve has no warm start.
     pub fn is_cold(&self) -> bool {
         self.drawn.is_none() && self.unknowns.has_bodies
@@ -504,15 +256,6 @@ impl Rigid {
         }
         0.5 * strength * whole[0]
     }
-}
-
-/// The bundle of rows that a body is in. Bodies that are drawn in this order share pages of memory, and
-/// lines of the cache.
-fn place_in_memory(setup: &Setup, pose: Pose) -> [i64; 2] {
-    const ROWS: f64 = 8.0;
-    let bundle = pose.center.rem_euclid(setup.domain.size) / (ROWS * setup.domain.cell_size());
-    // The odd offset keeps round places away from the cuts, where round-off would decide the order.
-    [bundle.z, bundle.y].map(|place| (place + std::f64::consts::FRAC_1_PI) as i64)
 }
 
 /// The default width of the profile, in cells. The ramp's dissipation is scaled to a layer as thick as the body.

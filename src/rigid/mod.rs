@@ -11,6 +11,7 @@
 //! they cover on this rank, `rows` the other conditions, and `system` solves for both.
 
 mod amplitude;
+mod commit;
 mod cover;
 mod ensemble;
 mod film;
@@ -27,6 +28,7 @@ mod members;
 mod merged;
 mod mounts;
 mod preconditioner;
+mod prepare;
 mod problem;
 mod profile;
 mod readings;
