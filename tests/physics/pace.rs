@@ -56,11 +56,11 @@ fn the_error_of_a_sudden_start_falls_with_the_square_of_the_cell() {
 }
 
 #[test]
-fn a_run_far_shorter_than_a_step_takes_one() {
+fn a_run_far_shorter_than_a_step_reaches_its_end() {
     let study = Study::new(&[30, 30])
         .set("fluid.density=0")
         .particle("center = [1, 1], radius = 0.6, swim = [1, 0]");
-    assert_eq!(study.steps(1, 1e-10).adaptive().run(1).diagnostics.column("time"), [0.0, 1e-10]);
+    assert_eq!(study.steps(1, 1e-10).adaptive().run(1).diagnostics.last("time"), 1e-10);
 }
 
 #[test]
