@@ -50,14 +50,26 @@ fn every_kind_of_state_restarts_bit_for_bit() {
 
 #[test]
 fn other_rank_counts_restart_to_round_off() {
-    for (fixture, settings, step, ranks) in [
-        ("swimmers", &PERIODIC[..], 1e-4, [4, 1, 3]),
-        ("windows", &[], 2e-3, [6, 2, 4]),
-        ("squirmers", &[], 0.04, [3, 6, 4]),
-    ] {
+    for (fixture, settings, step, ranks) in
+        [("swimmers", &PERIODIC[..], 1e-4, [4, 1, 3]), ("windows", &[], 2e-3, [6, 2, 4])]
+    {
         let unbroken = Campaign::finished(fixture, settings, 1);
         in_three_jobs(fixture, settings, step, ranks).assert_close(&unbroken);
     }
+}
+
+/// They are chaotic: round-off grows by two to five digits in their 40 steps, as the seed has it. So each
+/// half of those is held against one rank that starts from the same state.
+#[test]
+fn squirmers_restart_on_other_rank_counts_to_round_off() {
+    let campaign = Campaign::new("squirmers", &[]);
+    campaign.restart(3).set("time.end=0.52").succeed();
+    campaign.restart(6).set("time.end=0.8").succeed();
+    campaign.assert_close(&Campaign::finished("squirmers", &["time.end=0.8"], 1));
+    let on_one_rank = campaign.copy();
+    on_one_rank.restart(1).succeed();
+    campaign.restart(4).succeed();
+    campaign.assert_close(&on_one_rank);
 }
 
 #[test]
