@@ -50,9 +50,13 @@ impl World {
 
     /// The values of all ranks in their order on rank 0, and none on the others. They pass up a
     /// binary tree. Collective.
-    pub fn gather(&self, mut values: Vec<f64>) -> Vec<f64> {
+    pub fn gather(&self, values: Vec<f64>) -> Vec<f64> {
+        self.gather_any(values)
+    }
+
+    fn gather_any<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
         let rank = self.rank();
-        for apart in (0..).map(|level| 1 << level).take_while(|&apart| apart < self.size()) {
+        for apart in self.doublings() {
             if rank & apart != 0 {
                 self.swap([(rank - apart, &values[..])], []);
                 return Vec::new();
@@ -63,11 +67,46 @@ impl World {
         values
     }
 
+    /// The powers of two below the number of ranks.
+    pub(crate) fn doublings(&self) -> impl Iterator<Item = usize> {
+        (0..).map(|level| 1 << level).take_while(|&apart| apart < self.size())
+    }
+
     /// The values of all ranks in their order, on every rank. Collective.
     pub fn gather_everywhere(&self, values: Vec<f64>) -> Vec<f64> {
-        let mut bytes = bytemuck::cast_slice(&self.gather(values)).to_vec();
+        self.concatenate(&values)
+    }
+
+    /// The same for any plain values.
+    pub fn concatenate<T: Pod>(&self, values: &[T]) -> Vec<T> {
+        let mut bytes: Vec<u8> = self.gather_any(bytemuck::cast_slice(values).to_vec());
         self.broadcast(&mut bytes);
-        bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect()
+        bytes.chunks(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect()
+    }
+
+    /// Sends bytes to the next rank, if there is one, and returns those of the rank before. Collective.
+    pub fn pass_on(&self, bytes: &[u8]) -> Vec<u8> {
+        let ([before, next], mut received) = (self.neighbours(), Vec::new());
+        self.swap(next.map(|rank| (rank, bytes)), before.map(|rank| (rank, &mut received)));
+        received
+    }
+
+    /// Lets one rank after another change a state, and returns what the last has made of it. Collective.
+    pub fn in_turn<T: Pod>(&self, mut state: T, change: impl FnOnce(&mut T)) -> T {
+        let ([before, next], mut received) = (self.neighbours(), Vec::<u8>::new());
+        self.swap([], before.map(|rank| (rank, &mut received)));
+        if before.is_some() {
+            state = bytemuck::pod_read_unaligned(&received);
+        }
+        change(&mut state);
+        let mut bytes = bytemuck::bytes_of(&state).to_vec();
+        self.swap(next.map(|rank| (rank, &bytes[..])), []);
+        self.broadcast_from(self.size() - 1, &mut bytes);
+        bytemuck::pod_read_unaligned(&bytes)
+    }
+
+    fn neighbours(&self) -> [Option<usize>; 2] {
+        [self.rank().checked_sub(1), Some(self.rank() + 1).filter(|&rank| rank < self.size())]
     }
 
     /// Hands the bytes of each rank in turn to `take` on rank 0, which never holds more. Collective.
@@ -86,17 +125,25 @@ impl World {
         }
     }
 
-    /// Gives each rank the values that rank 0 makes for its [slice](Self::slice) of some items, one rank
-    /// after another. Rank 0 gets none. Collective.
-    pub fn deal(&self, count: usize, mut make: impl FnMut(Range<usize>) -> Vec<f64>) -> Vec<f64> {
+    /// Gives each rank the values that rank 0 makes for it, one rank after another. The size of `T`
+    /// must divide 8. Collective.
+    pub fn hand_out<T: Pod>(&self, mut make: impl FnMut(usize) -> Vec<T>) -> Vec<T> {
         let mut own = Vec::new();
-        match self.is_root() {
-            true => (1..self.size()).for_each(|rank| {
-                self.swap([(rank, &*make(share(&(0..count), self.size(), rank)))], [])
-            }),
-            false => self.swap([], [(0, &mut own)]),
+        if self.is_root() {
+            own = make(0);
+            (1..self.size()).for_each(|rank| self.swap([(rank, &*make(rank))], []));
+        } else {
+            self.swap([], [(0, &mut own)]);
         }
         own
+    }
+
+    /// The same for each rank's [slice](Self::slice) of some items. Rank 0 gets none.
+    pub fn deal(&self, count: usize, mut make: impl FnMut(Range<usize>) -> Vec<f64>) -> Vec<f64> {
+        self.hand_out(|rank| match rank {
+            0 => Vec::new(),
+            _ => make(share(&(0..count), self.size(), rank)),
+        })
     }
 
     /// Lays a number of items of each rank end to end. Returns the place of this rank's, and the

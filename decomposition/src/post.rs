@@ -34,6 +34,23 @@ impl Bag {
         self.entries().map(|entry| &entry[2..])
     }
 
+    /// Delivers them where there is no grid yet, in log₂ of the ranks hops, and returns those for this
+    /// rank in no certain order. Collective.
+    pub fn deliver(mut self, world: &World) -> Self {
+        let (rank, size) = (world.rank(), world.size());
+        for hop in world.doublings() {
+            let (mut kept, mut letter) = (Vec::new(), Vec::new());
+            for entry in self.entries() {
+                let goes = ((entry[0] as usize + size - rank) % size) & hop != 0;
+                if goes { &mut letter } else { &mut kept }.extend_from_slice(entry);
+            }
+            self.0 = kept;
+            let (to, from) = ((rank + hop) % size, (rank + size - hop) % size);
+            world.swap([(to, &letter[..])], [(from, &mut self.0)]);
+        }
+        self
+    }
+
     fn entries(&self) -> impl Iterator<Item = &[f64]> {
         let mut rest = &self.0[..];
         std::iter::from_fn(move || rest.split_off(..2 + *rest.get(1)? as usize))
@@ -86,7 +103,7 @@ impl Post {
 
     /// The rank in whose [`slice`](World::slice) an item lies.
     pub fn rank_of_item(&self, item: usize, count: usize) -> usize {
-        item * self.world.size() / count
+        self.world.rank_of_item(item, count)
     }
 
     /// Delivers records that go no further than some cells along each axis from the sender's own.

@@ -144,6 +144,11 @@ impl World {
         share(&(0..count), self.size(), self.rank())
     }
 
+    /// The rank in whose [`slice`](Self::slice) an item lies.
+    pub fn rank_of_item(&self, item: usize, count: usize) -> usize {
+        item * self.size() / count
+    }
+
     /// The number of ranks that share memory with this one, itself included.
     pub fn ranks_on_node(&self) -> usize {
         self.0.ranks_on_node
@@ -262,7 +267,7 @@ impl World {
         self.broadcast_from(0, bytes);
     }
 
-    fn broadcast_from(&self, source: usize, bytes: &mut Vec<u8>) {
+    pub(crate) fn broadcast_from(&self, source: usize, bytes: &mut Vec<u8>) {
         let Some(universe) = &self.0.universe else {
             return;
         };

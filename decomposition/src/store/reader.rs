@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::retry::retry_while;
@@ -76,6 +77,11 @@ impl Reader {
     /// A whole dataset, flattened. For small ones.
     pub fn array<T: Element>(&self, name: &str) -> Result<Vec<T>, String> {
         self.read_dataset(name, |dataset| dataset.read_raw())
+    }
+
+    /// A part of a dataset of bytes.
+    pub fn bytes(&self, name: &str, part: Range<usize>) -> Result<Vec<u8>, String> {
+        self.read_dataset(name, |dataset| Ok(dataset.read_slice_1d(part.clone())?.to_vec()))
     }
 
     /// The length of each axis of a dataset.

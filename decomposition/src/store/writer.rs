@@ -1,5 +1,6 @@
 //! Writes a file collectively: under a temporary name, then read back, sealed, synced and renamed.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -18,7 +19,7 @@ use super::retry::{is_transient, retry, retry_until_seen};
 use super::seal::{self, Checksum, word_at};
 use super::watchdog::{Watchdog, complain};
 use super::{Block, Element, PARTIAL_SUFFIX, PlainPath, Settings, file_options, folder_of};
-use crate::World;
+use crate::{Bag, World};
 
 /// A file being written. Every method is collective, and takes the same names on every rank.
 ///
@@ -118,6 +119,35 @@ impl Writer {
             let collective = self.draft.world.size() > 1;
             self.draft.or_abort(transfer(&dataset, piece, &buffer, collective));
         }
+        Ok(())
+    }
+
+    /// Writes the bytes of all ranks end to end, as one dataset.
+    pub fn joined(&mut self, name: &str, own: &[u8]) -> Result<(), String> {
+        let world = self.draft.world.clone();
+        let (place, length) = world.line_up(own.len());
+        let (dataset, first_word) = self.allocate::<u8>(name, &[length])?;
+        if length == 0 {
+            return Ok(());
+        }
+        let piece = (!own.is_empty()).then(|| Block::range(length, place.clone()));
+        self.draft.or_abort(transfer(&dataset, piece.as_ref(), own, world.size() > 1));
+
+        let start = place.start.next_multiple_of(8).min(place.end);
+        let end = (place.end / 8 * 8).max(start);
+        let whole_words = &own[start - place.start..end - place.start];
+        self.checksum.add(first_word + start as u64 / 8, whole_words);
+        // The bytes of a word that ranks share go to one rank, which seals it.
+        let (mut bag, mut words) = (Bag::default(), BTreeMap::<_, [u8; 8]>::new());
+        for at in (place.start..start).chain(end..place.end) {
+            let numbers = [at as f64, f64::from(own[at - place.start])];
+            bag.push(world.rank_of_item(at / 8 * 8, length), |record| record.extend(numbers));
+        }
+        for record in bag.deliver(&world).records() {
+            words.entry(record[0] as u64 / 8).or_default()[record[0] as usize % 8] =
+                record[1] as u8;
+        }
+        words.iter().for_each(|(word, bytes)| self.checksum.add(first_word + word, bytes));
         Ok(())
     }
 

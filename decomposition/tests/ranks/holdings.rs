@@ -19,6 +19,17 @@ pub fn collectives(world: &World) {
     world.funnel(&vec![world.rank() as u8; 12 * world.rank()], |bytes| text.extend(bytes));
     let expected = (0..world.size()).flat_map(|rank| vec![rank as u8; 12 * rank]);
     assert!(text.into_iter().eq(expected.filter(|_| world.is_root())));
+
+    let (rank, size) = (world.rank(), world.size());
+    assert_eq!(world.hand_out(|to| vec![to as u8; to + 1]), vec![rank as u8; rank + 1]);
+    assert_eq!(world.pass_on(&vec![7; rank + 1]), vec![7; rank]);
+    let digits = world.in_turn(9_u64, |digits| *digits = 10 * *digits + rank as u64);
+    assert_eq!(digits.to_string(), "9012345"[..=size]);
+    let mut bag = Bag::default();
+    (0..size).for_each(|to| bag.push(to, |record| record.extend(vec![rank as f64; to + 1])));
+    let mut records: Vec<_> = bag.deliver(world).records().map(<[f64]>::to_vec).collect();
+    records.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    assert!(records.into_iter().eq((0..size).map(|from| vec![from as f64; rank + 1])));
 }
 
 /// An item anywhere, also outside the box, with a reach from nothing to more than the box.
