@@ -31,14 +31,8 @@ pub struct Options {
 pub fn open(world: &World, source: &Source, options: Options) -> Result<Simulation, RunError> {
     let Options { overrides, output, restart, overwrite } = options;
     let load = |earlier: Option<&Case>| match source {
-        Source::File(path) => accept(
-            world,
-            &path.display().to_string(),
-            Case::load_after(world, earlier, path, &overrides),
-        ),
-        Source::Text(text) => {
-            accept(world, "case", Case::parse_after(world, earlier, text, &overrides))
-        }
+        Source::File(path) => accept(world, Case::load_after(world, earlier, path, &overrides)),
+        Source::Text(text) => accept(world, Case::parse_after(world, earlier, text, &overrides)),
     };
     let refuse = |cause: &str| Err(RunError::Input(cause.to_owned()));
     Settings::of_job(world).map_err(RunError::Input)?;
@@ -63,7 +57,7 @@ pub fn stand_in(path: &Path, ranks: usize) -> Result<Simulation, RunError> {
     let world = &World::stand_in(ranks);
     let load = |_: Option<&Case>| {
         let case = Case::load_after(world, None, path, &[]);
-        accept(world, &path.display().to_string(), case).map(Case::with_one_flow_solve)
+        accept(world, case).map(Case::with_one_flow_solve)
     };
     Simulation::watched(world, load, None)
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use serde::{Deserialize, Serialize};
+
 /// Bad input. It reads `file:line: key: cause. Fix.`
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
@@ -16,7 +18,7 @@ impl InputError {
 }
 
 /// A mistake whose key is known, but not yet its line.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
 #[error("{key}: {message}")]
 pub struct Fault {
     /// A dotted path such as `particle.0.radius`.

@@ -21,8 +21,8 @@ const PAIR_BYTES: f64 = 0.7e3;
 /// The cells beyond the largest diameter within which a rank holds ghosts.
 const GHOST_CELLS: f64 = 3.0;
 
-/// A usual row of a long list: its text, which rank 0 keeps, and the numbers while each rank checks it.
-const ROW_BYTES: [f64; 2] = [60.0, 160.0];
+/// A usual row of a long list: its text, which one rank keeps, and the numbers while it is checked.
+const ROW_BYTES: [f64; 2] = [60.0, 400.0];
 
 /// What a step holds at once. This is the part to update when the step gains or loses a field.
 struct Counts<'a> {
@@ -239,7 +239,7 @@ pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
     };
     let covered = setup.covered_share() * share.cells * counts.of_covered_cell() as f64;
     let values = fields + buffers + output + covered + particle_fields(&counts, &share, ranks);
-    let [text, numbers] = ROW_BYTES.map(|bytes| bytes * setup.roster.listed as f64);
+    let [text, numbers] = ROW_BYTES.map(|bytes| bytes * (setup.roster.listed / ranks) as f64);
     (PROCESS_BYTES + text + numbers.max(8.0 * values + particle_bytes(setup, grid))) as u64
 }
 

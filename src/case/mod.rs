@@ -4,11 +4,11 @@
 //! against each other, and turns each population into its particles.
 
 pub(crate) mod advice;
-mod dealing;
 mod error;
 mod formula;
 mod input;
 pub(crate) mod limits;
+mod meeting;
 mod memory;
 mod opening;
 pub(crate) mod pace;
@@ -33,6 +33,7 @@ use decomposition::World;
 pub use error::InputError;
 pub(crate) use error::{Checked, suggest};
 pub(crate) use formula::Formula;
+pub(crate) use input::stored_file;
 pub(crate) use memory::memory_bytes;
 pub(crate) use opening::Opening;
 pub(crate) use particle::*;
@@ -42,9 +43,9 @@ pub(crate) use roster::Roster;
 pub(crate) use schema::{ElasticForm, json_schema};
 pub(crate) use setup::*;
 
-use dealing::Findings;
-use input::{Document, Files, Source};
-use resolve::{Ancestors, Extract, Heritage, Recipe, Resolved};
+use input::{Document, Files, Source, is_list};
+use meeting::{Meeting, Poll};
+use resolve::{Ancestors, Heritage, Recipe, Resolved};
 use schema::CaseKeys;
 
 /// A checked case, with its defaults filled in. Cheap to clone.
@@ -53,10 +54,7 @@ pub struct Case {
     source: Arc<Source>,
     text: Arc<str>,
     attachments: Arc<[(String, Vec<u8>)]>,
-    /// The names of those that only rank 0 has read.
-    dealt: Arc<[String]>,
     resolved: Arc<Resolved>,
-    warnings: Arc<[String]>,
 }
 
 impl Case {
@@ -68,7 +66,7 @@ impl Case {
     }
 
     /// Like [`Self::load`], for a case that may continue the run of an `earlier` one. Of a large
-    /// case it keeps only what this rank of a world needs. [`Self::confer`] must follow. Collective.
+    /// case it keeps only what this rank of a world needs. All ranks fail alike. Collective.
     pub(crate) fn load_after(
         world: &World,
         earlier: Option<&Case>,
@@ -106,9 +104,15 @@ impl Case {
         folder: &Path,
     ) -> Result<Case, InputError> {
         let spares = earlier.map(|case| Arc::clone(&case.attachments)).unwrap_or_default();
-        let files = |_: &[String]| Files::in_folder(folder).with_spares(spares);
+        let files = Files::in_folder(folder).with_spares(spares);
         let heritage = earlier.map(Case::heritage).unwrap_or_default();
-        Self::build_together(world, document, files, &heritage)
+        let mut case = Self::build_together(world, document, files, &heritage)?;
+        // Every rank has read the surfaces, and one writes them.
+        let files = Arc::get_mut(&mut case.attachments).expect("it has no clone yet");
+        for (_, bytes) in files.iter_mut().filter(|file| !(world.is_root() || is_list(&file.0))) {
+            *bytes = Vec::new();
+        }
+        Ok(case)
     }
 
     /// Reads a case from text. Files that it names are looked for in the working folder.
@@ -117,110 +121,65 @@ impl Case {
     }
 
     /// Rebuilds a case from what [`Self::to_toml`] and [`Self::attachments`] gave, and from the starts
-    /// of its members. Without any, its populations are drawn from its seed. `attachments` may leave the
-    /// files with some names empty. Collective.
+    /// of its members. Without any, its populations are drawn from its seed. Each file is as
+    /// [`stored_file`] gives it. Collective.
     pub(crate) fn from_stored(
         world: &World,
         text: &str,
-        attachments: impl FnOnce(&[String]) -> Vec<(String, Vec<u8>)>,
+        attachments: Vec<(String, Vec<u8>)>,
         starts: &StoredStarts,
     ) -> Result<Case, InputError> {
         // The releases that stored no `obstacle_ramp` drew all bodies alike.
         let heritage =
             Heritage { ancestors: Some(starts), obstacle_ramp: Some(1.0), ..Heritage::default() };
-        let files = |unread: &[String]| Files::stored(attachments(unread));
+        let files = Files::stored(attachments);
         Self::build_together(world, Document::parse("stored case", text), files, &heritage)
     }
 
-    /// If the case names a list, rank 0 goes first. `files` gets the names of the copies that this rank
-    /// need not read. Whatever fails, all ranks take part in the same messages.
     fn build_together(
         world: &World,
         document: Result<Document, InputError>,
-        files: impl FnOnce(&[String]) -> Files,
+        files: Files,
         heritage: &Heritage,
     ) -> Result<Case, InputError> {
+        // Ranks with other keys would send other messages.
         let keys = document.and_then(|Document { source, table }| match input::conform(table) {
             Ok(keys) => Ok((source, keys)),
             Err(fault) => Err(source.locate(fault)),
         });
-        let mut populations = keys.iter().flat_map(|(_, keys)| &keys.population);
-        let mut has_list = [f64::from(populations.any(|each| each.file.is_some()))];
-        world.max(&mut has_list);
-        let mut extracts = Vec::new();
-        if has_list == [0.0] {
-            return Self::build(world, keys?, files(&[]), &mut extracts, heritage, None);
-        } else if world.is_root() {
-            let case = keys.and_then(|keys| {
-                Self::build(world, keys, files(&[]), &mut extracts, heritage, None)
-            });
-            dealing::send(world, case.as_ref().ok().map(Case::findings), &extracts);
-            return case;
-        }
-        let dealt =
-            dealing::receive(world).ok_or_else(|| InputError::new("rank 0 has refused the case"));
-        let (findings, mut extracts) = dealt?;
-        let files = files(&copy_names(&extracts));
-        Self::build(world, keys?, files, &mut extracts, heritage, Some(findings))
+        let keys = Meeting::new(world).conclude(keys, |(source, keys)| {
+            (&source.name, hash((world.size() > 1).then(|| toml::to_string(keys).ok())))
+        })?;
+        let meeting = Meeting::new(world);
+        let case = Self::build(&meeting, keys, files, heritage);
+        meeting.conclude(case, |case| {
+            let surfaces: Vec<_> = case.attachments.iter().filter(|it| !is_list(&it.0)).collect();
+            (&case.source.name, hash((&case.text, surfaces)))
+        })
     }
 
-    fn findings(&self) -> Findings {
-        let (count, warnings) = (self.setup().count(), self.resolved.warnings.clone());
-        Findings { count, needs_allowance: self.resolved.needs_allowance, warnings }
-    }
-
-    /// A rank that has `extracts` takes over the `findings` of rank 0, which gets the extracts instead.
     fn build(
-        world: &World,
+        meeting: &Meeting,
         (source, mut keys): (Source, CaseKeys),
         mut files: Files,
-        extracts: &mut Vec<Extract>,
         heritage: &Heritage,
-        findings: Option<Findings>,
     ) -> Result<Case, InputError> {
-        let unread = copy_names(extracts);
         let mut resolved =
-            resolve::resolve(world, &mut keys, &mut files, extracts, heritage, source.overridden())
+            resolve::resolve(meeting, &mut keys, &mut files, heritage, source.overridden())
                 .map_err(|fault| source.locate(fault))?;
         resolved.notes.append(&mut files.remarks.notes);
         resolved.warnings.append(&mut files.remarks.warnings);
-        if let Some(findings) = findings.filter(|_| !unread.is_empty()) {
-            (resolved.warnings, resolved.needs_allowance) =
-                (findings.warnings, findings.needs_allowance);
-        }
         // So the case reads back without its overrides.
         if resolved.needs_allowance {
             keys.allow_idle = Some(true);
         }
-        let warnings = resolved.overlap.iter().chain(&resolved.warnings).cloned().collect();
         let text = toml::to_string(&keys).map_err(|error| InputError::new(error.to_string()))?;
         Ok(Case {
             source: Arc::new(source),
             text: text.into(),
             attachments: files.into_attachments().into(),
-            dealt: [unread, copy_names(extracts)].concat().into(),
             resolved: Arc::new(resolved),
-            warnings,
         })
-    }
-
-    /// Tells all ranks what each has found, and leaves the files to rank 0, which writes them. Collective.
-    pub(crate) fn confer(&mut self, world: &World) {
-        let overlap = world.agree(self.resolved.overlap.clone().map_or(Ok(()), Err)).err();
-        self.warnings = overlap.iter().chain(&self.resolved.warnings).cloned().collect();
-        if !world.is_root() {
-            let names = self.attachments.iter().map(|(name, _)| (name.clone(), Vec::new()));
-            self.attachments = names.collect();
-        }
-    }
-
-    /// A hash of all that this rank has read, which every rank has to. It must come before [`Self::confer`].
-    pub(crate) fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        self.text.hash(&mut hasher);
-        let files = self.attachments.iter().filter(|(name, _)| !self.dealt.contains(name));
-        files.for_each(|file| file.hash(&mut hasher));
-        hasher.finish()
     }
 
     /// The case that was just loaded, but each constraint solve accepts its guess.
@@ -246,9 +205,18 @@ impl Case {
         self.text.to_string()
     }
 
-    /// The names and contents of the files that [`Self::to_toml`] refers to.
+    /// The names of the files that [`Self::to_toml`] refers to, and this rank's part of each. In a case that
+    /// was loaded, the parts of all ranks make up the file.
     pub(crate) fn attachments(&self) -> &[(String, Vec<u8>)] {
         &self.attachments
+    }
+
+    /// The names of those that an `earlier` case has not, or with other contents. Collective.
+    pub(crate) fn changed_files(&self, world: &World, earlier: &Case) -> Vec<&str> {
+        let differs = |file: &&(String, _)| {
+            world.any((world.is_root() || is_list(&file.0)) && !earlier.attachments.contains(file))
+        };
+        self.attachments.iter().filter(differs).map(|file| file.0.as_str()).collect()
     }
 
     fn heritage(&self) -> Heritage<'_> {
@@ -277,7 +245,7 @@ impl Case {
 
     /// What may spoil the result, each with its cure.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.resolved.warnings
     }
 
     /// The keys that are valid but have no effect in this case.
@@ -291,8 +259,10 @@ impl Case {
     }
 }
 
-fn copy_names(extracts: &[Extract]) -> Vec<String> {
-    extracts.iter().map(|each| each.digest.copy_name.clone()).collect()
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
 }
 
 impl Ancestors for Case {
@@ -359,7 +329,7 @@ mod tests {
                 let read = &|population, indices| case.starts(population, indices);
                 let (files, starts) = (case.attachments().to_vec(), StoredStarts { counts, read });
                 let stored =
-                    Case::from_stored(&World::solo(), &case.to_toml(), |_| files, &starts).unwrap();
+                    Case::from_stored(&World::solo(), &case.to_toml(), files, &starts).unwrap();
                 // Debug prints every float with all its digits.
                 assert!(format!("{:?}", stored.setup()) == format!("{:?}", case.setup()), "{name}");
                 assert_eq!(stored.attachments(), case.attachments());

@@ -51,24 +51,14 @@ fn run_on(world: &World, arguments: &RunArguments, watch: Watch) -> Result<(), R
         wall_limit: arguments.wall_limit,
     };
     let CaseArguments { path, overrides } = &arguments.case;
-    let read = |earlier: Option<&Case>| {
-        accept(
-            world,
-            &path.display().to_string(),
-            Case::load_after(world, earlier, path, overrides),
-        )
-    };
+    let read =
+        |earlier: Option<&Case>| accept(world, Case::load_after(world, earlier, path, overrides));
     simulation::run(world, read, &options, watch).map(drop)
 }
 
 /// Checks that the job can run the case that each rank has read, and logs what it finds. Collective.
-pub fn accept(
-    world: &World,
-    name: &str,
-    loaded: Result<Case, InputError>,
-) -> Result<Case, RunError> {
-    let mut case = same_on_all_ranks(world, name, loaded).map_err(RunError::Input)?;
-    case.confer(world);
+pub fn accept(world: &World, loaded: Result<Case, InputError>) -> Result<Case, RunError> {
+    let case = loaded?;
     let grid = process_grid(&case, world.size(), world.node_share())?;
     let fits = memory::check(&case, grid, world.ranks_on_node());
     world.agree(fits.map_err(|error| error.to_string())).map_err(RunError::Input)?;
@@ -79,31 +69,6 @@ pub fn accept(
         log::info!("note: {note}");
     }
     Ok(case)
-}
-
-/// Every rank reads the case for itself, and all fail unless all read the same. Collective.
-fn same_on_all_ranks(
-    world: &World,
-    name: &str,
-    loaded: Result<Case, InputError>,
-) -> Result<Case, String> {
-    let rank = world.rank();
-    // The message of a rank other than 0 is shown only if rank 0 found nothing wrong.
-    let case = world.agree(loaded.map_err(|error| match rank {
-        0 => error.to_string(),
-        _ => format!("on rank {rank}, though not on rank 0: {error}"),
-    }))?;
-    let own = case.fingerprint().to_le_bytes();
-    let mut of_root = own.to_vec();
-    world.broadcast(&mut of_root);
-    world.agree(if of_root == own {
-        Ok(case)
-    } else {
-        Err(format!(
-            "{name}: ranks 0 and {rank} read different cases. Put the case and its files where all \
-             nodes see the same copy."
-        ))
-    })
 }
 
 /// Logs to standard error, with the time of day unless that is a terminal. `RUST_LOG` sets the level.

@@ -3,7 +3,7 @@
 //! An error of the file system is retried and then reported. It never passes for a missing file.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -34,6 +34,53 @@ pub fn on_root<T: Default>(
     action: impl FnOnce() -> Result<T, String>,
 ) -> Result<T, String> {
     world.agree(if world.is_root() { action() } else { Ok(T::default()) })
+}
+
+/// Hands the parts of a file to a function in their order, until that fails.
+type Parts<'a> = dyn Fn(&mut dyn FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> + 'a;
+
+/// [`on_root`] for an action that goes through the parts that the ranks have of a file, as often as it needs.
+fn with_parts<T: Default>(
+    world: &World,
+    own: &[u8],
+    action: impl FnOnce(&Parts) -> Result<T, String>,
+) -> Result<T, String> {
+    let are_wanted = |by_root: bool| as_on_root(world, by_root);
+    while !world.is_root() && are_wanted(false) {
+        world.funnel(own, |_| {});
+    }
+    on_root(world, || {
+        let result = action(&|take| {
+            let mut outcome = Ok(());
+            are_wanted(true);
+            world.funnel(own, |part| {
+                if outcome.is_ok() {
+                    outcome = take(part);
+                }
+            });
+            outcome
+        });
+        are_wanted(false);
+        result
+    })
+}
+
+fn as_on_root(world: &World, is_so: bool) -> bool {
+    let mut byte = vec![u8::from(is_so)];
+    world.broadcast(&mut byte);
+    byte == [1]
+}
+
+/// Whether a file has other contents than these parts.
+fn differs(path: &Path, parts: &Parts) -> io::Result<bool> {
+    let (mut file, mut found, mut differs) = (File::open(path)?, Vec::new(), false);
+    parts(&mut |part| {
+        found.clear();
+        (&mut file).take(part.len() as u64).read_to_end(&mut found)?;
+        differs |= found != part;
+        Ok(())
+    })?;
+    Ok(differs || file.read(&mut [0])? > 0)
 }
 
 /// Turns a failure into a message that names the file.
@@ -270,23 +317,34 @@ impl Folder {
         self.results()?.iter().try_for_each(|path| remove(path))
     }
 
-    /// A file that no run wrote and that the copy of this case would replace.
-    pub fn foreign_file(&self, case: &Case) -> Result<Option<PathBuf>, String> {
-        if let Some(text) = read(&self.file(CASE))? {
-            return Ok((!text.starts_with(CASE_HEADING.as_bytes())).then(|| self.file(CASE)));
+    /// A file that no run wrote and that the copy of this case would replace. Collective.
+    pub fn foreign_file(&self, world: &World, case: &Case) -> Result<Option<PathBuf>, String> {
+        let text = on_root(world, || read(&self.file(CASE)))?;
+        if as_on_root(world, text.is_some()) {
+            let is_own = text.is_some_and(|text| text.starts_with(CASE_HEADING.as_bytes()));
+            return Ok((!as_on_root(world, is_own)).then(|| self.file(CASE)));
         }
-        for (name, bytes) in case.attachments() {
-            if read(&self.file(name))?.is_some_and(|found| found != *bytes) {
-                return Ok(Some(self.file(name)));
+        for (name, own) in case.attachments() {
+            let path = self.file(name);
+            let is_foreign = with_parts(world, own, |parts| {
+                if_present(|| differs(&path, parts)).map_err(cannot("read", &path))
+            })?;
+            if as_on_root(world, is_foreign == Some(true)) {
+                return Ok(Some(path));
             }
         }
         Ok(None)
     }
 
-    /// Writes the case with its defaults, and the files that it names.
-    pub fn write_case(&self, case: &Case) -> Result<(), String> {
-        case.attachments().iter().try_for_each(|(name, bytes)| replace(&self.file(name), bytes))?;
-        replace(&self.file(CASE), format!("{CASE_HEADING}{}", case.to_toml()).as_bytes())
+    /// Writes the case with its defaults, and the files that it names. Collective.
+    pub fn write_case(&self, world: &World, case: &Case) -> Result<(), String> {
+        for (name, own) in case.attachments() {
+            with_parts(world, own, |parts| {
+                replace_by(&self.file(name), |file| parts(&mut |part| file.write_all(part)))
+            })?;
+        }
+        let text = || format!("{CASE_HEADING}{}", case.to_toml());
+        on_root(world, || replace(&self.file(CASE), text().as_bytes()))
     }
 
     pub fn has_stop_file(&self) -> bool {

@@ -180,8 +180,8 @@ fn identity(particle: &Particle) -> Settings {
     ]
 }
 
-/// One line for each key or file that differs, the derived defaults among them.
-pub fn list(old: &Case, new: &Case) -> Vec<String> {
+/// One line for each key or file that differs, the derived defaults among them. Collective.
+pub fn list(world: &World, old: &Case, new: &Case) -> Vec<String> {
     let elongated: Vec<String> = (new.entries().into_iter())
         .filter(|(_, ids)| {
             let mut specimens = new.setup().census.specimens.iter();
@@ -199,8 +199,8 @@ pub fn list(old: &Case, new: &Case) -> Vec<String> {
         };
         format!("{key} from {old} to {new}{effect}")
     };
-    let files = new.attachments().iter().filter(|file| !old.attachments().contains(file));
-    let files = files.map(|(name, _)| format!("the contents of {name}"));
+    let files =
+        new.changed_files(world, old).into_iter().map(|name| format!("the contents of {name}"));
     Edits::between(old, new).changed.into_iter().map(line).chain(files).collect()
 }
 

@@ -178,7 +178,7 @@ impl Job {
         let are_due = rows_are_due(self.case.setup(), &self.clock(), true);
         let keep_rows = self.is_due(stored.diagnostics) || are_due;
         self.write_summary(Stage::Running, None)?;
-        on_root(&self.world, || self.folder.write_case(&self.case))?;
+        self.folder.write_case(&self.world, &self.case)?;
         let mut tables =
             Tables::open(&self.world, &self.folder, step, keep_rows, output.particle_format)?;
         let mut snapshots = Snapshots::open(&self.world, &self.folder, step)?;

@@ -81,8 +81,8 @@ impl Origin {
             (Some(case), None) => case,
             (_, checkpoint) => load(checkpoint.map(|checkpoint| &checkpoint.case))?,
         };
-        let shown = |file: std::path::PathBuf| file.display().to_string();
-        if let Some(file) = ask_root(world, || Ok(folder.foreign_file(&case)?.map(shown)))? {
+        if let Some(file) = folder.foreign_file(world, &case).map_err(file_system_failed)? {
+            let file = file.display();
             return Err(RunError::Input(format!(
                 "the run would replace your {file}. Move it, or choose another --output"
             )));
@@ -212,9 +212,10 @@ impl Origin {
             let failed =
                 |cause| RunError::Failed(format!("cannot restart: {cause}. Nothing was changed"));
             checkpoint.restore(&mut solver).map_err(failed)?;
+            let changes = changes::list(world, &checkpoint.case, case);
             if world.is_root() {
                 log::info!("restarting from step {}, time {}", checkpoint.step, checkpoint.time);
-                for change in changes::list(&checkpoint.case, case) {
+                for change in changes {
                     log::info!("changed at the restart: {change}");
                 }
             }

@@ -1,6 +1,7 @@
 //! Populations with too many members for each rank to hold. A rank makes only its own.
 
 use std::fmt::Write;
+use std::fs::{read_to_string, remove_file};
 use std::process::Command;
 
 use crate::common::{Scratch, run};
@@ -44,9 +45,9 @@ fn a_run_depends_neither_on_who_made_the_members_nor_on_who_read_them_back() {
     }
 }
 
-/// The list comes through a pipe, which gives it once. The last row is in the slice of the last rank.
+/// Its last row is read by the last rank, and its first by rank 0.
 #[test]
-fn one_rank_reads_a_list_and_what_it_finds_reaches_the_user() {
+fn what_ranks_find_in_their_parts_of_a_list_is_what_one_finds_in_all() {
     let scratch = Scratch::new();
     let case = scratch.write(
         "case.toml",
@@ -55,14 +56,35 @@ fn one_rank_reads_a_list_and_what_it_finds_reaches_the_user() {
          time = { step = 0.01, end = 0 }
          population = [{ file = 'list.csv' }]",
     );
-    assert!(Command::new("mkfifo").arg(scratch.path("list.csv")).status().unwrap().success());
-    let job = |last_row: &str| {
-        let (pipe, rows) = (scratch.path("list.csv"), list() + last_row);
-        std::thread::spawn(|| std::fs::write(pipe, rows));
-        run(2, &case, &scratch.path("out")).arg("--restart").finish()
-    };
-    let both = format!("particles 0 and {COUNT}");
-    job("0.2,0.2,0.1").expect_status(2).expect_log(&[&both, "the same centre"]);
-    job("0.3,0.2,0.1").expect_status(0).expect_log(&[&both, "overlap at the start"]);
-    job("0.4,0.4,0.1").expect_status(2).expect_log(&[&format!("particle {COUNT}")]);
+    let job =
+        |ranks: usize, output: &str| run(ranks, &case, &scratch.path(output)).arg("--restart");
+    let (both, last_line) =
+        (format!("particles 0 and {COUNT}"), format!("list.csv:{}:", COUNT + 2));
+    for (last_row, expected) in [
+        ("0.2,0.2,0.1", [&*both, "the same centre"]),
+        ("0.4,0.4,?", [&last_line, "not a usable number"]),
+        ("0.4,0.4,0.01", [&last_line, "less than a cell"]),
+    ] {
+        scratch.write("list.csv", list() + last_row);
+        for ranks in [1, 3] {
+            job(ranks, "out").finish().expect_status(2).expect_log(&expected);
+        }
+    }
+
+    // These two overlap across a periodic side.
+    let rows = list() + "56.79,0.2,0.12";
+    scratch.write("list.csv", &rows);
+    let [alone, together] = [(1, "alone"), (3, "out")].map(|(ranks, output)| {
+        job(ranks, output).finish().expect_status(0).expect_log(&[&both, "overlap at the start"]);
+        assert!(read_to_string(scratch.path(output).join("input-0.csv")).unwrap() == rows);
+        read_to_string(scratch.path(output).join("case.toml")).unwrap()
+    });
+    assert_eq!(alone, together);
+
+    // A restart compares the list with its copy, also if it comes through a pipe, which gives it once.
+    let pipe = scratch.path("list.csv");
+    remove_file(&pipe).unwrap();
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    std::thread::spawn(|| std::fs::write(pipe, list() + "0.4,0.4,0.1"));
+    job(2, "out").finish().expect_status(2).expect_log(&[&format!("particle {COUNT}")]);
 }

@@ -17,7 +17,7 @@ pub struct Document {
 /// Where the keys of a case came from.
 #[derive(Debug)]
 pub struct Source {
-    name: String,
+    pub name: String,
     text: String,
     /// The key of each `--set`, and its whole argument.
     overrides: Vec<(String, String)>,

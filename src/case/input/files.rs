@@ -3,12 +3,18 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::fs::File;
 use std::io::Read;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use decomposition::World;
+
+use super::dealing::deal;
 use super::{Remarks, surface};
 use crate::case::error::excerpt;
 use crate::case::limits;
+use crate::case::meeting::Poll;
 use crate::geometry::{Enclosure, Shape};
 
 /// The endings that the copy of a file keeps. Any other gives way to the first.
@@ -16,6 +22,7 @@ const LIST_ENDINGS: &[&str] = &["csv", "dump", "lammpstrj", "xyz", "extxyz"];
 const SURFACE_ENDINGS: &[&str] = &["stl", "obj", "ply"];
 
 /// The lists and surfaces of a case. Each is read once and kept, to travel with the results.
+/// Every rank has all of a surface, and its own part of a list.
 #[derive(Default)]
 pub struct Files {
     /// Where relative names start; `None` if only `kept` may be used.
@@ -57,19 +64,12 @@ impl Files {
         Self { kept: attachments.into_iter().map(keep).collect(), ..Self::default() }
     }
 
-    /// The contents of a list. Turns `name` into that of the file's copy.
-    pub fn list(&mut self, name: &mut String) -> Result<&[u8], String> {
-        let index = self.open(name, LIST_ENDINGS)?;
+    /// This rank's part of a list. Turns `name` into that of the file's copy. Collective.
+    pub fn list(&mut self, world: &World, name: &mut String) -> Result<&[u8], String> {
+        let is_gone = |path: &Path| world.any(world.is_root() && is_gone(path));
+        let index = self.open(name, LIST_ENDINGS, is_gone, |path| read_part(world, path))?;
         name.clone_from(&self.kept[index].copy_name);
         Ok(&self.kept[index].bytes)
-    }
-
-    /// The same for a list that only rank 0 reads, which has given its copy a name.
-    pub fn list_unread(&mut self, name: &mut String, copy_name: &str) {
-        let given_name = std::mem::replace(name, copy_name.to_owned());
-        if self.kept.iter().all(|file| file.given_name != given_name) {
-            self.kept.push(Kept { given_name, copy_name: name.clone(), bytes: Vec::new() });
-        }
     }
 
     /// The solid in an STL, OBJ or PLY file. Turns `name` into that of the file's copy.
@@ -79,7 +79,8 @@ impl Files {
         scale: f64,
         hollow: bool,
     ) -> Result<Surface, String> {
-        let index = self.open(name, SURFACE_ENDINGS)?;
+        let index =
+            self.open(name, SURFACE_ENDINGS, is_gone, |path| read(path, limits::FILE_BYTES))?;
         let Kept { copy_name, bytes, .. } = &self.kept[index];
         let surface = match self.surfaces.entry((index, scale.to_bits(), hollow)) {
             Entry::Occupied(built) => built.into_mut(),
@@ -99,8 +100,15 @@ impl Files {
     }
 
     /// The file's place in `kept`. No name of a copy can clash with that of a result.
-    fn open(&mut self, name: &str, endings: &[&str]) -> Result<usize, String> {
-        let known = self.kept.iter().position(|file| file.given_name == name);
+    fn open(
+        &mut self,
+        name: &str,
+        endings: &[&str],
+        is_gone: impl Fn(&Path) -> bool,
+        read: impl Fn(&Path) -> Result<Vec<u8>, String>,
+    ) -> Result<usize, String> {
+        let is_it = |file: &Kept| file.given_name == name && ends_in(&file.copy_name, endings);
+        let known = self.kept.iter().position(is_it);
         let index = known.unwrap_or(self.kept.len());
         if known.is_none() {
             let Some(folder) = &self.folder else {
@@ -115,7 +123,7 @@ impl Files {
                 .iter()
                 .find(|spare| endings.iter().any(|ending| spare.0 == copy(ending)));
             let (copy_name, bytes) = match spare {
-                Some(spare) if path.try_exists().is_ok_and(|exists| !exists) => {
+                Some(spare) if is_gone(&path) => {
                     let warning =
                         "there is no such file, so the run goes on with the copy in its checkpoint";
                     self.remarks.add(
@@ -124,7 +132,7 @@ impl Files {
                     );
                     spare.clone()
                 }
-                _ => (copy(ending.unwrap_or(&endings[0])), read(&path, limits::FILE_BYTES)?),
+                _ => (copy(ending.unwrap_or(&endings[0])), read(&path)?),
             };
             self.kept.push(Kept { given_name: name.to_owned(), copy_name, bytes });
         }
@@ -153,18 +161,70 @@ fn surface_notes(
     notes.into_iter().filter(|note| note.0 > 0).map(|note| note.1).collect()
 }
 
+/// Whether a copy is that of a list.
+pub fn is_list(copy_name: &str) -> bool {
+    ends_in(copy_name, LIST_ENDINGS)
+}
+
+fn ends_in(name: &str, endings: &[&str]) -> bool {
+    name.rsplit_once('.').is_some_and(|(_, ending)| endings.contains(&ending))
+}
+
+fn is_gone(path: &Path) -> bool {
+    path.try_exists().is_ok_and(|exists| !exists)
+}
+
+/// What this rank needs of a copy in a checkpoint, any part of which `read` gives. Collective.
+pub fn stored_file(
+    world: &World,
+    copy_name: &str,
+    length: usize,
+    read: impl Fn(Range<usize>) -> Result<Vec<u8>, String>,
+) -> Result<Vec<u8>, String> {
+    if is_list(copy_name) { deal(world, length, read) } else { world.agree(read(0..length)) }
+}
+
+/// This rank's part of a list. Collective.
+fn read_part(world: &World, path: &Path) -> Result<Vec<u8>, String> {
+    let open = || match path.is_file() {
+        true => {
+            open(path, limits::FILE_BYTES).map(|(file, length)| (Some(file), length, Vec::new()))
+        }
+        // A pipe does not know its length, so it is read whole.
+        false => read(path, limits::FILE_BYTES).map(|bytes| (None, bytes.len(), bytes)),
+    };
+    let (file, length, whole) =
+        world.agree(if world.is_root() { open() } else { Ok(Default::default()) })?;
+    deal(world, length, |part| {
+        let Some(file) = &file else { return Ok(whole[part].to_vec()) };
+        let mut bytes = vec![0; part.len()];
+        file.read_exact_at(&mut bytes, part.start as u64).map_err(unreadable(path))?;
+        Ok(bytes)
+    })
+}
+
 pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
-    let name = path.display();
-    let unreadable =
-        |error| format!("cannot read {name}: {error}. Check the path and its permissions.");
-    let too_large =
-        || format!("{name} is larger than the limit of {} MiB. Use a smaller file.", limit >> 20);
-    let file = File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > limit {
-        return Err(too_large());
-    }
+    let ((file, _), mut bytes) = (open(path, limit)?, Vec::new());
     // A pipe does not know its length.
-    let mut bytes = Vec::new();
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable(path))?;
+    if bytes.len() as u64 > limit { Err(too_large(path, limit)) } else { Ok(bytes) }
+}
+
+/// A file and its length.
+fn open(path: &Path, limit: u64) -> Result<(File, usize), String> {
+    let file = File::open(path).map_err(unreadable(path))?;
+    let length = file.metadata().map_err(unreadable(path))?.len();
+    if length > limit { Err(too_large(path, limit)) } else { Ok((file, length as usize)) }
+}
+
+fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> String {
+    |error| format!("cannot read {}: {error}. Check the path and its permissions.", path.display())
+}
+
+fn too_large(path: &Path, limit: u64) -> String {
+    format!(
+        "{} is larger than the limit of {} MiB. Use a smaller file.",
+        path.display(),
+        limit >> 20
+    )
 }

@@ -1,6 +1,7 @@
 //! From files as people save them to the keys of the schema.
 
 mod conform;
+mod dealing;
 mod document;
 mod files;
 mod list;
@@ -12,6 +13,7 @@ mod text;
 
 pub(super) use conform::conform;
 pub(super) use document::{Document, Source};
-pub(super) use files::Files;
+pub(crate) use files::stored_file;
+pub(super) use files::{Files, is_list};
 pub(super) use list::{List, read_list};
 pub(super) use remarks::Remarks;

@@ -1,8 +1,10 @@
 //! Text and numbers in the forms that programs and people save.
 
+use decomposition::World;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::case::limits;
+use crate::case::meeting::Poll;
 
 /// How many lines of titles and comments may stand above a header.
 pub const MOST_TITLE_LINES: usize = 100;
@@ -12,22 +14,35 @@ pub const MOST_TITLE_LINES: usize = 100;
 /// Keys and numbers are ASCII, so a wrong guess at the code page can only garble a comment or
 /// lose a file name.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
+    decode_part(&World::solo(), bytes)
+}
+
+/// The same for a file of which each rank has some whole lines. Collective.
+pub fn decode_part(world: &World, bytes: &[u8]) -> Result<String, String> {
+    let start = world.first_few(4, bytes.iter().copied());
+    let (encoding, mark) = evident_encoding(&start).unwrap_or_else(|| {
+        (if world.any(str::from_utf8(bytes).is_err()) { WINDOWS_1252 } else { UTF_8 }, 0)
     });
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let own = if world.is_root() { &bytes[mark..] } else { bytes };
+    let (text, _) = encoding.decode_without_bom_handling(own);
     // DOS tools end a file with Ctrl-Z, and some editors add a second byte-order mark.
     let text = text.trim_end_matches('\u{1a}').trim_start_matches('\u{feff}');
-    if text.contains('\0') {
-        return Err(not_text(bytes).into());
+    if world.any(text.contains('\0')) {
+        return Err(not_text(&start).into());
     }
     if !text.contains('\r') {
         return Ok(text.to_owned());
     }
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The encoding that the first bytes of a file tell, and the length of its byte-order mark.
+pub fn evident_encoding(start: &[u8]) -> Option<(&'static Encoding, usize)> {
+    Encoding::for_bom(start).or(match start {
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        _ => None,
+    })
 }
 
 fn not_text(bytes: &[u8]) -> &'static str {

@@ -1,31 +1,33 @@
 //! Takes the census of a case, one particle after another.
 
-use glam::DVec3;
-use serde::{Deserialize, Serialize};
+use std::mem::take;
+use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
+use decomposition::World;
+use glam::DVec3;
+
+use crate::case::meeting::Poll;
 use crate::case::opening::may_reach_an_opening;
 use crate::case::placement::{Kind, Traits};
 use crate::case::scales::{SWIMMER_PUSH, material_points};
 use crate::case::speed::{nearby, own_speed, resistance, stirring};
 use crate::case::{Census, Domain, Fluid, Formulation, Particle};
 use crate::geometry::wall_gap;
+use crate::linalg::ExactSum;
 
 const MEASURES: usize = 17;
 
 /// The most members of a population in [`Census::phase_sample`].
 const SAMPLED: usize = 64;
 
-/// The bits of a member's [`Traits`].
-type Bits = [u64; size_of::<Traits>() / size_of::<u64>()];
+/// For each measure, its greatest value so far and the index of the member that has it.
+type Records = [(f64, usize); MEASURES];
 
-/// What counting a population has done to a census, for a rank that does not have its members.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Counted {
-    /// The counts that the census then had, and the bits of its sums.
-    totals: ([usize; 5], [u64; 12]),
-    specimens: Vec<(usize, Bits)>,
-    sample: Vec<(usize, Bits)>,
-}
+/// A specimen or a member of the sample on its way to the other ranks.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Numbered(u64, Traits);
 
 /// A census under way. Particles come in the order of their ids.
 pub struct Tally<'a> {
@@ -50,27 +52,90 @@ impl<'a> Tally<'a> {
 
     /// Counts the members of a population, and keeps those that are the most of something.
     pub fn add_population(&mut self, count: usize, member_at: impl Fn(usize) -> Particle) {
-        let (first, stride) = (self.census.count, count.div_ceil(SAMPLED));
-        let mut records = [(f64::NEG_INFINITY, 0); MEASURES];
+        let (first, mut records) = (self.census.count, [(f64::NEG_INFINITY, 0); MEASURES]);
         for index in 0..count {
-            let member = member_at(index);
-            for (measure, (record, value)) in
-                records.iter_mut().zip(self.measures(&member)).enumerate()
-            {
-                // Of equal members, warnings name the first as the smallest and the last as the largest.
-                if value > record.0 || (value == record.0 && measure > 0) {
-                    *record = (value, index);
-                }
-            }
-            if index % stride == 0 {
-                self.sample(&member, stride.min(count - index));
-            }
-            self.count(&member, 1);
-            if member.shape.as_embedded().is_some() || may_reach_an_opening(self.domain, &member) {
-                self.specimens.push((first + index, member));
-            }
+            self.add_member(&mut records, first..first + count, index, member_at(index));
         }
         self.specimens.extend(records.map(|(_, index)| (first + index, member_at(index))));
+    }
+
+    /// The same for a list of so many members, of which this rank has the `rows` from an index on. The
+    /// result is the same to the bit however the ranks share them. Collective.
+    pub fn add_list(
+        &mut self,
+        world: &World,
+        kind: &Kind,
+        count: usize,
+        (from, rows): (usize, &[Traits]),
+    ) {
+        let (first, mut records) = (self.census.count, [(f64::NEG_INFINITY, 0); MEASURES]);
+        let lengths = [self.specimens.len(), self.census.phase_sample.len()];
+        let (counts, sums) = totals(&mut self.census);
+        let (counts_before, sums_before) = (counts.map(take), sums.map(take));
+        let mut exact = sums_before.map(|_| ExactSum::ZERO);
+        for (index, &row) in (from..).zip(rows) {
+            self.add_member(&mut records, first..first + count, index, kind.with_traits(row));
+            let terms = totals(&mut self.census).1.map(take);
+            exact.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(term));
+        }
+        let (counts, sums) = totals(&mut self.census);
+        for (count, before) in counts.into_iter().zip(counts_before) {
+            *count = before + world.total(*count);
+        }
+        for ((sum, before), exact) in sums.into_iter().zip(sums_before).zip(&mut exact) {
+            world.sum(&mut exact.digits);
+            *sum = before + exact.value();
+        }
+
+        let mut greatest = records.map(|record| record.0);
+        world.max(&mut greatest);
+        let mut holders: [f64; MEASURES] = std::array::from_fn(|measure| match records[measure] {
+            (value, _) if value < greatest[measure] => f64::NEG_INFINITY,
+            (_, index) => {
+                if prefers_last(measure) {
+                    index as f64
+                } else {
+                    -(index as f64)
+                }
+            }
+        });
+        world.max(&mut holders);
+        for index in holders.map(|holder| holder.abs() as usize) {
+            let row = index.checked_sub(from).and_then(|place| rows.get(place));
+            self.specimens.extend(row.map(|&row| (first + index, kind.with_traits(row))));
+        }
+        for (list, length) in
+            [&mut self.specimens, &mut self.census.phase_sample].into_iter().zip(lengths)
+        {
+            let numbered = |(number, each)| Numbered(number as u64, Traits::of(&each));
+            let own: Vec<_> = list.drain(length..).map(numbered).collect();
+            let all = world.concatenate(&own).into_iter();
+            list.extend(all.map(|Numbered(number, row)| (number as usize, kind.with_traits(row))));
+        }
+    }
+
+    /// Counts one member of a population that has some ids.
+    fn add_member(
+        &mut self,
+        records: &mut Records,
+        ids: Range<usize>,
+        index: usize,
+        member: Particle,
+    ) {
+        for (measure, (record, value)) in records.iter_mut().zip(self.measures(&member)).enumerate()
+        {
+            if value > record.0 || (value == record.0 && prefers_last(measure)) {
+                *record = (value, index);
+            }
+        }
+        let stride = ids.len().div_ceil(SAMPLED);
+        if index.is_multiple_of(stride) {
+            self.sample(&member, stride.min(ids.len() - index));
+        }
+        self.count(&member, 1);
+        if member.shape.as_embedded().is_some() || may_reach_an_opening(self.domain, &member) {
+            self.specimens.push((ids.start + index, member));
+        }
     }
 
     /// Counts so many members of a kind without making them. The first is the largest, and the last the
@@ -84,37 +149,6 @@ impl<'a> Tally<'a> {
             self.sample(member, count);
             self.count(member, count);
         }
-    }
-
-    /// Where it stands.
-    pub fn mark(&self) -> [usize; 2] {
-        [self.specimens.len(), self.census.phase_sample.len()]
-    }
-
-    /// What one population has added since a mark.
-    pub fn counted_since(&mut self, [specimens, sample]: [usize; 2]) -> Counted {
-        let bits = |list: &[(usize, Particle)]| {
-            list.iter().map(|(number, each)| (*number, bytemuck::cast(Traits::of(each)))).collect()
-        };
-        let (specimens, sample) =
-            (bits(&self.specimens[specimens..]), bits(&self.census.phase_sample[sample..]));
-        let (counts, sums) = totals(&mut self.census);
-        Counted {
-            totals: (counts.map(|count| *count), sums.map(|sum| sum.to_bits())),
-            specimens,
-            sample,
-        }
-    }
-
-    /// Counts a population as another rank has counted it.
-    pub fn add_counted(&mut self, kind: &Kind, counted: &Counted) {
-        let member =
-            |&(number, bits): &(usize, Bits)| (number, kind.with_traits(bytemuck::cast(bits)));
-        self.specimens.extend(counted.specimens.iter().map(member));
-        self.census.phase_sample.extend(counted.sample.iter().map(member));
-        let (counts, sums) = totals(&mut self.census);
-        counts.into_iter().zip(counted.totals.0).for_each(|(count, value)| *count = value);
-        sums.into_iter().zip(counted.totals.1).for_each(|(sum, bits)| *sum = f64::from_bits(bits));
     }
 
     pub fn finish(mut self) -> Census {
@@ -184,6 +218,11 @@ impl<'a> Tally<'a> {
             census.obstacle_resistance += weight * resistance(domain, self.fluid, particle);
         }
     }
+}
+
+/// Of equal members, warnings name the first as the smallest and the last as the largest.
+fn prefers_last(measure: usize) -> bool {
+    measure > 0
 }
 
 /// All counts and sums of a census.

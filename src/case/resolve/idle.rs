@@ -4,9 +4,12 @@
 //! campaign changes one value and cannot take the other keys away, so there it gets a note.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+use decomposition::World;
 
 use crate::case::error::{Checked, refuse};
+use crate::case::meeting::Poll;
 
 /// What excuses an idle key, and the keys that it has excused.
 #[derive(Default)]
@@ -67,6 +70,18 @@ impl Idle<'_> {
             self.excuses.found.borrow_mut().entry(path).or_insert((reason.to_owned(), true));
         }
         Ok(())
+    }
+
+    /// Tells all ranks what each has noted. Of two reasons for one key, the lower rank's stays. Collective.
+    pub fn share(&self, world: &World) {
+        let (mut found, mut shared) = (self.excuses.found.borrow_mut(), BTreeSet::new());
+        loop {
+            let own = found.iter().find(|(key, _)| !shared.contains(*key));
+            let own = own.map(|(key, note)| (key.clone(), note.clone()));
+            let Some((key, note)) = world.first(own) else { return };
+            shared.insert(key.clone());
+            found.insert(key, note);
+        }
     }
 
     /// Notes those of the keys that are set, where the case itself shows that it is no mistake.

@@ -25,13 +25,12 @@ mod thermal;
 mod values;
 
 pub use flow::unresisted_axis;
-pub use population::{Ancestors, Digest, Extract, Population, Recipe};
+pub use population::{Ancestors, Population, Recipe};
 pub use schedule::parse_duration;
-
-use decomposition::World;
 
 use super::error::{Checked, Fault};
 use super::input::Files;
+use super::meeting::Meeting;
 use super::scales::OBSTACLE_RAMP;
 use super::schema::{CaseKeys, ElasticForm, FormulationWord, ParticleKeys, SupportWord};
 use super::{Formulation, Particle, Roster, Setup, Support, advice, pace};
@@ -49,8 +48,6 @@ use values::vector;
 pub struct Resolved {
     pub setup: Setup,
     pub populations: Vec<Population>,
-    /// The warning of the first overlap in the part of the box that this rank has searched.
-    pub overlap: Option<String>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
     /// Whether a key is idle that only `allow_idle` would excuse in a file.
@@ -67,14 +64,11 @@ pub struct Heritage<'a> {
     pub elastic_form: Option<ElasticForm>,
 }
 
-/// `overrides` are the keys that `--set` gave. The world tells this rank's share, and carries no message.
-///
-/// `extracts` has those of the lists that this rank need not read. On rank 0 it gets them.
+/// `overrides` are the keys that `--set` gave. Collective.
 pub fn resolve(
-    world: &World,
+    meeting: &Meeting,
     keys: &mut CaseKeys,
     files: &mut Files,
-    extracts: &mut Vec<Extract>,
     heritage: &Heritage,
     overrides: Vec<String>,
 ) -> Checked<Resolved> {
@@ -123,7 +117,7 @@ pub fn resolve(
         model::support(&mut keys.model.support, support);
     }
     let context = Context {
-        world,
+        meeting,
         seed,
         surroundings: (0..keys.population.len()).map(of_population).collect(),
         ancestors: heritage.ancestors,
@@ -135,10 +129,8 @@ pub fn resolve(
         ),
     };
     let mut tally = Tally::new(&domain, &fluid, formulation);
-    let sources = (&mut *files, std::mem::take(extracts));
-    let mut particles =
-        population::populate(&mut keys.population, &context, sources, particles, &mut tally)?;
-    extracts.append(&mut particles.extracts);
+    let particles =
+        population::populate(&mut keys.population, &context, files, particles, &mut tally)?;
     let census = tally.finish();
     if time.is_adaptive {
         time.step = pace::nominal_step(&domain, &fluid, &census, formulation);
@@ -176,12 +168,12 @@ pub fn resolve(
         roster: Roster::default(),
         census: census.into(),
     };
-    // Only a rank that has read a list can search it.
-    let searchers = if extracts.is_empty() { world } else { &World::solo() };
-    let overlap = overlaps::check(searchers, &setup, &particles, keys.particle.len())?;
-    let mut warnings = margins::warnings(&setup, &particles);
+    let world = meeting.attend()?;
+    let overlap = overlaps::check(world, &setup, &particles, keys.particle.len())?;
+    let mut warnings = Vec::from_iter(overlap);
+    warnings.extend(margins::warnings(world, &setup, &particles));
     let populations = particles.populations.clone();
-    setup.roster = roaming::roster(&setup, particles, world.slice(setup.count()));
+    setup.roster = roaming::roster(world, &setup, particles);
     let mut setup = setup.holding([].into_iter());
     fit::check_openings(&setup)?;
     flow::check_steady(&setup)?;
@@ -196,7 +188,7 @@ pub fn resolve(
         .chain(idle)
         .chain(notes::of_settings(&setup, !keys.population.is_empty()))
         .collect();
-    Ok(Resolved { setup, populations, overlap, warnings, notes, needs_allowance })
+    Ok(Resolved { setup, populations, warnings, notes, needs_allowance })
 }
 
 fn single(

@@ -1,59 +1,134 @@
-//! Finds particles that start in each other. The box is searched slab by slab, and ranks share the slabs.
+//! Finds particles that start in each other. The box is searched block by block, and ranks share the blocks.
+//! Those depend on the case alone, so the pair that is found does too.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use decomposition::World;
+use decomposition::{Bag, World};
 use glam::DVec3;
 
 use super::population::Particles;
 use crate::case::error::{Checked, refuse};
+use crate::case::meeting::Poll;
 use crate::case::placement::Crowd;
 use crate::case::{Particle, Repulsion, Setup};
 use crate::geometry::Region;
 
-/// The particles in a slab, on average.
-const SLAB_PARTICLES: usize = 50_000;
+/// The particles in a block, on average.
+const BLOCK_PARTICLES: usize = 2000;
 
-/// Refuses two particles on one spot, and warns of the first two that overlap, in this rank's slabs. The
-/// first `entries` particles are single ones.
+/// Refuses two particles on one spot, and warns of the first two that overlap. The first `entries`
+/// particles are single ones. Collective.
 pub fn check(
     world: &World,
     setup: &Setup,
     particles: &Particles,
     entries: usize,
 ) -> Checked<Option<String>> {
-    let (region, slabs) = (setup.domain.region(), setup.count().div_ceil(SLAB_PARTICLES));
-    let longest = (0..region.dimensions).max_by(|&a, &b| region.size[a].total_cmp(&region.size[b]));
-    let (axis, mut first) = (longest.unwrap_or(0), None);
-    let width = region.size[axis] / slabs as f64;
-    for slab in world.slice(slabs) {
-        let (middle, side) = ((slab as f64 + 0.5) * width, region.size[axis]);
-        // Every slab asks this of every particle.
-        let reaches = |center: DVec3, radius: f64| {
-            let offset = match (region.periodic[axis], (center[axis] - middle).abs()) {
-                (true, apart) if apart <= side => apart.min(side - apart),
-                (true, _) => region.image(center - middle)[axis].abs(),
-                (false, _) => (center[axis].clamp(0.0, side) - middle).abs(),
-            };
-            offset <= 0.5 * width + radius
-        };
-        let mut near: Vec<_> = particles.given(reaches).collect();
-        near.sort_unstable_by_key(|each| each.0);
-        let (ids, near): (Vec<_>, Vec<_>) = near.into_iter().unzip();
-        if let Some([other, id]) = on_one_spot(setup, &near).map(|pair| pair.map(|at| ids[at])) {
-            let key = if id < entries {
-                format!("particle.{id}.center")
-            } else {
-                "population".to_owned()
-            };
-            return refuse(
-                &key,
-                format!("particles {other} and {id} have the same centre. Move or remove one."),
-            );
-        }
-        first = first.or_else(|| Some(overlapping(&region, &near)?.map(|at| ids[at])));
+    let (region, mut same, mut first) = (setup.domain.region(), None, None);
+    for_each_block(world, &region, particles, |ids, near| {
+        same = same.or_else(|| Some(on_one_spot(setup, near)?.map(|at| ids[at])));
+        first = first.or_else(|| Some(overlapping(&region, near)?.map(|at| ids[at])));
+    });
+    if let Some([other, id]) = world.first(same) {
+        let key = if id < entries { &format!("particle.{id}.center") } else { "population" };
+        let cause = format!("particles {other} and {id} have the same centre. Move or remove one.");
+        return refuse(key, cause);
     }
-    Ok(first.map(|[a, b]| format!("particles {a} and {b} overlap at the start. Move them apart.")))
+    let warning = |[a, b]: [usize; 2]| {
+        format!("particles {a} and {b} overlap at the start. Move them apart.")
+    };
+    Ok(world.first(first).map(warning))
+}
+
+/// Visits this rank's blocks in order, each with the particles that may reach into it and their ids. Collective.
+fn for_each_block(
+    world: &World,
+    region: &Region,
+    particles: &Particles,
+    mut visit: impl FnMut(&[usize], &[Particle]),
+) {
+    let lists = || particles.new_lists();
+    let count = particles.held.len() + lists().map(|(ids, ..)| ids.len()).sum::<usize>();
+    let (blocks, mut bag) = (Blocks::new(region, count.div_ceil(BLOCK_PARTICLES)), Bag::default());
+    let rank = |block: usize| world.rank_of_item(block, blocks.count());
+    for (ids, kind, list) in lists() {
+        for (id, row) in (ids.start + list.first..).zip(&list.rows) {
+            let radius = kind.shape(row.start.radius).bounding_radius();
+            for block in blocks.within(row.start.center, radius) {
+                bag.push(rank(block), |record| {
+                    record.extend([block as f64, id as f64]);
+                    record.extend_from_slice(bytemuck::cast_slice(&[*row]));
+                });
+            }
+        }
+    }
+    let bag = bag.deliver(world);
+    let rows = bag.records().map(|it| (it[0] as usize, it[1] as usize, Some(&it[2..])));
+    let held = particles.held.iter().flat_map(|(id, each)| {
+        let reached = blocks.within(each.center, each.shape.bounding_radius());
+        reached.filter(|&block| rank(block) == world.rank()).map(|block| (block, *id, None))
+    });
+    let mut entries: Vec<_> = rows.chain(held).collect();
+    entries.sort_unstable_by_key(|&(block, id, _)| (block, id));
+    let particle = |&(_, id, row): &(usize, usize, Option<&[f64]>)| match row {
+        Some(row) => {
+            let (_, kind, _) = lists().find(|list| list.0.contains(&id)).expect("it has a list");
+            kind.with_traits(bytemuck::cast_slice(row)[0])
+        }
+        None => particles.held[particles.held.partition_point(|each| each.0 < id)].1.clone(),
+    };
+    for block in entries.chunk_by(|a, b| a.0 == b.0) {
+        let (ids, near): (Vec<_>, Vec<_>) = block.iter().map(|it| (it.1, particle(it))).unzip();
+        visit(&ids, &near);
+    }
+}
+
+/// The box, cut into blocks that are about as long as they are wide.
+struct Blocks<'a> {
+    region: &'a Region,
+    counts: [usize; 3],
+}
+
+impl<'a> Blocks<'a> {
+    fn new(region: &'a Region, wanted: usize) -> Self {
+        let mut counts = [1; 3];
+        while counts.iter().product::<usize>() < wanted {
+            let side = |axis: usize| region.size[axis] / counts[axis] as f64;
+            let longest = (0..region.dimensions).max_by(|&a, &b| side(a).total_cmp(&side(b)));
+            counts[longest.unwrap_or(0)] += 1;
+        }
+        Self { region, counts }
+    }
+
+    fn count(&self) -> usize {
+        self.counts.iter().product()
+    }
+
+    /// Those that a ball may reach, each once. The outermost go on beyond the walls.
+    fn within(&self, center: DVec3, radius: f64) -> impl Iterator<Item = usize> + use<> {
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let count = self.counts[axis];
+            self.along(axis, center[axis], radius).map(move |place| place % count)
+        });
+        let [columns, rows, _] = self.counts;
+        let lines = z.flat_map(move |z| y.clone().map(move |y| y + rows * z));
+        lines.flat_map(move |line| x.clone().map(move |x| x + columns * line))
+    }
+
+    /// It goes on counting beyond a periodic seam.
+    fn along(&self, axis: usize, center: f64, radius: f64) -> Range<usize> {
+        let (count, size) = (self.counts[axis] as f64, self.region.size[axis]);
+        if count == 1.0 || radius >= size {
+            return 0..self.counts[axis];
+        }
+        let [low, high] = [center - radius, center + radius].map(|it| (it / size * count).floor());
+        let [low, high] = match self.region.periodic[axis] {
+            true => [0.0, (high - low).min(count - 1.0)].map(|more| low.rem_euclid(count) + more),
+            false => [low, high].map(|place| place.clamp(0.0, count - 1.0)),
+        };
+        low as usize..high as usize + 1
+    }
 }
 
 /// Two particles that no repulsion can part. Obstacles may repeat, and a particle may lie in the middle

@@ -1,7 +1,8 @@
 //! Decides which particles roam over the ranks, and which are common to all.
 
-use std::ops::Range;
 use std::sync::Arc;
+
+use decomposition::World;
 
 use super::population::Particles;
 use crate::case::particle::Tagged;
@@ -11,9 +12,9 @@ use crate::case::{Bounce, Roster, Setup, Support};
 /// So many windows are dealt evenly over the ranks. More stay with the ranks that they lie on.
 const MOST_DEALT_WINDOWS: usize = 64;
 
-/// Sorts the particles, and forgets the rows of long lists but for a slice of the ids. Only members of
-/// populations roam, and those that are not held always do.
-pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roster {
+/// Sorts the particles, and leaves each rank the rows of long lists in its slice of the ids. Only members of
+/// populations roam, and those that are not held always do. Collective.
+pub fn roster(world: &World, setup: &Setup, particles: Particles) -> Roster {
     let Particles {
         populations,
         held,
@@ -51,8 +52,11 @@ pub fn roster(setup: &Setup, particles: Particles, slice: Range<usize>) -> Roste
     let has_phases = widest.clone().any(has_phase);
     let listed = lists.iter().map(|(ids, ..)| ids.len()).sum();
     for (ids, kind, mut list) in lists {
-        let own = indices(&ids, &slice);
-        let known = list.inherited.take().unwrap_or_else(|| list.among(&own).to_vec());
+        let own = indices(&ids, &world.slice(setup.count()));
+        let known = list
+            .inherited
+            .take()
+            .unwrap_or_else(|| list.in_slices(world, ids.start, setup.count()));
         many.push(Members { ids, kind, source: Source::Known(own.start, known) });
     }
     let populations = populations.iter().enumerate().map(|(index, each)| {

@@ -10,7 +10,7 @@ use decomposition::store::{self, Element, Reader};
 use super::report::read_report;
 use super::rows::Rows;
 use super::{FORMAT, names};
-use crate::case::{Case, Start, StoredStarts};
+use crate::case::{Case, Start, StoredStarts, stored_file};
 use crate::schemes::StepReport;
 
 const FORMAT_NAME: &str = "format_version";
@@ -63,21 +63,18 @@ impl Checkpoint {
             read_starts(&reader, population, rows)
                 .inspect_err(|cause| *failure.borrow_mut() = Err(cause.clone()))
         };
-        let files = |unread: &[String]| {
-            let file = |name: String| {
-                let bytes =
-                    (!unread.contains(&name)).then(|| reader.array(&format!("case/files/{name}")));
-                let bytes = bytes
-                    .transpose()
-                    .inspect_err(|cause| *failure.borrow_mut() = Err(cause.clone()));
-                (name, bytes.ok().flatten().unwrap_or_default())
-            };
-            files.into_iter().map(file).collect()
+        let file = |name: String| {
+            let path = format!("case/files/{name}");
+            let length = world.agree(reader.shape(&path))?.iter().product();
+            let bytes = stored_file(world, &name, length, |part| reader.bytes(&path, part))?;
+            Ok((name, bytes))
         };
+        let files =
+            files.into_iter().map(file).collect::<Result<_, _>>().map_err(OpenError::Unreadable)?;
         let case = Case::from_stored(world, &text, files, &StoredStarts { counts, read });
         world.agree(failure.into_inner()).map_err(OpenError::Unreadable)?;
-        let case = case.map_err(|error| format!("the case in it is refused: {error}"));
-        let case = world.agree(case).map_err(OpenError::Refused)?;
+        let case = case
+            .map_err(|error| OpenError::Refused(format!("the case in it is refused: {error}")))?;
         Ok(Self { world: world.clone(), reader, step, time, case, report })
     }
 }

@@ -138,11 +138,8 @@ impl Draft {
         let mut bytes = |name: &str, bytes: &[u8]| self.writer.array(name, &[bytes.len()], bytes);
         bytes("written_by", concat!("phasefsi ", env!("CARGO_PKG_VERSION")).as_bytes())?;
         bytes("case/text", case.to_toml().as_bytes())?;
-        for (name, contents) in case.attachments() {
-            // Only rank 0 need have them.
-            let mut length = [contents.len() as f64];
-            self.holdings.post().world().max(&mut length);
-            self.writer.array(&format!("case/files/{name}"), &[length[0] as usize], contents)?;
+        for (name, part) in case.attachments() {
+            self.writer.joined(&format!("case/files/{name}"), part)?;
         }
         self.write_starts()
     }

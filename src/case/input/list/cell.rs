@@ -1,5 +1,6 @@
 //! The box of the simulation that wrote a list, and the way from there into the case's.
 
+use decomposition::World;
 use glam::{DMat3, DVec3};
 
 use super::frame::{List, ListError};
@@ -73,13 +74,18 @@ impl Cell {
     }
 }
 
-/// Brings a simulation's frame into the case: in the order of its ids, and in the case's box.
-pub fn adopt(list: &mut List, cell: Option<&Cell>, region: &Region) -> Result<(), ListError> {
+/// Brings a simulation's frame into the case: in the order of its ids, and in the case's box. Collective.
+pub fn adopt(
+    world: &World,
+    list: &mut List,
+    cell: Option<&Cell>,
+    region: &Region,
+) -> Result<(), ListError> {
     // A simulation in two dimensions has its plane at some height.
-    let is_level = list.column("z").is_some_and(|z| z.iter().all(|height| *height == z[0]));
+    let is_level = list.range(world, "z").is_some_and(|[low, high]| low == high);
     if region.dimensions == 2 && is_level {
         list.remove(&["z"]);
     }
     cell.inspect(|cell| cell.move_into(list, region));
-    list.sort_by_id()
+    list.sort_by_id(world)
 }

@@ -11,7 +11,7 @@ pub struct Header {
     /// Counted from 1. Without a header, the line before the first row.
     pub line: usize,
     /// Where the next line starts in the text.
-    pub end: usize,
+    end: usize,
     pub delimiter: u8,
     pub columns: Columns,
 }
@@ -138,7 +138,8 @@ fn cells(line: &str, delimiter: u8) -> Option<Vec<String>> {
     if line.len() > MOST_LINE_BYTES {
         return None;
     }
-    let record = reader(&spaced(line, delimiter), delimiter).into_records().next()?.ok()?;
+    let record =
+        reader(spaced(line, delimiter).as_bytes(), delimiter).into_records().next()?.ok()?;
     let mut cells: Vec<String> = trimmed(&record, delimiter).map(str::to_owned).collect();
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     Some(cells)
@@ -152,12 +153,12 @@ pub fn spaced(text: &str, delimiter: u8) -> std::borrow::Cow<'_, str> {
     }
 }
 
-pub fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+pub fn reader<R: std::io::Read>(text: R, delimiter: u8) -> csv::Reader<R> {
     csv::ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
         .flexible(true)
-        .from_reader(text.as_bytes())
+        .from_reader(text)
 }
 
 /// The trimmed values of a row. Spaces that align columns count as one delimiter.

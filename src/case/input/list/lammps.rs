@@ -5,13 +5,12 @@ use glam::{DMat3, DVec3};
 use super::cell::{AXES, Cell, adopt};
 use super::columns::{Columns, Name};
 use super::frame::{List, ListError};
+use super::part::{Line, Part};
 use super::rows::{Rows, check_announced, check_count};
 use crate::case::error::excerpt;
 use crate::case::input::text::{MOST_TITLE_LINES, after, filled_lines, number};
+use crate::case::meeting::Poll;
 use crate::geometry::Region;
-
-/// A line, after its number.
-type Line<'a> = (usize, &'a str);
 
 /// What follows `ITEM:` and these words.
 fn item<'a>(line: &'a str, words: &[&str]) -> Option<&'a str> {
@@ -24,44 +23,44 @@ pub fn is_dump(text: &str) -> bool {
     head.any(|(_, line)| item(line, &["number", "of"]).is_some())
 }
 
-pub fn read(text: &str, region: &Region, most_rows: usize) -> Result<List, ListError> {
-    let mut lines = filled_lines(text).filter(|(_, line)| !line.starts_with('#'));
-    // The last line that begins with each item, and the lines after it.
-    let (mut step, mut count, mut bounds, mut atoms, mut frames) = (None, None, None, None, 0);
-    let mut last_item = 0;
-    while let Some((number, line)) = lines.next() {
-        if item(line, &[]).is_none() {
-            continue;
+/// Collective.
+pub fn read(part: &Part, region: &Region, most_rows: usize) -> Result<List, ListError> {
+    const ITEMS: [&[&str]; 5] =
+        [&["timestep"], &["number", "of", "atoms"], &["box", "bounds"], &["atoms"], &[]];
+    let (world, lines) = (part.world, part.filled_lines().filter(|(_, it)| !it.starts_with('#')));
+    // The last line that begins with each item, and with any.
+    let (mut last, mut frames) = ([0.0; ITEMS.len()], 0);
+    for (number, line) in lines.clone().filter(|(_, line)| item(line, &[]).is_some()) {
+        for (last, _) in last.iter_mut().zip(ITEMS).filter(|(_, words)| item(line, words).is_some())
+        {
+            *last = number as f64;
         }
-        last_item = number;
-        if item(line, &["timestep"]).is_some() {
-            step = lines.clone().next();
-        } else if item(line, &["number", "of", "atoms"]).is_some() {
-            count = lines.clone().next();
-        } else if let Some(flags) = item(line, &["box", "bounds"]) {
-            bounds = Some(((number, flags), lines.clone()));
-        } else if let Some(names) = item(line, &["atoms"]) {
-            atoms = Some(((number, names), lines.clone()));
-            frames += 1;
-        }
+        frames += usize::from(item(line, &["atoms"]).is_some());
     }
-    let atoms = atoms.filter(|((header, _), _)| *header == last_item);
-    let (Some(((header, names), body)), Some((count_line, count))) = (atoms, count) else {
+    world.max(&mut last);
+    let [step, count, bounds, header, last_item] = last.map(|line| line as usize);
+    let from = |first: usize| lines.clone().skip_while(move |line| line.0 < first);
+    let [step, count, bounds, atoms] = [(step, 2), (count, 2), (bounds, 4), (header, 1)]
+        .map(|(first, most)| part.fetch(if first > 0 { most } else { 0 }, from(first)));
+    let (Some((_, names)), Some(&(count_line, ref count)), true) =
+        (atoms.first(), count.get(1), header == last_item)
+    else {
         let cause = "the last frame does not end in `ITEM: ATOMS` and its rows. If it is cut \
                      short, remove it; write dumps in the style atom or custom.";
         return Err((last_item, cause.into()));
     };
+    let (names, mut body) = (item(names, &["atoms"]).unwrap_or_default(), from(header + 1));
     let announced = count.parse().map_err(|_| {
         (count_line, format!("`{}` is not a number of atoms. Mend it.", excerpt(count)))
     })?;
     check_count(announced, most_rows).map_err(|cause| (count_line, cause))?;
-    check_announced(count_line, announced, body.clone().count())?;
-    let cell = bounds.map(|(flags, rows)| read_cell(flags, rows)).transpose()?;
+    check_announced(count_line, announced, world.total(body.clone().count()))?;
+    let cell = bounds.split_first().map(|(title, rows)| read_cell(title, rows)).transpose()?;
 
     let (columns, is_scaled) = columns(names).map_err(|cause| (header, cause))?;
     let mut rows = Rows::new(&columns, most_rows);
-    body.into_iter().try_for_each(|(number, line)| rows.push_words(number, line))?;
-    let mut list = rows.finish(b' ', true)?;
+    let outcome = body.try_for_each(|(number, line)| rows.push_words(number, line));
+    let mut list = rows.finish(world, outcome, b' ', true)?;
     let scaled = &is_scaled[..region.dimensions];
     match &cell {
         _ if !is_scaled.contains(&true) => {}
@@ -74,9 +73,10 @@ pub fn read(text: &str, region: &Region, most_rows: usize) -> Result<List, ListE
             return Err((header, cause.into()));
         }
     }
-    adopt(&mut list, cell.as_ref(), region)?;
-    let step = step.map_or(String::new(), |(_, step)| format!("timestep {}, ", excerpt(step)));
-    list.note_frames(frames, &format!("{step}from line {}", header + 1));
+    adopt(world, &mut list, cell.as_ref(), region)?;
+    let step =
+        step.get(1).map_or(String::new(), |(_, step)| format!("timestep {}, ", excerpt(step)));
+    list.note_frames(world.total(frames), &format!("{step}from line {}", header + 1));
     Ok(list)
 }
 
@@ -97,11 +97,9 @@ fn columns(names: &str) -> Result<(Columns, [bool; 3]), String> {
 }
 
 /// Reads the three rows of `ITEM: BOX BOUNDS`, whose form the words after it tell.
-fn read_cell<'a>(
-    (header, flags): Line,
-    mut rows: impl Iterator<Item = Line<'a>>,
-) -> Result<Cell, ListError> {
-    let flags = flags.to_ascii_lowercase();
+fn read_cell(&(header, ref title): &Line, rows: &[Line]) -> Result<Cell, ListError> {
+    let mut rows = rows.iter().map(|(line, text)| (*line, text.as_str()));
+    let flags = item(title, &["box", "bounds"]).unwrap_or_default().to_ascii_lowercase();
     let flags: Vec<&str> = flags.split_whitespace().collect();
     let (width, sides) = match flags.as_slice() {
         ["abc", "origin", sides @ ..] => (4, sides),

@@ -1,8 +1,11 @@
 //! Decimal points and decimal commas.
 
+use decomposition::World;
+
 use super::frame::ListError;
 use crate::case::error::excerpt;
 use crate::case::input::text::number;
+use crate::case::meeting::Poll;
 
 /// Reads numbers, and watches that their points and commas can mean only one thing.
 #[derive(Default)]
@@ -40,8 +43,11 @@ impl DecimalMarks {
         Ok(number)
     }
 
-    pub fn check(self, delimiter: u8) -> Result<(), ListError> {
-        let doubtful = match (self.point.first, self.comma.first) {
+    /// Judges the numbers of all ranks. Collective.
+    pub fn check(self, world: &World, delimiter: u8) -> Result<(), ListError> {
+        let [(point, is_point_decimal), (comma, is_comma_decimal)] = [self.point, self.comma]
+            .map(|mark| (world.first(mark.first), world.any(mark.is_decimal)));
+        let doubtful = match (point, comma) {
             (Some(point), Some(comma)) => {
                 let (line, cause) =
                     (point.0.max(comma.0), format!("both `{}` and `{}`", point.1, comma.1));
@@ -53,8 +59,8 @@ impl DecimalMarks {
                 ));
             }
             // Semicolons come with decimal commas, and commas with decimal points.
-            (Some(point), None) if delimiter == b';' && !self.point.is_decimal => point,
-            (None, Some(comma)) if delimiter != b';' && !self.comma.is_decimal => comma,
+            (Some(point), None) if delimiter == b';' && !is_point_decimal => point,
+            (None, Some(comma)) if delimiter != b';' && !is_comma_decimal => comma,
             _ => return Ok(()),
         };
         let (line, value) = doubtful;

@@ -1,4 +1,7 @@
 //! Lists of particles: tables, LAMMPS dumps and XYZ files. The contents tell the format.
+//!
+//! Each rank parses its own lines, and the ranks ask each other for what takes the whole file. So the rows,
+//! the remarks and the first mistake are the same on any number of ranks.
 
 mod cell;
 mod columns;
@@ -6,6 +9,7 @@ mod frame;
 mod header;
 mod lammps;
 mod marks;
+mod part;
 mod rows;
 mod table;
 mod xyz;
@@ -15,18 +19,26 @@ mod tests;
 
 pub use frame::List;
 
-use super::text::decode;
+use decomposition::World;
+
 use crate::geometry::Region;
 use frame::ListError;
+use part::Part;
 
-/// The last frame of a file, with its positions in the frame of `region`.
-pub fn read_list(bytes: &[u8], region: &Region, most_rows: usize) -> Result<List, ListError> {
-    let text = decode(bytes).map_err(|cause| (1, cause))?;
-    if lammps::is_dump(&text) {
-        lammps::read(&text, region, most_rows)
-    } else if let Some(start) = xyz::start(&text) {
-        xyz::read(&text, start, region, most_rows)
+/// This rank's rows of the last frame of a file, given its part of that. Their positions are in the frame of
+/// `region`. Collective.
+pub fn read_list(
+    world: &World,
+    bytes: &[u8],
+    region: &Region,
+    most_rows: usize,
+) -> Result<List, ListError> {
+    let part = Part::decode(world, bytes)?;
+    if lammps::is_dump(&part.head) {
+        lammps::read(&part, region, most_rows)
+    } else if let Some(start) = xyz::start(&part.head) {
+        xyz::read(&part, start, region, most_rows)
     } else {
-        table::read(&text, region.dimensions, most_rows)
+        table::read(&part, region.dimensions, most_rows)
     }
 }

@@ -1,9 +1,12 @@
 //! Gathers the rows of one frame into a list.
 
+use decomposition::World;
+
 use super::columns::Columns;
 use super::frame::{List, ListError};
 use super::marks::DecimalMarks;
 use crate::case::error::excerpt;
+use crate::case::meeting::Poll;
 
 pub struct Rows<'a> {
     columns: &'a Columns,
@@ -20,7 +23,8 @@ impl<'a> Rows<'a> {
     }
 
     pub fn push(&mut self, line: usize, cells: &[&str]) -> Result<(), ListError> {
-        check_count(self.list.lines.len() + 1, self.most).map_err(|cause| (line, cause))?;
+        self.list.lines.push(line);
+        check_count(self.list.lines.len(), self.most).map_err(|cause| (line, cause))?;
         let slots = &self.columns.slots;
         if cells.iter().skip(slots.len()).any(|cell| !cell.is_empty()) {
             let cause = "the row has more values than the header has names. Remove them; with \
@@ -33,7 +37,6 @@ impl<'a> Rows<'a> {
             values
                 .push(factor * number.map_err(|cause| (line, format!("column {name}: {cause}")))?);
         }
-        self.list.lines.push(line);
         Ok(())
     }
 
@@ -51,9 +54,21 @@ impl<'a> Rows<'a> {
         ))
     }
 
-    /// The list, which says what it leaves unused.
-    pub fn finish(self, delimiter: u8, is_recorded: bool) -> Result<List, ListError> {
-        self.marks.check(delimiter)?;
+    /// The list, which says what it leaves unused, or the first mistake in the `outcome` of any rank. Collective.
+    pub fn finish(
+        self,
+        world: &World,
+        mut outcome: Result<(), ListError>,
+        delimiter: u8,
+        is_recorded: bool,
+    ) -> Result<List, ListError> {
+        let (place, _) = world.line_up(self.list.lines.len());
+        if place.contains(&self.most) {
+            let line = self.list.lines[self.most - place.start];
+            outcome = check_count(place.end, self.most).map_err(|cause| (line, cause));
+        }
+        world.settle(outcome)?;
+        self.marks.check(world, delimiter)?;
         let mut list = List { is_recorded, ..self.list };
         let unused = self.columns.unused().collect::<Vec<_>>().join(", ");
         match (unused.is_empty(), is_recorded) {

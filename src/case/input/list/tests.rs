@@ -1,11 +1,16 @@
 use std::panic::catch_unwind;
+use std::process::Command;
 
+use decomposition::World;
 use glam::DVec3;
 
 use super::{List, ListError, read_list};
+use crate::case::input::dealing::deal;
 use crate::case::input::samples::{damaged, saved_again};
 use crate::geometry::Region;
 use crate::geometry::samples::Random;
+
+include!("../../../../tests/common/open_mpi.rs");
 
 const BOX: Region = Region { dimensions: 3, size: DVec3::splat(4.0), periodic: [true; 3] };
 /// The x, y, z and radius that every file below gives.
@@ -52,6 +57,8 @@ fn single_frames() -> Vec<String> {
         format!("2\nx y z radius\n{ROWS}\n"),
         "name,x,y,z,radius\n-,mm,mm,mm,mm\na,1,0.5,3,0.25\nb,2.5,2,1.5,0.5\nTotal,3.5,2.5,4.5,\n"
             .into(),
+        "note,x,y,z,radius\n\"a\n1,1,1,1,1\n\",1,0.5,3,0.25\n\"\nb\",2.5,2,1.5,0.5\n".into(),
+        format!("x,y,z,radius,note\n1,0.5,3,0.25,\"{}\"\n2.5,2,1.5,0.5\n", "long\n".repeat(99)),
     ]
 }
 
@@ -68,7 +75,7 @@ fn trajectories() -> Vec<String> {
 }
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<List, ListError> {
-    read_list(bytes.as_ref(), &BOX, 10)
+    read_list(&World::solo(), bytes.as_ref(), &BOX, 10)
 }
 
 #[track_caller]
@@ -133,14 +140,15 @@ fn turns_are_read_in_the_order_and_the_unit_of_each_format() {
 #[test]
 fn a_flat_simulation_loses_its_height() {
     let text = dump("pp pp pp\n0 4\n0 4\n-0.5 0.5", "xs ys zs", "0.25 0.5 0.5\n0.5 0.5 0.5");
-    let list = read_list(text.as_bytes(), &Region { dimensions: 2, ..BOX }, 10).unwrap();
+    let list =
+        read_list(&World::solo(), text.as_bytes(), &Region { dimensions: 2, ..BOX }, 10).unwrap();
     assert_eq!((list.column("x"), list.column("z")), (Some(&[1.0, 2.0][..]), None));
 }
 
-#[test]
-fn a_broken_or_ambiguous_list_names_its_line_and_cause() {
+/// Files, each with the line and the cause of its mistake.
+fn broken() -> Vec<(String, usize, &'static str)> {
     let whole = dump(CUBE, "x y z radius", ROWS);
-    for (text, line, cause) in [
+    vec![
         (whole.replace("\n2\n", "\n3\n"), 6, "announces 3 particles but has 2"),
         (whole.replace("\n2\n", "\n11\n"), 6, "limit of 10 rows"),
         (whole.replace(" 0.5\n", "\n"), 13, "3 values for 4 columns"),
@@ -164,8 +172,15 @@ fn a_broken_or_ambiguous_list_names_its_line_and_cause() {
         ("x,y,z\nmm,mm,m\n1,1,1\n".into(), 2, "different units"),
         ("x,y,z,diamter\n1,1,1,1\n".into(), 1, "Did you mean `diameter`?"),
         ("size x y z mass\n1 1 1 1\n".into(), 2, "fewer values"),
+        ("x;y;z\n1;1;0,5\n2;2;2\n3;3;0.5\n".into(), 4, "both `0.5` and `0,5`"),
+        ("x,y,z,note\n1,1,1,\"a\nb\"\n2,2,?,c\n".into(), 4, "not a usable number"),
         ("PK\u{3}\u{4}\0\0".into(), 1, "Save the sheet as CSV"),
-    ] {
+    ]
+}
+
+#[test]
+fn a_broken_or_ambiguous_list_names_its_line_and_cause() {
+    for (text, line, cause) in broken() {
         let (found, message) = read(&text).err().unwrap_or_else(|| panic!("read:\n{text}"));
         assert!(found == line && message.contains(cause), "{found}: {message} in\n{text}");
     }
@@ -199,6 +214,36 @@ fn assert_damage_survived(rounds: usize) {
 #[test]
 fn damaged_lists_never_panic() {
     assert_damage_survived(2000);
+}
+
+#[test]
+fn five_ranks_find_what_one_finds() {
+    let launcher = std::env::var("MPIEXEC").unwrap_or_else(|_| "mpirun".to_owned());
+    let mut job = Command::new("timeout");
+    job.arg("300").args(launcher.split_whitespace()).args(["-n", "5"]);
+    job.arg(std::env::current_exe().unwrap()).args(["--ignored", "as_one_of_several_ranks"]);
+    let output = job.envs(OPEN_MPI_SETTINGS).output().unwrap();
+    let [log, errors] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+    assert!(output.status.success() && log.matches("1 passed").count() == 5, "{log}{errors}");
+}
+
+#[test]
+#[ignore = "another test starts it on each rank"]
+fn as_one_of_several_ranks() {
+    let (world, mut random) = (World::init().unwrap(), Random::new(4));
+    let texts = [single_frames(), trajectories(), broken().into_iter().map(|it| it.0).collect()];
+    let mut files: Vec<_> = texts.iter().flatten().flat_map(|text| saved_again(text)).collect();
+    files.extend((0..500).map(|_| damaged(&files, &mut random)).collect::<Vec<_>>());
+    for bytes in files {
+        let part = deal(&world, bytes.len(), |part| Ok(bytes[part].to_vec())).unwrap();
+        assert_eq!(world.concatenate(&part), bytes);
+        let together = read_list(&world, &part, &BOX, 10).map(|own| {
+            let whole = own.whole(&world);
+            List { remarks: own.remarks, is_recorded: own.is_recorded, ..whole }
+        });
+        let [together, alone] = [together, read(&bytes)].map(|list| format!("{list:?}"));
+        assert_eq!(together, alone, "in\n{}", bytes.escape_ascii());
+    }
 }
 
 #[test]

@@ -1,14 +1,17 @@
 //! XYZ files, plain or extended: each frame is a count, a comment and a row for each particle.
 
+use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3};
 
 use super::cell::{Cell, adopt};
 use super::columns::{self, Columns, Name};
 use super::frame::{List, ListError};
 use super::header::is_header_of;
+use super::part::Part;
 use super::rows::{Rows, check_announced, check_count};
 use crate::case::error::excerpt;
 use crate::case::input::text::{MOST_TITLE_LINES, filled_lines, number};
+use crate::case::meeting::Poll;
 use crate::geometry::Region;
 
 const MOST_COMMENT_BYTES: usize = 1 << 16;
@@ -34,40 +37,73 @@ pub fn start(text: &str) -> Option<usize> {
     (is_plain || value(comment, "properties").is_some()).then_some(start)
 }
 
-pub fn read(text: &str, start: usize, region: &Region, most: usize) -> Result<List, ListError> {
-    let mut lines = filled_lines(text).skip_while(|&(number, _)| number < start).peekable();
-    let (mut last, mut frames) = (None, 0);
-    while let Some((count_line, count)) = lines.next() {
-        if count.starts_with('#') {
-            continue;
-        }
-        let announced: usize = count.parse().map_err(|_| {
-            let cause =
-                "should begin a frame with its number of particles. Correct the count above";
-            (count_line, format!("`{}` {cause}, or remove the line.", excerpt(count)))
-        })?;
-        check_count(announced, most).map_err(|cause| (count_line, cause))?;
+/// The last of the frames so far.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Frame {
+    /// Counted from 1.
+    number: usize,
+    /// The lines of its count, of its comment or else its count, and the last of its lines so far.
+    count_line: usize,
+    header: usize,
+    last_line: usize,
+    announced: usize,
+    found: usize,
+}
+
+impl Frame {
+    /// Goes on by a line that is not blank.
+    fn take(&mut self, number: usize, line: &str, most: usize) -> Result<(), ListError> {
         // The comment may be blank, and so may a line that should not be there.
-        let comment =
-            lines.next_if(|&(number, line)| number == count_line + 1 || !is_plain_row(line));
-        last = Some((comment.unwrap_or((count_line, "")), lines.clone().take(announced)));
-        let found = lines.by_ref().take(announced).count();
-        if found < announced || lines.peek().is_none() {
-            check_announced(count_line, announced, found)?;
+        let follows_count = self.number > 0 && self.last_line == self.count_line;
+        if follows_count && (number == self.count_line + 1 || !is_plain_row(line)) {
+            (self.header, self.last_line) = (number, number);
+        } else if self.found < self.announced {
+            (self.found, self.last_line) = (self.found + 1, number);
+        } else if !line.starts_with('#') {
+            let announced = line.parse().map_err(|_| {
+                let cause =
+                    "should begin a frame with its number of particles. Correct the count above";
+                (number, format!("`{}` {cause}, or remove the line.", excerpt(line)))
+            })?;
+            check_count(announced, most).map_err(|cause| (number, cause))?;
+            let [count_line, header, last_line] = [number; 3];
+            *self = Self {
+                number: self.number + 1,
+                count_line,
+                header,
+                last_line,
+                announced,
+                found: 0,
+            };
         }
-        frames += 1;
+        Ok(())
     }
-    let ((header, comment), body) = last.expect("a count stands at the start");
+}
+
+/// Collective.
+pub fn read(part: &Part, start: usize, region: &Region, most: usize) -> Result<List, ListError> {
+    let from = |first: usize| part.filled_lines().skip_while(move |line| line.0 < first);
+    // Only the count of one frame tells where the next begins, so the ranks count their lines in turn.
+    let (world, mut outcome) = (part.world, Ok(()));
+    let frame = world.in_turn(Frame::default(), |frame| {
+        outcome = from(start).try_for_each(|(number, line)| frame.take(number, line, most));
+    });
+    world.settle(outcome)?;
+    let Frame { header, count_line, last_line, .. } = frame;
+    check_announced(count_line, frame.announced, frame.found)?;
+    let [(_, comment), (first_line, first)] = &part.fetch(2, from(header))[..] else {
+        unreachable!("the frame has a row");
+    };
+    let comment = if header == count_line { "" } else { comment };
     let at_header = |cause: String| (header, cause);
-    let mut body = body.peekable();
-    let &(first_line, first) =
-        body.peek().ok_or_else(|| at_header("the last frame is empty. Remove it.".into()))?;
     let columns = columns(comment, first).map_err(at_header)?;
-    let mut rows = Rows::new(&columns, most);
-    body.try_for_each(|(number, line)| rows.push_words(number, line))?;
-    let mut list = rows.finish(b' ', true)?;
-    adopt(&mut list, cell(comment).map_err(at_header)?.as_ref(), region)?;
-    list.note_frames(frames, &format!("from line {first_line}"));
+    let (mut rows, mut body) =
+        (Rows::new(&columns, most), from(header + 1).take_while(|line| line.0 <= last_line));
+    let outcome = body.try_for_each(|(number, line)| rows.push_words(number, line));
+    let mut list = rows.finish(world, outcome, b' ', true)?;
+    adopt(world, &mut list, cell(comment).map_err(at_header)?.as_ref(), region)?;
+    list.note_frames(frame.number, &format!("from line {first_line}"));
     Ok(list)
 }
 

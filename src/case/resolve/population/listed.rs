@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use decomposition::World;
 use glam::{DQuat, DVec3};
 
-use super::extract::Extract;
 use super::maker::Maker;
 use crate::case::error::{Checked, Fault, excerpt, refuse, refuse_idle};
 use crate::case::input::{List, read_list};
-use crate::case::placement::{Kind, Start, Traits};
+use crate::case::meeting::{Meeting, Poll};
+use crate::case::placement::{Kind, Start, Traits, indices};
 use crate::case::resolve::body::check_tumble_rate;
 use crate::case::resolve::fit::{check_center, check_size};
 use crate::case::resolve::motion::align;
@@ -21,55 +22,54 @@ const SWIM: [&str; 3] = ["px", "py", "pz"];
 const AXIS: [&str; 3] = ["axis_x", "axis_y", "axis_z"];
 const TURN: [&str; 4] = ["qx", "qy", "qz", "qw"];
 
-/// The list of a population.
+/// The rows that this rank has of the list of a population.
 pub(super) struct Listing {
     name: String,
-    pub table: List,
-    /// The index of the table's first row, which is 0 unless it is an extract.
+    table: List,
+    /// The index of the table's first row.
     first: usize,
-    /// That of the kind's pattern, if the list has radii.
-    pub radius: Option<f64>,
+    /// The rows of the whole list.
+    pub count: usize,
     pub kind: Kind,
 }
 
 impl Listing {
-    /// Reads a file of at most so many rows, and renames it to its copy.
-    pub fn read(maker: &mut Maker, name: String, most: usize) -> Checked<Self> {
+    /// Reads a file of at most so many rows, and renames it to its copy. Collective.
+    pub fn read(meeting: &Meeting, maker: &mut Maker, name: String, most: usize) -> Checked<Self> {
         let has_placement = maker.keys.placement.is_some();
         refuse_idle(&[("placement", has_placement)], "when a file gives the places")?;
-        let file = maker.keys.file.insert(name.clone());
-        let bytes = maker.files.list(file).map_err(|cause| Fault::new("file", cause))?;
+        let (world, file) = (meeting.attend()?, maker.keys.file.insert(name.clone()));
+        let bytes = maker.files.list(world, file).map_err(|cause| Fault::new("file", cause))?;
         let region = maker.surroundings.domain.region();
-        let mut table =
-            read_list(bytes, &region, most).map_err(|(line, cause)| at_line(&name, line, cause))?;
+        let mut table = read_list(world, bytes, &region, most)
+            .map_err(|(line, cause)| at_line(&name, line, cause))?;
         maker.files.remarks.add(&name, std::mem::take(&mut table.remarks));
         if table.is_recorded {
-            drop_idle_columns(maker, &mut table);
+            drop_idle_columns(world, maker, &mut table);
         }
         check_columns(maker, &table)?;
 
         // Each row's own radius is checked with the row; the pattern only needs a valid one.
-        let radius = table.column("radius").map(|radii| radii[0].max(1.0 / limits::MAGNITUDE));
-        Self::new(maker, name, table, 0, radius)
-    }
-
-    /// The same for the rows that rank 0 has read and checked for this rank.
-    pub fn of_extract(maker: &mut Maker, name: String, extract: Extract) -> Checked<Self> {
-        let Extract { digest, first, table } = extract;
-        maker.files.list_unread(maker.keys.file.insert(name.clone()), &digest.copy_name);
-        Self::new(maker, name, table, first, digest.radius)
-    }
-
-    fn new(
-        maker: &mut Maker,
-        name: String,
-        table: List,
-        first: usize,
-        radius: Option<f64>,
-    ) -> Checked<Self> {
+        let radius = world.first(table.column("radius").and_then(|radii| radii.first().copied()));
+        let radius = radius.map(|radius| radius.max(1.0 / limits::MAGNITUDE));
+        let (rows, count) = world.line_up(table.lines.len());
         let pattern = radius.or(maker.radii().map(|[_, most]| most));
         let kind = maker.kind(pattern, table.column("px").is_some())?;
-        Ok(Self { name, table, first, radius, kind })
+        Ok(Self { name, table, first: rows.start, count, kind })
+    }
+
+    /// Gives every rank all rows. Collective.
+    pub fn gather(&mut self, world: &World) {
+        (self.table, self.first) = (self.table.whole(world), 0);
+    }
+
+    /// Gives each rank the rows in its slice of so many ids, if the list begins at `first_id`. Collective.
+    pub fn slice(&mut self, world: &World, first_id: usize, ids: usize) {
+        self.table = self.table.sent(world, |row| {
+            let id = first_id + self.first + row;
+            (id < ids).then(|| (world.rank_of_item(id, ids), id as f64))
+        });
+        self.first = indices(&(first_id..first_id + self.count), &world.slice(ids)).start;
     }
 
     /// The indices of the rows that it has.
@@ -77,18 +77,13 @@ impl Listing {
         self.first..self.first + self.table.lines.len()
     }
 
-    /// Checks some rows and gives their members, which may have had `earlier` starts.
-    pub fn members(
-        &self,
-        maker: &mut Maker,
-        rows: Range<usize>,
-        earlier: &[Start],
-    ) -> Checked<Vec<Traits>> {
+    /// Checks them and gives their members, which may have had `earlier` starts.
+    pub fn members(&self, maker: &mut Maker, earlier: &[Start]) -> Checked<Vec<Traits>> {
         let Self { name, table, first, kind, .. } = self;
         let (mut draws, mut members) =
-            (kind.draws_from(rows.start), Vec::with_capacity(rows.len()));
-        for (place, row) in rows.map(|row| row - first).enumerate() {
-            let start = match earlier.get(place) {
+            (kind.draws_from(*first), Vec::with_capacity(table.lines.len()));
+        for row in 0..table.lines.len() {
+            let start = match earlier.get(row) {
                 Some(&start) => kind.inherit(&mut draws, start),
                 None => kind.draw(&mut draws),
             };
@@ -105,12 +100,12 @@ fn at_line(name: &str, line: usize, cause: String) -> Fault {
     Fault::new("file", format!("{}:{line}: {cause}", excerpt(name)))
 }
 
-/// Forgets what a simulation wrote although it says nothing of these members.
-fn drop_idle_columns(maker: &Maker, table: &mut List) {
+/// Forgets what a simulation wrote although it says nothing of these members. Collective.
+fn drop_idle_columns(world: &World, maker: &Maker, table: &mut List) {
     let body = &maker.keys.body;
     let word = body.outline.shape.unwrap_or(ShapeWord::Sphere);
     let mut speeds = SWIM.iter().filter_map(|name| table.column(name)).flatten();
-    let are_passive = body.fixed == Some(true) || speeds.all(|&entry| entry == 0.0);
+    let are_passive = body.fixed == Some(true) || !world.any(speeds.any(|&entry| entry != 0.0));
     if are_passive && table.column("px").is_some() {
         table.remove(&SWIM);
         // Spheres that did not swim have no heading to keep, so each gets its own.

@@ -1,6 +1,5 @@
 //! Many particles from each `[[population]]` entry.
 
-mod extract;
 mod heritage;
 mod listed;
 mod maker;
@@ -10,17 +9,15 @@ mod placing;
 
 use std::ops::Range;
 
-use decomposition::World;
-
 use super::census::Tally;
 use super::embed::{embed, may_reach_through};
 use super::surroundings::Surroundings;
 use crate::case::error::{Checked, Fault, refuse};
 use crate::case::input::Files;
+use crate::case::meeting::{Meeting, Poll};
 use crate::case::placement::{Members, Multitude, Packing, Source, Start, Traits, indices};
 use crate::case::schema::{ElasticForm, MaterialWord, PopulationKeys};
 use crate::case::{Bounce, Boundary, Formulation, Particle, limits};
-pub use extract::{Digest, Extract};
 pub use heritage::{Ancestors, Recipe};
 use listed::Listing;
 use maker::Maker;
@@ -30,7 +27,7 @@ use placing::Placing;
 
 /// What populations are made from, besides their keys.
 pub struct Context<'a> {
-    pub world: &'a World,
+    pub meeting: &'a Meeting<'a>,
     pub seed: u64,
     /// Of each population.
     pub surroundings: Vec<Surroundings<'a>>,
@@ -56,74 +53,52 @@ pub fn has_common_bouncers(
         })
 }
 
-/// Adds the members of all populations to the single particles, and counts them. The lists of which
-/// this rank has `extracts` are not read.
+/// Adds the members of all populations to the single particles, and counts them. Collective.
 pub(super) fn populate(
     keys: &mut [PopulationKeys],
     context: &Context,
-    (files, mut extracts): (&mut Files, Vec<Extract>),
+    files: &mut Files,
     singles: Vec<Particle>,
     tally: &mut Tally,
 ) -> Checked<Particles> {
     let (mut orders, mut total) = (Vec::new(), singles.len());
-    let slice = context.world.slice(total + context.inherited_count(keys));
-    let digests: Vec<_> = extracts.iter().map(|each| each.digest.clone()).collect();
+    let earlier_total = total + context.inherited_count(keys);
     for (index, keys) in keys.iter_mut().enumerate() {
-        let extract = extracts.extract_if(.., |each| each.digest.population == index).next();
         let (seed, surroundings) = (context.seed, &context.surroundings[index]);
         let maker = Maker { keys, surroundings, files, seed, index };
-        let order = context.order(maker, extract, total, &slice);
+        let order = context.order(maker, total, earlier_total);
         orders.push(order.map_err(|fault| fault.under(format!("population.{index}")))?);
         total += orders[index].count;
     }
-    context.inherit(&mut orders, singles.len(), &slice)?;
-    // Members that are placed keep clear of all rows, on every rank.
-    let may_deal = !orders.iter().any(Order::is_wanted);
+    context.inherit(&mut orders, singles.len(), &context.meeting.world.slice(earlier_total))?;
     let packing = context.place(&mut orders, &singles)?;
 
     let are_many = are_many(&orders);
     singles.iter().for_each(|single| tally.add_single(single));
     let (mut first, held) = (singles.len(), singles.into_iter().enumerate().collect());
     let multitude = Multitude { populations: Vec::new(), packing };
-    let mut all = Particles {
-        populations: Vec::new(),
-        held,
-        lists: Vec::new(),
-        multitude,
-        extracts: Vec::new(),
-    };
-    for (population, order) in orders.into_iter().enumerate() {
+    let mut all = Particles { populations: Vec::new(), held, lists: Vec::new(), multitude };
+    for order in orders {
         let ids = first..first + order.count;
         first = ids.end;
         order.recipe.check_limit(ids.end).map_err(|fault| order.blame(fault))?;
         // A restart must count as its run did, whichever of the two holds the members.
-        let before = tally.mark();
-        match digests.iter().find(|digest| digest.population == population) {
-            Some(digest) => tally.add_counted(&order.kind, &digest.counted),
-            None if order.settled() == 0 || (are_many && context.may_wait(&order)) => {
+        match &order.supply {
+            Supply::Listed(list) => {
+                let world = context.meeting.attend()?;
+                tally.add_list(world, &order.kind, order.count, (list.first, &list.rows));
+            }
+            _ if order.settled() == 0 || (are_many && context.may_wait(&order)) => {
                 tally.add_multitude(&order.kind, order.count)
             }
-            None => tally.add_population(order.count, |index| order.member(index)),
-        }
-        let file = &keys[population].file;
-        if let (Some((table, radius)), Supply::Listed(list)) = (order.table, &order.supply)
-            && may_deal
-            && keys.iter().filter(|other| other.file == *file).count() == 1
-        {
-            let digest = Digest {
-                population,
-                ids: ids.clone(),
-                copy_name: file.clone().expect("a list has a file"),
-                radius,
-                largest: Start::of(&list.largest).to_row(),
-                counted: tally.counted_since(before),
-            };
-            all.extracts.push(Extract { digest, first: 0, table });
+            _ => tally.add_population(order.count, |index| order.member(index)),
         }
         all.populations.push(Population { ids: ids.clone(), recipe: order.recipe });
         match order.supply {
             Supply::Held(members) => all.held.extend(ids.zip(members)),
-            Supply::Listed(list) => all.lists.push((ids, order.kind, list)),
+            Supply::Listed(list) => {
+                all.lists.push((ids, order.kind, LongList { all: Vec::new(), ..list }))
+            }
             Supply::Later(source) => {
                 all.multitude.populations.push(Members { ids, kind: order.kind, source });
             }
@@ -147,14 +122,8 @@ impl Context<'_> {
     }
 
     /// Checks the keys of a population that follows so many particles, and reads its list. After a
-    /// restart, this rank knows the earlier starts of a slice of the ids.
-    fn order(
-        &self,
-        mut maker: Maker,
-        extract: Option<Extract>,
-        before: usize,
-        slice: &Range<usize>,
-    ) -> Checked<Order> {
+    /// restart, the ranks know the earlier starts of their slices of `earlier_total` ids.
+    fn order(&self, mut maker: Maker, before: usize, earlier_total: usize) -> Checked<Order> {
         let (recipe, index) = (Recipe::of(maker.keys), maker.index);
         let earlier = self.ancestors.and_then(|ancestors| ancestors.count(index, &recipe));
         maker.check_keys()?;
@@ -164,23 +133,14 @@ impl Context<'_> {
                 let room = maker.surroundings.domain.region().volume() / kind.mean_volume();
                 let filling = recipe.volume_fraction.map(|share| (share * room).round() as usize);
                 let count = earlier.or(recipe.count).or(filling).unwrap_or_default();
-                Order { kind, recipe, count, supply: Supply::Wanted, table: None }
+                Order { kind, recipe, count, supply: Supply::Wanted }
             }
             (None, None, Some(name)) => {
-                let digest =
-                    extract.as_ref().map(|each| (each.digest.ids.len(), each.digest.largest));
-                let listing = match extract {
-                    Some(extract) => Listing::of_extract(&mut maker, name, extract)?,
-                    None => Listing::read(&mut maker, name, limits::PARTICLES - before)?,
-                };
-                let count = digest.map_or(listing.rows().len(), |digest| digest.0);
-                let known =
-                    (earlier == Some(count)).then(|| indices(&(before..before + count), slice));
-                let largest = digest.map(|digest| Start::from_row(digest.1));
-                let supply = self.listed(&mut maker, &listing, known, largest)?;
-                let deals = self.world.is_root() && self.world.size() > 1;
-                let table = deals.then_some((listing.table, listing.radius));
-                Order { kind: listing.kind, recipe, count, supply, table }
+                let most = limits::PARTICLES - before;
+                let mut listing = Listing::read(self.meeting, &mut maker, name, most)?;
+                let earlier = (earlier == Some(listing.count)).then_some([before, earlier_total]);
+                let supply = self.listed(&mut maker, &mut listing, earlier)?;
+                Order { kind: listing.kind, recipe, count: listing.count, supply }
             }
             _ => {
                 let hint = "Give exactly one; `file` is a list of particles, and a surface goes in shape_file.";
@@ -191,34 +151,45 @@ impl Context<'_> {
         Ok(order)
     }
 
-    /// The members of a list. If it continues an earlier one, some indices are `known` to this rank.
-    /// An extract comes with its `largest` member.
+    /// The members of a list. If it continues an `earlier` one, that gives its first id and the number of all ids.
     fn listed(
         &self,
         maker: &mut Maker,
-        listing: &Listing,
-        known: Option<Range<usize>>,
-        largest: Option<Start>,
+        listing: &mut Listing,
+        earlier: Option<[usize; 2]>,
     ) -> Checked<Supply> {
-        let (kind, all) = (&listing.kind, listing.rows());
-        let inherited = |maker: &mut Maker, rows: Range<usize>| {
-            listing.members(maker, rows.clone(), &self.earlier_starts(kind.population, rows)?)
+        let (world, kind) = (self.meeting.attend()?, listing.kind.clone());
+        let inherited = |maker: &mut Maker, listing: &Listing| {
+            listing.members(maker, &self.earlier_starts(kind.population, listing.rows())?)
         };
-        if largest.is_some() || all.len() > limits::HELD_MEMBERS {
-            let rows = listing.members(maker, all.clone(), &[])?;
-            let radius = rows.iter().map(|row| row.start.radius).fold(kind.radius(1.0), f64::max);
-            let member = kind.member(largest.unwrap_or_else(|| Start { radius, ..rows[0].start }));
-            if largest.is_some() || self.surely_roams(kind.population, &member, all.len()) {
-                let held = |index: usize| index.clamp(all.start, all.end);
-                let known = known.map(|rows| held(rows.start)..held(rows.end));
-                let inherited = known.map(|rows| inherited(maker, rows)).transpose()?;
-                let (first, largest) = (all.start, member.into());
-                return Ok(Supply::Listed(LongList { rows, first, largest, inherited }));
+        if listing.count > limits::HELD_MEMBERS {
+            let (rows, first) = (world.settle(listing.members(maker, &[]))?, listing.rows().start);
+            maker.surroundings.idle.share(world);
+            let mut radius =
+                [rows.iter().map(|row| row.start.radius).fold(kind.radius(1.0), f64::max)];
+            world.max(&mut radius);
+            let start = world.first(rows.first().map(|row| row.start.to_row()));
+            let start = Start::from_row(start.expect("the list has rows"));
+            let largest = Box::new(kind.member(Start { radius: radius[0], ..start }));
+            if self.surely_roams(kind.population, &largest, listing.count) {
+                let inherited = earlier.map(|[first_id, ids]| {
+                    listing.slice(world, first_id, ids);
+                    world.settle(inherited(maker, listing))
+                });
+                let inherited = inherited.transpose()?;
+                return Ok(Supply::Listed(LongList {
+                    rows,
+                    first,
+                    all: Vec::new(),
+                    largest,
+                    inherited,
+                }));
             }
         }
-        let rows = match known {
-            Some(_) => inherited(maker, all)?,
-            None => listing.members(maker, all, &[])?,
+        listing.gather(world);
+        let rows = match earlier {
+            Some(_) => inherited(maker, listing)?,
+            None => listing.members(maker, &[])?,
         };
         self.embedded(kind.population, rows.into_iter().map(|row| kind.with_traits(row)).collect())
     }
@@ -267,7 +238,13 @@ impl Context<'_> {
 
     fn place(&self, orders: &mut [Order], singles: &[Particle]) -> Checked<Option<Packing>> {
         let Some(surroundings) = self.surroundings.first() else { return Ok(None) };
-        let are_many = are_many(orders);
+        // Members that are placed keep clear of all rows, on every rank.
+        let (are_many, is_any_wanted) = (are_many(orders), orders.iter().any(Order::is_wanted));
+        for order in orders.iter_mut().filter(|_| is_any_wanted) {
+            if let Supply::Listed(list) = &mut order.supply {
+                list.all = self.meeting.attend()?.concatenate(&list.rows);
+            }
+        }
         let placing = Placing {
             region: surroundings.domain.region(),
             singles,

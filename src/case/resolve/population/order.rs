@@ -1,11 +1,10 @@
 //! One population on its way from its keys to its members.
 
-use std::ops::Range;
+use decomposition::{Bag, World};
 
 use super::heritage::Recipe;
 use crate::case::error::{Checked, Fault, refuse};
-use crate::case::input::List;
-use crate::case::placement::{Draws, Kind, Source, Traits, indices};
+use crate::case::placement::{Draws, Kind, Source, Traits};
 use crate::case::{Particle, limits};
 
 pub struct Order {
@@ -14,8 +13,6 @@ pub struct Order {
     /// Until they are drawn in turn, that which a volume fraction gives on average.
     pub count: usize,
     pub supply: Supply,
-    /// On rank 0, the table of a long list that other ranks may get extracts of, and the radius of its pattern.
-    pub table: Option<(List, Option<f64>)>,
 }
 
 pub enum Supply {
@@ -29,9 +26,11 @@ pub enum Supply {
 
 /// The members of a list, until the case has been checked and each rank keeps only its slice.
 pub struct LongList {
-    /// All of them, or on a rank that has not read the list those from the index `first` on.
+    /// Those that this rank has read, from the index `first` on.
     pub rows: Vec<Traits>,
     pub first: usize,
+    /// All of them, while other members are placed around them.
+    pub all: Vec<Traits>,
     /// No member is larger.
     pub largest: Box<Particle>,
     /// After a restart, this rank's slice as it was drawn for the earlier run.
@@ -39,9 +38,19 @@ pub struct LongList {
 }
 
 impl LongList {
-    /// Those of its members that have some indices.
-    pub fn among(&self, wanted: &Range<usize>) -> &[Traits] {
-        &self.rows[indices(&(self.first..self.first + self.rows.len()), wanted)]
+    /// Those in this rank's slice of so many ids, if the list begins at `first_id`. Collective.
+    pub fn in_slices(&self, world: &World, first_id: usize, count: usize) -> Vec<Traits> {
+        let mut bag = Bag::default();
+        for (id, &row) in (first_id + self.first..).zip(&self.rows) {
+            bag.push(world.rank_of_item(id, count), |record| {
+                record.push(id as f64);
+                record.extend_from_slice(bytemuck::cast_slice(&[row]));
+            });
+        }
+        let bag = bag.deliver(world);
+        let mut records: Vec<_> = bag.records().collect();
+        records.sort_unstable_by_key(|record| record[0] as usize);
+        records.iter().map(|record| bytemuck::cast_slice(&record[1..])[0]).collect()
     }
 }
 
@@ -88,11 +97,11 @@ impl Order {
         matches!(self.supply, Supply::Wanted)
     }
 
-    /// How many members have a place already: none or all.
+    /// How many members have a place already, and are at hand: none or all.
     pub fn settled(&self) -> usize {
         match &self.supply {
             Supply::Held(members) => members.len(),
-            Supply::Listed(list) => list.rows.len(),
+            Supply::Listed(list) => list.all.len(),
             Supply::Wanted | Supply::Later(_) => 0,
         }
     }
@@ -101,7 +110,7 @@ impl Order {
     pub fn member(&self, index: usize) -> Particle {
         match &self.supply {
             Supply::Held(members) => members[index].clone(),
-            Supply::Listed(list) => self.kind.with_traits(list.rows[index]),
+            Supply::Listed(list) => self.kind.with_traits(list.all[index]),
             Supply::Wanted | Supply::Later(_) => unreachable!("no member has a place"),
         }
     }

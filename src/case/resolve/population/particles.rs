@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::extract::Extract;
 use super::heritage::Recipe;
 use super::order::LongList;
 use crate::case::particle::Tagged;
@@ -24,22 +23,23 @@ pub struct Particles {
     /// Each with its ids.
     pub lists: Vec<(Range<usize>, Kind, LongList)>,
     pub multitude: Multitude,
-    /// On rank 0, the lists that the other ranks need not read.
-    pub extracts: Vec<Extract>,
 }
 
 impl Particles {
-    /// The held and the listed particles that are `wanted`, given their centre and a bound on their radius.
-    ///
-    /// The others need no check. They are placed clear of everything, or an earlier run has had them.
+    /// The long lists that no earlier run has had. Only those and the held particles need a check, since the
+    /// others are placed clear of everything.
+    pub fn new_lists(&self) -> impl Iterator<Item = &(Range<usize>, Kind, LongList)> {
+        self.lists.iter().filter(|(_, _, list)| list.inherited.is_none())
+    }
+
+    /// This rank's particles of either sort that are `wanted`, given their centre and a bound on their radius.
     pub fn given(
         &self,
         wanted: impl Fn(DVec3, f64) -> bool + Copy,
     ) -> impl Iterator<Item = Tagged> {
         let held = self.held.iter();
         let held = held.filter(move |(_, each)| wanted(each.center, each.shape.bounding_radius()));
-        let lists = self.lists.iter().filter(|(_, _, list)| list.inherited.is_none());
-        held.cloned().chain(lists.flat_map(move |(ids, kind, list)| {
+        held.cloned().chain(self.new_lists().flat_map(move |(ids, kind, list)| {
             let (rows, radius) =
                 ((ids.start + list.first..).zip(&list.rows), list.largest.shape.bounding_radius());
             rows.filter(move |(_, row)| wanted(row.start.center, radius))
