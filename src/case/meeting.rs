@@ -1,6 +1,7 @@
 //! How the ranks load a case together, although any of them may fail alone.
 
 use std::cell::OnceCell;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use decomposition::World;
 use serde::Serialize;
@@ -56,6 +57,13 @@ impl<'a> Meeting<'a> {
         });
         world.agree(is_same).map_err(InputError::new).map(|()| loaded)
     }
+}
+
+/// The same on every rank.
+pub fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
 }
 
 /// Questions to all ranks, whose answer each gets. Collective.

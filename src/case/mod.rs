@@ -23,7 +23,6 @@ mod schema;
 pub(crate) mod setup;
 pub(crate) mod speed;
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -44,7 +43,7 @@ pub(crate) use schema::{ElasticForm, json_schema};
 pub(crate) use setup::*;
 
 use input::{Document, Files, Source, is_list};
-use meeting::{Meeting, Poll};
+use meeting::{Meeting, Poll, hash};
 use resolve::{Ancestors, Heritage, Recipe, Resolved};
 use schema::CaseKeys;
 
@@ -257,12 +256,6 @@ impl Case {
     pub(crate) fn error_at(&self, key: &str, message: impl Into<String>) -> InputError {
         self.source.locate(error::Fault::new(key, message))
     }
-}
-
-fn hash(value: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    value.hash(&mut hasher);
-    hasher.finish()
 }
 
 impl Ancestors for Case {

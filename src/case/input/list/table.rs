@@ -13,7 +13,7 @@ use super::part::{Part, lines_before};
 use super::rows::Rows;
 use crate::case::error::excerpt;
 use crate::case::input::text::number;
-use crate::case::meeting::Poll;
+use crate::case::meeting::{Poll, hash};
 
 /// Columns that together mark this code's `particles.csv`.
 const OWN_COLUMNS: [&str; 5] = ["step", "time", "id", "mass", "volume"];
@@ -225,7 +225,7 @@ fn pop_last(world: &World, frames: &mut BTreeMap<u64, Tally>) -> Option<(f64, Ta
 fn count_distinct(world: &World, own: impl Iterator<Item = u64>) -> usize {
     let mut bag = Bag::default();
     for bits in own {
-        let rank = crate::case::hash(bits) as usize % world.size();
+        let rank = hash(bits) as usize % world.size();
         bag.push(rank, |record| record.push(f64::from_bits(bits)));
     }
     let met: BTreeSet<_> = bag.deliver(world).records().map(|record| record[0].to_bits()).collect();
