@@ -121,3 +121,27 @@ fn a_straight_pipe_needs_no_inertia_but_a_cylinder_across_the_box_does() {
     let across = warnings(&case, "particle.0.outside=false domain.mean_flow=[0,1,0]");
     assert!(across.contains("Reynolds number of particle 0"), "{across}");
 }
+
+#[test]
+fn a_narrow_ramp_gets_a_warning_where_something_may_slide_past_it() {
+    let scratch = Scratch::new();
+    let case = "domain = { size = [12, 12], cells = [72, 72], boundary = ['periodic', 'wall'] }\n\
+                fluid = { density = 0, viscosity = 1 }\n\
+                time = { step = 1e-3, end = 1 }\n\
+                particle = [{ center = [3, 6], radius = 1, fixed = true }, { center = [9, 1.1], radius = 1 }]";
+    let case = scratch.write("pair.toml", case);
+    let (still, spinner) = ("particle.1.fixed=true", "particle.1.velocity=[0,0] particle.1.spin=1");
+    for (settings, warns) in [
+        (String::new(), true),
+        (format!("{still} particle.1.center=[5.1,6]"), false),
+        (format!("{still} domain.wall_velocity.y_high=[1,0]"), false),
+        (format!("{still} domain.wall_velocity.y_low=[1,0]"), true),
+        (spinner.to_owned(), true),
+        (format!("{spinner} particle.1.center=[9,6]"), false),
+        (format!("{spinner} particle.1.center=[5.1,6]"), true),
+    ] {
+        let narrow = warnings(&case, &format!("{settings} model.obstacle_ramp=0.75"));
+        assert_eq!(narrow.contains("obstacle_ramp"), warns, "{settings}");
+        assert!(!warnings(&case, &settings).contains("obstacle_ramp"), "{settings}");
+    }
+}

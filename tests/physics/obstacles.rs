@@ -258,3 +258,17 @@ fn obstacles_that_reach_through_the_box_do_not_depend_on_the_ranks() {
         .steps(3, 4e-3)
         .assert_same_on(&[[2, 2]]);
 }
+
+/// Narrow ramps that meet lock at some places on the grid, so these cases must get the wide one.
+#[test]
+fn a_disk_turns_beside_a_still_one_with_the_same_torque_anywhere_on_the_grid() {
+    let torques = [0.0, 0.04, 0.08, 0.12].map(|shift| {
+        let study =
+            Study::new(&[36, 36]).set("domain.size=[6,6] fluid.density=0 fluid.viscosity=1");
+        let [low, high] = [2.0 + shift, 4.02 + shift];
+        let turning = format!("center = [3.02, {low}], radius = 1, velocity = [0, 0], spin = 1");
+        let still = format!("center = [3.02, {high}], radius = 1, fixed = true");
+        study.particle(&turning).particle(&still).steps(1, 1e-6).run(1).particles.column("tz")[2]
+    });
+    torques.iter().for_each(|&torque| assert_near(torque, torques[0], 0.08));
+}

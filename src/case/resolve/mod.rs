@@ -17,6 +17,7 @@ mod motion;
 mod notes;
 mod overlaps;
 mod population;
+mod ramp;
 mod roaming;
 mod schedule;
 mod shape;
@@ -31,7 +32,6 @@ pub use schedule::parse_duration;
 use super::error::{Checked, Fault};
 use super::input::Files;
 use super::meeting::Meeting;
-use super::scales::OBSTACLE_RAMP;
 use super::schema::{CaseKeys, ElasticForm, FormulationWord, ParticleKeys, SupportWord};
 use super::{Formulation, Particle, Roster, Setup, Support, advice, pace};
 use body::{Swimming, particle};
@@ -140,7 +140,8 @@ pub fn resolve(
     }
 
     if formulation == Formulation::Refined && census.specimens().any(Particle::is_pinned) {
-        keys.model.obstacle_ramp.get_or_insert(heritage.obstacle_ramp.unwrap_or(OBSTACLE_RAMP));
+        let default = || heritage.obstacle_ramp.unwrap_or_else(|| ramp::default(&domain, &census));
+        keys.model.obstacle_ramp.get_or_insert_with(default);
     }
 
     let contact = contact::contact(keys, formulation, &domain, &census)?;
@@ -181,6 +182,7 @@ pub fn resolve(
     schedule::check_pace(&setup)?;
     mass::check_gravity(&setup, &excuses.under("fluid")).map_err(under("fluid"))?;
     let idle = schedule::constraint_tolerance(&mut keys.time, &mut setup);
+    warnings.extend(ramp::warning(setup.model.obstacle_ramp, &setup.domain, &setup.census));
     warnings.extend(advice::warnings(&setup));
     let needs_allowance = excuses.needs_allowance();
     let notes = (excuses.into_notes())
