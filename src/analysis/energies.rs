@@ -46,8 +46,9 @@ impl<P> Instant<'_, P> {
         let flux = |axis: usize| {
             velocity.get(axis).map_or(0.0, |levels| grid.cells.integral(grid.view(&levels.now)))
         };
-        let stored = self.solids.energy();
-        let (elastic, modified) = (elastic + stored, quadratic + stabilizer + auxiliary + stored);
+        let (stored, surface) = (self.solids.energy(), self.phases.surface_energy());
+        let (elastic, gradient) = (elastic + stored, gradient + surface);
+        let modified = quadratic + stabilizer + auxiliary + stored + surface;
         let square = grid.squared_norm(Blend(0.0), velocity);
         let [square, kinetic, elastic, gradient, modified, x, y, z] =
             grid.total([square, kinetic, elastic, gradient, modified, flux(0), flux(1), flux(2)]);

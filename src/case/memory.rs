@@ -84,7 +84,8 @@ impl<'a> Counts<'a> {
         } else {
             0
         };
-        state + scratch + history + noise + preconditioner + sweep + self.mounts()
+        let surfaces = if setup.census.has_tension() { vector } else { 0 };
+        state + surfaces + scratch + history + noise + preconditioner + sweep + self.mounts()
     }
 
     /// The spectra of the loads that hold obstacles with fields of their own.
@@ -110,7 +111,7 @@ impl<'a> Counts<'a> {
             true => 3 + 2 * self.stress,
             false => 4 + (3 + usize::from(self.is_coupled)) * self.stress,
         };
-        own + equation
+        own + equation + usize::from(particle.material.tension().is_some())
     }
 
     /// The values of a cell in a rigid body: the vectors of the constraint solve, χ and indices.

@@ -113,7 +113,7 @@ pub fn refined_defaults(
     let width = profile_width(gradient_energy, well_height, interface_width);
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
     let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, census) } else { speed };
-    // A profile that lags behind a drop's own tension makes that uneven, like a viscosity of the surface.
+    // The tails of a drop's profile must keep up with its surface, or that would relax too fast.
     let disturbance = disturbance.max(capillary_speed(fluid, census));
     let mobility = if well_height > 0.0 { disturbance * width / (2.0 * well_height) } else { 0.0 };
 

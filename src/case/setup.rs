@@ -233,6 +233,11 @@ pub struct Census {
 }
 
 impl Census {
+    /// Whether the case gives any drop a tension.
+    pub fn has_tension(&self) -> bool {
+        self.specimens().any(|each| each.material.tension().is_some())
+    }
+
     /// Particles that between them have every kind and every extreme of the case: the single ones,
     /// those that are built into the box or may cover an opening, and of each population the smallest,
     /// the largest, the fastest and so on. They answer for any, all, least and most, but not for sums.

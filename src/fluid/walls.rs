@@ -186,6 +186,6 @@ impl Walls {
             });
         }
         let volume = grid.cells.cell_volume;
-        Balance { dissipation: dissipation * volume, power: power * volume }
+        Balance::new(dissipation * volume, power * volume)
     }
 }

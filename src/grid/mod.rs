@@ -40,7 +40,7 @@ pub use operators::{Site, backward_mean, forward_mean};
 pub use pass::targets;
 pub use pool::Lent;
 pub use spectrum::Spectrum;
-pub use views::{Line, lines};
+pub use views::{Line, Near, lines};
 
 use crate::case::{Boundary, Domain};
 

@@ -21,6 +21,8 @@ pub struct Phases {
     pub supports: Supports,
     /// Of each particle's weight at φ̄, by id.
     pub moments: Vec<Moments>,
+    /// That of the drops' tension in this step. It is empty if no rank has any.
+    pub surface_force: Vec<Field>,
     /// A few numbers per particle, to be summed over its holders.
     sums: Vec<f64>,
     rims: [Line; 3],
@@ -53,6 +55,8 @@ impl Phases {
         Self {
             supports,
             moments: vec![Moments::default(); count],
+            surface_force: grid
+                .fields(grid.dimensions * usize::from(bodies.setup.census.has_tension())),
             sums: Vec::new(),
             rims: Default::default(),
         }

@@ -4,7 +4,8 @@
 //! c(φ* − φ°) + a + b = MΔμ*,    μ* = ξg′(φ̄) − γ₁Δφ̄ − κΔδ,    δ = φ* − φ̄,    κ = γ₁ + kS
 //! ```
 //!
-//! a = ∇·(φ̄v) carries φ with the flow and b = ∇·(φ̄p) with the swimming velocity. ξ is the bulk
+//! a = ∇·(φ̄v) carries φ with the flow and b = ∇·(φ̄p) with the swimming velocity. A drop with a
+//! [tension](super::tension) has a = ∇·(Hv), and ∇·((φ̄ − H)V) in b. ξ is the bulk
 //! auxiliary variable over its exact value. With μ̄ = g′(φ̄) − γ₁Δφ̄ and 𝒜 = c + MκΔ² this reads
 //!
 //! ```text
@@ -168,7 +169,7 @@ impl Particle {
             (
                 self.phase_and_overlap(overlap),
                 grid.laplacian(grid.view(&self.forecast)) * self.law.gradient,
-                advection(grid, &self.frame, &self.forecast, velocity),
+                advection(grid, &self.frame, self.carried(), velocity),
             ),
             #[inline(always)]
             move |_, (point, curvature, a)| {
@@ -184,7 +185,7 @@ impl Particle {
     pub fn add_capillary_force(&self, cells: &Block, potential: &Field, force: &mut [Field]) {
         let grid = &*self.grid;
         let unmasked = [0, 1, 2].map(|axis| {
-            backward_mean(grid.view(&self.forecast), axis)
+            backward_mean(grid.view(self.carried()), axis)
                 * grid.backward_difference(grid.view(potential), axis, -1.0)
         });
         let density = map((unmasked, self.frame.face_masks()), |([x, y, z], open)| {
@@ -194,6 +195,12 @@ impl Particle {
             2 => cells.add_each(targets::<2>(force), density),
             _ => cells.add_each(targets::<3>(force), density),
         }
+    }
+
+    /// The fields and velocities whose fluxes add up to that in b.
+    fn uniform_carriers(&self, swim: DVec3) -> impl Iterator<Item = (&Field, DVec3)> {
+        let parts = [(&self.forecast, swim + self.drift), (self.carried(), -self.drift)];
+        parts.into_iter().filter(|part| part.1 != DVec3::ZERO)
     }
 
     /// The known part of the equation, and (g′, φ̄ − φ°). Needs halos on μ̄.
@@ -215,8 +222,8 @@ impl Particle {
                 point,
                 move |_, (lead, diffusion, slope)| (diffusion - rate * lead, [slope * lead]),
             )[0];
-            if swim != DVec3::ZERO {
-                tile.add(&mut known, transport(grid, &self.frame, &self.forecast, uniform(-swim)));
+            for (field, velocity) in self.uniform_carriers(swim) {
+                tile.add(&mut known, transport(grid, &self.frame, field, uniform(-velocity)));
             }
         }
         (known, slope_lead)
@@ -241,7 +248,7 @@ impl Particle {
         let diffused =
             grid.view(known) + grid.laplacian(grid.view(excess_slope)) * self.law.mobility;
         grid.cells
-            .set(&mut source, diffused - advection(grid, &self.frame, &self.forecast, velocity));
+            .set(&mut source, diffused - advection(grid, &self.frame, self.carried(), velocity));
         source
     }
 
@@ -267,10 +274,12 @@ impl Particle {
     /// The dissipation M‖∇μ\*‖² and the power −(μ\*, b) of swimming. Needs halos on μ\*.
     pub fn balance(&self, potential: &Field, swim: DVec3) -> Balance {
         let (grid, potential) = (&*self.grid, self.grid.view(potential));
-        let swimming = transport(grid, &self.frame, &self.forecast, uniform(-swim));
-        let terms = (grid.squared_gradient(potential) * self.law.mobility, potential * swimming);
-        let [dissipation, power] = grid.cells.integrals(terms, |(lost, gained)| [lost, gained]);
-        Balance { dissipation, power }
+        let gained = |(field, velocity): (&Field, DVec3)| {
+            grid.cells.integral(potential * transport(grid, &self.frame, field, uniform(-velocity)))
+        };
+        let dissipation = grid.cells.integral(grid.squared_gradient(potential) * self.law.mobility);
+        let power = self.uniform_carriers(swim).map(gained).fold(0.0, |sum, each| sum + each);
+        Balance::new(dissipation, power)
     }
 
     /// φⁿ⁺¹, from δ.

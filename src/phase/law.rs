@@ -61,6 +61,8 @@ impl Overlap {
 pub struct Law {
     pub motion: Motion,
     pub weight: Weight,
+    /// T: what a drop's tension has beyond that of its profile.
+    pub tension: f64,
     /// γ₁
     pub gradient: f64,
     /// γ₂
@@ -78,11 +80,13 @@ impl Law {
     pub fn new(setup: &Setup, particle: &Particle) -> Self {
         let model = &setup.model;
         let paper = model.formulation == Formulation::Paper;
-        // A tension of its own scales the energy. The profile keeps its width, and recovers as fast.
-        let scale = particle.material.tension().map_or(1.0, |tension| tension / model.tension());
+        // A drop's tension may be less than the profile's. That then keeps its width, and recovers as fast.
+        let own = particle.material.tension();
+        let scale = own.map_or(1.0, |tension| (tension / model.tension()).min(1.0));
         Self {
             motion: if particle.fixed { Motion::Frozen } else { Motion::Flow },
             weight: if paper { Weight::Phase } else { Weight::SolidFraction },
+            tension: own.map_or(0.0, |tension| (tension - model.tension()).max(0.0)),
             gradient: scale * model.gradient_energy,
             well: scale * model.well_height,
             volume_stiffness: scale * model.volume_stiffness,

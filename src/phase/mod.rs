@@ -11,6 +11,7 @@ mod profile;
 mod spectral;
 mod stress;
 mod supports;
+mod tension;
 #[cfg(test)]
 mod tests;
 mod weight;

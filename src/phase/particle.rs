@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use decomposition::Field;
+use glam::DVec3;
 
 use super::frame::Frame;
 use super::law::{Law, Overlap, Weight};
 use super::stress::{self, Host, Stress};
+use super::tension::filling;
 use crate::case::Setup;
 use crate::grid::solid::root_solid_fraction;
 use crate::grid::{Blend, Block, Grid, Levels, forward_mean, map, tensor};
@@ -23,6 +25,10 @@ pub struct Particle {
     pub forecast: Field,
     /// χ(φ̄), with halos, if that is the particle's weight.
     solid_fraction: Option<Field>,
+    /// H(φ̄), with halos, for a drop with a [tension](super::tension).
+    pub(super) filling: Option<Field>,
+    /// Such a drop's last V, which carries φ̄ − H. It is 0 for other particles.
+    pub(super) drift: DVec3,
     /// The derivative of the volume penalty, at the extrapolated volume.
     pub(super) volume_pressure: f64,
     stress: Box<dyn Stress>,
@@ -40,6 +46,8 @@ impl Particle {
             phase: grid.levels(),
             forecast: grid.field(),
             solid_fraction: (law.weight == Weight::SolidFraction).then(|| grid.field()),
+            filling: (law.tension > 0.0).then(|| grid.field()),
+            drift: DVec3::ZERO,
             volume_pressure: 0.0,
             stress: stress::of_material(grid, setup, &setup.particles[id]),
         }
@@ -48,6 +56,11 @@ impl Particle {
     /// The weight β(φ̄), with halos.
     pub(super) fn weight(&self) -> &Field {
         self.solid_fraction.as_ref().unwrap_or(&self.forecast)
+    }
+
+    /// The part of φ̄ that the flow carries, with halos.
+    pub(super) fn carried(&self) -> &Field {
+        self.filling.as_ref().unwrap_or(&self.forecast)
     }
 
     /// The stress, and what it needs to know of its particle.
@@ -63,6 +76,9 @@ impl Particle {
         if let Some(fraction) = &mut self.solid_fraction {
             piece.set(fraction, map(phase, |phase| root_solid_fraction(phase).powi(2)));
         }
+        if let Some(field) = &mut self.filling {
+            piece.set(field, map(phase, filling));
+        }
         match self.law.overlap {
             Overlap::None => {}
             Overlap::Product { .. } => {
@@ -74,6 +90,7 @@ impl Particle {
 
     /// Adds this rank's share of the modes of ∫(wσ − γ₁∇φ∇φ): the particle's part in the bulk stress.
     pub fn add_stresslet(&mut self, sums: &mut [f64; 5]) {
+        self.add_surface_stresslet(sums);
         let (grid, phase) = (&*self.grid, &self.phase.now);
         let mut weight = grid.lend::<Field>();
         for (index, mode) in tensor::modes(grid.dimensions).iter().enumerate() {

@@ -37,17 +37,8 @@ impl Rigid {
         if *has_bodies {
             let uses = [has_history, !setup.is_noisy()];
             let work = cover.store(velocity, &mut self.history, uses, &mut self.stresslets);
-            (balance, residual) = (
-                Balance {
-                    dissipation: work.dissipation,
-                    power: if self.has_squirmers || setup.is_noisy() {
-                        -work.squirming
-                    } else {
-                        0.0
-                    },
-                },
-                -work.residual,
-            );
+            let power = if self.has_squirmers || setup.is_noisy() { -work.squirming } else { 0.0 };
+            (balance, residual) = (Balance::new(work.dissipation, power), -work.residual);
         }
         if holdings.share(1.0) > 0.0 {
             let kept = || members.kept().filter(|&id| id < setup.particles.len());

@@ -166,12 +166,11 @@ impl Row {
     fn balance(&self) -> Balance {
         let (load, rate) = (self.load, self.target - self.compliance * self.load);
         match self.kind {
-            Kind::Drag => Balance {
-                dissipation: rate * rate / self.compliance,
-                power: rate * self.target / self.compliance,
-            },
+            Kind::Drag => {
+                Balance::new(rate * rate / self.compliance, rate * self.target / self.compliance)
+            }
             Kind::Mass => Balance::default(),
-            _ => Balance { dissipation: self.compliance * load * load, power: load * self.target },
+            _ => Balance::new(self.compliance * load * load, load * self.target),
         }
     }
 }

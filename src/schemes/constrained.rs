@@ -130,9 +130,8 @@ impl Constrained {
         if step.measure {
             balance.dissipation +=
                 solved.flow.dissipation.unwrap_or_else(|| fluid.viscous_dissipation(velocity));
-            balance.power +=
-                equation.forces.power(grid, step.time, velocity, equation.rigid.motions())
-                    + self.map.holding_power(&solved.flow);
+            balance += equation.given_balance(velocity, equation.rigid.motions())
+                + Balance::of_power(self.map.holding_power(&solved.flow));
             balance += fluid.walls.balance(
                 grid,
                 fluid.viscosity,

@@ -7,7 +7,8 @@
 use decomposition::Field;
 
 use super::step::Step;
-use crate::bodies::{Forecast, Response};
+use crate::balance::Balance;
+use crate::bodies::{Forecast, Response, Twist};
 use crate::fluid::Fluid;
 use crate::forces::Forces;
 use crate::grid::Lent;
@@ -32,22 +33,28 @@ impl Equation<'_> {
         self.fluid.density * self.step.stepping.rate
     }
 
-    /// ρcv° + the given force per volume + that of the solids + a multiple of another force.
+    /// ρcv° + the given force per volume + those of drops and solids + a multiple of another force.
     pub fn source(&self, other: Option<(f64, &[Field])>) -> Lent<[Field]> {
         let mut source = self.fluid.inertial_force(&self.step.stepping, other);
-        self.forces.add_density(&self.fluid.grid, self.step.time, &mut source);
+        self.add_densities(&mut source);
         self.solids.add_force(&mut source);
         source
     }
 
-    /// Adds the given forces on the fluid and on the particles with fields. Collective.
-    pub fn add_given_forces(&mut self, force: &mut [Field]) {
+    fn add_densities(&self, force: &mut [Field]) {
         self.forces.add_density(&self.fluid.grid, self.step.time, force);
+        self.phases.add_surface_force(force);
+    }
+
+    /// Adds the given forces on the fluid and on the particles with fields, and the drops' tension. Collective.
+    pub fn add_given_forces(&mut self, force: &mut [Field]) {
+        self.add_densities(force);
         self.phases.spread(&|id| self.forces.load(id), force);
     }
 
-    /// This rank's share of their power. Needs the motions of that velocity.
-    pub fn given_power(&self, velocity: &[Field]) -> f64 {
-        self.forces.power(&self.fluid.grid, self.step.time, velocity, &self.response.motions)
+    /// This rank's share of their power on a velocity, in which the particles have these motions.
+    pub fn given_balance(&self, velocity: &[Field], motions: &[Twist]) -> Balance {
+        let power = self.forces.power(&self.fluid.grid, self.step.time, velocity, motions);
+        Balance { released: self.phases.surface_power(velocity), ..Balance::of_power(power) }
     }
 }

@@ -59,6 +59,13 @@ impl Solver {
         }
         parts.bodies.extrapolate(&step.stepping, forecast);
         parts.solids.prepare(&step.stepping, parts.sav.scaling.now, forecast);
+        parts.phases.prepare_surfaces(
+            &step.stepping,
+            parts.sav.scaling.now,
+            &parts.bodies.all,
+            forecast,
+        );
+        let surface_before = parts.phases.surface_energy();
         parts.fluid.begin_step(&step.stepping);
         response
             .reactions
@@ -67,7 +74,8 @@ impl Solver {
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
         parts.bodies.advance(step.number, &step.stepping, forecast, response);
-        let unpaid = parts.solids.advance(&step.stepping);
+        let unpaid = parts.solids.advance(&step.stepping)
+            + (parts.phases.surface_energy() - surface_before + length * solution.balance.released);
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let mut report = advance_auxiliary(parts, &step, forecast, &solution, unpaid);
         if measure {
@@ -127,6 +135,8 @@ impl Solver {
             [false; 2],
             &solver.timer,
         );
+        let Parts { bodies, phases, .. } = &mut solver.parts;
+        phases.prepare_surfaces(&step.stepping, 1.0, &bodies.all, &solver.forecast);
         solver.scheme.start(&mut solver.parts, &step, &solver.forecast);
         Ok(solver)
     }
@@ -370,7 +380,7 @@ fn wall_loads(parts: &Parts, forecast: &Forecast) -> WallLoads {
 }
 
 /// Ends the step of s₂, r and q₂, and sums its balance over the ranks. `unpaid` is this rank's share of
-/// the energy that the solids have stored beyond their work.
+/// the energy that solids and surfaces have stored beyond their work.
 fn advance_auxiliary(
     parts: &mut Parts,
     step: &Step,

@@ -335,7 +335,7 @@ impl Solid {
         let turning: DVec3 = rest().zip(&*rate).map(|(rest, &rate)| rest.cross(rate)).sum();
         let spin = arms.sum::<DMat3>().inverse() * turning;
         rate.iter_mut().zip(&*placed).for_each(|(rate, &q)| *rate -= spin.cross(q));
-        (spin, Balance { dissipation, power })
+        (spin, Balance::new(dissipation, power))
     }
 
     /// Ends the step. Returns by how much ∫W has risen beyond what was paid for.

@@ -2,6 +2,7 @@
 
 use phasefsi::FieldName;
 
+use crate::rigid::assert_near;
 use crate::study::{METHODS, Results, SCHEMES, SUPPORTS, Study, distance, largest};
 
 /// The study at a step in which particles cross a twentieth of a cell, and at one far too long: two
@@ -297,4 +298,23 @@ fn solids_keep_the_inequality() {
     for study in study.each(METHODS).iter().flat_map(short_and_long) {
         Balance::of(&study).assert_inequality();
     }
+}
+
+#[test]
+fn drops_keep_the_inequality_and_give_up_the_energy_of_their_surface() {
+    let drop = "center = [1.5, 1.5], shape = 'ellipsoid', semi_axes = [1, 0.5], material = 'viscous', viscosity = 2, tension = 5";
+    let study = Study::new(&[30, 32]).particle(drop);
+    for study in study.each(METHODS).iter().flat_map(short_and_long) {
+        Balance::of(&study).assert_inequality();
+    }
+    // The perimeters of the ellipse, and of the circle of its area.
+    let rows = study.set("fluid.density=0").steps(400, 0.005).run(1).diagnostics;
+    let energy = rows.column("energy");
+    assert_near(energy[0], 5.0 * 4.8442, 0.02);
+    assert_near(energy[400], 5.0 * 4.4429, 0.02);
+    assert_near(
+        0.005 * rows.column("dissipation")[1..].iter().sum::<f64>(),
+        energy[0] - energy[400],
+        0.1,
+    );
 }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use phasefsi::Simulation;
 
 use crate::rigid::assert_near;
-use crate::study::{METHODS, Study, distance, largest, mean};
+use crate::study::{METHODS, SUPPORTS, Study, distance, largest, mean};
 
 /// The keys of a solid.
 fn solid(modulus: f64, keys: &str) -> String {
@@ -204,6 +204,33 @@ fn a_drop_has_the_deformation_of_its_tension_in_any_frame_and_at_any_width() {
     assert_near(still, 0.05, 0.03);
     assert_near(deformation(sheared(6.0)), still, 0.015);
     assert_near(deformation(sheared(0.0).set("model.interface_width=0.1")), still, 0.05);
+}
+
+/// The tails of φ lie in the thinner fluid. They must not draw the surface along.
+#[test]
+fn a_stiff_and_viscous_drop_has_taylors_deformation_and_stresslet() {
+    let drop = "center = [6, 6], radius = 1, material = 'viscous', viscosity = 5, tension = 100";
+    let study = sheared(0.0).set("domain.cells=[144,144] output.diagnostics_every=100");
+    let results = study.particle(drop).steps(600, 6e-4).run(1);
+    assert_near(results.particles.last("deformation"), 0.01, 0.05);
+    // Its surface gives a sixth of the stresslet.
+    let excess = |name| results.diagnostics.last(name) - 1.0;
+    assert_near(excess("bulk_stress_xy"), excess("y_low_stress_x"), 0.02);
+}
+
+#[test]
+fn drops_are_the_same_on_any_ranks_and_across_restarts() {
+    let drop = "material = 'viscous', viscosity = 2, tension = 10";
+    let study = Study::new(&[40, 42])
+        .set("domain.boundary=[periodic,wall] domain.wall_velocity.y_high=[4,0]")
+        .particle(&format!(
+            "center = [0.2, 2], shape = 'ellipsoid', semi_axes = [0.8, 0.5], {drop}"
+        ))
+        .population(&format!("count = 3, radius = 0.5, {drop}"))
+        .steps(9, 0.002);
+    for study in study.each(SUPPORTS) {
+        study.run_in_stages(&[4, 1, 3]).assert_same(&study.run(1));
+    }
 }
 
 #[test]

@@ -150,13 +150,16 @@ def frames(keys: Case, model: Case, solver: Solver) -> list[Figure]:
     return [within("change of D with the frame", np.divide(moving, still) - 1, 0.015)]
 
 
-def drop(size: Sequence[float], capillary: float, ratio: float, solver: Solver) -> list[Figure]:
-    """It runs for five of the times in which its shape relaxes."""
+def drop(
+    size: Sequence[float], capillary: float, ratio: float, is_turned: bool, solver: Solver
+) -> list[Figure]:
+    """It runs for at least five of the times in which its shape relaxes."""
     keys = {"radius": 1.0, "material": "viscous", "viscosity": ratio, "tension": 1 / capillary}
     case = sheared(size, keys, 6 * capillary * (1 + ratio), 0.02 * capillary)
-    taylor = 1.0 if len(size) == 2 else (19 * ratio + 16) / (16 * ratio + 16)
+    taylor = capillary * (1.0 if len(size) == 2 else (19 * ratio + 16) / (16 * ratio + 16))
+    relaxation = taylor * (1 + ratio if len(size) == 2 else 0.4 * (2 * ratio + 3))
     found = solver.run(case).particle(0)["deformation"][-1]
-    return [near("D", found, capillary * taylor, 0.05)]
+    return [near("D", found, taylor / np.hypot(1, relaxation * is_turned), 0.05)]
 
 
 def drop_refined(solver: Solver) -> list[Figure]:
@@ -172,6 +175,7 @@ def drop_refined(solver: Solver) -> list[Figure]:
 
 
 _LAWS = ("neo-hookean", "elastic")
+_DROP_BOXES = ([16.0, 16.0], [8.0, 8.0, 8.0])
 _SOFT: dict[str, Case] = {
     "neo-hookean": solid(0.2),
     "elastic": {"material": "elastic", "shear_modulus": 5.0},
@@ -191,9 +195,14 @@ ROWS = (
     *(Row(f"frames-{name}", partial(frames, keys, {})) for name, keys in _SOFT.items()),
     Row("frames-elastic-phase", partial(frames, _SOFT["elastic"], {"elastic_form": "phase"})),
     *(
-        Row(f"drop-{len(size)}d-{ratio}", partial(drop, size, 0.05, ratio))
-        for size in ([16.0, 16.0], [8.0, 8.0, 8.0])
+        Row(f"drop-{len(size)}d-{ratio}", partial(drop, size, 0.05, ratio, False))
+        for size in _DROP_BOXES
         for ratio in (0.1, 1.0, 5.0)
+    ),
+    *(
+        Row(f"drop-{name}-{len(size)}d", partial(drop, size, capillary, 5.0, True))
+        for name, capillary in (("stiff", 0.02), ("turned", 0.1))
+        for size in _DROP_BOXES
     ),
     Row("drop-refined", drop_refined),
 )

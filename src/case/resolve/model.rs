@@ -29,11 +29,10 @@ pub fn physics(
     let given = if is_paper { given_for_paper(keys, census.count > 0)? } else { given(keys) };
     let derive = |given: &Given| refined_defaults(domain, fluid, step, census, given);
     let values = derive(&given);
-    let has_tension = census.specimens().any(|particle| particle.material.tension().is_some());
     for (key, value) in
         [("model.gradient_energy", given.gradient_energy), ("model.well_height", given.well_height)]
     {
-        if has_tension && value == Some(0.0) {
+        if census.has_tension() && value == Some(0.0) {
             return refuse(
                 key,
                 "is 0, so no drop can have a tension. Remove it, or the drop's tension.",

@@ -93,6 +93,7 @@ impl Scheme for Decoupled {
             |id: usize| Wrench::linear(forecast.swim[id] * -forecast.setup.particles[id].drag);
         phases.spread(&|id| forces.load(id) + drag(id), &mut force);
         forces.add_density(grid, 0.0, &mut force);
+        phases.add_surface_force(&mut force);
         grid.fill_vanishing(&mut force);
         for axis in grid.closed_axes() {
             grid.for_plane(axis, 0, true, |at, _| force[axis][at] = 0.0);

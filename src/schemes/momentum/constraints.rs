@@ -31,7 +31,7 @@ impl Constraint {
     pub fn balance(&self, swim: &[DVec3], motions: &[Twist]) -> Balance {
         let speed = motions[self.id][self.mode];
         let drag = if self.compliance > 0.0 { speed / self.compliance } else { 0.0 };
-        Balance { dissipation: drag * speed, power: drag * self.target(swim) }
+        Balance::new(drag * speed, drag * self.target(swim))
     }
 }
 

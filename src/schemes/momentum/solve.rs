@@ -164,7 +164,7 @@ impl Momentum {
     /// This rank's share of the rest of the equation's dissipation and power, given ṽ. Sets every motion. Collective.
     pub fn balance(&self, equation: &mut Equation, velocity: &[Field]) -> Balance {
         equation.phases.average(&|_| true, velocity, &mut equation.response.motions);
-        let mut balance = Balance::of_power(equation.given_power(velocity));
+        let mut balance = equation.given_balance(velocity, &equation.response.motions);
         if equation.fluid.grid.world().is_root() {
             balance.power += self.viscous.mean_flow_power();
         }
