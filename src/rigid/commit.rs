@@ -26,6 +26,7 @@ impl Rigid {
         time: f64,
         response: &mut Response,
     ) -> (Balance, f64) {
+        let needs_smoothing = self.film_drag.is_some() && self.has_noisy_gaps();
         // Noise has no trend.
         let (setup, grid) = (&*self.setup, &*self.grid);
         let has_history = self.drawn.is_some() && !setup.is_noisy();
@@ -89,7 +90,7 @@ impl Rigid {
             let motion = members.motions[id] - propulsion(particle, forecast.swim[id]);
             response.motions[id] = mounted(particle, motion, time);
         }
-        if self.film_drag.is_some() {
+        if needs_smoothing {
             let swimming = |id: usize| propulsion(&setup.particles[id], forecast.swim[id]);
             smooth_motions(setup, &rows.all, members, &swimming, &mut response.motions);
         }

@@ -186,7 +186,7 @@ impl Rigid {
         Ok(solved)
     }
 
-    fn has_noisy_gaps(&self) -> bool {
+    pub(super) fn has_noisy_gaps(&self) -> bool {
         let Unknowns { rows, members, .. } = &self.unknowns;
         let of_gaps = || rows.all.iter().filter(|row| row.is_of_gap()).count() as f64;
         self.setup.is_noisy() && members.holdings.total([of_gaps()])[0] > 0.0
