@@ -15,6 +15,7 @@ use crate::balance::Balance;
 use crate::bodies::{Bodies, Forecast, Response, Twist, Wrench};
 use crate::case::{Material, Particle, Setup};
 use crate::grid::{Grid, Stepping};
+use crate::linalg::refill;
 
 /// A row of contact begins with the net force, the net torque, and the sums of a glider's hindrances and of
 /// their lengths. The coefficients of the other forces follow.
@@ -127,8 +128,7 @@ impl Solids {
     }
 
     fn clear_rows(&mut self, width: usize) {
-        self.rows.clear();
-        self.rows.resize(width * self.all.len(), DVec3::ZERO);
+        refill([&mut self.rows], width * self.all.len(), DVec3::ZERO);
     }
 
     /// Applies the pressure of each approach that this rank keeps: to the plates, to the rows of other

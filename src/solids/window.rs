@@ -8,6 +8,7 @@ use glam::DVec3;
 use super::kernel::{Kernel, REACH};
 use crate::case::Boundary;
 use crate::grid::Grid;
+use crate::linalg::refill;
 
 /// The cells beyond the outermost points.
 const MARGIN: f64 = 3.0;
@@ -109,8 +110,7 @@ impl Window {
         self.frame = frame;
         let is_here = self.own.iter().all(|own| !own.is_empty());
         for values in self.values.iter_mut().take(grid.dimensions).filter(|_| is_here) {
-            values.clear();
-            values.resize(length, 0.0);
+            refill([values], length, 0.0);
         }
         is_here
     }
