@@ -13,6 +13,7 @@
 mod basis;
 mod contact;
 mod ensemble;
+mod exchange;
 mod kernel;
 mod lattice;
 mod law;
