@@ -12,7 +12,7 @@ from test_studies import table_rows
 
 def test_the_benchmark_measures_every_row(script):
     rows = table_rows(script("bench", "--small").stdout)
-    assert len(rows) == 44
+    assert len(rows) == 45
     coupled = [row[0].split(",")[0] for row in rows if row[0].endswith("coupled: step")]
     assert coupled == ["periodic-2d", "periodic-3d", "walls-3d"]
     assert all(float(row[2].split()[0]) > 0 for row in rows)

@@ -11,6 +11,7 @@
   solves       the flow solves of a step as the box grows
   suspension   the cost of travel of the 1,000 squirmers of jobs/suspension.toml
   noise        the same with thermal noise, against without
+  soft         the 100 solids of jobs/sheared-soft.toml, against elastic phase fields
   particles    ten times the particles at the same volume fraction
   share        one rank of a job of 1,000,000 squirmers against one of 1,000, without messages
   loading      surfaces and lists at their limits of size, against a tenth of them

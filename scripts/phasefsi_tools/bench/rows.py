@@ -214,6 +214,19 @@ def noise(meter: Meter) -> Iterator[Row]:
     yield Row(f"{what}, with noise: flow solves", "", solves, "per step")
 
 
+def soft(meter: Meter) -> Iterator[Row]:
+    """Both forms take the step in which the walls cross a tenth of a cell."""
+    case, what = crowd(meter, JOBS / "sheared-soft.toml", "soft spheres")
+    cell = case["domain"]["size"][0] / case["domain"]["cells"][0]
+    step = 0.1 * cell / case["domain"]["wall_velocity"]["y_high"][0]
+    solids = with_settings(case, {"time.step": step})
+    phases = {"population.0.material": "elastic", "model.elastic_form": "phase"}
+    cost, other = (
+        meter.settled(each, 12, 12)[0] for each in (solids, with_settings(solids, phases))
+    )
+    yield time_row(what.split(" on ")[0], cost, other.seconds, "× elastic phase fields", 1.5)
+
+
 def particles(meter: Meter) -> Iterator[Row]:
     cells, count = ([24, 24, 32], 2) if meter.small else ([96, 96, 64], 83)
     larger = [2 * cells[0], 2 * cells[1], 5 * cells[2] // 2]
@@ -239,6 +252,7 @@ STEP_GROUPS: dict[str, Callable[[Meter], Iterator[Row]]] = {
         solves,
         suspension,
         noise,
+        soft,
         particles,
     )
 }
