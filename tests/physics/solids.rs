@@ -78,6 +78,17 @@ fn a_stiff_ellipse_turns_like_a_rigid_one_at_the_same_step() {
 
 /// Over half a turn, since the body rings for a time of about 2 after its start.
 #[test]
+fn a_stiff_triangle_drifts_through_an_open_channel_like_a_rigid_one() {
+    let channel = Study::new(&[96, 42])
+        .set("fluid.density=0 domain.boundary=[open,wall] domain.inflow=1")
+        .steps(100, 0.02);
+    let keys = "center = [2, 2], shape = 'polygon', vertices = [[0, 0], [1.8, -0.9], [1.8, 0.9]]";
+    let [rigid, stiff] = [keys.to_owned(), solid(1e4, keys)]
+        .map(|keys| channel.clone().particle(&keys).run(1).particles.last("x") - 2.0);
+    assert_near(stiff, rigid, 0.02);
+}
+
+#[test]
 fn a_stiff_solid_is_stable_in_a_flow_with_inertia() {
     let keys = "center = [6, 6], shape = 'ellipsoid', semi_axes = [1.6, 0.8]";
     for study in sheared(0.0)
