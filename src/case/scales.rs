@@ -32,7 +32,8 @@ pub const COURANT_LIMIT: f64 = 0.1;
 const TOLERANCE_PER_CELL: f64 = 0.2;
 const TOLERANCES: [f64; 2] = [2e-3, 0.05];
 
-/// The greatest beside a prescribed motion. Its load is read step by step, so the residual does not average out.
+/// The greatest beside a prescribed motion, and for a few squirmers whose step adapts. Their loads or speeds are
+/// read step by step, so the residual does not average out.
 const DRIVEN_TOLERANCE: f64 = 0.01;
 
 /// With noise no step starts warm. The first is for noise that moves a body by less than some share of
@@ -223,7 +224,10 @@ pub fn constraint_tolerance(setup: &Setup) -> f64 {
         0.0
     };
     let is_driven = census.specimens().any(|each| each.velocity.is_some() || each.spin.is_some());
-    let most = if is_driven { DRIVEN_TOLERANCE } else { TOLERANCES[1] };
+    let is_watched = setup.time.is_adaptive
+        && census.swimmers < SUSPENSION
+        && census.specimens().any(Particle::is_squirmer);
+    let most = if is_driven || is_watched { DRIVEN_TOLERANCE } else { TOLERANCES[1] };
     let is_round = setup.rigid_specimens().all(|each| each.shape.sphere_radius().is_some());
     let allowance = if is_round && !is_driven && census.swimmers >= SUSPENSION { 2.0 } else { 1.0 };
     (allowance * TOLERANCE_PER_CELL * travel).clamp(TOLERANCES[0], allowance * most)
