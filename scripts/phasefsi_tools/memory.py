@@ -48,6 +48,7 @@ KINDS: dict[str, tuple[dict[str, object], dict[str, object], int]] = {
     "soft": (_PHASE | {"model.support": "domain"}, _SOFT, 1),
     "windows": (_PHASE | {"model.support": "window"}, _SOFT, 24),
     "solids": ({}, _SOFT, 24),
+    "drops": ({}, {"material": "viscous", "viscosity": 2.0, "tension": 1.0}, 24),
     "rigid": (_WALLS | {"fluid.inertia": True}, {}, 2),
     "suspension": ({"fluid.density": 0.0}, {}, 100),
     "crowd": ({"fluid.density": 0.0}, {"radius": 3.0}, 2000),

@@ -17,6 +17,8 @@ pub const INTERFACE_CELLS: f64 = 0.64;
 pub const OBSTACLE_RAMP: f64 = 0.75;
 /// The tension of soft particles, as a fraction of the viscous or elastic one that deforms them.
 const TENSION_FRACTION: f64 = 1e-3;
+/// The greatest deformation of a drop that does not break. Its surface relaxes at this share of the capillary speed.
+const DROP_DEFORMATION: f64 = 0.5;
 /// The fraction of its volume that a soft particle loses to its own tension.
 const VOLUME_LOSS: f64 = 3e-3;
 /// The distance in cells at which surfaces start to repel.
@@ -115,7 +117,7 @@ pub fn refined_defaults(
     // The profile recovers as fast as the flow can disturb it, and no faster: diffusion rounds shapes.
     let disturbance = if driven > 0.0 { speed_near_soft(domain, fluid, census) } else { speed };
     // The tails of a drop's profile must keep up with its surface, or that would relax too fast.
-    let disturbance = disturbance.max(capillary_speed(fluid, census));
+    let disturbance = disturbance.max(DROP_DEFORMATION * capillary_speed(fluid, census));
     let mobility = if well_height > 0.0 { disturbance * width / (2.0 * well_height) } else { 0.0 };
 
     let mobility = given.mobility.unwrap_or(mobility);

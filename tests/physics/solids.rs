@@ -229,6 +229,17 @@ fn a_stiff_and_viscous_drop_has_taylors_deformation_and_stresslet() {
     assert_near(excess("bulk_stress_xy"), excess("y_low_stress_x"), 0.02);
 }
 
+/// At the rate T/a(η + the drop's viscosity). The tails of φ must keep up for that.
+#[test]
+fn an_elliptic_drop_relaxes_at_the_rate_of_its_tension() {
+    let drop = "center = [6, 6], shape = 'ellipsoid', semi_axes = [1.1, 0.91], \
+                material = 'viscous', viscosity = 3, tension = 4";
+    let study =
+        Study::new(&[144, 144]).set("domain.size=[12,12] fluid.density=0 fluid.viscosity=1");
+    let deformation = study.particle(drop).steps(200, 0.01).run(1).particles.column("deformation");
+    assert_near((deformation[0] / deformation[200]).ln(), 2.0, 0.08);
+}
+
 #[test]
 fn drops_are_the_same_on_any_ranks_and_across_restarts() {
     let drop = "material = 'viscous', viscosity = 2, tension = 10";

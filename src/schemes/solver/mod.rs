@@ -67,8 +67,9 @@ impl Solver {
             .for_each(|(guess, body)| *guess = body.reaction);
         let solution = self.scheme.advance(parts, &step, forecast, response)?;
         parts.bodies.advance(step.number, &step.stepping, forecast, response);
-        let unpaid = parts.solids.advance(&step.stepping)
-            + (parts.phases.surface_energy() - surface_before + length * solution.balance.released);
+        let of_surfaces =
+            parts.phases.surface_energy() - surface_before + length * solution.balance.released;
+        let unpaid = [parts.solids.advance(&step.stepping), of_surfaces];
         parts.phases.follow(&mut parts.bodies.all, step.number);
         let mut report = advance_auxiliary(parts, &step, forecast, &solution, unpaid);
         if measure {
@@ -164,13 +165,13 @@ fn wall_loads(parts: &Parts, forecast: &Forecast) -> WallLoads {
 }
 
 /// Ends the step of s₂, r and q₂, and sums its balance over the ranks. `unpaid` is this rank's share of
-/// the energy that solids and surfaces have stored beyond their work.
+/// the energy that the solids, and that the surfaces of drops have stored beyond their work.
 fn advance_auxiliary(
     parts: &mut Parts,
     step: &Step,
     forecast: &Forecast,
     solution: &Solution,
-    unpaid: f64,
+    unpaid: [f64; 2],
 ) -> StepReport {
     let (Solution { scalars, balance, convergence, constraint }, sav) = (solution, &mut parts.sav);
     sav.advance(&step.stepping, scalars);
@@ -183,9 +184,12 @@ fn advance_auxiliary(
     };
     if step.measure {
         let length = step.stepping.step;
-        let [dissipation, power, of_residual, unpaid] =
-            parts.fluid.grid.total([balance.dissipation, balance.power, constraint.power, unpaid]);
-        sav.pay(unpaid);
+        let shares = [balance.dissipation, balance.power, constraint.power, unpaid[0], unpaid[1]];
+        let [dissipation, power, of_residual, of_solids, of_surfaces] =
+            parts.fluid.grid.total(shares);
+        // What the surfaces lose without work, the diffusion of their profiles has dissipated.
+        let dissipation = dissipation - of_surfaces.min(0.0) / length;
+        sav.pay(of_solids + of_surfaces.max(0.0));
         report.s2_drift = sav.scaling.now - 1.0;
         report.constraint.power = of_residual;
         let spent = sav.relax(scalars, forecast.repulsion_root, length * dissipation);
