@@ -21,6 +21,13 @@ pub enum Weight {
     SolidFraction,
 }
 
+/// H = φ²(3 − 2φ), by which a drop with a tension of its own is carried and pulled.
+#[inline(always)]
+pub(super) fn filling(phase: f64) -> f64 {
+    let phase = phase.clamp(0.0, 1.0);
+    phase * phase * (3.0 - 2.0 * phase)
+}
+
 /// How overlap is penalised. The overlap field lives on the fluid's grid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Overlap {

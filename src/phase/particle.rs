@@ -6,9 +6,8 @@ use decomposition::Field;
 use glam::DVec3;
 
 use super::frame::Frame;
-use super::law::{Law, Overlap, Weight};
+use super::law::{Law, Overlap, Weight, filling};
 use super::stress::{self, Host, Stress};
-use super::tension::filling;
 use crate::case::Setup;
 use crate::grid::solid::root_solid_fraction;
 use crate::grid::{Blend, Block, Grid, Levels, forward_mean, map, tensor};

@@ -9,19 +9,13 @@ use glam::DVec3;
 
 use super::ensemble::Phases;
 use super::group::Inputs;
+use super::law::filling;
 use super::particle::Particle;
 use crate::bodies::{Body, Forecast};
 use crate::grid::{Blend, IsFlat, Lent, Near, Site, Stepping, backward_mean, map, tensor};
 
 /// Within this of 0 or 1, φ tells nothing of the distance from the surface. H has 0.06% of its rise there.
 const TAIL: f64 = 0.01;
-
-/// H
-#[inline(always)]
-pub(super) fn filling(phase: f64) -> f64 {
-    let phase = phase.clamp(0.0, 1.0);
-    phase * phase * (3.0 - 2.0 * phase)
-}
 
 /// It has the levels of φ, and is linear across the profile, so that differences give its direction well.
 #[inline(always)]
