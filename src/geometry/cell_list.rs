@@ -40,6 +40,20 @@ impl CellList {
         list
     }
 
+    /// The same with room for so many points. If the box has few bins, each gets a slot of its own.
+    pub fn with_capacity(region: Region, reach: f64, points: usize) -> Self {
+        const BINS_PER_ENTRY: usize = 32;
+        let mut list = Self::new(region, reach);
+        let bins = list.bin_count().min(BINS_PER_ENTRY * points);
+        list.newest = vec![0; bins.max(SLOTS_PER_ENTRY * points).next_power_of_two()];
+        list.entries.reserve(points);
+        list
+    }
+
+    fn bin_count(&self) -> usize {
+        self.bins.iter().product()
+    }
+
     /// Forgets every point, and takes another reach.
     pub fn reset(&mut self, reach: f64) {
         for (axis, count) in self.bins.iter_mut().enumerate().take(self.region.dimensions) {
@@ -90,12 +104,35 @@ impl CellList {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| self.around(center, axis));
         let rows = zs.flat_map(move |z| ys.clone().map(move |y| y + self.bins[1] * z));
         let bins = rows.flat_map(move |row| xs.clone().map(move |x| (x, row)));
+        bins.flat_map(move |bin| self.chain(self.newest[self.slot(bin)], bin))
+    }
+
+    /// Visits the same in the same order, and takes less time.
+    #[inline]
+    pub fn for_neighbours(&self, center: DVec3, mut visit: impl FnMut(usize)) {
+        let (xs, ys) = (self.around(center, 0), self.around(center, 1));
+        // Most bins are empty, and no processor foresees which. So those are left out without a branch.
+        let (mut filled, mut count) = ([(0, (0, 0)); 27], 0);
+        for z in self.around(center, 2) {
+            for row in ys.clone().map(|y| y + self.bins[1] * z) {
+                for x in xs.clone() {
+                    let link = self.newest[self.slot((x, row))];
+                    filled[count] = (link, (x, row));
+                    count += usize::from(link != 0);
+                }
+            }
+        }
+        for &(link, bin) in &filled[..count] {
+            self.chain(link, bin).for_each(&mut visit);
+        }
+    }
+
+    /// The ids in a bin, from the link to the newest entry of its slot.
+    #[inline]
+    fn chain(&self, link: u32, bin: Bin) -> impl Iterator<Item = usize> {
         let follow = |link: u32| link.checked_sub(1).map(|at| &self.entries[at as usize]);
-        let entries = bins.flat_map(move |bin| {
-            successors(follow(self.newest[self.slot(bin)]), move |entry| follow(entry.older))
-                .filter(move |entry| entry.bin == bin)
-        });
-        entries.map(|entry| entry.id)
+        let entries = successors(follow(link), move |entry| follow(entry.older));
+        entries.filter(move |entry| entry.bin == bin).map(|entry| entry.id)
     }
 
     /// Makes an entry the newest of its slot.
@@ -104,8 +141,12 @@ impl CellList {
         self.entries[place].older = std::mem::replace(&mut self.newest[slot], place as u32 + 1);
     }
 
-    /// Rows are scattered, and the bins of a row stay side by side.
+    /// Rows are scattered unless all fit, and the bins of a row stay side by side.
+    #[inline]
     fn slot(&self, (x, row): Bin) -> usize {
+        if self.bin_count() <= self.newest.len() {
+            return x + self.bins[0] * row;
+        }
         const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         let scattered = u128::from((row as u64).wrapping_mul(GOLDEN_RATIO));
         (x + ((scattered * self.newest.len() as u128) >> 64) as usize) & (self.newest.len() - 1)
@@ -115,6 +156,7 @@ impl CellList {
         (self.bin(point, 0), self.bin(point, 1) + self.bins[1] * self.bin(point, 2))
     }
 
+    #[inline]
     fn bin(&self, point: DVec3, axis: usize) -> usize {
         let mut fraction = point[axis] / self.region.size[axis];
         if self.region.periodic[axis] {
@@ -124,6 +166,7 @@ impl CellList {
     }
 
     /// The bin of a point along an axis and those next to it, each once.
+    #[inline]
     fn around(&self, point: DVec3, axis: usize) -> impl Iterator<Item = usize> + Clone + use<> {
         let (bin, count) = (self.bin(point, axis), self.bins[axis]);
         let range = match self.region.periodic[axis] {
@@ -131,6 +174,14 @@ impl CellList {
             true => bin + count - 1..bin + count + 2,
             false => bin.saturating_sub(1)..(bin + 2).min(count),
         };
-        range.map(move |bin| if bin < count { bin } else { bin % count })
+        range.map(move |bin| {
+            if bin < count {
+                bin
+            } else if bin < 2 * count {
+                bin - count
+            } else {
+                0
+            }
+        })
     }
 }

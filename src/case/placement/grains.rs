@@ -103,17 +103,31 @@ impl<'a> Patch<'a> {
             periodic: [0, 1, 2].map(|axis| region.periodic[axis] && !is_cut[axis]),
             ..region
         };
-        let (list, is_whole) = (CellList::new(frame, reach), !glam::BVec3::from(is_cut));
-        let mut patch = Self { grains: Vec::new(), homes: Vec::new(), origin, frame, list };
-        for (tile, lap) in tiles.around(tile) {
-            for (place, grain) in all.get(&tile).into_iter().flatten().enumerate() {
+        let is_whole = !glam::BVec3::from(is_cut);
+        let around: Vec<_> = tiles
+            .around(tile)
+            .filter_map(|(tile, lap)| Some((tile, lap, all.get(&tile)?)))
+            .collect();
+        // No processor foresees which are inside, so they are sifted without a branch.
+        let (mut inside, mut count) = (vec![(0, 0); around.iter().map(|it| it.2.len()).sum()], 0);
+        for (index, (_, lap, grains)) in around.iter().enumerate() {
+            for (place, grain) in grains.iter().enumerate() {
                 let center = grain.center + lap;
-                if (is_whole | (center.cmpgt(low) & center.cmplt(high))).all() {
-                    patch.list.insert(patch.grains.len(), center - origin);
-                    patch.grains.push(Grain { center: center - origin, ..*grain });
-                    patch.homes.push(Home { tile, place, shift: lap - origin });
-                }
+                inside[count] = (index as u32, place as u32);
+                count += usize::from(
+                    (is_whole | (center.cmpgt(low) & center.cmplt(high))).bitmask() == 0b111,
+                );
             }
+        }
+        let (grains, homes) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let list = CellList::with_capacity(frame, reach, count);
+        let mut patch = Self { grains, homes, origin, frame, list };
+        for &(index, place) in &inside[..count] {
+            let ((tile, lap, grains), place) = (around[index as usize], place as usize);
+            let center = grains[place].center + lap - origin;
+            patch.list.insert(patch.grains.len(), center);
+            patch.grains.push(Grain { center, ..grains[place] });
+            patch.homes.push(Home { tile, place, shift: lap - origin });
         }
         patch
     }
@@ -128,7 +142,7 @@ impl<'a> Patch<'a> {
         let own = &self.grains[place];
         let reach = own.form.shape.bounding_radius() + gap;
         found.clear();
-        self.list.neighbours(own.center).for_each(|other| {
+        self.list.for_neighbours(own.center, |other| {
             let Grain { form, center, .. } = self.grains[other];
             let apart = self.frame.image(center - own.center).length_squared();
             if apart < (reach + form.shape.bounding_radius()).powi(2) && other != place {

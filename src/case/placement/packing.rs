@@ -135,8 +135,7 @@ impl Packing {
         for ring in 0..relaxation.rings(relaxation.sweeps) {
             widened.push(self.with_neighbours(&widened[ring]));
         }
-        let mut grains: Grains =
-            widened[widened.len() - 1].iter().map(|&tile| (tile, self.sown(tile))).collect();
+        let mut grains = self.sown(&widened[widened.len() - 1]);
         let mut moves = HashMap::new();
         for left in (1..=relaxation.sweeps).rev() {
             let tiles = &widened[relaxation.rings(left - 1)];
@@ -161,19 +160,19 @@ impl Packing {
         grains
     }
 
-    fn sown(&self, tile: Tile) -> Vec<Grain<'_>> {
-        let mut grains = Vec::new();
+    fn sown(&self, tiles: &BTreeSet<Tile>) -> Grains<'_> {
+        let mut all = Grains::with_capacity(tiles.len());
         for batch in &self.batches {
-            let mut draws = batch.draws(Purpose::Sowing, &self.relaxation.tiles, tile);
             let orientation = batch.kind.pattern.orientation;
-            grains.extend(batch.deal.members(tile).map(|index| {
-                let size = (batch.size(index) * batch.forms.len() as f64).ceil() as usize;
-                let grain =
-                    Grain { form: &batch.forms[size.max(1) - 1], center: DVec3::ZERO, orientation };
-                self.relaxation.sow(&self.room, tile, grain, &mut draws)
-            }));
+            for (tile, members) in batch.deal.members(tiles) {
+                let mut draws = batch.draws(Purpose::Sowing, &self.relaxation.tiles, tile);
+                all.entry(tile).or_default().extend(members.map(|index| {
+                    let grain = Grain { form: batch.form(index), center: DVec3::ZERO, orientation };
+                    self.relaxation.sow(&self.room, tile, grain, &mut draws)
+                }));
+            }
         }
-        grains
+        all
     }
 
     /// The members of some tiles that are `wanted`, given their population, index and centre.
@@ -184,10 +183,11 @@ impl Packing {
         wanted: impl Fn(usize, usize, DVec3) -> bool,
     ) -> Packed {
         let (region, mut packed) = (self.room.region, vec![Vec::new(); self.batches.len()]);
+        let dealt: Vec<_> = self.batches.iter().map(|batch| batch.deal.members(tiles)).collect();
         for &tile in tiles {
             let mut own = grains[&tile].iter();
-            for (place, batch @ Batch { kind, deal, .. }) in self.batches.iter().enumerate() {
-                let members = deal.members(tile);
+            for (place, batch @ Batch { kind, .. }) in self.batches.iter().enumerate() {
+                let members = dealt[place][&tile].clone();
                 let mut draws = kind.draws_from(members.start);
                 for (index, grain) in members.zip(&mut own) {
                     let drawn = kind.draw(&mut draws);
@@ -222,6 +222,13 @@ impl Batch {
             0 => 1.0,
             _ if index + 1 == self.deal.count => 0.0,
             _ => (self.first_size + index as f64 * GOLDEN_RATIO).fract(),
+        }
+    }
+
+    fn form(&self, index: usize) -> &Form {
+        match &self.forms[..] {
+            [only] => only,
+            forms => &forms[((self.size(index) * forms.len() as f64).ceil() as usize).max(1) - 1],
         }
     }
 

@@ -4,7 +4,7 @@
 //! a tile are known after a logarithm's worth of draws, and the tiles in the order of the cuts hold the
 //! members in the order of their ids.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use glam::{DQuat, DVec3};
@@ -178,9 +178,7 @@ impl Deal {
 
     /// The tiles, in the order of the cuts, that are `wanted`, as all blocks around them must be.
     pub fn find(&self, wanted: impl Fn(&Block) -> bool) -> Vec<Block> {
-        let cells = self.tiles.counts.map(|count| 0..count);
-        let whole = Block { number: 1, cells, members: 0..self.count };
-        let (mut left, mut found) = (vec![whole], Vec::new());
+        let (mut left, mut found) = (vec![self.whole()], Vec::new());
         while let Some(block) = left.pop() {
             if wanted(&block) {
                 match halves(&block.cells) {
@@ -192,12 +190,25 @@ impl Deal {
         found
     }
 
-    /// The indices of a tile's members.
-    pub fn members(&self, tile: Tile) -> Range<usize> {
-        let holds = |block: &Block| {
-            !block.members.is_empty() && (0..3).all(|axis| block.cells[axis].contains(&tile[axis]))
-        };
-        self.find(holds).pop().map_or(0..0, |block| block.members)
+    /// The indices of the members of some tiles. Each cut above them is drawn once.
+    pub fn members(&self, tiles: &BTreeSet<Tile>) -> HashMap<Tile, Range<usize>> {
+        let (mut left, mut found) = (vec![(self.whole(), Vec::from_iter(tiles))], HashMap::new());
+        while let Some((block, tiles)) = left.pop() {
+            match halves(&block.cells).filter(|_| !(tiles.is_empty() || block.members.is_empty())) {
+                Some(halves) => {
+                    let [low, high] = self.divide(&block, halves);
+                    let is_low = |tile: &&Tile| (0..3).all(|axis| tile[axis] < low.cells[axis].end);
+                    let (below, above) = tiles.into_iter().partition(is_low);
+                    left.extend([(low, below), (high, above)]);
+                }
+                None => found.extend(tiles.into_iter().map(|&tile| (tile, block.members.clone()))),
+            }
+        }
+        found
+    }
+
+    fn whole(&self) -> Block {
+        Block { number: 1, cells: self.tiles.counts.map(|count| 0..count), members: 0..self.count }
     }
 
     fn divide(&self, block: &Block, [low, high]: [Cells; 2]) -> [Block; 2] {
