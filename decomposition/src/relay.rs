@@ -202,13 +202,19 @@ impl Relay {
             }
             self.passed += 1;
         }
-        self.first.outgoing(self.signs.len() * self.lines);
+    }
+
+    /// Trades buffers with another relay, so that a few of them can serve many relays in turn. Both lose their sums.
+    pub fn swap_buffers(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.first, &mut other.first);
     }
 
     /// Where this rank's sums of a field belong, by direction and line. Each start uses them up.
     pub fn given(&mut self, field: usize) -> [&mut [f64]; 2] {
-        let ([given, _], lines) = (self.first.buffers(), self.lines);
-        given.each_mut().map(|sums| &mut sums[field * lines..][..lines])
+        let lines = self.lines;
+        self.first
+            .outgoing(self.signs.len() * lines)
+            .map(|sums| &mut sums[field * lines..][..lines])
     }
 
     /// The sums that reach this rank, once [`finish`](Self::finish) has returned.
@@ -218,8 +224,9 @@ impl Relay {
 
     /// Sends the given sums off, and returns at once.
     pub fn start(&mut self) {
-        let (len, [given, _]) = (self.signs.len() * self.passed, self.first.buffers());
-        for sums in given.iter_mut().filter(|_| self.passed < self.lines) {
+        let (len, given) =
+            (self.signs.len() * self.passed, self.first.outgoing(self.signs.len() * self.lines));
+        for sums in given.into_iter().filter(|_| self.passed < self.lines) {
             let mut end = 0;
             for run in in_all_fields(&self.runs, self.signs.len(), self.lines) {
                 sums.copy_within(run.clone(), end);

@@ -21,6 +21,9 @@ const PAIR_BYTES: f64 = 0.7e3;
 /// The cells beyond the largest diameter within which a rank holds ghosts.
 const GHOST_CELLS: f64 = 3.0;
 
+/// The cells whose lines are under way at once in a solve across ranks.
+const RELAYED_CELLS: f64 = 1.3e5;
+
 /// A usual row of a long list: its text, which one rank keeps, and the numbers while it is checked.
 const ROW_BYTES: [f64; 2] = [60.0, 400.0];
 
@@ -229,7 +232,9 @@ pub fn memory_bytes(setup: &Setup, grid: [usize; 2]) -> u64 {
     let [is_solved, is_transformed] = counts.along_last_axis().map(f64::from);
     // The projection solves along the lines too. The sums of each field are given and gathered, both ways.
     let (operators, solved) = (1.0 + 2.0 * is_solved, 1.0 + is_solved * (counts.vector + 1) as f64);
-    let relayed = 4.0 * solved + operators * line_tables(share.cells / share.slice, grid[1]);
+    let under_way = (RELAYED_CELLS / share.cells).min(1.0);
+    let relayed =
+        4.0 * solved * under_way + operators * line_tables(share.cells / share.slice, grid[1]);
     let buffers = in_row
         + is_transformed * in_column
         + 4.0 * across_row.max(across_column) * counts.halo_layers()

@@ -151,3 +151,16 @@ fn allreduces_do_not_grow_with_the_particles() {
         assert!(few > 0.0 && many == few, "{few} allreduces became {many}");
     }
 }
+
+/// Each rank has eleven batches of lines, so they outnumber the buffers even with the stages of friction.
+#[test]
+fn split_lines_may_go_in_many_batches() {
+    let study = Study::new(&[120, 110, 40])
+        .particle("center = [1, 1, 2], radius = 0.5, force = [2, -3, 1]")
+        .set("fluid.density=0")
+        .steps(2, 4e-3);
+    for last in ["periodic", "wall"] {
+        let boundary = format!("domain.boundary=[periodic,periodic,{last}]");
+        study.clone().set(&boundary).assert_same_on(&[[1, 2]]);
+    }
+}

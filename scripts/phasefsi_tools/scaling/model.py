@@ -25,6 +25,9 @@ SAMPLE = 3
 FADED = 41.5
 """The relay drops a line where it has decayed by e to this power."""
 
+BATCH_CELLS = 24_576
+"""The solver relays the lines of at most so many cells in one message."""
+
 
 @dataclass(frozen=True)
 class Link:
@@ -101,13 +104,15 @@ def _long_waves(cells: list[int], grid: Grid) -> Array:
 
     Each round reaches twice as far. A wave of angles θ along x and y decays at a rate κ with
     sinh²(κ/2) = Σ sin²(θ/2), and the ranks of a row take the waves along x in turn. The pressure
-    and three components go both ways, in messages of their own.
+    and three components go both ways, in messages of their own for each batch of waves along y.
     """
     x, y = (np.sin(np.pi * (np.arange(count) // 2) / count) ** 2 for count in cells[:2])
     rates = 2 * np.arcsinh(np.sqrt(x[:: grid[0], None] + y))
     reaches = cells[2] // grid[1] * 2 ** np.arange(1, math.ceil(math.log2(grid[1])))
-    lines = sum(np.count_nonzero(rates * reach < FADED) for reach in reaches)
-    return np.array([4 * len(reaches), 8 * 8 * lines])
+    passed = [rates * reach < FADED for reach in reaches]
+    batches = math.ceil(math.prod(cells) / math.prod(grid) / BATCH_CELLS)
+    messages = sum(math.ceil(batches * lines.any(axis=0).mean()) for lines in passed)
+    return np.array([4 * messages, 8 * 8 * sum(map(np.count_nonzero, passed))])
 
 
 def study(

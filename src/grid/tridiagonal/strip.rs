@@ -11,8 +11,9 @@ use crate::linalg::prefetch;
 /// A strip is two runs of this many neighbouring lines, which fill a line of the cache.
 const RUN: usize = Block::LANES;
 
-/// Split lines go in two batches from this many strips on, so that one travels while the other is worked on.
-const FEWEST_TO_HALVE: usize = 128;
+/// The most cells in a batch of split lines. Five batches of four fields are under way, and take 4 MB of cache.
+/// Smaller ones would need more messages.
+const BATCH_CELLS: usize = 24_576;
 
 /// A value for each line of a strip. A recursion on fewer would wait for its own arithmetic.
 #[derive(Clone, Copy)]
@@ -172,14 +173,17 @@ impl Strips {
         along.iter_mut().for_each(|values| values.resize(runs_in_row * RUN, 0.0));
         let across = if last == 2 { slopes(1) } else { vec![0.0] };
         let (runs, count) = (runs_in_row * across.len(), (runs_in_row * across.len()).div_ceil(2));
-        let cut = if count < FEWEST_TO_HALVE { count } else { count / 2 };
+        // All ranks of a column must cut alike.
+        let mean_cells = grid.count(last) as usize / pencils.column().count();
+        let batches = (count * Wide::LINES * mean_cells).div_ceil(BATCH_CELLS).min(count);
+        let cut = |batch: usize| count * batch / batches;
         Self {
             cells,
             spacing: grid.spacing[last],
             at_ends: [start == 0, (start + cells) as isize == grid.count(last)]
                 .map(|is_last| is_last && is_closed),
             are_whole: pencils.column().count() == 1,
-            batches: [0..cut, cut..count].into_iter().filter(|batch| !batch.is_empty()).collect(),
+            batches: (0..batches).map(|batch| cut(batch)..cut(batch + 1)).collect(),
             stride: layout.stride[last],
             layout,
             runs_in_row,
