@@ -1,7 +1,7 @@
 """A model of a 3D step on many ranks, from the counts of a few ranks that have the same pencils.
 
-A sample of up to 3 × 3 pencils gives a rank's work, its halos and its particles' messages. The same
-box in slabs tells what part of them goes along a column of the process grid, and so between nodes.
+A sample of up to 3 × 3 pencils gives a rank's work, its halos and its particles' messages. Slabs of
+the same size tell what part of them goes along a column of the process grid, and so between nodes.
 Only the transposes and the relay of the line solves depend on the number of ranks. They are added
 by formula. The solver also counts the work between sending a message and waiting for it, which
 gives the bytes that a link carries meanwhile.
@@ -85,8 +85,11 @@ def predict(case: Case, cells: list[int], grid: Grid, counter: Counter) -> Step:
     few = min(grid[0], SAMPLE), min(grid[1], SAMPLE)
     box = in_box(case, [pencil[0], pencil[1] * few[0], pencil[2] * few[1]])
     sample = counter.count(box, few)
+    # Slabs of as many cells as the pencils have as many batches of lines.
+    length = math.ceil(pencil[0] / few[0])
+    box = in_box(case, [length, *box["domain"]["cells"][1:]])
     slabs = counter.count(box, (1, few[1])) if few[0] > 1 else sample
-    in_column = np.array([slabs.messages, slabs.sent / few[0]])
+    in_column = np.array([slabs.messages, slabs.sent * pencil[0] / (length * few[0])])
     in_row = np.array([sample.messages, sample.sent]) - in_column
     for traffic, transposes, ranks, sampled in zip(
         (in_row, in_column), sample.transposes, grid, few, strict=True
