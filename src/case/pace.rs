@@ -1,5 +1,7 @@
 //! How long a step may be. A given step is held against these limits, and one that is left out follows them.
 
+use glam::DVec3;
+
 use super::particle::{Material, Particle};
 use super::scales::COURANT_LIMIT;
 use super::setup::{Census, Domain, Fluid, Formulation, Method, Repulsion, Scheme, Setup};
@@ -138,7 +140,16 @@ pub fn nominal_step(
     formulation: Formulation,
 ) -> f64 {
     let has_phases = census.specimens().any(|each| formulation.has_phase(each));
-    let cells = if has_phases { COURANT_LIMIT } else { RIGID_COURANT_LIMIT };
+    // The slip that a glider gives up at a solid is explicit, and would chatter.
+    let glides = |each: &Particle| each.swim != DVec3::ZERO && !each.is_squirmer();
+    let is_hindered = census.specimens().any(glides)
+        && census.specimens().any(|each| each.material.is_solid())
+        && (census.count > 1 || domain.region().periodic != [true; 3]);
+    let cells = match (is_hindered, has_phases) {
+        (true, _) => 0.5 * COURANT_LIMIT,
+        (false, true) => COURANT_LIMIT,
+        (false, false) => RIGID_COURANT_LIMIT,
+    };
     let fastest = speed(domain, fluid, census, 1.0).max(capillary_speed(fluid, census));
     let travel = cells * domain.cell_size() / fastest;
     let stiffness = census.specimens().filter_map(|each| match each.material {

@@ -184,6 +184,18 @@ fn a_solid_neither_passes_nor_sticks_to_what_it_meets() {
 }
 
 #[test]
+fn gliders_that_meet_do_not_chatter_at_an_adaptive_step() {
+    let study = Study::new(&[96, 60])
+        .set("fluid.density=0")
+        .particle("center = [3.2, 2.5], radius = 1.2, swim = [1, 0], drag = 10")
+        .particle(&solid(20.0, "center = [6.2, 3], radius = 1.2, swim = [-1, 0], drag = 10"));
+    let gaps = study.steps(100, 0.01).adaptive().run(1).diagnostics.column("least_gap");
+    let late = &gaps[2 * gaps.len() / 3..];
+    let swing = largest(late.windows(3).map(|three| three[0] - 2.0 * three[1] + three[2]));
+    assert!(late[0] < 0.15 && swing < 2e-3, "{late:?}");
+}
+
+#[test]
 fn a_crowd_of_gliders_stays_apart() {
     for modulus in [1.0, 1e4] {
         let keys = solid(modulus, "count = 8, radius = 0.6, speed = 1, tumble_rate = 0.3");
